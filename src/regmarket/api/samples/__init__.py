@@ -1,0 +1,1 @@
+"""Sample inputs for `example`, one module to a command."""

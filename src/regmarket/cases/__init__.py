@@ -1,0 +1,1 @@
+"""What a case is: its tables, their checks, and the built-in one."""

@@ -1,0 +1,399 @@
+"""The tables of a case.
+
+A row of a time series holds until the next row of the same name, and the last row for as long
+as the one before it.
+"""
+
+from dataclasses import replace
+
+from regmarket.core.kinds import OFFER_STATUSES, RESOURCE_KINDS
+from regmarket.core.products import PRODUCT_NAMES, RESERVE_PRODUCTS, RTO
+from regmarket.core.schema import INTERVAL_START, PARTICIPANT, RESOURCE, Column, Table
+
+LARGEST = 1e6
+
+
+def _amount(name: str, meaning: str, unit: str, default: float | None = None) -> Column:
+    return Column(name, "number", meaning, unit, default, minimum=0, maximum=LARGEST)
+
+
+def _signed(name: str, meaning: str, unit: str, default: float | None = None) -> Column:
+    return Column(name, "number", meaning, unit, default, minimum=-LARGEST, maximum=LARGEST)
+
+
+def _maybe(name: str, meaning: str, unit: str) -> Column:
+    return _amount(name, meaning, unit).as_optional()
+
+
+def _flag(name: str, meaning: str, default: bool = False) -> Column:
+    return Column(name, "boolean", meaning, default=default)
+
+
+def _label(name: str, meaning: str) -> Column:
+    return Column(name, "text", meaning, optional=True)
+
+
+_BUS = Column("bus", "text", "Name of the bus")
+_STATUS = Column("status", "text", "How it is offered", default="economic", choices=OFFER_STATUSES)
+_PRODUCT = Column(
+    "product",
+    "text",
+    "The regulation product. A row counts under the rulebooks that have its product; blank "
+    "means the single signal, RegA, or both RegUp and RegDn",
+    optional=True,
+    choices=PRODUCT_NAMES,
+)
+_UPDATE_END = Column(
+    "interval_end", "time", "End of the update; one hour on if blank", optional=True
+)
+
+BUSES = Table(
+    "buses",
+    "The network's buses. A case without a network has one.",
+    (
+        _BUS,
+        _label("zone", "The reserve sub-zone that it lies in, if any"),
+        _label("station", "Its station, for the price of a de-energised bus"),
+        _maybe("voltage_kv", "Its voltage level", "kV"),
+        _label("price_bus", "The bus whose LMP it takes when de-energised, overriding the search"),
+    ),
+    key=("bus",),
+)
+
+LINES = Table(
+    "lines",
+    "Lines and transformers, per unit on the case's base MVA.",
+    (
+        Column("line", "text", "Name of the line"),
+        Column("from_bus", "text", "Where positive flow starts"),
+        Column("to_bus", "text", "Where positive flow ends"),
+        _signed("reactance", "Series reactance", "per unit"),
+        _signed("resistance", "Series resistance", "per unit", 0.0),
+        _maybe("limit_mw", "Normal limit; none if blank", "MW"),
+        _maybe("emergency_limit_mw", "Limit after a contingency; the normal one if blank", "MW"),
+        _amount("tap", "Transformer ratio", "", 1.0),
+        _signed("shift_degrees", "Phase shift", "degrees", 0.0),
+    ),
+    key=("line",),
+)
+
+CONTINGENCIES = Table(
+    "contingencies",
+    "Outages that the dispatch must withstand. Rows with one name go out together.",
+    (Column("contingency", "text", "Name of the contingency"), LINES["line"]),
+    key=("contingency", "line"),
+)
+
+ZONES = Table(
+    "zones",
+    "Reserve sub-zones.",
+    (
+        Column("zone", "text", "Name of the sub-zone"),
+        _amount("import_limit_mw", "Energy and reserve that can come in together", "MW", 0.0),
+    ),
+    key=("zone",),
+)
+
+RESOURCES = Table(
+    "resources",
+    "Generators, storage and load response. Load response counts a reduction as output.",
+    (
+        RESOURCE,
+        replace(PARTICIPANT, meaning="The supplier that offers it", aliases=("supplier",)),
+        _BUS,
+        Column("kind", "text", "What it is", default="generator", choices=RESOURCE_KINDS),
+        _signed("eco_min_mw", "Economic minimum; negative for charging or pumping", "MW", 0.0),
+        _amount("eco_max_mw", "Economic maximum", "MW"),
+        _maybe("emergency_max_mw", "Emergency maximum; the economic one if blank", "MW"),
+        _amount("ramp_mw_per_min", "Economic ramp rate", "MW/min"),
+        _maybe("ramp_down_mw_per_min", "Rate going down, if different", "MW/min"),
+        _amount("start_minutes", "Notification plus start-up time", "min", 120.0),
+        _amount("min_run_hours", "Minimum run time; for load response, minimum down", "h", 1.0),
+        _amount("min_down_hours", "Minimum down time", "h", 1.0),
+        replace(_amount("start_cost", "Start-up cost; shutdown for load", "$", 0.0), maximum=1e8),
+        _signed("no_load_cost", "Cost of being online, beside the offer curve", "$/h", 0.0),
+        _flag("start_cost_verified", "The start-up cost passed the reasonability test", True),
+        _flag("no_load_cost_verified", "The no-load cost passed the reasonability test", True),
+        _flag("must_run", "It is online whatever the economics"),
+        _flag("fixed_gen", "It holds `initial_mw`, or its minimum, and follows no dispatch"),
+        _flag("regulation_only", "It sells no energy, so it has no lost opportunity"),
+        _flag("storage_model", "Hydro that is enrolled as storage, and so offers energy"),
+        _label("energy_schedule", "The schedule that it runs on; the cheapest if blank"),
+        _label("plant", "Its hydro plant; it stands alone if blank"),
+        _label("trips_with", "A name shared by the units that one fault would trip together"),
+        _signed("initial_hours", "Hours online (or, negative, offline) so far", "h").as_optional(),
+        _signed("initial_mw", "Output as the case starts; economic if blank", "MW").as_optional(),
+        _maybe("energy_mwh", "Energy that storage can hold; unlimited if blank", "MWh"),
+        Column("efficiency", "number", "Round trip", default=0.9, minimum=0.01, maximum=1),
+        replace(_amount("delay_seconds", "How late it follows the signal", "s", 4.0), maximum=300),
+        replace(_amount("noise", "Its error, per MW assigned", "MW/MW", 0.02), maximum=10),
+        replace(_amount("reserve_response", "Share of reserve it delivers", "", 1.0), maximum=2),
+    ),
+    key=("resource",),
+)
+
+ENERGY_OFFERS = Table(
+    "energy_offers",
+    "Points of incremental energy offers. Prices may not fall as MW rise.",
+    (
+        RESOURCE,
+        Column("schedule", "text", "Name of the schedule", default="cost"),
+        _flag("price_based", "It is the price-based schedule, not a cost-based one"),
+        _signed("mw", "Output", "MW"),
+        _signed("price", "Price up to this output, or at it if sloped", "$/MWh"),
+        _flag("sloped", "The price rises in a line from the point before"),
+    ),
+    key=("resource", "schedule", "mw"),
+)
+
+RAMP_SEGMENTS = Table(
+    "ramp_segments",
+    "Synchronized Reserve ramp rates for Tier 1, where they exceed the economic rate.",
+    (
+        RESOURCE,
+        _signed("up_to_mw", "Top of the segment", "MW"),
+        _amount("mw_per_min", "Rate within it", "MW/min"),
+    ),
+    key=("resource", "up_to_mw"),
+)
+
+_UPDATED_REGULATION = (
+    _STATUS,
+    _amount("offer_mw", "Regulation offered", "MW"),
+    _maybe("capability_cost", "Cost-based capability offer; needed to clear", "$/MW"),
+    _amount("mileage_cost", "Cost-based mileage offer", "$/ΔMW", 0.0),
+    _maybe("capability_price", "Price-based capability offer", "$/MW"),
+    _maybe("mileage_price", "Price-based mileage offer", "$/ΔMW"),
+    _signed("reg_min_mw", "Regulation minimum", "MW").as_optional(),
+    _signed("reg_max_mw", "Regulation maximum", "MW").as_optional(),
+    _maybe("min_offer_mw", "It clears at least this, or not at all", "MW"),
+)
+
+REGULATION_OFFERS = Table(
+    "regulation_offers",
+    "Daily regulation offers, which carry over from day to day.",
+    (
+        RESOURCE,
+        _PRODUCT,
+        *_UPDATED_REGULATION,
+        _maybe("certified_mw", "What it is certified for; not checked if blank", "MW"),
+        replace(_maybe("historic_score", "As the case starts; else from tests", ""), maximum=1),
+        _maybe("heat_rate_eco_max", "Heat rate at economic maximum", "Btu/kWh"),
+        _maybe("heat_rate_reg_min", "Heat rate at regulation minimum", "Btu/kWh"),
+        _maybe("fuel_cost", "Cost of fuel", "$/MMBtu"),
+        _maybe("vom", "Added variable operating and maintenance cost", "$/MWh"),
+        _maybe("storage_losses", "Cost of storage losses", "$/MWh"),
+        Column(
+            "ramp_percent",
+            "integer",
+            "Least share of the ramp rate that is set aside while it regulates",
+            "%",
+            default=0,
+            minimum=0,
+            maximum=100,
+        ),
+    ),
+    key=("resource", "product"),
+)
+
+REGULATION_UPDATES = Table(
+    "regulation_updates",
+    "Hourly or half-hourly changes to the daily offer. A blank keeps the daily value.",
+    (
+        INTERVAL_START,
+        _UPDATE_END,
+        RESOURCE,
+        _PRODUCT,
+        *(column.as_optional() for column in _UPDATED_REGULATION),
+    ),
+    key=("interval_start", "interval_end", "resource", "product"),
+)
+
+REGULATION_TESTS = Table(
+    "regulation_tests",
+    "Qualification tests, and the changes that call for one. A resource with none is qualified.",
+    (
+        Column("time", "time", "When it happened"),
+        RESOURCE,
+        _PRODUCT,
+        Column(
+            "kind",
+            "text",
+            "A test and who ran it, or a change",
+            default="pjm_test",
+            choices=("pjm_test", "self_test", "path_change"),
+        ),
+        replace(_maybe("score", "The test's score", ""), maximum=1),
+        _maybe("mw", "Capability tested", "MW"),
+    ),
+    key=("time", "resource", "product"),
+)
+
+_UPDATED_RESERVE = (
+    _STATUS,
+    _amount("offer_mw", "Synchronized Reserve offered", "MW"),
+    _amount("price", "Its price", "$/MWh", 0.0),
+    _maybe("spin_max_mw", "Most output in an event; the economic maximum if blank", "MW"),
+)
+
+RESERVE_OFFERS = Table(
+    "reserve_offers",
+    "Daily Synchronized Reserve offers. Other reserves follow from a resource's limits.",
+    (
+        RESOURCE,
+        *_UPDATED_RESERVE,
+        _amount("om_cost", "Operating and maintenance cost that supports the price", "$/MWh", 0.0),
+        _flag("flexible", "Storage or load response that has elected five-minute commitment"),
+        _flag("condenser", "It can hold reserve by condensing while it does not generate"),
+        _amount("energy_use_mw", "What it draws while condensing", "MW", 0.0),
+        _amount("condense_start_cost", "Cost of starting to condense", "$", 0.0),
+        _amount("notice_minutes", "Notice that it needs to condense or curtail", "min", 0.0),
+        _flag("batch_load", "Load response that runs in batches"),
+        _flag("tier1_exception", "It gives Tier 1 although its kind does not"),
+    ),
+    key=("resource",),
+)
+
+RESERVE_UPDATES = Table(
+    "reserve_updates",
+    "Hourly changes to the daily reserve offer. A blank keeps the daily value.",
+    (INTERVAL_START, _UPDATE_END, RESOURCE, *(c.as_optional() for c in _UPDATED_RESERVE)),
+    key=("interval_start", "interval_end", "resource"),
+)
+
+LOADS = Table(
+    "loads",
+    "Each load-serving entity's load, without losses, by the hour or finer.",
+    (
+        INTERVAL_START,
+        PARTICIPANT,
+        _amount("forecast_mw", "What the commitment and the ASO expect", "MW"),
+        _amount("actual_mw", "What happens", "MW"),
+    ),
+    key=("interval_start", "participant"),
+)
+
+LOAD_BUSES = Table(
+    "load_buses",
+    "Where each entity's load is. Needed when there is more than one bus.",
+    (PARTICIPANT, _BUS, _signed("weight", "Its share, relative to the entity's other buses", "")),
+    key=("participant", "bus"),
+)
+
+RENEWABLES = Table(
+    "renewables",
+    "What wind and solar could produce. The dispatch may curtail it.",
+    (
+        INTERVAL_START,
+        RESOURCE,
+        _amount("forecast_mw", "What the commitment and the ASO expect", "MW"),
+        _amount("actual_mw", "What is available", "MW"),
+    ),
+    key=("interval_start", "resource"),
+)
+
+SCHEDULES = Table(
+    "schedules",
+    "Output that the owner sets: hydro, and anything else with no energy offer.",
+    (
+        INTERVAL_START,
+        RESOURCE,
+        _signed("mw", "Scheduled output; negative for pumping", "MW"),
+        _flag("spill", "The hydro unit is spilling"),
+    ),
+    key=("interval_start", "resource"),
+)
+
+COMMITMENT = Table(
+    "commitment",
+    "Which units are online in each hour. Those that it leaves out are committed for you.",
+    (INTERVAL_START, RESOURCE, Column("online", "boolean", "It is at or above its minimum")),
+    key=("interval_start", "resource"),
+)
+
+REQUIREMENTS = Table(
+    "requirements",
+    "Requirements of the case's own, which replace the rulebook's and are not scaled.",
+    (
+        INTERVAL_START,
+        _UPDATE_END,
+        Column(
+            "product",
+            "text",
+            "What is required; `reg` also stands for RegUp and RegDn where they have no row",
+            default="reg",
+            choices=("reg", "regup", "regdn", "synchronized", "primary", "thirty_minute"),
+        ),
+        Column("zone", "text", "Where, for reserves", default=RTO),
+        _amount("requirement_mw", "The requirement", "MW"),
+    ),
+    key=("interval_start", "product", "zone"),
+)
+
+DAY_AHEAD_LMPS = Table(
+    "day_ahead_lmps",
+    "Hourly day-ahead LMPs at hydro buses. Without them, the forecast dispatch gives them.",
+    (INTERVAL_START, _BUS, _signed("lmp", "Day-ahead LMP", "$/MWh")),
+    key=("interval_start", "bus"),
+)
+
+DAY_AHEAD_RESERVES = Table(
+    "day_ahead_reserves",
+    "Hourly day-ahead reserve awards.",
+    (
+        INTERVAL_START,
+        RESOURCE,
+        Column("product", "text", "Product", default="synchronized", choices=RESERVE_PRODUCTS),
+        _amount("mw", "The award", "MW"),
+        _amount("price", "The day-ahead price", "$/MWh"),
+    ),
+    key=("interval_start", "resource", "product"),
+)
+
+# Each kind of event: the columns that it needs beside `start`, and what it does.
+EVENT_KINDS = {
+    "self_deassignment": (("end", "resource"), "The owner stops regulating, and scores 0"),
+    "pjm_deassignment": (("end", "resource"), "PJM takes regulation off; `mw` is what stays"),
+    "manual_assignment": (("end", "resource", "mw"), "PJM assigns regulation by hand"),
+    "requirement": (("end", "mw"), "The regulation requirement becomes `mw`"),
+    "load_management": (("end",), "Load response, or one `resource`, loses its assignments"),
+    "unapproved_aso": ((), "The ASO's case is not approved, so assignments carry forward"),
+    "suspension": (("end",), "The market is suspended while PJM still assigns regulation"),
+    "suspension_unassigned": (("end",), "The market is suspended and nobody regulates"),
+    "sced_off": (("end",), "No SCED case is approved, so the last one stands"),
+    "trip": (("resource",), "A unit trips until `end`, and a reserve event starts"),
+    "reserve_event": ((), "Synchronized Reserve is called, in one `zone` if given"),
+    "reserve_extension": (("end", "mw"), "The second step of the demand curves grows by `mw`"),
+    "line_outage": (("line",), "A line is out until `end`"),
+    "emergency_generation": (("end",), "Units may run to their emergency maximum"),
+    "emergency_demand_response": (("end", "bus", "mw", "price"), "Load is curtailed at a price"),
+    "emergency_purchase": (("end", "bus", "mw", "price"), "Energy is bought from outside"),
+}
+
+EVENTS = Table(
+    "events",
+    "What operators, owners and chance do during the day.",
+    (
+        Column("start", "time", "When it begins"),
+        Column("end", "time", "When it ends", optional=True),
+        Column("kind", "text", "What happens", choices=tuple(EVENT_KINDS)),
+        RESOURCE.as_optional(),
+        replace(_PRODUCT, meaning="The regulation product; all of them if blank"),
+        _label("zone", "The reserve sub-zone; the whole RTO if blank"),
+        _label("line", "The line"),
+        _label("bus", "The bus"),
+        _maybe("mw", "How much", "MW"),
+        _maybe("price", "At what price", "$/MWh"),
+    ),
+)
+
+SIGNAL = Table(
+    "signal",
+    "A recorded regulation signal, which replaces the controller.",
+    (
+        Column("time", "time", "When it was sent"),
+        replace(_PRODUCT, meaning="`rega` or `regd`; blank for the single signal"),
+        Column("signal", "number", "The signal", "per unit", minimum=-5, maximum=5),
+    ),
+    key=("time", "product"),
+)

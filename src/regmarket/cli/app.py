@@ -1,0 +1,66 @@
+"""The `regmarket` command: its list of commands, and how errors and warnings reach the user."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError
+
+from regmarket import __version__
+from regmarket.core.errors import DataWarning, InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+# Name, home and summary. A command's module loads only when the command is used.
+COMMANDS = (
+    ("run", "run:run", "Take a fleet through operating days, from offers to the bill."),
+    ("example", "example:example", "Write the built-in case and sample inputs as CSV."),
+    ("import", "import_case:import_case", "Make a case from a public test system."),
+    ("dispatch", "dispatch:dispatch", "Dispatch and price energy alone on a MATPOWER network."),
+    ("clear", "clear:clear", "Clear one regulation auction."),
+    ("score", "score:score", "Score telemetry for each settlement interval."),
+    ("qualify", "score:qualify", "Score a 40-minute qualification test."),
+    ("mileage", "score:mileage", "Measure a signal's mileage."),
+    ("requirement", "requirement:requirement", "List the hourly regulation requirement."),
+    ("adjust", "requirement:adjust", "Work out next year's requirement from a year of control."),
+    ("settle", "settle:settle", "Work out credits and charges."),
+    ("audit", "audit:audit", "Set a statement against our amounts."),
+    ("explain", "explain:explain", "Show the working behind an award, a price and a credit."),
+    ("verify", "verify:verify", "Measure the response to a reserve event."),
+    ("read", "read:read", "Read a PJM file as a tidy table."),
+    ("backtest", "backtest:backtest", "Find what a battery would have earned."),
+    ("compare", "compare:compare", "Run one case under several rulebooks."),
+    ("rules", "rules:app", "List, show and compare rulebooks and their assumptions."),
+    ("serve", "serve:serve", "Start a gateway where participants submit offers."),
+)
+
+app = App(
+    name="regmarket",
+    help="PJM's regulation and reserve market: clear, dispatch, price, score and settle.",
+    version=__version__,
+    result_action="return_value",
+)
+for order, (name, home, summary) in enumerate(COMMANDS):
+    app.command(f"regmarket.cli.{home}", name=name, help=summary, sort_key=order)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit code."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = _show_warning
+        try:
+            code = app(arguments, exit_on_error=False)
+        except CycloptsError:
+            return BAD_INPUT
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return BAD_INPUT
+        except KeyboardInterrupt:
+            return INTERRUPTED
+    return code if isinstance(code, int) else 0
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    print(f"warning: {message}", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""What every floor shares: the clock, money, errors, table schemas and rulebooks."""

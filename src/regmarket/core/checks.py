@@ -1,0 +1,103 @@
+"""Holding a typed frame to its schema, with faults that point at the user's own rows."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import polars as pl
+
+from regmarket.core.clock import iso
+from regmarket.core.errors import Fault, refuse
+from regmarket.core.schema import Column, Table
+
+# Where a row came from. Readers add these on request, so that later checks can name the row.
+ORIGIN_FILE = "_file"
+ORIGIN_ROW = "_row"
+
+MOST_FAULTS_OF_A_KIND = 20
+
+
+def conform(frame: pl.DataFrame, table: Table, file: str | None = None) -> pl.DataFrame:
+    """The frame in the table's columns, with defaults filled; or an error with every fault."""
+    file = file or table.name
+    refuse(
+        Fault(f"no such column; it holds: {column.meaning}", file, column=column.name)
+        for column in table.columns
+        if column.required and column.name not in frame.columns
+    )
+    origin = [name for name in (ORIGIN_FILE, ORIGIN_ROW) if name in frame.columns]
+    filled = frame.with_columns(_filled(frame, column) for column in table.columns)
+    present = [column for column in table.columns if column.name in frame.columns]
+    faults = [fault for column in present for fault in _column_faults(filled, column, file)]
+    refuse([*faults, *_repeated_keys(filled, table, file)])
+    return filled.select(*table.names, *origin)
+
+
+def faults_where(
+    frame: pl.DataFrame, wrong: pl.Expr, column: str | None, message: str, file: str | None = None
+) -> list[Fault]:
+    """A fault for each row that is `wrong`. `message` may name the row's values: "{resource}"."""
+    if not frame.select(wrong.any()).item():
+        return []
+    if ORIGIN_ROW not in frame.columns:
+        frame = frame.with_row_index(ORIGIN_ROW, offset=1)
+    rows = frame.filter(wrong)
+    faults = [
+        Fault(
+            message.format_map({name: shown(value) for name, value in row.items()}),
+            row.get(ORIGIN_FILE, file),
+            row[ORIGIN_ROW],
+            column,
+        )
+        for row in rows.head(MOST_FAULTS_OF_A_KIND).iter_rows(named=True)
+    ]
+    if (more := rows.height - len(faults)) > 0:
+        faults.append(Fault(f"and {more:,} more rows like these", faults[-1].file, column=column))
+    return faults
+
+
+def without_origin(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.drop(ORIGIN_FILE, ORIGIN_ROW, strict=False)
+
+
+def shown(value: object) -> str:
+    """A value as it reads in a message."""
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    if isinstance(value, datetime) and value.tzinfo:
+        return iso(value)
+    return "blank" if value is None else str(value)
+
+
+def _filled(frame: pl.DataFrame, column: Column) -> pl.Expr:
+    default = pl.lit(column.default, column.dtype)
+    if column.name not in frame.columns:
+        return default.alias(column.name)
+    values = pl.col(column.name).cast(column.dtype)
+    return values if column.default is None else values.fill_null(default)
+
+
+def _column_faults(frame: pl.DataFrame, column: Column, file: str) -> Iterator[Fault]:
+    values, value = pl.col(column.name), "{" + column.name + "}"
+    checks = []
+    if column.required and not column.blanks:
+        checks.append((values.is_null(), "blank, but a value is needed"))
+    if column.kind == "number":
+        checks.append((~values.is_finite(), f"{value} is not a finite number"))
+    if column.minimum is not None:
+        checks.append((values < column.minimum, f"{value} is below {column.minimum:g}"))
+    if column.maximum is not None:
+        checks.append((values > column.maximum, f"{value} is above {column.maximum:g}"))
+    if column.choices:
+        choices = ", ".join(column.choices)
+        checks.append((~values.is_in(column.choices), f"'{value}' is not one of: {choices}"))
+    for wrong, message in checks:
+        yield from faults_where(frame, wrong, column.name, message, file)
+
+
+def _repeated_keys(frame: pl.DataFrame, table: Table, file: str) -> list[Fault]:
+    if not table.key:
+        return []
+    named = [name for name in table.key if frame[name].null_count() < frame.height]
+    key = ", ".join(f"{name} {{{name}}}" for name in named)
+    repeated = ~pl.struct(table.key).is_first_distinct()
+    return faults_where(frame, repeated, None, f"a second row for {key}; keep one", file)

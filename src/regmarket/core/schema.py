@@ -1,0 +1,84 @@
+"""A table's one schema. Reading, checking, messages and the reference all come from it."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
+
+import polars as pl
+
+from regmarket.core.clock import TIME
+from regmarket.core.money import MONEY
+
+Kind: TypeAlias = Literal["text", "number", "integer", "boolean", "time", "date", "money"]
+
+DTYPES: dict[Kind, pl.DataType] = {
+    "text": pl.String(),
+    "number": pl.Float64(),
+    "integer": pl.Int64(),
+    "boolean": pl.Boolean(),
+    "time": TIME,
+    "date": pl.Date(),
+    "money": MONEY,
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column must be present and filled, unless it says otherwise.
+
+    `default` stands in for an absent column and for its blank cells. An `optional` column may
+    be absent or blank and is then null. With `blanks`, it must be present but may have gaps.
+    """
+
+    name: str
+    kind: Kind
+    meaning: str
+    unit: str = ""
+    default: str | float | bool | None = None
+    optional: bool = False
+    blanks: bool = False
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    aliases: tuple[str, ...] = ()
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return DTYPES[self.kind]
+
+    @property
+    def required(self) -> bool:
+        return self.default is None and not self.optional
+
+    def as_optional(self) -> "Column":
+        return replace(self, optional=True, default=None)
+
+
+@dataclass(frozen=True)
+class Table:
+    """No two rows may share a `key`."""
+
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = ()
+
+    def __getitem__(self, name: str) -> Column:
+        return {column.name: column for column in self.columns}[name]
+
+    @property
+    def names(self) -> list[str]:
+        return [column.name for column in self.columns]
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
+
+    def select(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """This table's columns of a frame that we computed, in order and in their types."""
+        return frame.select(pl.col(column.name).cast(column.dtype) for column in self.columns)
+
+
+INTERVAL_START = Column("interval_start", "time", "Start of the interval")
+INTERVAL_END = Column("interval_end", "time", "End of the interval")
+RESOURCE = Column("resource", "text", "Name of the resource")
+PARTICIPANT = Column("participant", "text", "Name of the market participant")
+RULES = Column("rules", "text", "The rulebook that was applied")

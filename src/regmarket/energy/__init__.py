@@ -1,0 +1,1 @@
+"""Energy offers, the network, the linear program and its prices."""

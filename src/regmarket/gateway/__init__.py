@@ -1,0 +1,1 @@
+"""A service where participants submit offers and see results."""

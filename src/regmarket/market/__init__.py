@@ -1,0 +1,1 @@
+"""The operating day: commitment, ASO, SCED, LPC and AGC."""

@@ -1,0 +1,1 @@
+"""The regulation market's rules, one module to a rule."""

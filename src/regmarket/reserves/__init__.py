@@ -1,0 +1,1 @@
+"""The reserve market's rules, one module to a rule."""

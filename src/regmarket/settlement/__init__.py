@@ -1,0 +1,1 @@
+"""Credits, charges and reconciliation."""
