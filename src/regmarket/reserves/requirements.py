@@ -1,0 +1,103 @@
+"""Reserve requirements and their demand curves.
+
+Arrays by zone hold the RTO first and then its sub-zones. Arrays by requirement are [zone,
+service]; flattened, they are in the order of `nesting.Nesting.requirements`.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.rulebook.real_time import Reserves
+
+# The first requirement that each product meets. It also meets every later one.
+SERVICE_OF_PRODUCT = {
+    "synchronized": "synchronized",
+    "non_synchronized": "primary",
+    "secondary": "thirty_minute",
+}
+
+
+@dataclass(frozen=True)
+class DemandCurves:
+    """The width in MW and the worth in $/MWh of two steps, both [requirement, step]."""
+
+    step_mw: Array
+    step_price: Array
+
+
+def services(rules: Reserves) -> tuple[str, ...]:
+    """What is required in every zone, the most demanding first."""
+    return tuple(name for product, name in SERVICE_OF_PRODUCT.items() if product in rules.products)
+
+
+def largest_contingency_mw(output_mw: Array, trip_group: Integers, in_zone: Mask) -> Array:
+    """The most output that one fault could lose, by zone (Manual 11, 2021, 4.2.2).
+
+    Units that trip together share a `trip_group`, a number from 0; every other unit has its
+    own. `in_zone` is [zone, resource]. Pass no output for load response.
+    """
+    generated_mw = np.maximum(output_mw, 0.0)
+    return np.array(
+        [np.bincount(trip_group, generated_mw * inside).max(initial=0.0) for inside in in_zone],
+        dtype=np.float64,
+    )
+
+
+def requirement_mw(contingency_mw: Array, rules: Reserves, scale: float = 1.0) -> Array:
+    """Reliability requirements [zone, service] (Manual 11, 2021, 4.2.2.1; 2025, 4.4.3).
+
+    A system smaller than PJM scales the 30-minute floor. Its contingency is its own already.
+    """
+    primary = rules.primary_multiple * contingency_mw
+    floor = np.where(np.arange(len(primary)) == 0, rules.thirty_minute_floor_mw * scale, 0.0)
+    by_service = {
+        "synchronized": rules.synchronized_multiple * contingency_mw,
+        "primary": primary,
+        "thirty_minute": np.maximum(primary, floor),
+    }
+    return np.column_stack([by_service[name] for name in services(rules)])
+
+
+def transferable_mw(
+    import_limit_mw: Array, energy_import_mw: Array, reserve_outside_mw: Array
+) -> Array:
+    """Reserve that can reach each sub-zone, [sub-zone, service] (Manual 11, 2021, 4.2.2).
+
+    It is what the interface has left after energy, and no more than is held outside, which is
+    given as [sub-zone, service].
+    """
+    room_mw = np.maximum(import_limit_mw - energy_import_mw, 0.0)
+    return np.minimum(room_mw[:, None], reserve_outside_mw)
+
+
+def demand_curves(
+    required_mw: Array,
+    rules: Reserves,
+    *,
+    scale: float = 1.0,
+    extension_mw: Array | None = None,
+    transferred_mw: Array | None = None,
+) -> DemandCurves:
+    """The curves of `required_mw` [zone, service] (Manual 11, 2021, 4.2.2 and 4.2.2.1).
+
+    `extension_mw` [zone] widens the second step; that of a sub-zone widens the RTO's too.
+    `transferred_mw` [sub-zone, service] meets a sub-zone's demand first, from the top.
+    """
+    second_mw = np.full(required_mw.shape, rules.second_step_mw * scale)
+    if extension_mw is not None:
+        second_mw += np.append(extension_mw.sum(), extension_mw[1:])[:, None]
+    met_mw = np.zeros(required_mw.shape)
+    if transferred_mw is not None:
+        met_mw[1:] = transferred_mw
+    first_mw = np.maximum(required_mw - met_mw, 0.0)
+    second_mw = np.clip(required_mw + second_mw - met_mw, 0.0, second_mw)
+    step_mw = np.column_stack([first_mw.ravel(), second_mw.ravel()])
+    prices = [rules.first_step_price, rules.second_step_price]
+    return DemandCurves(step_mw, np.tile(np.array(prices, dtype=np.float64), (len(step_mw), 1)))
+
+
+def demand_resource_caps_mw(synchronized_mw: float, rules: Reserves) -> Array:
+    """The most of the RTO's requirement that all load, then batch load, may meet (2021, 4.2.8)."""
+    return synchronized_mw * np.array([rules.demand_share, rules.batch_load_share])
