@@ -1,0 +1,103 @@
+"""Made-up regulation and reserve offers, valid under every built-in rulebook."""
+
+import math
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from regmarket.core.seeds import draws
+
+Row: TypeAlias = dict[str, Any]
+
+# Kind: the range of historic scores, seconds of delay, and error per MW assigned.
+_FOLLOWING = {
+    "generator": ((0.70, 0.85), 16, 0.06),
+    "steam": ((0.62, 0.78), 24, 0.08),
+    "combined_cycle": ((0.76, 0.88), 14, 0.05),
+    "combustion_turbine": ((0.78, 0.90), 10, 0.05),
+    "hydro": ((0.84, 0.92), 8, 0.03),
+    "solar": ((0.86, 0.92), 4, 0.04),
+    "storage": ((0.93, 0.98), 2, 0.01),
+    "load_response": ((0.80, 0.90), 8, 0.05),
+}
+# Kind: heat rate at economic maximum in Btu/kWh, and the cost of fuel in $/MMBtu.
+_FUEL = {
+    "generator": (9000.0, 3.0),
+    "steam": (10000.0, 2.6),
+    "combined_cycle": (7000.0, 3.4),
+    "combustion_turbine": (10500.0, 3.8),
+}
+_FAST_PRODUCTS = ("reg", "regd", "regup", "regdn")
+_FAST_KINDS = ("storage", "load_response")
+
+
+def table_of(rows: list[Row]) -> pl.DataFrame:
+    """A frame from rows that need not all name the same columns."""
+    return pl.DataFrame(rows, infer_schema_length=None)
+
+
+def following(kind: str) -> Row:
+    """The columns of `resources` that say how well this kind follows the signal."""
+    _, delay_seconds, noise = _FOLLOWING.get(kind, _FOLLOWING["generator"])
+    return {"delay_seconds": float(delay_seconds), "noise": noise}
+
+
+def regulation_offers(unit: Row, offer_mw: float, seed: int, **terms: Any) -> list[Row]:
+    """A resource's rows of `regulation_offers`; `terms` overrides any of their columns.
+
+    Storage and load response offer each fast product; the others make one offer for all designs.
+    """
+    kind, draw = unit["kind"], draws(seed, "regulation offer", unit["resource"])
+    scores, _, _ = _FOLLOWING[kind]
+    # $6 is the lowest cap on a capability offer: the margin for RegUp or RegDn alone.
+    cost = round(draw.uniform(3.5, 6), 2)
+    offer = {
+        "resource": unit["resource"],
+        "offer_mw": offer_mw,
+        "certified_mw": offer_mw,
+        "historic_score": round(draw.uniform(*scores), 3),
+        "capability_cost": cost,
+        "capability_price": round(cost + draw.uniform(2, 14), 2),
+        "mileage_price": round(draw.uniform(0.05, 0.3), 2),
+    }
+    if kind in _FUEL:
+        offer |= _fuel_terms(unit, offer_mw)
+    if kind not in _FAST_KINDS:
+        return [offer | terms]
+    both_ways = offer | {"capability_cost": 2 * cost, "capability_price": round(2.5 * cost, 2)}
+    return [
+        (both_ways if product in ("reg", "regd") else offer) | {"product": product} | terms
+        for product in _FAST_PRODUCTS
+    ]
+
+
+def reserve_offer(unit: Row, seed: int, **terms: Any) -> Row:
+    """All that a resource can reach in ten minutes, at a price that every rulebook allows."""
+    cents = draws(seed, "reserve offer", unit["resource"]).choice((0, 0, 0, 2, 4))
+    offer_mw = min(10 * unit["ramp_mw_per_min"], unit["eco_max_mw"])
+    return {"resource": unit["resource"], "offer_mw": offer_mw, "price": cents / 100} | terms
+
+
+def battery(power_mw: float, hours: float) -> Row:
+    """The columns of `resources` for a battery that sells nothing but regulation."""
+    return {
+        "kind": "storage",
+        "eco_min_mw": -power_mw,
+        "eco_max_mw": power_mw,
+        "ramp_mw_per_min": 60 * power_mw,
+        "energy_mwh": power_mw * hours,
+        "regulation_only": True,
+        "start_minutes": 0.0,
+    } | following("storage")
+
+
+def _fuel_terms(unit: Row, offer_mw: float) -> Row:
+    """A mileage offer within Manual 15's cap up to a historic mileage of 40, and its support."""
+    heat_rate, fuel_cost = _FUEL[unit["kind"]]
+    wasted_fuel = heat_rate * 0.0035 * unit["eco_max_mw"] / 1000 * fuel_cost
+    return {
+        "mileage_cost": min(math.floor(1000 * wasted_fuel / offer_mw / 40) / 1000, 0.25),
+        "heat_rate_eco_max": heat_rate,
+        "heat_rate_reg_min": 1.15 * heat_rate,
+        "fuel_cost": fuel_cost,
+    }
