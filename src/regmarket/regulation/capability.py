@@ -1,0 +1,40 @@
+"""The range that a resource can regulate in, and the MW that it can hold there."""
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Mask
+
+
+def regulation_range(
+    eco_min_mw: Array, eco_max_mw: Array, reg_min_mw: Array, reg_max_mw: Array, hydro: Mask
+) -> tuple[Array, Array]:
+    """RegLo and RegHi in MW: the most restrictive limits (Manual 11, 2025, 3.2.6).
+
+    NaN is a limit that was not given. Hydro regulates from 0 to its economic maximum.
+    """
+    low = np.where(hydro, 0.0, np.fmax(eco_min_mw, reg_min_mw))
+    high = np.where(hydro, eco_max_mw, np.fmin(eco_max_mw, reg_max_mw))
+    return low, high
+
+
+def capability_mw(
+    offer_mw: Array, low_mw: Array, high_mw: Array, two_way: Mask | bool = True
+) -> Array:
+    """MW a resource can hold around its set point (Manual 11, 2025, 3.2.6).
+
+    A two-way product needs its MW on both sides; RegUp or RegDn alone can use the whole range.
+    Where a limit is NaN, the offer stands.
+    """
+    room = (high_mw - low_mw) / np.where(two_way, 2, 1)
+    capability: Array = np.maximum(np.fmin(offer_mw, room), 0.0)
+    return capability
+
+
+def within_one_range(up_mw: Array, down_mw: Array, range_mw: Array) -> tuple[Array, Array]:
+    """RegUp and RegDn MW, cut in proportion until both fit between RegLo and RegHi.
+
+    PJM's 2023 package, appendix, has them share one range; the proportion is our assumption.
+    """
+    both, room = up_mw + down_mw, np.maximum(range_mw, 0.0)
+    share = np.divide(room, both, out=np.ones_like(both), where=both > room)
+    return up_mw * share, down_mw * share

@@ -1,0 +1,46 @@
+"""LOC for hydro, which runs on a schedule and whose water is valued at an average LMP.
+
+Hydro that is enrolled as storage offers energy, and has ordinary LOC instead.
+"""
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.rulebook.regulation import LostOpportunity
+
+
+def plant_is_full(plant: Integers, operating: Mask, available: Mask) -> Mask:
+    """For each unit (row) and period (column): every available unit of its plant is running."""
+    same_plant = plant[:, None] == plant
+    full: Mask = ~(same_plant @ (available & ~operating)) & (same_plant @ operating)
+    return full
+
+
+def average_lmp(lmp: Array, hour_beginning: Integers, full: Mask, rules: LostOpportunity) -> Array:
+    """ED in $/MWh, for each unit (row) and period (column) of one day (Manual 11, 2025, 3.6.3).
+
+    The mean LMP of the on-peak or off-peak periods, without those in which the plant is `full`.
+    Clearing and pricing pass day-ahead LMPs, settlement real-time ones. A plant that is full in
+    all of them takes the plain mean, which is our assumption.
+    """
+    first, last = rules.hydro_peak_hours
+    on_peak = (hour_beginning >= first) & (hour_beginning <= last)
+    average = np.empty_like(lmp)
+    for periods in (on_peak, ~on_peak):
+        if periods.any():
+            counted = ~full[:, periods] | full[:, periods].all(axis=1, keepdims=True)
+            average[:, periods] = lmp[:, periods].mean(axis=1, where=counted, keepdims=True)
+    return average
+
+
+def hydro_lost_opportunity(
+    lmp: Array, average: Array, scheduled_mw: Array, set_point_mw: Array, spill: Mask
+) -> Array:
+    """$/h: the MW between schedule and set point × the price gap (Manual 11, 2025, 3.6.3).
+
+    A scheduled unit loses when the LMP is above the average, an unscheduled or pumping one when
+    it is below. Spilt water is worth nothing, so a spilling unit loses the whole LMP.
+    """
+    gap = np.where(spill, lmp, np.where(scheduled_mw > 0, lmp - average, average - lmp))
+    cost: Array = np.maximum(gap, 0.0) * np.abs(scheduled_mw - set_point_mw)
+    return cost

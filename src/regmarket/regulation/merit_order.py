@@ -1,0 +1,59 @@
+"""Taking offers in order of merit until a requirement is met."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.rulebook.regulation import Clearing
+
+
+@dataclass(frozen=True, kw_only=True)
+class Supply:
+    """Offers as the merit order sees them, in order of name.
+
+    `worth` is the effective MW in each MW. An offer that cannot clear has an `mw` of 0, and one
+    with no minimum a `min_mw` of 0.
+    """
+
+    rank_price: Array
+    historic_score: Array
+    worth: Array
+    mw: Array
+    min_mw: Array
+    load_response: Mask
+
+
+def merit_order(rank_price: Array, historic_score: Array) -> Integers:
+    """Positions by rank price, then higher score, then as given (Manual 11, 2025, 3.7)."""
+    return np.lexsort((-historic_score, rank_price))
+
+
+def fill(
+    supply: Supply, requirement_mw: float, rules: Clearing, held_mw: Array | None = None
+) -> Array:
+    """MW assigned to each offer, on top of any `held_mw`, until effective MW meet the need.
+
+    The marginal offer clears in part, but not below its minimum or the least award. Load
+    response stops at its share of the requirement (Manual 11, 2025, 3.2.7, 3.7 and 3.7.2.1).
+    """
+    assigned = np.zeros_like(supply.mw) if held_mw is None else held_mw.copy()
+    effective = assigned * supply.worth
+    needed = requirement_mw - effective.sum()
+    load_room = rules.load_response_share * requirement_mw - effective[supply.load_response].sum()
+    least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
+    order = merit_order(supply.rank_price, supply.historic_score)
+    for offer in order[supply.mw[order] > assigned[order]].tolist():
+        if needed <= NEGLIGIBLE_MW:
+            break
+        worth, held, most = supply.worth[offer], assigned[offer], supply.mw[offer]
+        if supply.load_response[offer] and held + load_room / worth < most - NEGLIGIBLE_MW:
+            most = held + load_room / worth
+        if most < max(least[offer] - NEGLIGIBLE_MW, NEGLIGIBLE_MW):
+            continue
+        wanted = max(held + needed / worth, least[offer])
+        assigned[offer] = most if wanted > most - NEGLIGIBLE_MW else wanted
+        added = (assigned[offer] - held) * worth
+        needed -= added
+        load_room -= added * supply.load_response[offer]
+    return assigned
