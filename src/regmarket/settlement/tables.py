@@ -35,7 +35,7 @@ _MARGINAL_FACTOR = optional(
 
 ASSIGNMENTS = Table(
     "assignments",
-    "The regulation that each resource held, and how it performed.",
+    "The regulation that each resource held, and how it performed. Rows may not overlap.",
     (
         INTERVAL_START,
         Column("interval_end", "time", "By default, one settlement interval later", optional=True),
@@ -60,7 +60,11 @@ ASSIGNMENTS = Table(
         optional("mileage_offer", "With capability_offer, replaces offer_price", "$/ΔMW"),
         optional("mileage", "Actual mileage, which mileage_offer is paid on", "ΔMW/MW per hour"),
         optional("historic_mileage", "Where the rules pay mileage_offer on it", "ΔMW/MW per hour"),
-        optional("lost_opportunity", "LOC before score adjustment", "$ per hour"),
+        optional(
+            "lost_opportunity",
+            "LOC before score adjustment; with RegUp and RegDn, this product's share",
+            "$ per hour",
+        ),
         optional("shoulder_cost", "Shoulder LOC that joins this row, before score adjustment", "$"),
         optional(
             "commitment_cost", "Start-up, no-load and energy cost, if called on for this", "$"
@@ -76,7 +80,6 @@ ASSIGNMENTS = Table(
             maximum=1,
         ),
     ),
-    key=("interval_start", "resource", "product"),
 )
 
 PRICES = Table(
@@ -154,8 +157,8 @@ TOTALS = Table(
         Column("total_pjm_loc_credit", "number", "Lost opportunity credits", "$"),
         optional("total_pjm_rmccp_cr", "Capability credits", "$", None),
         optional("total_pjm_rmpcp_cr", "Mileage credits", "$", None),
-        optional("capability_price", "The hour's RMCCP", "$/MW per hour", None),
-        optional("mileage_price", "The hour's RMMCP", "$/MW per hour", None),
+        optional("rmccp", "The capability price", "$/MW per hour", None),
+        optional("rmpcp", "The mileage price", "$/MW per hour", None),
     ),
     key=("interval_start", "product"),
 )
