@@ -23,6 +23,29 @@ class Supply:
     min_mw: Array
     load_response: Mask
 
+    @property
+    def has_minimum(self) -> Mask:
+        return (self.min_mw > 0) & (self.mw > 0)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Demand:
+    """What is bought, and what ties the offers together.
+
+    `market` is each offer's position in `requirement_mw`. Each column of `pairs` holds the
+    RegUp and the RegDn offer of one resource, which together fit in its `range_mw`.
+    """
+
+    requirement_mw: Array
+    market: Integers
+    pairs: Integers
+    range_mw: Array
+
+    def deficit_mw(self, effective_mw: Array) -> Array:
+        met = np.bincount(self.market, effective_mw, minlength=len(self.requirement_mw))
+        short = self.requirement_mw - met
+        return np.where(short > NEGLIGIBLE_MW, short, 0.0)
+
 
 def merit_order(rank_price: Array, historic_score: Array) -> Integers:
     """Positions by rank price, then higher score, then as given (Manual 11, 2025, 3.7)."""
