@@ -100,4 +100,4 @@ def demand_curves(
 
 def demand_resource_caps_mw(synchronized_mw: float, rules: Reserves) -> Array:
     """The most of the RTO's requirement that all load, then batch load, may meet (2021, 4.2.8)."""
-    return synchronized_mw * np.array([rules.demand_share, rules.batch_load_share])
+    return np.array([rules.demand_share, rules.batch_load_share]) * np.float64(synchronized_mw)
