@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from statistics import fmean
+from itertools import chain
 from typing import Literal, NamedTuple, TypeAlias, get_args
 
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array
+from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import operating_day
 from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.history import NO_HOURS, History, Hours
@@ -62,12 +62,16 @@ class Standing:
         return self.state == "qualified"
 
 
-class Step(NamedTuple):
-    """The historic score and the state from each of some times on."""
+class Steps(NamedTuple):
+    """The historic score (NaN if there is none) and the state from each of some times on."""
 
-    time_us: list[int]
+    time_us: Integers
     historic_score: Array
     state: list[State]
+
+    def historic_at(self, times_us: Integers) -> Array:
+        """The score at each time. The first step stands for earlier times too."""
+        return self.historic_score[np.searchsorted(self.time_us[1:], times_us, side="right")]
 
 
 def records_by_resource(tests: pl.DataFrame) -> dict[str, tuple[Record, ...]]:
@@ -130,20 +134,26 @@ def standing_at(
 
 def follow(
     time: datetime, since: Standing, records: Sequence[Record], rules: Rulebook, hours: Hours
-) -> tuple[Standing, list[Step]]:
-    """The standing at `time`, and the steps on the way: one for each hour's end and record."""
-    standing, steps = since, []
+) -> tuple[Standing, Steps]:
+    """The standing at `time`, and the steps from `since`: each hour's end, and each record."""
+    standing, parts = since, [_step(since.time, since, rules)]
     for record in _own(records, since.product):
         if since.time < record.time <= time:
             unfinished_us = to_us(record.time) - HOUR_US + 1
-            standing, step = _after_hours(standing, hours.between(-np.inf, unfinished_us), rules)
+            standing, part = _after_hours(standing, hours.between(-np.inf, unfinished_us), rules)
             standing = _after_record(standing, record, rules)
-            score = np.array([standing.history.score(rules.score)], dtype=np.float64)
-            steps += [step, Step([to_us(record.time)], score, [standing.state])]
+            parts += [part, _step(record.time, standing, rules)]
             hours = hours.between(unfinished_us, np.inf)
-    standing, step = _after_hours(standing, hours, rules)
+    standing, part = _after_hours(standing, hours, rules)
+    times_us, scores, states = zip(*parts, part, strict=True)
+    steps = Steps(np.concatenate(times_us), np.concatenate(scores), list(chain(*states)))
     historic = standing.history.score(rules.score)
-    return replace(standing, time=time, calculated=time, historic_score=historic), [*steps, step]
+    return replace(standing, time=time, calculated=time, historic_score=historic), steps
+
+
+def _step(time: datetime, standing: Standing, rules: Rulebook) -> Steps:
+    score = np.array([standing.history.score(rules.score)], dtype=np.float64)
+    return Steps(np.array([to_us(time)], dtype=np.int64), score, [standing.state])
 
 
 def _own(records: Sequence[Record], product: str | None) -> list[Record]:
@@ -157,7 +167,7 @@ def _own(records: Sequence[Record], product: str | None) -> list[Record]:
     ]
 
 
-def _after_hours(standing: Standing, hours: Hours, rules: Rulebook) -> tuple[Standing, Step]:
+def _after_hours(standing: Standing, hours: Hours, rules: Rulebook) -> tuple[Standing, Steps]:
     """A resource is disqualified once its historic score falls below the threshold."""
     history = standing.history
     scores = history.rolling(hours.score, rules.score)
@@ -170,7 +180,7 @@ def _after_hours(standing: Standing, hours: Hours, rules: Rulebook) -> tuple[Sta
         states[first:] = ["disqualified"] * (len(scores) - first)
         standing = replace(standing, state="disqualified", passed=())
     standing = replace(standing, history=history.after(hours.score, rules.score))
-    return standing, Step((hours.start_us + HOUR_US).tolist(), scores, states)
+    return standing, Steps(hours.start_us + HOUR_US, scores, states)
 
 
 def _after_record(standing: Standing, record: Record, rules: Rulebook) -> Standing:
@@ -190,7 +200,7 @@ def _after_record(standing: Standing, record: Record, rules: Rulebook) -> Standi
     complete = len(passed) >= needed and (record.kind == "pjm_test" or not by_pjm)
     if not complete or sum(test.kind == "pjm_test" for test in passed) < by_pjm:
         return replace(standing, passed=passed)
-    mean_score = fmean(test.score or 0.0 for test in passed[-needed:])
+    mean_score = sum(test.score or 0.0 for test in passed[-needed:]) / needed
     # A change of capability keeps the history; every other way in starts a new one.
     keeps = standing.qualified and standing.history != History()
     return replace(

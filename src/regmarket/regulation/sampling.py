@@ -5,8 +5,9 @@ from datetime import UTC, datetime, timedelta
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
+from regmarket.core.products import Product
 from regmarket.core.rulebook.regulation import Score
 
 SECOND_US = 1_000_000
@@ -49,6 +50,25 @@ class Samples:
     @property
     def times_us(self) -> Integers:
         return np.arange(self.start_us, self.end_us, self.step_us, dtype=np.int64)
+
+    @property
+    def assigned(self) -> Mask:
+        return self.assigned_mw > NEGLIGIBLE_MW
+
+    @property
+    def missing(self) -> Mask:
+        return np.isnan(self.signal_mw) | np.isnan(self.response_mw)
+
+    def runs(self, marked: Mask) -> list[tuple[int, int]]:
+        """The start and the end of each unbroken run of marked samples."""
+        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+        times_us = (self.start_us + edges * self.step_us).tolist()
+        return list(zip(times_us[::2], times_us[1::2], strict=True))
+
+    def part_of(self, product: Product) -> "Samples":
+        """RegUp and RegDn are each scored on their own half of signal and response."""
+        signal, response = product.part_of(self.signal_mw), product.part_of(self.response_mw)
+        return Samples(self.start_us, self.step_us, signal, response, self.assigned_mw)
 
     def span(self, start_us: int, end_us: int) -> slice:
         """Where the samples of [start, end) are."""
@@ -108,21 +128,25 @@ class Rows:
 
     def __init__(self, times_us: Integers, grid: range) -> None:
         self._times_us = times_us
-        self._grid_us = np.arange(grid.start, grid.stop, grid.step, dtype=np.int64)
+        self.grid_us = np.arange(grid.start, grid.stop, grid.step, dtype=np.int64)
         self._on_grid = self._stride(grid)
 
-    def held(self, values: Array, hold_seconds: float) -> Array:
-        """The last value at each time of the grid, or NaN where it is older than the hold."""
+    def held(
+        self, values: Array, hold_seconds: float, before: tuple[int, float] | None = None
+    ) -> Array:
+        """The last value at each time of the grid, or NaN where it is older than the hold.
+
+        `before` is the time and the value of the last row ahead of these.
+        """
         if self._on_grid and not np.isnan(exact := values[self._on_grid].copy()).any():
             return exact
-        known = ~np.isnan(values)
         times_us = self._times_us
-        if not known.all():
+        if not (known := ~np.isnan(values)).all():
             times_us, values = times_us[known], values[known]
-        if not len(values):
-            return np.full(len(self._grid_us), np.nan)
-        latest = np.searchsorted(times_us, self._grid_us, side="right") - 1
-        fresh = (latest >= 0) & (self._grid_us - times_us[latest] <= hold_seconds * SECOND_US)
+        before_us, before_value = before or (0, np.nan)
+        times_us, values = np.append(before_us, times_us), np.append(before_value, values)
+        latest = np.searchsorted(times_us[1:], self.grid_us, side="right")
+        fresh = self.grid_us - times_us[latest] <= hold_seconds * SECOND_US
         return np.where(fresh, values[latest], np.nan)
 
     def _stride(self, grid: range) -> slice | None:
@@ -131,4 +155,4 @@ class Rows:
         if second <= first:
             return None
         stride = slice(first, first + len(grid) * (second - first), second - first)
-        return stride if np.array_equal(self._times_us[stride], self._grid_us) else None
+        return stride if np.array_equal(self._times_us[stride], self.grid_us) else None

@@ -125,11 +125,11 @@ def score_intervals(
     """
     rule = rules.score
     running_at_us = samples.start_us if already_running else None
-    samples = _part_of(samples, product).in_whole_hours()
+    samples = samples.part_of(product).in_whole_hours()
     length_us = (interval_minutes or rules.settlement.interval_minutes) * MINUTE_US
     shape = (-1, length_us // samples.step_us)
-    assigned = (samples.assigned_mw > NEGLIGIBLE_MW).reshape(shape)
-    present = assigned & _is_present(samples).reshape(shape)
+    assigned = samples.assigned.reshape(shape)
+    present = assigned & ~samples.missing.reshape(shape)
     by_sample = sample_status(samples, interruptions, rule, running_at_us).reshape(shape)
     status, used = _interval_status(by_sample, present, FIVE_MINUTES_US // samples.step_us)
 
@@ -161,20 +161,10 @@ def score_intervals(
     return scores.where(count > 0)
 
 
-def score_whole(samples: Samples, product: Product, rule: Score) -> Parts:
+def score_whole(samples: Samples, rule: Score) -> Parts:
     """Score every assigned sample as one interval, as a qualification test is scored."""
-    samples = _part_of(samples, product)
-    used = ((samples.assigned_mw > NEGLIGIBLE_MW) & _is_present(samples)).reshape(1, -1)
+    used = (samples.assigned & ~samples.missing).reshape(1, -1)
     return _measure(samples, used, used, rule)
-
-
-def _part_of(samples: Samples, product: Product) -> Samples:
-    signal, response = product.part_of(samples.signal_mw), product.part_of(samples.response_mw)
-    return Samples(samples.start_us, samples.step_us, signal, response, samples.assigned_mw)
-
-
-def _is_present(samples: Samples) -> Mask:
-    return ~(np.isnan(samples.signal_mw) | np.isnan(samples.response_mw))
 
 
 def _interval_status(by_sample: Codes, present: Mask, five_minutes: int) -> tuple[Codes, Mask]:

@@ -8,7 +8,6 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.rulebook.regulation import Score
 from regmarket.regulation.sampling import MINUTE_US, Samples
 
@@ -54,12 +53,11 @@ def sample_status(
     starts at `running_at_us` began long before.
     """
     status = np.zeros(len(samples), np.int8)
-    assigned = samples.assigned_mw > NEGLIGIBLE_MW
+    assigned = samples.assigned
     running = assigned.copy()
     for window in (*interruptions.self_deassigned, *interruptions.pjm_deassigned):
         running[samples.span(*window)] = False
-    edges = np.flatnonzero(np.diff(running, prepend=False, append=False))
-    for start, end in (samples.start_us + edges.reshape(-1, 2) * samples.step_us).tolist():
+    for start, end in samples.runs(running):
         if start == running_at_us:
             continue
         if end - start < rule.min_run_minutes * MINUTE_US:
@@ -67,7 +65,7 @@ def sample_status(
         else:
             warm = min(start + rule.warm_up_minutes * MINUTE_US, end)
             status[samples.span(start, warm)] = Status.WARM_UP
-    status[np.isnan(samples.signal_mw) | np.isnan(samples.response_mw)] = Status.MISSING_DATA
+    status[samples.missing] = Status.MISSING_DATA
     for start, end in interruptions.reserve_events:
         recovered = end + rule.event_recovery_minutes * MINUTE_US
         status[samples.span(start, recovered)] = Status.RESERVE_EVENT

@@ -1,0 +1,14 @@
+"""A 40-minute test of a 5 MW resource that follows 16 seconds late."""
+
+from pathlib import Path
+
+from regmarket.api.samples.signals import late, stamped, wandering_signal
+from regmarket.files.writing import write_table
+
+ASSIGNED_MW = 5.0
+
+
+def write(folder: Path) -> None:
+    signal = ASSIGNED_MW * wandering_signal(40, "qualify")
+    test = stamped(signal_mw=signal, response_mw=0.95 * late(signal, 16))
+    write_table(test.with_columns(assigned_mw=ASSIGNED_MW), folder / "qualification_test.csv")
