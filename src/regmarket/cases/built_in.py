@@ -12,6 +12,8 @@ from regmarket.cases.synthetic.offers import Row, table_of
 from regmarket.core.clock import DAY, HOUR, eastern_time, in_eastern
 from regmarket.core.seeds import draws
 
+DEFAULT_DAY = date(2026, 7, 15)
+
 _OFFER_POINTS = 4
 
 
@@ -179,11 +181,11 @@ def _reserve_offers(units: dict[str, Row], seed: int) -> list[Row]:
 def _loads(times: pl.Series, seed: int) -> pl.DataFrame:
     hours = series.hours_of(times)
     shape = series.load_shape(hours, seed)
-    loads = {}
-    for entity, places in system.LOADS.items():
-        forecast = sum(places.values()) * shape * (1 + 0.02 * series.wander(hours, 8, seed, entity))
-        loads[entity] = forecast, forecast * series.load_error(hours, seed, entity)
-    return series.forecast_and_actual(times, "participant", loads)
+    forecasts = {
+        entity: sum(places.values()) * shape * (1 + 0.02 * series.wander(hours, 8, seed, entity))
+        for entity, places in system.LOADS.items()
+    }
+    return series.loads_from(times, forecasts, seed)
 
 
 def _renewables(times: pl.Series, seed: int) -> pl.DataFrame:

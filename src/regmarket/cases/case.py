@@ -13,6 +13,8 @@ from regmarket.core.checks import conform
 from regmarket.core.products import ProductName
 from regmarket.core.rulebook.section import Amount, Positive, Section
 from regmarket.core.schema import Table
+from regmarket.settlement.reserve_tables import RESERVE_BILATERALS
+from regmarket.settlement.tables import BILATERALS, OWNERS
 
 FORMAT = 1
 
@@ -41,6 +43,9 @@ TABLES: dict[str, Table] = {
         tables.DAY_AHEAD_RESERVES,
         tables.EVENTS,
         tables.SIGNAL,
+        OWNERS,
+        BILATERALS,
+        RESERVE_BILATERALS,
     )
 }
 

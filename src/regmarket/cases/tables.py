@@ -306,7 +306,7 @@ SCHEDULES = Table(
 
 COMMITMENT = Table(
     "commitment",
-    "Which units are online in each hour. Those that it leaves out are committed for you.",
+    "A row for a unit and an hour. The units and hours that it leaves out are committed for you.",
     (INTERVAL_START, RESOURCE, Column("online", "boolean", "It is at or above its minimum")),
     key=("interval_start", "resource"),
 )

@@ -9,12 +9,15 @@ from datetime import date
 import numpy as np
 import polars as pl
 
+from regmarket.cases.series_checks import bounds
 from regmarket.core.arrays import Array
-from regmarket.core.clock import DAY, DISPATCH_INTERVAL, HOUR, day_bounds, interval_starts
+from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, interval_starts
 from regmarket.core.seeds import draws
 
 # Series run on past the last day, for whatever looks ahead from its last hours.
 LOOK_AHEAD = 4 * HOUR
+
+LOAD_ERROR_METHOD = "Actual load is the forecast with smooth five-minute errors of up to 1.1%."
 
 # Load as a percentage of the year's mean, at each hour of Eastern Standard Time.
 _WINTER = (
@@ -31,7 +34,7 @@ _KNOTS_PER_DRAW = 256
 
 def span(first_day: date, days: int) -> pl.Series:
     """The five-minute intervals of some operating days, and of the hours just after them."""
-    start, end = day_bounds(first_day)[0], day_bounds(first_day + (days - 1) * DAY)[1]
+    start, end = bounds(first_day, days)
     return interval_starts(start, end + LOOK_AHEAD, DISPATCH_INTERVAL)
 
 
@@ -67,6 +70,12 @@ def load_shape(hours: Array, seed: int) -> Array:
     weather = wander(hours, 40, seed, "weather")
     shape: Array = seasonal * (1 - 0.05 * weekend) * (1 + 0.04 * weather)
     return shape
+
+
+def daily_shape(hours: Array) -> Array:
+    """Load as a share of its peak, the same every day: a summer day's."""
+    summer = _SHAPES[-1]
+    return np.interp(hours, range(24), summer / summer.max(), period=24)
 
 
 def load_error(hours: Array, seed: int, name: str) -> Array:
@@ -112,6 +121,13 @@ def forecast_and_actual(
         )
         for name, (forecast, actual) in series.items()
     ).sort("interval_start", column)
+
+
+def loads_from(times: pl.Series, forecasts: dict[str, Array], seed: int) -> pl.DataFrame:
+    """The `loads` table from each entity's forecast, with actual load that misses it."""
+    hours = hours_of(times)
+    loads = {name: (mw, mw * load_error(hours, seed, name)) for name, mw in forecasts.items()}
+    return forecast_and_actual(times, "participant", loads)
 
 
 def _summer(hours: Array, peak_day: int) -> Array:

@@ -1,0 +1,221 @@
+"""RTS-GMLC: a network and a fleet in CSV, with a year of load, wind, sun and water."""
+
+from collections.abc import Iterator
+from datetime import date
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+import polars as pl
+
+from regmarket.cases.case import Case, Settings
+from regmarket.cases.series_checks import bounds
+from regmarket.cases.synthetic import market, offers, series
+from regmarket.cases.synthetic.offers import Row, table_of
+from regmarket.core.checks import faults_where
+from regmarket.core.errors import Fault, InputError, refuse
+from regmarket.core.schema import Column, Table
+from regmarket.files.importers.rts_profiles import Profiles
+from regmarket.files.tables import read_table
+
+_KINDS = {
+    "CT": "combustion_turbine",
+    "CC": "combined_cycle",
+    "STEAM": "steam",
+    "NUCLEAR": "nuclear",
+    "HYDRO": "hydro",
+    "ROR": "hydro",
+    "WIND": "wind",
+    "PV": "solar",
+    "RTPV": "solar",
+    "CSP": "solar",
+    "STORAGE": "storage",
+}
+_SEGMENTS = 4
+_STORAGE_HOURS = 3.0
+_START_MINUTES = (10.0, 1440.0)
+
+_METHODS = {
+    "loads": "Each area is one entity. Where the source has no real-time series: "
+    + series.LOAD_ERROR_METHOD,
+    "renewables": "With a real-time series, the forecast is its 35-minute moving mean; without, "
+    "both are the day-ahead series. All is offered at $0 and may be curtailed, rooftop solar too. "
+    "Concentrating solar has no storage.",
+    "schedules": "Hydro follows its day-ahead series, joined by straight lines.",
+    "resources": "Starts are hot and take from ten minutes to a day. Nuclear must run. Storage "
+    "holds three hours and sells regulation only. Synchronous condensers are left out.",
+    "lines": "The DC line is left out.",
+    "requirement_scale": "The source's peak load over PJM's 150,000 MW. Its own reserve series "
+    "are not used.",
+}
+
+
+def _source_table(name: str, texts: str, numbers: str, *others: Column) -> Table:
+    columns = [Column(column, "text", "As in RTS-GMLC") for column in texts.split()]
+    columns += [Column(column, "number", "As in RTS-GMLC") for column in numbers.split()]
+    return Table(name, f"RTS-GMLC's {name}.csv", (*columns, *others), key=(columns[0].name,))
+
+
+_BUS = _source_table("bus", "bus_id area", "basekv mw_load")
+_BRANCH = _source_table("branch", "uid from_bus to_bus", "r x cont_rating ste_rating tr_ratio")
+_GEN = _source_table(
+    "gen",
+    "gen_uid bus_id",
+    "pmax_mw pmin_mw min_down_time_hr min_up_time_hr ramp_rate_mw_min start_time_hot_hr "
+    "start_heat_hot_mbtu non_fuel_start_cost fuel_price_mmbtu hr_avg_0 output_pct_0 vom",
+    Column("unit_type", "text", "As in RTS-GMLC", choices=(*_KINDS, "SYNC_COND")),
+    Column("storage_roundtrip_efficiency", "number", "As in RTS-GMLC", optional=True),
+    *(
+        Column(f"{name}_{segment + 1}", "number", "As in RTS-GMLC", optional=True)
+        for name in ("output_pct", "hr_incr")
+        for segment in range(_SEGMENTS)
+    ),
+)
+
+
+def import_rts_gmlc(source: Path, first_day: date | None, days: int | None, seed: int) -> Case:
+    """A day of any year takes the source's profiles of the same month and day."""
+    home = _source_data(source)
+    bus, branch, gen = _read_tables(home)
+    profiles = Profiles(home)
+    places = bus.filter(pl.col("mw_load") > 0)
+    areas = places["area"].unique().sort().to_list()
+    if not areas:
+        raise InputError(Fault("no bus has load", "bus.csv", column="MW Load"))
+    first_day = first_day or profiles.first_day(areas[0])
+    settings = Settings(
+        name="RTS-GMLC",
+        date=first_day,
+        seed=seed,
+        requirement_scale=market.scale_of(profiles.peak_mw(areas)),
+        source="RTS-GMLC, of the US Department of Energy, NREL and the Alliance",
+        synthetic=_METHODS,
+    )
+    generators = gen.filter(pl.col("unit_type") != "SYNC_COND").rows(named=True)
+    units = [_resource(generator) for generator in generators]
+    case = Case(settings, {}).with_tables(
+        buses=bus.select(bus="bus_id", voltage_kv="basekv"),
+        lines=_lines(branch),
+        load_buses=places.select(
+            participant="Area " + pl.col("area"), bus="bus_id", weight="mw_load"
+        ),
+        energy_offers=table_of([point for unit in generators for point in _offer(unit)]),
+        **_series(profiles, areas, units, first_day, days or 1, seed),
+    )
+    return market.with_market(case, units)
+
+
+def _source_data(source: Path) -> Path:
+    for home in (source, source / "SourceData", source / "RTS_Data" / "SourceData"):
+        if (home / "gen.csv").is_file():
+            return home
+    message = "give RTS-GMLC's folder, which holds RTS_Data/SourceData/gen.csv"
+    raise InputError(
+        Fault(message if source.exists() else f"no such folder; {message}", str(source))
+    )
+
+
+def _read_tables(home: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
+    bus, branch, gen = (
+        read_table(home / f"{table.name}.csv", table, origin=True)
+        for table in (_BUS, _BRANCH, _GEN)
+    )
+    refuse(
+        fault
+        for frame, column in ((gen, "bus_id"), (branch, "from_bus"), (branch, "to_bus"))
+        for fault in faults_where(
+            frame,
+            ~pl.col(column).is_in(bus["bus_id"].implode()),
+            column,
+            f"{{{column}}} is not in bus.csv",
+        )
+    )
+    return bus, branch, gen
+
+
+def _lines(branch: pl.DataFrame) -> pl.DataFrame:
+    return branch.select(
+        "from_bus",
+        "to_bus",
+        line="uid",
+        reactance="x",
+        resistance="r",
+        limit_mw="cont_rating",
+        emergency_limit_mw="ste_rating",
+        tap=pl.col("tr_ratio").replace(0, 1),
+    )
+
+
+def _resource(unit: Row) -> Row:
+    kind, mw = _KINDS[unit["unit_type"]], unit["pmax_mw"]
+    placed = {"resource": unit["gen_uid"], "bus": unit["bus_id"], "kind": kind}
+    if kind == "storage":
+        efficiency = (unit["storage_roundtrip_efficiency"] or 85) / 100
+        return placed | offers.battery(mw, _STORAGE_HOURS) | {"efficiency": efficiency}
+    resource = placed | {
+        "eco_min_mw": 0.0,
+        "eco_max_mw": mw,
+        "ramp_mw_per_min": unit["ramp_rate_mw_min"],
+        "start_minutes": float(np.clip(60 * unit["start_time_hot_hr"], *_START_MINUTES)),
+    }
+    if kind == "hydro":
+        return resource | {"plant": f"{unit['bus_id']}_HYDRO"}
+    if kind in ("wind", "solar"):
+        return resource
+    fuel, first_price = unit["fuel_price_mmbtu"], next(_offer(unit))["price"]
+    average_price = unit["hr_avg_0"] * fuel / 1000 + unit["vom"]
+    return resource | {
+        "eco_min_mw": unit["pmin_mw"],
+        "min_run_hours": unit["min_up_time_hr"],
+        "min_down_hours": unit["min_down_time_hr"],
+        "start_cost": round(unit["start_heat_hot_mbtu"] * fuel + unit["non_fuel_start_cost"], 2),
+        "no_load_cost": round((average_price - first_price) * unit["output_pct_0"] * mw, 2),
+        "must_run": kind == "nuclear",
+    }
+
+
+def _offer(unit: Row) -> Iterator[Row]:
+    """Steps of incremental heat rate × fuel price + VOM."""
+    kind = _KINDS[unit["unit_type"]]
+    if kind in ("hydro", "storage"):
+        return
+    steps = [(unit[f"output_pct_{n + 1}"], unit[f"hr_incr_{n + 1}"]) for n in range(_SEGMENTS)]
+    steps = [step for step in steps if step[0] and step[1] is not None] or [(1, unit["hr_avg_0"])]
+    if kind in ("wind", "solar"):
+        yield {"resource": unit["gen_uid"], "mw": unit["pmax_mw"], "price": 0.0}
+        return
+    if any(later[1] < earlier[1] for earlier, later in pairwise(steps)):
+        message = f"the incremental heat rate of {unit['gen_uid']} falls; it may not"
+        raise InputError(Fault(message, unit["_file"], unit["_row"]))
+    for share, heat_rate in steps:
+        price = heat_rate * unit["fuel_price_mmbtu"] / 1000 + unit["vom"]
+        mw = round(share * unit["pmax_mw"], 4)
+        yield {"resource": unit["gen_uid"], "mw": mw, "price": round(price, 4)}
+
+
+def _series(
+    profiles: Profiles, areas: list[str], units: list[Row], first_day: date, days: int, seed: int
+) -> dict[str, pl.DataFrame]:
+    times, end = series.span(first_day, days), bounds(first_day, days)[1]
+    hours = series.hours_of(times)
+    loads, weather, water = {}, {}, {}
+    for area in areas:
+        forecast = profiles.forecast(area, times, end)
+        made_up = forecast, forecast * series.load_error(hours, seed, area)
+        loads[f"Area {area}"] = profiles.real_time(area, times, end) or made_up
+    for unit in units:
+        name, most = unit["resource"], unit["eco_max_mw"]
+        if unit["kind"] in ("wind", "solar", "hydro"):
+            forecast = profiles.forecast(name, times, end)
+            if unit["kind"] == "hydro":
+                water[name] = (forecast.clip(max=most),) * 2
+            else:
+                forecast, actual = profiles.real_time(name, times, end) or (forecast, forecast)
+                weather[name] = forecast.clip(max=most), actual.clip(max=most)
+    tables = {"loads": series.forecast_and_actual(times, "participant", loads)}
+    if weather:
+        tables["renewables"] = series.forecast_and_actual(times, "resource", weather)
+    if water:
+        rows = series.forecast_and_actual(times, "resource", water)
+        tables["schedules"] = rows.rename({"forecast_mw": "mw"})
+    return tables
