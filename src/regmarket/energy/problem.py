@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from regmarket.core.arrays import Array, Integers, Mask
 
 
@@ -15,6 +17,7 @@ class ReserveLayout:
 
     `counts[requirement, layer, resource]` is the MW that a held MW gives to a requirement, and
     `capped[cap, layer, resource]` marks the holdings whose sum a cap limits.
+    `products[product, requirement]` is 1 for each requirement that a product to be priced serves.
     """
 
     offered: Mask
@@ -22,6 +25,13 @@ class ReserveLayout:
     lowers: Mask
     counts: Array
     capped: Mask
+    products: Array | None = None
+
+    @classmethod
+    def none(cls, resources: int) -> "ReserveLayout":
+        """Energy alone."""
+        no_layers, nothing = np.zeros(0, bool), np.zeros((0, 0, resources))
+        return cls(np.zeros((0, resources), bool), no_layers, no_layers, nothing, nothing > 0)
 
 
 @dataclass(frozen=True)
@@ -82,6 +92,10 @@ class Solution:
     any cap; they are NaN at a bus that is not energised. `unserved_mw` and `surplus_mw` are by
     island, `held_mw` is [layer, resource], `shortage_mw` [requirement, step] and
     `requirement_price` [requirement].
+
+    `product_price` [product] is the cost of one more MW of all the requirements that a product
+    serves. That is the sum of their prices, except where one MW would meet two of them exactly,
+    which the sum counts twice. `steadied_flow_mw` is the next interval's `last_flow_mw`.
     """
 
     energy_mw: Array
@@ -91,10 +105,12 @@ class Solution:
     congestion_price: Array
     loss_price: Array
     requirement_price: Array
+    product_price: Array
     shortage_mw: Array
     unserved_mw: Array
     surplus_mw: Array
     flow_mw: Array
+    steadied_flow_mw: Array
     loss_mw: float
     limits: BindingLimits
     cost: float

@@ -1,0 +1,156 @@
+"""Least-cost dispatch of energy and reserves on a network, one interval after another."""
+
+import numpy as np
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.rulebook.real_time import Energy
+from regmarket.energy.assembly import Assembler
+from regmarket.energy.curves import OfferCurves
+from regmarket.energy.formulation import Formulation
+from regmarket.energy.limits import Limits, LimitWatch
+from regmarket.energy.losses import LoadReference, steadied_flow_mw
+from regmarket.energy.network import Network
+from regmarket.energy.next_mw import Demands, next_mw_prices
+from regmarket.energy.problem import BindingLimits, Conditions, ReserveLayout, Solution
+from regmarket.energy.solver import TIED_PRICE, Solver
+from regmarket.energy.steps import Steps
+
+# A limit keeps its row into the next interval while its flow is at least this share of it.
+_STILL_WATCHED = 0.9
+_DIGITS = 8  # Beyond these lies the solver's dust, which depends on the path that it took.
+
+
+class Dispatcher:
+    """Co-optimises energy and reserves, and prices both (Manual 11, 2021, 2.7).
+
+    `resource_bus` gives each resource's position among the buses. Equal offers clear in the
+    resources' order. A solve starts from the one before, which changes its speed and nothing else.
+    """
+
+    def __init__(
+        self,
+        network: Network,
+        resource_bus: Integers,
+        curves: OfferCurves,
+        rules: Energy,
+        layout: ReserveLayout | None = None,
+    ) -> None:
+        self._resource_bus, self._rules = np.asarray(resource_bus, np.int64), rules
+        self._steps = Steps.from_curves(curves)
+        self._layout = layout = layout or ReserveLayout.none(len(curves))
+        each_requirement = np.eye(len(layout.counts))
+        products = each_requirement[:0] if layout.products is None else layout.products
+        self._reserve_demands = np.vstack([each_requirement, products])
+        self._start_on(network)
+
+    @property
+    def price_error(self) -> float:
+        """$/MWh by which the steps that stand for sloped offers may differ from them."""
+        return self._steps.price_error
+
+    def use_network(self, network: Network) -> None:
+        """Go on with the same buses and other lines, as after an outage."""
+        if network is not self.network:
+            self._start_on(network)
+
+    def solve(self, now: Conditions) -> Solution:
+        """Dispatch and price one interval. What cannot be met gives way at its penalty."""
+        form, solver = self._form, self._solver
+        reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
+        energised = self._energised(now)
+        interval = form.interval(now, reference, energised)
+        limits, flow, start_flow = self._watched, np.empty(0), None
+        while True:
+            room_mw = limits.limit_mw
+            if len(limits):
+                if start_flow is None:
+                    start_flow = reference.flow_mw(
+                        form.injection_mw(interval.start_mw, now.load_mw)
+                    )
+                room_mw = room_mw - limits.weights @ start_flow
+            assembly = self._assembler.assemble(interval, reference, limits, solver.basic)
+            program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
+            vertex = solver.solve(program)
+            columns, overloads = assembly.spread(vertex.value)
+            output = form.output_mw(interval, columns)
+            if not self.network.line_count:
+                break
+            flow = reference.flow_mw(form.injection_mw(output, now.load_mw))
+            reached = self._watch.newly_reached(flow, limits, overloads)
+            if not len(reached):
+                break
+            limits = self._watch.limits(np.union1d(limits.keys, reached))
+
+        row_count = len(vertex.duals)
+        demands = Demands(reference, energised, self._reserve_demands, limits, row_count)
+        prices, duals = next_mw_prices(solver, program, vertex, demands)
+        buses, requirements = self.network.bus_count, len(self._layout.counts)
+        lmp = _tidy(np.where(energised[self.network.island], prices[:buses], np.nan))
+        energy_price, congestion_price, loss_price = lmp_parts(lmp, reference)
+        reserve_prices = _tidy(prices[buses:])
+        shortage = np.column_stack([columns[form.first_short], columns[form.second_short]])
+        return Solution(
+            energy_mw=_tidy(output),
+            held_mw=_tidy(form.held_mw(interval, columns)),
+            lmp=lmp,
+            energy_price=energy_price,
+            congestion_price=congestion_price,
+            loss_price=loss_price,
+            requirement_price=reserve_prices[:requirements],
+            product_price=reserve_prices[requirements:],
+            shortage_mw=_tidy(shortage),
+            unserved_mw=_tidy(columns[form.unserved]),
+            surplus_mw=_tidy(columns[form.surplus]),
+            flow_mw=flow,
+            steadied_flow_mw=steadied_flow_mw(now.last_flow_mw, flow),
+            loss_mw=float(reference.loss_mw(flow).sum()),
+            limits=self._review(limits, flow, -duals[row_count - len(limits) :]),
+            cost=interval.start_cost + float((program.cost * vertex.value[:-row_count]).sum()),
+        )
+
+    def _start_on(self, network: Network) -> None:
+        self.network = network
+        self._form = Formulation(
+            network, self._resource_bus, self._steps, self._layout, self._rules
+        )
+        self._watch = LimitWatch(network, self._resource_bus)
+        self._watched = self._watch.limits(np.empty(0, np.int64))
+        self._assembler, self._solver = Assembler(self._form, self._watch), Solver()
+
+    def _energised(self, now: Conditions) -> Mask:
+        """By island: the largest always is, and any other in which something can generate."""
+        energised = np.zeros(self.network.island_count, bool)
+        if len(energised) > 1:
+            energised[self._form.resource_island[now.high_mw > 0]] = True
+        energised[0] = True
+        return energised
+
+    def _review(self, limits: Limits, flow_mw: Array, shadow_price: Array) -> BindingLimits:
+        """Report the limits that bind, and choose those that the next solve starts with."""
+        if not len(limits):
+            return BindingLimits(limits.line, limits.contingency, *[limits.limit_mw] * 4)
+        against = limits.weights @ flow_mw
+        near = against >= _STILL_WATCHED * limits.limit_mw - NEGLIGIBLE_MW
+        self._watched = limits if near.all() else self._watch.limits(limits.keys[near])
+        binds = shadow_price > TIED_PRICE
+        overload = (against - limits.limit_mw)[binds]
+        return BindingLimits(
+            line=limits.line[binds],
+            contingency=limits.contingency[binds],
+            flow_mw=_tidy((against * limits.direction)[binds]),
+            limit_mw=limits.limit_mw[binds],
+            shadow_price=_tidy(shadow_price[binds]),
+            overload_mw=_tidy(np.where(overload > NEGLIGIBLE_MW, overload, 0.0)),
+        )
+
+
+def lmp_parts(lmp: Array, reference: LoadReference) -> tuple[Array, Array, Array]:
+    """Energy, congestion and loss parts in $/MWh. Energy is the island's load-weighted mean."""
+    energy = _tidy(reference.mean(lmp))
+    loss = _tidy(-energy * reference.loss_factor)
+    congestion = lmp - energy - loss
+    return energy, _tidy(congestion * (np.abs(congestion) > TIED_PRICE)), loss
+
+
+def _tidy(values: Array) -> Array:
+    return values.round(_DIGITS) + 0.0  # Adding zero clears the sign of −0.
