@@ -84,7 +84,8 @@ def score(
     tests
         A table of qualification tests: time, score, and optionally resource, kind and mw.
     details
-        A folder for all the working: five-minute, hourly and historic scores, gaps and samples.
+        A folder for all the working, as Parquet: five-minute, hourly and historic scores, gaps and
+        samples.
     """
     from regmarket.api.scoring import Scoring, Selection
     from regmarket.cli.output import note, show
@@ -108,7 +109,7 @@ def score(
     if details:
         from regmarket.files.results import write_results
 
-        write_results(scoring.details(), details, "csv" if output.format == "csv" else "parquet")
+        write_results(scoring.details(), details)
     table = scoring.table(every)
     show(table if output.format or output.out else _at_a_glance(table), output)
     lines = list(scoring.summary())

@@ -249,7 +249,8 @@ def _read_whole(
 def _check_stamps(track: Track) -> None:
     if track.conflicts:
         count, first = len(track.conflicts), min(track.conflicts)
-        what = f"rows of {track.key} disagree at {count:,} stamps, first at {iso(from_us(first))}"
+        stamps = "1 stamp" if count == 1 else f"{count:,} stamps"
+        what = f"rows of {track.key} disagree at {stamps}, first at {iso(from_us(first))}"
         if count > max(1, MOST_CONFLICTS * track.rows):
             cure = (
                 "if they are different resources, name their column with --column resource=THEIRS"

@@ -49,10 +49,11 @@ def historic_mileage(daily_mileage: Array, rule: Mileage, initial: float | None 
     """The historic mileage per hour for each of some days in a row, and for the day after them.
 
     `daily_mileage` is each day's mean hourly mileage, NaN where unknown. A day's figure is the
-    mean of the 30 days that end `historic_lag_days` before it begins. `initial` stands in for
-    unknown and earlier days; without it they are left out, and NaN marks a window with none.
+    mean of 30 days, the last of which is `historic_lag_days` earlier, and at latest the day
+    before. `initial` stands in for unknown and earlier days; without it they are left out, and
+    NaN marks a window with none.
     """
-    before = np.full(rule.historic_days + rule.historic_lag_days, np.nan)
+    before = np.full(rule.historic_days + max(rule.historic_lag_days - 1, 0), np.nan)
     days = np.concatenate([before, daily_mileage])
     if initial is not None:
         days[np.isnan(days)] = initial
