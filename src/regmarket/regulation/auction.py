@@ -126,7 +126,7 @@ def _clear(
 def _behind(rank_price: Array, taking_part: Mask, last_resort: Mask) -> Array:
     """Prices to order by, in which the offers of last resort follow all the others."""
     prices = np.where(taking_part, rank_price, 0.0)
-    return prices + last_resort * (prices.max(initial=0.0) + 1)
+    return np.where(last_resort, prices + prices.max(initial=0.0) + 1, prices)
 
 
 def _pivotal_indices(book: OfferBook, tested: Mask, worth: Array) -> Array:

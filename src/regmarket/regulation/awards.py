@@ -1,6 +1,6 @@
 """The result of an auction as a table that keeps its working, and a reason for every offer."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -96,7 +96,8 @@ def awards_table(
     capability_offer, mileage_offer = book.parts(outcome.uses_price)
     cleared_regd = factor[book.dynamic & (final.assigned_mw > 0)]
     prices = _prices(book, final, adjusted, rules)
-    columns = prices | {
+    columns: dict[str, Any] = {
+        **prices,
         "assigned_mw": final.assigned_mw,
         "effective_mw": final.assigned_mw * final.worth,
         "rank_price": adjusted.rank_price,
@@ -217,7 +218,8 @@ def _at_load_limit(book: OfferBook, final: Round, rules: Rulebook) -> Mask:
     taken = np.bincount(demand.market, load, minlength=len(demand.requirement_mw))
     room = (rules.clearing.load_response_share * demand.requirement_mw - taken)[demand.market]
     least = np.maximum(book.min_mw, rules.clearing.min_award_mw) * (final.assigned_mw == 0)
-    return book.load_response & (room < least * final.worth + NEGLIGIBLE_MW)
+    no_room: Mask = room < least * final.worth + NEGLIGIBLE_MW
+    return book.load_response & no_room
 
 
 def _range_is_full(book: OfferBook, final: Round) -> Mask:

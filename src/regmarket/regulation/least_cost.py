@@ -30,6 +30,8 @@ def select(supply: Supply, demand: Demand, rules: Clearing) -> Array:
         return in_order
     from regmarket.regulation.selection_program import cheapest_mw  # Few auctions need HiGHS.
 
+    least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
+    supply = replace(supply, min_mw=np.where(supply.has_minimum, least, 0.0))
     optimum = cheapest_mw(supply, demand, rules)
     if optimum is None:
         return in_order

@@ -30,7 +30,8 @@ def cheapest_mw(supply: Supply, demand: Demand, rules: Clearing) -> Array | None
     offers, deficits = np.arange(count), count + np.arange(len(demand.requirement_mw))
     solution = _minimise(program, offers, cost)
     if solution is None:
-        program.changeColsBounds(len(deficits), deficits, 0.0 * deficits, demand.requirement_mw)
+        none = np.zeros(len(deficits))
+        program.changeColsBounds(len(deficits), deficits, none, demand.requirement_mw)
         solution = _minimise(program, deficits, np.ones(len(deficits)))
         if solution is None:
             return None
@@ -42,7 +43,7 @@ def cheapest_mw(supply: Supply, demand: Demand, rules: Clearing) -> Array | None
 
 def _program(supply: Supply, demand: Demand, rules: Clearing) -> highspy.Highs:
     """Columns: each offer's MW, each market's deficit (at first 0), and each minimum's switch."""
-    program = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
+    program = highspy.Highs()
     for name, value in (_OPTIONS | {"mip_max_nodes": MOST_NODES}).items():
         program.setOptionValue(name, value)
     count, markets = len(supply.mw), len(demand.requirement_mw)
