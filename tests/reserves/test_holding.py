@@ -187,7 +187,7 @@ def test_the_limits_on_demand_resources():
 
 def test_a_price_is_the_sum_of_the_shadow_prices_served():
     nesting = Nesting.of(["East"], UNIFIED.reserves)
-    uncapped = nesting.uncapped_prices(mw(1, 2, 850, 8, 850, 32))
+    uncapped = nesting.by_zone(nesting.priced @ mw(1, 2, 850, 8, 850, 32))
     assert uncapped.tolist() == [[853, 852, 850], [1743, 1734, 882]]
     capped = nesting.capped_prices(uncapped, UNIFIED.reserves)
     assert capped.tolist() == [[853, 852, 850], [1700, 1275, 850]]

@@ -1,13 +1,11 @@
-import warnings
 from datetime import UTC, date, datetime, timedelta
-from decimal import Decimal
 
 import numpy as np
 import polars as pl
 import pytest
 from polars.testing import assert_frame_equal
 
-from regmarket import DataWarning, InputError
+from regmarket import DataWarning, InputError, read_results
 from regmarket.api.reserves import days_between_events
 from regmarket.api.samples import settle_reserves as sample
 from regmarket.api.settle_reserves import settle_reserve_tables
@@ -262,7 +260,7 @@ def test_owners_share_credits_and_tier1():
         ([held(1, tier1_mw=5)], {}, "no non_synchronized price"),
         ([held(1, product="secondary")], {}, "2021 rules have no secondary reserve"),
         ([held(1), held(1, start=NOON + 5 * MINUTE, length=5 * MINUTE)], {}, "overlaps"),
-        ([held(1, start=NOON + MINUTE)], {}, "not on a five-minute mark"),
+        ([held(1, start=NOON + MINUTE)], {}, "on a five-minute mark"),
         ([held(1)], {"responses": [response(1.0, "X")]}, "X is in no reserve assignment"),
         ([held(1)], {"responses": [response(1.0, minutes=-1)]}, "must be after the start"),
         ([held(1)], {"loads": [load("A", 1, NOON + HOUR)]}, "no load to charge"),
@@ -276,6 +274,24 @@ def test_owners_share_credits_and_tier1():
 def test_bad_input_is_refused(assignments, tables, message):
     with pytest.raises(InputError, match=message):
         settle(assignments, [price(10)], **tables)
+
+
+def test_rows_without_an_end():
+    def unended(rows):
+        return [
+            {name: value for name, value in row.items() if name != "interval_end"} for row in rows
+        ]
+
+    hours = [NOON + n * HOUR for n in range(3)]
+    assignments = unended(held(12, start=hour) for hour in hours)
+    prices = unended(price(10, start=hour) for hour in hours)
+    assert sums(settle(assignments, prices, "2017")) == {"synchronized_reserve": 360}
+    assert sums(settle(assignments[:1], prices[:1])) == {"synchronized_reserve": 10}
+    assert sums(settle([held(12)], prices)) == {"synchronized_reserve": 120}
+    with pytest.raises(InputError, match="add interval_end"):
+        settle(assignments, prices)
+    with pytest.raises(InputError, match="no synchronized price"):
+        settle([held(12)], prices[:1])
 
 
 def random_market(seed, rules):
@@ -354,10 +370,14 @@ def test_a_folder_across_a_change_of_rules():
     assert sums(result, by="rules") == {"2021": 360, "2022": 360 - 120 - 120}
 
 
-def test_the_sample_balances_and_a_folder_without_reserve_gives_nothing(tmp_path):
-    assert settle_reserve_tables(tmp_path) == {}
+def test_the_command_on_the_sample(cli, tmp_path):
     sample.write(tmp_path)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", DataWarning)
-        result = settle_reserve_tables(tmp_path / "settle_reserves")
-    assert result["credits"]["amount"].sum() == result["charges"]["amount"].sum() > Decimal(0)
+    outcome = cli("settle", tmp_path / "settle_reserves", "--out", tmp_path / "bill")
+    assert outcome.code == 0, outcome.err
+    result = read_results(tmp_path / "bill")
+    assert result["credits"]["amount"].sum() == result["charges"]["amount"].sum() > 0
+    assert result["reserve_shortfalls"].select("resource", "shortfall_mw").rows() == [("CT_1", 6)]
+
+
+def test_without_reserve_tables_there_is_nothing_to_settle():
+    assert settle_reserve_tables({"loads": table(load("A", 1))}) == {}

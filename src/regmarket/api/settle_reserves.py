@@ -1,8 +1,6 @@
 """The reserve part of `settle`: from a folder's tables to credits, charges and working."""
 
-import os
 from collections.abc import Mapping
-from pathlib import Path
 
 import polars as pl
 
@@ -12,9 +10,9 @@ from regmarket.core.products import RESERVE_PRODUCTS
 from regmarket.core.rulebook import Rulebook, RuleChoice, split_by_rules
 from regmarket.core.schema import Table
 from regmarket.files.options import ReadOptions
-from regmarket.files.tables import TableSource, find_table, read_table
+from regmarket.files.tables import TableSource, read_table
 from regmarket.settlement import reserve_tables as schemas
-from regmarket.settlement.reserve_intervals import with_assignment_ends
+from regmarket.settlement.intervals import with_ends
 from regmarket.settlement.reserves import settle_reserves
 from regmarket.settlement.tables import BILATERALS, LOADS, OWNERS, TOTALS
 
@@ -38,16 +36,15 @@ _DATED = {
 
 
 def settle_reserve_tables(
-    source: str | os.PathLike[str] | Mapping[str, TableSource],
+    sources: Mapping[str, TableSource],
     *,
     rules: RuleChoice = None,
     reading: ReadOptions | None = None,
 ) -> dict[str, pl.DataFrame]:
     """The tables of `settlement.reserves.settle_reserves`; none if there is no reserve to settle.
 
-    `source` is a folder, or tables by name. Each row is settled under the rules of its date.
+    `sources` has each table's file or frame. Each row is settled under the rules of its date.
     """
-    sources = _sources(source)
     if not sources.keys() & _DATED.keys():
         return {}
     if "reserve_prices" not in sources:
@@ -65,7 +62,7 @@ def settle_reserve_tables(
     history = _with_ends(tables["reserve_history"], rules)
     failures, settled = tables["reserve_failures"], []
     for book, rows in _by_rules(tables, rules):
-        assignments = with_assignment_ends(rows["reserve_assignments"], book)
+        assignments = with_ends(rows["reserve_assignments"], book)
         result = settle_reserves(
             assignments,
             tables["reserve_prices"],
@@ -87,13 +84,6 @@ def settle_reserve_tables(
     results = {name: pl.concat(part[name] for part in settled) for name in settled[0]}
     _warn_of_short_history(results["reserve_shortfalls"])
     return results | {"reserve_failures": failures}
-
-
-def _sources(source: str | os.PathLike[str] | Mapping[str, TableSource]) -> dict[str, TableSource]:
-    if not isinstance(source, Mapping):
-        wanted = (*RESERVE_INPUTS, LOADS, OWNERS, BILATERALS, TOTALS)
-        source = {table.name: find_table(Path(source), table.name) for table in wanted}
-    return {name: found for name, found in source.items() if found is not None}
 
 
 def _read(source: TableSource, table: Table, reading: ReadOptions | None) -> pl.DataFrame:
@@ -119,7 +109,7 @@ def _all_bilaterals(own: pl.DataFrame, shared: pl.DataFrame | None) -> pl.DataFr
 
 
 def _with_ends(assignments: pl.DataFrame, rules: RuleChoice) -> pl.DataFrame:
-    spans = [with_assignment_ends(rows, book) for book, rows in split_by_rules(assignments, rules)]
+    spans = [with_ends(rows, book) for book, rows in split_by_rules(assignments, rules)]
     return pl.concat(spans) if spans else assignments
 
 

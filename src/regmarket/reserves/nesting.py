@@ -48,6 +48,19 @@ class Nesting:
         """[requirement, resource]: the MW that each requirement gets from a MW of `product`."""
         return self.serves[:, self.products.index(product), zone_of_resource].astype(np.float64)
 
+    @property
+    def priced(self) -> Array:
+        """[zone × product, requirement]: what the dispatch prices as one MW of each product."""
+        by_zone = self.serves.transpose(2, 1, 0).astype(np.float64)
+        return by_zone.reshape(-1, len(self.requirements))
+
+    def by_zone(self, product_price: Array) -> Array:
+        """$/MWh [zone, product] before any cap, from the prices of the rows of `priced`.
+
+        Each is the sum of the shadow prices that the product serves (Manual 11, 2025, 4.4.3).
+        """
+        return product_price.reshape(len(self.zones), len(self.products))
+
     def uncapped_prices(self, shadow_price: Array) -> Array:
         """$/MWh [zone, product]: the sum of the shadow prices served (2025, 4.4.3)."""
         prices: Array = np.einsum("r,rpz->zp", np.maximum(shadow_price, 0.0), self.serves)

@@ -100,4 +100,5 @@ def demand_curves(
 
 def demand_resource_caps_mw(synchronized_mw: float, rules: Reserves) -> Array:
     """The most of the RTO's requirement that all load, then batch load, may meet (2021, 4.2.8)."""
-    return np.array([rules.demand_share, rules.batch_load_share]) * np.float64(synchronized_mw)
+    shares = (rules.demand_share, rules.batch_load_share)
+    return np.array([share * synchronized_mw for share in shares])

@@ -5,7 +5,8 @@ import polars as pl
 from regmarket.core.clock import HOUR
 from regmarket.core.money import to_cents
 from regmarket.core.rulebook import Rulebook
-from regmarket.settlement.reserve_intervals import day_of, settlement_length, with_price
+from regmarket.settlement.intervals import settlement_interval
+from regmarket.settlement.reserve_intervals import day_of, with_price
 from regmarket.settlement.reserve_tables import SYNCHRONIZED
 
 
@@ -62,7 +63,7 @@ def with_make_whole(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
 
 def tier1_energy(responses: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """`tier1_response_mwh`: each unassigned response, held for its event, by interval."""
-    length = settlement_length(rules)
+    length = settlement_interval(rules)
     start, end = pl.col("interval_start"), pl.col("interval_start") + length
     intervals = pl.datetime_ranges(
         pl.col("event_start").dt.truncate(length), "event_end", length, closed="left"

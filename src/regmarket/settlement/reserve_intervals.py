@@ -1,14 +1,21 @@
 """Reserve assignments and prices, brought to the rulebook's settlement interval."""
 
-from datetime import timedelta
-
 import polars as pl
 
 from regmarket.core.checks import faults_where
-from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, MINUTE, in_eastern, iso
-from regmarket.core.errors import Fault, InputError, refuse, warn
+from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, in_eastern, iso
+from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
+from regmarket.settlement.intervals import (
+    END,
+    LENGTH,
+    START,
+    cut,
+    on_grid,
+    settlement_interval,
+    span_faults,
+)
 
 KEY = ("interval_start", "resource", "product")
 # What adds up over the parts of an interval.
@@ -24,35 +31,21 @@ _SUMMED = (
 )
 
 
-def settlement_length(rules: Rulebook) -> timedelta:
-    return rules.settlement.interval_minutes * MINUTE
-
-
 def day_of(time: str) -> pl.Expr:
     return in_eastern(pl.col(time)).dt.date()
 
 
-def with_assignment_ends(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
-    """Fill `interval_end`: a row lasts one settlement interval, unless some start within one."""
-    starts, length = _open_starts(rows), settlement_length(rules)
-    if not _on_the_hour(starts):
-        length = DISPATCH_INTERVAL
-    elif starts.len() > 1 and length < HOUR:
-        warn(
-            f"reserve_assignments: every row starts on the hour, but under the {rules.name} "
-            "rules each lasts five minutes; give interval_end if they are hourly"
-        )
-    return _with_ends(rows, length, "reserve_assignments")
-
-
 def in_five_minutes(rows: pl.DataFrame, key: tuple[str, ...], name: str) -> pl.DataFrame:
-    """A row for each five minutes of each row. `parts` is how many the row had."""
-    start, end = pl.col("interval_start"), pl.col("interval_end")
-    rows = rows.with_columns(parts=((end - start) / DISPATCH_INTERVAL).round().cast(pl.Int64))
-    if (rows["parts"] == 1).all():
+    """A row for each five minutes of each row, with the `share` of the row that it is."""
+    off_grid = ~(on_grid(START, DISPATCH_INTERVAL) & on_grid(END, DISPATCH_INTERVAL))
+    message = "{interval_start} to {interval_end} does not start and end on a five-minute mark"
+    refuse(
+        [*faults_where(rows, off_grid, "interval_start", message, name), *span_faults(rows, name)]
+    )
+    rows = rows.with_columns(share=1 / (LENGTH / DISPATCH_INTERVAL))
+    if (rows["share"] == 1).all():
         return rows
-    parts = rows.with_columns(_part=pl.int_ranges("parts")).explode("_part")
-    parts = parts.with_columns(start + pl.col("_part") * DISPATCH_INTERVAL).drop("_part")
+    parts = cut(rows, DISPATCH_INTERVAL)
     message = "it overlaps another row at {interval_start}; keep one"
     refuse(faults_where(parts, ~pl.struct(key).is_first_distinct(), None, message, name))
     return parts
@@ -60,7 +53,7 @@ def in_five_minutes(rows: pl.DataFrame, key: tuple[str, ...], name: str) -> pl.D
 
 def settled_assignments(parts: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """Mean MW, and the costs in $ of pool-scheduled MW, in each settlement interval."""
-    length = settlement_length(rules)
+    length = settlement_interval(rules)
     share, hours = DISPATCH_INTERVAL / length, DISPATCH_INTERVAL / HOUR
     mw, own = pl.col("assigned_mw"), pl.col("self_scheduled")
     pooled = (~own & (mw > 0)).cast(pl.Float64)
@@ -77,7 +70,7 @@ def settled_assignments(parts: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         offer_cost=pooled * pl.col("offer_price") * mw * hours,
         opportunity_cost=pooled * pl.col("lost_opportunity") * hours,
         energy_use_cost=pooled * pl.col("energy_use_cost") * hours,
-        start_cost=pooled * pl.col("start_cost") / pl.col("parts"),
+        start_cost=pooled * pl.col("start_cost") * pl.col("share"),
     )
     if length == DISPATCH_INTERVAL:
         return rows
@@ -88,9 +81,12 @@ def settled_assignments(parts: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
 
 def settled_prices(prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """The mean price of each settlement interval that the prices cover whole."""
-    length, key = settlement_length(rules), ("interval_start", "zone", "product")
-    spacing = HOUR if _on_the_hour(_open_starts(prices)) else DISPATCH_INTERVAL
-    parts = in_five_minutes(_with_ends(prices, spacing, "reserve_prices"), key, "reserve_prices")
+    length, key = settlement_interval(rules), ("interval_start", "zone", "product")
+    # A day's rows are hourly if all are on the hour, and the rules or their number say so.
+    hourly = on_grid(START, HOUR).all() & ((pl.len() > 1) | (length == HOUR))
+    spacing = pl.when(hourly.over("zone", "product", day_of("interval_start"))).then(HOUR)
+    prices = prices.with_columns(END.fill_null(START + spacing.otherwise(DISPATCH_INTERVAL)))
+    parts = in_five_minutes(prices, key, "reserve_prices")
     return (
         parts.sort(key)
         .group_by(pl.col("interval_start").dt.truncate(length), "zone", "product")
@@ -112,29 +108,3 @@ def with_price(rows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     where = "the RTO" if zone == RTO else zone
     message = f"no {product} price in {where} for the whole interval from {iso(start)}{others}"
     raise InputError(Fault(f"{message}; add the rows", "reserve_prices"))
-
-
-def _open_starts(rows: pl.DataFrame) -> pl.Series:
-    return rows.filter(pl.col("interval_end").is_null())["interval_start"].unique()
-
-
-def _on_the_hour(starts: pl.Series) -> bool:
-    return (starts.dt.minute() == 0).all()
-
-
-def _with_ends(rows: pl.DataFrame, length: timedelta, name: str) -> pl.DataFrame:
-    start, end = pl.col("interval_start"), pl.col("interval_end")
-    rows = rows.with_columns(end.fill_null(start + length))
-    off_grid = "is not on a five-minute mark"
-    checks = (
-        (_is_off_grid(start), "interval_start", "{interval_start} " + off_grid),
-        (_is_off_grid(end) & ~_is_off_grid(start), "interval_end", "{interval_end} " + off_grid),
-        (end <= start, "interval_end", "{interval_end} is not after the start"),
-        (end - start > HOUR, "interval_end", "the row lasts over an hour; give one for each hour"),
-    )
-    refuse(fault for check in checks for fault in faults_where(rows, *check, name))
-    return rows
-
-
-def _is_off_grid(time: pl.Expr) -> pl.Expr:
-    return time.dt.truncate(DISPATCH_INTERVAL) != time

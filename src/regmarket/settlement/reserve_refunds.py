@@ -12,7 +12,8 @@ from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
 from regmarket.reserves.response import LONGEST_EVENT, is_short_event, shortfall_mw
 from regmarket.reserves.review import annual_review
-from regmarket.settlement.reserve_intervals import day_of, settlement_length, with_price
+from regmarket.settlement.intervals import settlement_interval
+from regmarket.settlement.reserve_intervals import day_of, with_price
 from regmarket.settlement.reserve_tables import SYNCHRONIZED
 
 MOST_NAMED = 5
@@ -74,7 +75,7 @@ def with_refunds(
     It is the shortfall at the SRMCP in each interval assigned in the days before the event's:
     as many as the average between events, or as have passed since the last failure if fewer.
     """
-    day, length = pl.col("_day"), settlement_length(rules)
+    day, length = pl.col("_day"), settlement_interval(rules)
     rows = failures.sort("event_start", "resource").with_columns(_day=day_of("event_start"))
     reviews = pl.DataFrame(
         [(year, *_review(events, year, rules)) for year in rows["_day"].dt.year().unique().sort()],

@@ -11,13 +11,12 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import Table
 from regmarket.settlement import reserve_charges, reserve_credits, reserve_refunds
 from regmarket.settlement import reserve_tables as tables
+from regmarket.settlement.intervals import on_grid, settlement_interval, with_ends
 from regmarket.settlement.reserve_intervals import (
     KEY,
     in_five_minutes,
     settled_assignments,
     settled_prices,
-    settlement_length,
-    with_assignment_ends,
     with_price,
 )
 from regmarket.settlement.sharing import split_among_owners
@@ -66,7 +65,7 @@ def settle_reserves(
         _awards(day_ahead, parts, rules),
         reserve_credits.tier1_energy(responses, rules),
     )
-    rows = with_price(rows.with_columns(hours=settlement_length(rules) / HOUR), prices)
+    rows = with_price(rows.with_columns(hours=settlement_interval(rules) / HOUR), prices)
     rows = reserve_credits.with_make_whole(reserve_credits.with_market_credits(rows), rules)
     rows = reserve_credits.with_tier1_credit(rows, prices, rules)
     credits = _line_items(rows, refunds)
@@ -86,7 +85,7 @@ def _given(frame: pl.DataFrame | None, table: Table) -> pl.DataFrame:
 
 def _assignment_parts(assignments: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     table = tables.RESERVE_ASSIGNMENTS
-    rows = with_assignment_ends(conform(assignments, table), rules)
+    rows = with_ends(conform(assignments, table), rules)
     return in_five_minutes(rows, KEY, table.name).sort(KEY)
 
 
@@ -122,12 +121,11 @@ def _awards(day_ahead: pl.DataFrame | None, held: pl.DataFrame, rules: Rulebook)
     table, start = tables.RESERVE_DAY_AHEAD, pl.col("interval_start")
     awards = _given(day_ahead, table)
     message = "{interval_start} is not the start of an hour"
-    off_hour = start.dt.truncate(HOUR) != start
-    refuse(faults_where(awards, off_hour, "interval_start", message, table.name))
+    refuse(faults_where(awards, ~on_grid(start, HOUR), "interval_start", message, table.name))
     if awards.height and not rules.reserves.two_part_settlement:
         warn(f"the {rules.name} rules have no day-ahead reserve, so its awards are left out")
         awards = awards.clear()
-    intervals = pl.datetime_ranges(start, start + HOUR, settlement_length(rules), closed="left")
+    intervals = pl.datetime_ranges(start, start + HOUR, settlement_interval(rules), closed="left")
     return (
         _placed(awards, held, table.name)
         .with_columns(interval_start=intervals)
@@ -187,9 +185,7 @@ def _charged(
         return {table.name: table.empty() for table in results}
     loads, start = conform(loads, tables.RESERVE_LOADS), pl.col("interval_start")
     message = "{interval_start} is not the start of an hour; give hourly loads"
-    refuse(
-        faults_where(loads, start.dt.truncate(HOUR) != start, "interval_start", message, "loads")
-    )
+    refuse(faults_where(loads, ~on_grid(start, HOUR), "interval_start", message, "loads"))
     loads = without_origin(loads).filter(~pl.col("exempt"))
     hours = rows["interval_start"].dt.truncate(HOUR).unique()
     separated = reserve_charges.separated_zones(prices, loads, hours)
@@ -210,7 +206,7 @@ def _charged(
 def _finished(
     frame: pl.DataFrame, table: Table, rules: Rulebook, *, hourly: bool = False
 ) -> pl.DataFrame:
-    length = HOUR if hourly else settlement_length(rules)
+    length = HOUR if hourly else settlement_interval(rules)
     return table.select(
         frame.with_columns(
             *(to_amount(pl.col(name)) for name in table.names if name.endswith("_credit")),
