@@ -18,6 +18,7 @@ class Energy(Section):
     fast_start_minutes: Amount = about("Longest notification and start of a fast-start resource")
     fast_start_run_minutes: Amount = about("Longest minimum run of a fast-start resource")
     start_ramp_minutes: Positive = about("Longest that a unit takes between 0 and its minimum")
+    real_time_start_minutes: Amount = about("Units this quick are started to end a shortage")
 
 
 class Reserves(Section):

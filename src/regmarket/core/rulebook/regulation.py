@@ -222,3 +222,7 @@ class Signal(Section):
     traditional: Controller = about("The controller of RegA")
     dynamic: Controller = about("The controller of RegD")
     neutrality_seconds: Positive = about("How fast RegD returns to zero net energy")
+    load_movement: tuple[tuple[Positive, Fraction], ...] = about(
+        "Load's unforeseen movement: pairs of [seconds that it lasts, deviation as a share of load]"
+    )
+    recharge_hours: Positive = about("How fast storage with no energy offer returns to half full")
