@@ -32,6 +32,7 @@ _KINDS = {
     "STORAGE": "storage",
 }
 _SEGMENTS = 4
+_CURVE = [f"{name}_{n + 1}" for name in ("output_pct", "hr_incr") for n in range(_SEGMENTS)]
 _STORAGE_HOURS = 3.0
 _START_MINUTES = (10.0, 1440.0)
 
@@ -65,11 +66,7 @@ _GEN = _source_table(
     "start_heat_hot_mbtu non_fuel_start_cost fuel_price_mmbtu hr_avg_0 output_pct_0 vom",
     Column("unit_type", "text", "As in RTS-GMLC", choices=(*_KINDS, "SYNC_COND")),
     Column("storage_roundtrip_efficiency", "number", "As in RTS-GMLC", optional=True),
-    *(
-        Column(f"{name}_{segment + 1}", "number", "As in RTS-GMLC", optional=True)
-        for name in ("output_pct", "hr_incr")
-        for segment in range(_SEGMENTS)
-    ),
+    *(Column(name, "text", "A number, or NA", optional=True) for name in _CURVE),
 )
 
 
@@ -120,17 +117,16 @@ def _read_tables(home: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
         read_table(home / f"{table.name}.csv", table, origin=True)
         for table in (_BUS, _BRANCH, _GEN)
     )
-    refuse(
-        fault
-        for frame, column in ((gen, "bus_id"), (branch, "from_bus"), (branch, "to_bus"))
-        for fault in faults_where(
-            frame,
-            ~pl.col(column).is_in(bus["bus_id"].implode()),
-            column,
-            f"{{{column}}} is not in bus.csv",
-        )
-    )
-    return bus, branch, gen
+    faults = []
+    for frame, column in ((gen, "bus_id"), (branch, "from_bus"), (branch, "to_bus")):
+        unknown = ~pl.col(column).is_in(bus["bus_id"].implode())
+        faults += faults_where(frame, unknown, column, f"{{{column}}} is not in bus.csv")
+    for column in _CURVE:
+        text = pl.col(column)
+        wrong = (text != "NA") & text.cast(pl.Float64, strict=False).is_null()
+        faults += faults_where(gen, wrong, column, f"'{{{column}}}' is not a number, or NA")
+    refuse(faults)
+    return bus, branch, gen.with_columns(pl.col(_CURVE).cast(pl.Float64, strict=False))
 
 
 def _lines(branch: pl.DataFrame) -> pl.DataFrame:

@@ -84,7 +84,10 @@ class Profiles:
 
     def _find(self, simulation: str, name: str) -> Path | None:
         """The pointers do not always spell a name with the capitals that it has."""
-        if (file := self._files.get((simulation, name))) is None:
+        # The inflow of 212_CSP_1 is listed under its store, 212_CSP_HEAD_STORAGE.
+        store = f"{name.rpartition('_')[0]}_HEAD_STORAGE"
+        file = self._files.get((simulation, name), self._files.get((simulation, store)))
+        if file is None:
             return None
         path = self._home
         for part in PureWindowsPath(file).parts:
