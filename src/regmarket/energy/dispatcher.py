@@ -8,6 +8,7 @@ from regmarket.energy.assembly import Assembler
 from regmarket.energy.curves import OfferCurves
 from regmarket.energy.formulation import Formulation
 from regmarket.energy.limits import Limits, LimitWatch
+from regmarket.energy.lmp import lmp_parts
 from regmarket.energy.losses import LoadReference, steadied_flow_mw
 from regmarket.energy.network import Network
 from regmarket.energy.next_mw import Demands, next_mw_prices
@@ -85,8 +86,10 @@ class Dispatcher:
         demands = Demands(reference, energised, self._reserve_demands, limits, row_count)
         prices, duals = next_mw_prices(solver, program, vertex, demands)
         buses, requirements = self.network.bus_count, len(self._layout.counts)
-        lmp = _tidy(np.where(energised[self.network.island], prices[:buses], np.nan))
-        energy_price, congestion_price, loss_price = lmp_parts(lmp, reference)
+        lmp = np.where(energised[self.network.island], prices[:buses], np.nan)
+        lmp, energy_price, congestion_price, loss_price = _tidy(
+            np.array([lmp, *lmp_parts(lmp, reference)])
+        )
         reserve_prices = _tidy(prices[buses:])
         shortage = np.column_stack([columns[form.first_short], columns[form.second_short]])
         return Solution(
@@ -142,14 +145,6 @@ class Dispatcher:
             shadow_price=_tidy(shadow_price[binds]),
             overload_mw=_tidy(np.where(overload > NEGLIGIBLE_MW, overload, 0.0)),
         )
-
-
-def lmp_parts(lmp: Array, reference: LoadReference) -> tuple[Array, Array, Array]:
-    """Energy, congestion and loss parts in $/MWh. Energy is the island's load-weighted mean."""
-    energy = _tidy(reference.mean(lmp))
-    loss = _tidy(-energy * reference.loss_factor)
-    congestion = lmp - energy - loss
-    return energy, _tidy(congestion * (np.abs(congestion) > TIED_PRICE)), loss
 
 
 def _tidy(values: Array) -> Array:

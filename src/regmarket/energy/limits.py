@@ -52,7 +52,7 @@ class LimitWatch:
         network, count = self._network, max(self._network.line_count, 1)
         contingency, line = np.divmod(keys // 2, count)
         contingency += BASE_CASE
-        direction = 1.0 - 2 * (keys % 2)
+        direction = np.where(keys % 2, -1.0, 1.0)
         later = contingency != BASE_CASE
         rows, lines, shares = [np.arange(len(keys))], [line], [direction]
         for row in np.flatnonzero(later):

@@ -12,7 +12,7 @@ FLOW_FOLLOWED = 0.3
 
 
 def load_share(network: Network, load_mw: Array) -> Array:
-    """Each bus's share of its island's load. Negative load has none; with no load, all are equal."""
+    """Each bus's share of its island's load. Negative load has none; without load all are equal."""
     drawn = np.maximum(load_mw, 0.0)
     total = network.by_island(drawn)
     if not total.all():

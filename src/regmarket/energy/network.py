@@ -196,4 +196,4 @@ def positions(names: pl.Series, among: pl.Series) -> Integers:
         raise InputError(
             f"{names.name}: there is no {among.name} {names[found.is_null().arg_max() or 0]}"
         )
-    return found.to_numpy()
+    return np.asarray(found.to_numpy(), np.int64)

@@ -21,7 +21,7 @@ _LIMIT_NUDGE = 1e-3
 
 @dataclass(frozen=True)
 class Demands:
-    """The things that have a price: load at each bus, then each of `reserves` [demand, requirement].
+    """What has a price: load at each bus, then each of `reserves` [demand, requirement].
 
     Of the program's `row_count` rows the first are the islands' balances, then the
     requirements; the last are the `limits`. `energised` is by island.

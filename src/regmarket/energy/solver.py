@@ -69,7 +69,7 @@ class Solver:
     """`basic` lists the basic variables of the program last solved."""
 
     def __init__(self) -> None:
-        self._highs: Any = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._loaded: Program | None = None

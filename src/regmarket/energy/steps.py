@@ -29,7 +29,7 @@ class Steps:
         start, end = curves.mw[resource, segment], curves.mw[resource, segment + 1]
         first_price = curves.start_price[resource, segment]
         rise = curves.end_price[resource, segment] - first_price
-        most = np.clip(STEPS_IN_ALL // max(np.count_nonzero(rise), 1), *STEPS_IN_A_SEGMENT)
+        most = np.clip(STEPS_IN_ALL // max(int(np.count_nonzero(rise)), 1), *STEPS_IN_A_SEGMENT)
         cuts = np.clip(np.ceil(rise / STEP_RISE), 1, most).astype(np.int64)
         whole = np.repeat(np.arange(len(cuts)), cuts)
         place = np.arange(len(whole)) - (np.cumsum(cuts) - cuts)[whole]
