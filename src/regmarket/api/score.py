@@ -19,7 +19,7 @@ from regmarket.core.products import PRODUCTS, Product
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.files.options import ReadOptions
-from regmarket.files.tables import TableSource, read_header
+from regmarket.files.tables import TableSource
 from regmarket.files.telemetry import TelemetrySource, each_source
 from regmarket.files.telemetry_fleet import Key, Track
 from regmarket.files.telemetry_track import Schedule
@@ -247,11 +247,11 @@ def _tests(track: Track, selection: Selection) -> Iterator[dict[str, object]]:
 
 
 def _tidy_signal(source: TableSource, reading: ReadOptions | None) -> TableSource:
-    if {"signal", "signal_mw"} & set(read_header(source, reading)):
-        return source
-    from regmarket.files import pjm
+    from regmarket.files import pjm  # Only `mileage` needs it, and it is slow to import.
 
-    return pjm.signal(source, reading)
+    mapped = reading and {"signal", "signal_mw"} & reading.columns.keys()
+    is_pjms = not mapped and pjm.pjm_layout(source, reading) == "signal"
+    return pjm.signal(source, reading) if is_pjms else source
 
 
 def _mileage(track: Track, minutes: int | None, selection: Selection) -> Iterator[pl.DataFrame]:

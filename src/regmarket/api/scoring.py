@@ -81,7 +81,7 @@ class Selection:
             TelemetryFile(source, self.reading, with_response=sampled, with_assignment=not constant)
             for source in each_source(sources)
         ]
-        if overridden := [f.name for f in files if constant and "assigned_mw" in f.header]:
+        if overridden := [f.name for f in files if constant and "assigned_mw" in f.columns]:
             warn(f"--assigned-mw replaces the assigned_mw column of {overridden[0]}")
         return read_tracks(files, request)
 

@@ -12,12 +12,15 @@ from typing import TypeAlias
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW
-from regmarket.core.clock import EASTERN_NAME
-from regmarket.core.errors import DataWarning, Fault, InputError
+from regmarket.core.errors import DataWarning, Fault, InputError, refuse
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import RESOURCE, Column, Table
+from regmarket.files import zones
+from regmarket.files.columns import column_faults, match_columns
 from regmarket.files.options import ReadOptions
-from regmarket.files.tables import SUFFIXES, TableSource, read_header, read_table, source_name
+from regmarket.files.sheet import Body, plain
+from regmarket.files.sources import open_sheet
+from regmarket.files.tables import SUFFIXES, TableSource, read_sheet
 
 TelemetrySource: TypeAlias = TableSource | Sequence[TableSource]
 
@@ -35,7 +38,7 @@ TELEMETRY = Table(
     "telemetry",
     "What was asked of a resource and what it did. A blank cell keeps the value before it.",
     (
-        Column("time", "time", "When it was measured", aliases=("timestamp", "datetime")),
+        Column("time", "time", "When it was measured"),
         RESOURCE.as_optional(),
         Column("product", "text", "The regulation product", optional=True, choices=PRODUCT_NAMES),
         _channel("signal_mw", "Regulation asked for; positive is more output"),
@@ -47,6 +50,7 @@ TELEMETRY = Table(
     ),
 )
 
+LABELS = ("resource", "product")
 SIGNAL_CHOICES = (("signal_mw",), ("signal",))
 RESPONSE_CHOICES = (("response_mw",), ("output_mw", "basepoint_mw"))
 
@@ -84,112 +88,115 @@ class TelemetryFile:
         with_assignment: bool = True,
     ) -> None:
         self.source, self._options = source, options or ReadOptions()
-        self.name = source_name(source, "telemetry")
-        self._parquet = _typed_parquet(source)
-        self._kept: pl.DataFrame | None = None
-        self._was_read = False
-        self.header = read_header(source, options)
+        self._sheet = open_sheet(source, self._options, TELEMETRY.name, TELEMETRY.names)
+        self._mapping = {plain(ours): theirs for ours, theirs in self._options.columns.items()}
+        self.name = self._sheet.file
+        self.columns = match_columns(self._sheet, TELEMETRY, self._mapping)
+        self.labels = tuple(name for name in LABELS if name in self.columns)
         self.channels = self._choose(SIGNAL_CHOICES if with_response else SIGNAL_CHOICES[::-1])
         if with_response:
             self.channels += self._choose(RESPONSE_CHOICES)
-        if with_assignment and "assigned_mw" in self.header:
+        if with_assignment and "assigned_mw" in self.columns:
             self.channels += ("assigned_mw",)
-        self.labels = tuple(name for name in ("resource", "product") if name in self.header)
+        # A misspelt label would merge resources, so it is pointed out.
+        labels = replace(TELEMETRY, columns=tuple(TELEMETRY[name] for name in LABELS))
+        refuse(column_faults(self._sheet, labels, self.columns, self._mapping))
+        self._parquet = self._long_parquet()
+        self._kept: pl.DataFrame | None = None
+        self._was_read = False
 
-    def batches(self) -> Iterator[pl.DataFrame]:
-        """Its rows in their order: `time`, the labels and the channels."""
-        if self._parquet is None:
-            yield self._whole()
-            self._kept = None
+    def batches(self, with_channels: bool = True) -> Iterator[pl.DataFrame]:
+        """Its rows in their order: `time`, the labels, the channels, and their origin."""
+        if self._parquet is not None:
+            yield from self._slices(self._parquet, self.channels if with_channels else ())
+        elif self._kept is not None:
+            yield self._kept
         else:
-            yield from self._slices(self._parquet, self.channels)
+            yield self._whole()
 
     def span(self, keep_rows: int) -> tuple[datetime, datetime, int]:
         """Its first and last times, and how many rows stay in memory to save a second reading."""
-        if self._parquet is not None:
-            lean = self._parquet.select(pl.selectors.exclude(pl.selectors.float()))
-            frames: Iterator[pl.DataFrame] = self._slices(lean, ())
-        else:
-            whole = self._whole()
-            self._kept = whole if whole.height <= keep_rows else None
-            frames = iter([whole])
-        ends = pl.concat(f.select(pl.col("time").min(), last=pl.col("time").max()) for f in frames)
-        first, last = ends.select(pl.col("time").min(), pl.col("last").max()).row(0)
-        return first, last, 0 if self._kept is None else self._kept.height
+        ends: list[datetime] = []
+        for batch in self.batches(with_channels=False):
+            ends += batch.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
+            if self._parquet is None and batch.height <= keep_rows:
+                self._kept = batch
+        return min(ends), max(ends), 0 if self._kept is None else self._kept.height
 
     def row_at(self, time: datetime) -> int | None:
         """The number of its first row at a time, for a message."""
-        with warnings.catch_warnings(action="ignore", category=DataWarning):
-            frame = read_table(self.source, self._table(()), self._options, origin=True)
-        rows = frame.filter(pl.col("time") == time)[ORIGIN_ROW]
-        return int(rows[0]) if len(rows) else None
+        for batch in self.batches(with_channels=False):
+            if (rows := batch.filter(pl.col("time") == time)).height:
+                return int(rows[ORIGIN_ROW][0])
+        return None
 
     def _choose(self, choices: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
         """The first alternative that it has, or the one that the user has mapped."""
-        present = [names for names in choices if set(names) <= set(self.header)]
-        if not present:
-            wanted = ", or ".join(" and ".join(names) for names in choices)
-            cure = f"name yours with --column {choices[0][0]}=THEIRS"
-            message = f"no column {wanted}; it has {', '.join(self.header[:20])}; {cure}"
-            raise InputError(Fault(message, self.name))
-        mapped = [names for names in present if set(names) & set(self._options.columns)]
-        return (mapped or present)[0]
+        mapped = [names for names in choices if self._mapping.keys() & names]
+        for names in mapped or choices:
+            if self.columns.keys() >= set(names):
+                return names
+        wanted = ", or ".join(" and ".join(names) for names in mapped or choices)
+        found = ", ".join(written[:40] for written in list(self._sheet.headers.values())[:12])
+        cure = "check --column" if mapped else f"name yours with --column {choices[0][0]}=THEIRS"
+        raise InputError(Fault(f"no column {wanted}; the columns are {found}; {cure}", self.name))
 
     def _table(self, channels: Sequence[str]) -> Table:
-        columns = [TELEMETRY[name] for name in ("time", *self.labels, *channels)]
-        return replace(
-            TELEMETRY, columns=tuple(RESOURCE if c.name == "resource" else c for c in columns)
-        )
+        names = ("time", *self.labels, *channels)
+        columns = (RESOURCE if name == "resource" else TELEMETRY[name] for name in names)
+        return replace(TELEMETRY, columns=tuple(columns))
 
     def _whole(self) -> pl.DataFrame:
-        if self._kept is not None:
-            return self._kept
         with warnings.catch_warnings():
             if self._was_read:
                 warnings.simplefilter("ignore", DataWarning)
-            frame = read_table(self.source, self._table(self.channels), self._options)
+            frame = read_sheet(self._sheet, self._table(self.channels), self._options)
         self._was_read = True
         if frame.is_empty():
             raise InputError(Fault("it has no rows", self.name))
         return frame
 
+    def _long_parquet(self) -> pl.LazyFrame | None:
+        """A scan under the sheet's names, if the times need no parsing and so can be sliced."""
+        if not isinstance(self.source, Path) or self.source.suffix.lower() != ".parquet":
+            return None
+        scan = pl.scan_parquet(self.source, glob=False, hive_partitioning=False)
+        scan = scan.select(pl.nth(n).alias(name) for n, name in enumerate(self._sheet.headers))
+        try:
+            typed = scan.collect_schema().get(self.columns.get("time", "")) == pl.Datetime
+            return scan if typed and scan.select(pl.len()).collect().item() > BATCH_ROWS else None
+        except pl.exceptions.PolarsError:  # It is something else, under Parquet's name.
+            return None
+
     def _slices(self, parquet: pl.LazyFrame, channels: Sequence[str]) -> Iterator[pl.DataFrame]:
-        """The next slice is decoded while this one is used."""
+        """The next slice is decoded while this one is checked and used."""
         table, offset = self._table(channels), 0
+        parquet = parquet.select(self.columns[name] for name in table.names)
         with ThreadPoolExecutor(1) as reader:
             coming = reader.submit(self._slice, parquet, offset)
-            while not (raw := coming.result()).is_empty():
-                offset += raw.height
-                coming = reader.submit(self._slice, parquet, offset)
-                try:
-                    yield read_table(raw, table, self._options)
-                except InputError:
-                    self._whole()  # Raises the same faults, with the file's own row numbers.
-                    raise
+            while (cells := coming.result()).height:
+                coming = reader.submit(self._slice, parquet, offset + cells.height)
+                yield self._read_cells(cells.with_row_index(ORIGIN_ROW, offset + 1), table)
+                offset += cells.height
+
+    def _read_cells(self, cells: pl.DataFrame, table: Table) -> pl.DataFrame:
+        return read_sheet(replace(self._sheet, read=lambda *_: Body(cells)), table, self._options)
 
     def _slice(self, parquet: pl.LazyFrame, offset: int) -> pl.DataFrame:
-        """A batch that does not end within autumn's repeated hour, which is read by its order."""
-        zone, size = self._options.timezone or EASTERN_NAME, BATCH_ROWS
-        local = pl.selectors.datetime(time_zone=None).dt.replace_time_zone(
-            zone, ambiguous="null", non_existent="null"
-        )
-        while True:
-            try:
-                raw = parquet.slice(offset, size).collect()
-            except (pl.exceptions.PolarsError, OSError) as error:
-                raise InputError(Fault(f"the file is damaged: {error}", self.name)) from None
-            if raw.height < size or None not in raw.tail(1).select(local, known=1).row(0):
-                return raw
-            size += size // 4 + 1
+        """A slice that does not end within autumn's repeated hour, which is read by its order."""
+        size = BATCH_ROWS
+        try:
+            while True:
+                cells = parquet.slice(offset, size).collect()
+                if cells.height < size or not self._may_repeat(cells[self.columns["time"]].tail(1)):
+                    return cells
+                size += size // 4
+        except (pl.exceptions.PolarsError, OSError) as error:
+            fault = Fault("it is damaged or cut short; save it again", self.name)
+            raise InputError(fault) from error
 
-
-def _typed_parquet(source: TableSource) -> pl.LazyFrame | None:
-    """A scan of a long Parquet file whose times need no parsing, and so can be read in slices."""
-    if not isinstance(source, Path) or source.suffix.lower() != ".parquet":
-        return None
-    try:
-        scan = pl.scan_parquet(source, glob=False)
-        has_times = any(isinstance(dtype, pl.Datetime) for dtype in scan.collect_schema().dtypes())
-        return scan if has_times and scan.select(pl.len()).collect().item() > BATCH_ROWS else None
-    except (pl.exceptions.PolarsError, OSError):
-        return None  # The common reader says what is wrong with it.
+    def _may_repeat(self, time: pl.Series) -> bool:
+        if getattr(time.dtype, "time_zone", None):
+            return False
+        earlier, later = zones.readings(time.dt.epoch("us"), zones.zone_of(self._options.timezone))
+        return bool((earlier != later).any())
