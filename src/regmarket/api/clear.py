@@ -8,7 +8,7 @@ from numbers import Real
 import polars as pl
 
 from regmarket.cases.tables import ENERGY_OFFERS
-from regmarket.core.checks import faults_where, shown
+from regmarket.core.checks import ORIGIN_ROW, faults_where, shown
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.core.schema import Column, Table
@@ -162,7 +162,7 @@ def _with_energy_roles(table: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFram
 
 def _estimate_faults(table: pl.DataFrame, energy: pl.DataFrame) -> Iterator[Fault]:
     """An estimate that lacks an input must not quietly become an LOC of 0."""
-    rows = table.unique(["_row"], keep="first").sort("_row")
+    rows = table.unique(ORIGIN_ROW, keep="first").sort(ORIGIN_ROW)
     hydro_inputs = pl.col("scheduled_mw", "average_lmp").is_not_null()
     water = pl.col("to_estimate") & _WATER & (pl.any_horizontal(hydro_inputs) | pl.col("spill"))
     curve = pl.col("to_estimate") & ~_WATER & pl.col("has_curve")
