@@ -180,6 +180,41 @@ def test_a_list_of_events_gives_the_average():
     assert sums(result)["synchronized_refund"] == -10 * (6 + 4 * 12)
 
 
+def test_a_list_that_stops_short_does_not():
+    starts = [datetime(2018, 10, 1, tzinfo=UTC) + n * DAY for n in range(40)]
+    with pytest.warns(DataWarning, match="14 days between events stand"):
+        result = refund(events=[{"start": start, "end": start + MINUTE} for start in starts])
+    assert result["reserve_shortfalls"]["refund_days"].to_list() == [14]
+
+
+def test_pjms_own_list_of_events(outside_data):
+    # 37 events from 12 November 2015 to 21 September 2017: 679 days in 36 gaps.
+    # 41 events from 1 November 2014 to 12 October 2016: 711 days in 40 gaps.
+    events = outside_data / "pjm" / "historical-spin-events.xls"
+    reviews = days_between_events(events).filter(pl.col("year").is_in([2017, 2018]))
+    assert reviews.select("events", "days_between_events").rows() == [(41, 17), (37, 18)]
+
+    start = datetime(2018, 1, 3, 8, tzinfo=UTC)
+    tables = {
+        "reserve_assignments": table(held(36, start=start)),
+        "reserve_history": table(*(held(36, start=start - n * DAY) for n in range(1, 25))),
+        "reserve_prices": table(*(price(10, start=start - n * DAY) for n in range(25))),
+        "reserve_responses": table(response(24.0, start=start, minutes=13)),
+        "reserve_events": events,
+    }
+    assert sums(settle_reserve_tables(tables))["synchronized_refund"] == -18 * 12 * 10
+
+
+def test_prices_from_a_pjm_export(outside_data):
+    # The first two hours of September 2024 cleared at $0.03 and $0.04.
+    start = datetime(2024, 9, 1, 4, tzinfo=UTC)
+    tables = {
+        "reserve_assignments": table(held(120, start=start, length=2 * HOUR)),
+        "reserve_prices": outside_data / "pjm" / "ancillary_services_RTO_SR_2024-09.csv",
+    }
+    assert sums(settle_reserve_tables(tables)) == {"synchronized_reserve": 8.4}
+
+
 def test_the_review_covers_two_years_to_the_end_of_october():
     days = [(2018, 10, 31), (2018, 11, 1), (2019, 6, 1), (2020, 10, 31), (2020, 11, 1)]
     events = table(*({"start": datetime(*d, 12), "end": datetime(*d, 13)} for d in days))

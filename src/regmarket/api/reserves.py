@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
+from regmarket.api.settle_reserves import read_reserve_table
 from regmarket.cases.tables import RAMP_SEGMENTS, RESERVE_OFFERS, RESOURCES
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import operating_day
@@ -246,7 +247,7 @@ def days_between_events(events: TableSource, *, reading: ReadOptions | None = No
 
     `events` is PJM's list, or any table of `start` and `end`.
     """
-    starts = read_table(events, RESERVE_EVENTS, reading)["start"].to_list()
+    starts = read_reserve_table(events, RESERVE_EVENTS, reading)["start"].to_list()
     years = {operating_day(s).year + ahead for s in starts for ahead in range(1, REVIEW_YEARS + 2)}
     reviews = {year: annual_review(starts, year) for year in sorted(years)}
     rows = [

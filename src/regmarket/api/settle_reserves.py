@@ -4,13 +4,15 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from regmarket.core.checks import conform
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError, warn
 from regmarket.core.products import RESERVE_PRODUCTS
 from regmarket.core.rulebook import Rulebook, RuleChoice, split_by_rules
 from regmarket.core.schema import Table
+from regmarket.files import pjm
 from regmarket.files.options import ReadOptions
-from regmarket.files.tables import TableSource, read_table
+from regmarket.files.tables import TableSource, read_table, source_name
 from regmarket.settlement import reserve_tables as schemas
 from regmarket.settlement.intervals import with_ends
 from regmarket.settlement.reserves import settle_reserves
@@ -27,6 +29,7 @@ RESERVE_INPUTS = (
     schemas.RESERVE_LOADS,
     schemas.RESERVE_BILATERALS,
 )
+_PUBLISHED = {"reserve_prices": pjm.reserve_prices, "reserve_events": pjm.reserve_events}
 # What is settled, and the column that dates it.
 _DATED = {
     "reserve_assignments": "interval_start",
@@ -50,7 +53,9 @@ def settle_reserve_tables(
     if "reserve_prices" not in sources:
         raise InputError("there is reserve to settle but no reserve_prices table; add one")
     given = {
-        table.name: _read(sources[table.name], table, reading) if table.name in sources else None
+        table.name: read_reserve_table(sources[table.name], table, reading)
+        if table.name in sources
+        else None
         for table in (*RESERVE_INPUTS, LOADS, OWNERS, BILATERALS)
     }
     loads = _loads(given, partial=TOTALS.name in sources)
@@ -86,7 +91,12 @@ def settle_reserve_tables(
     return results | {"reserve_failures": failures}
 
 
-def _read(source: TableSource, table: Table, reading: ReadOptions | None) -> pl.DataFrame:
+def read_reserve_table(
+    source: TableSource, table: Table, reading: ReadOptions | None
+) -> pl.DataFrame:
+    """One of our tables, or for prices and events, PJM's own file of them."""
+    if table.name in _PUBLISHED and pjm.pjm_layout(source, reading):
+        return conform(_PUBLISHED[table.name](source, reading), table, source_name(source))
     return read_table(source, table, reading, origin=True)
 
 

@@ -134,16 +134,16 @@ def _refunds(
 
 def _review(events: pl.DataFrame, year: int, rules: Rulebook) -> tuple[int, int]:
     """The average days between events for `year`, and how many events gave it."""
-    review = annual_review(events["start"], year)
+    review, default = annual_review(events["start"], year), rules.reserve_events.days_between_events
     if review.days_between_events is None:
-        return rules.reserve_events.days_between_events, 0
-    if not review.covered:
-        warn(
-            f"the {review.days_between_events} days between events for {year} come from a list "
-            f"that may not be whole from {operating_day(review.start)} "
-            f"to {operating_day(review.end)}"
-        )
-    return review.days_between_events, review.events
+        return default, 0
+    if review.covered:
+        return review.days_between_events, review.events
+    warn(
+        f"reserve_events does not reach from before {operating_day(review.start)} to after "
+        f"{operating_day(review.end)}, so the rulebook's {default} days between events stand"
+    )
+    return default, 0
 
 
 def _held_at(events: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
