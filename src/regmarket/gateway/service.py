@@ -1,0 +1,58 @@
+"""A gateway's parts, put together."""
+
+import asyncio
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+from regmarket.gateway.access import Access
+from regmarket.gateway.actions import ACTIONS, Action
+from regmarket.gateway.clearing import Board, Clearing
+from regmarket.gateway.desk import Desk, Receipt
+from regmarket.gateway.market import Wishes, open_market
+from regmarket.gateway.proposal import invalid
+from regmarket.gateway.record import Caller, Row
+from regmarket.gateway.store import Store
+
+# The operator at the machine itself, who needs no token.
+CONSOLE = Caller(0, None)
+
+
+class Gateway:
+    def __init__(self, database: str | Path, wishes: Wishes) -> None:
+        self.store = Store(database)
+        try:
+            self.market = open_market(self.store, wishes)
+        except BaseException:
+            self.store.close()
+            raise
+        self.access = Access(self.store)
+        self.board = Board(self.store, self.market)
+        self.desk = Desk(self.store, self.market, self.board.historic_mileage)
+        self.clearing = Clearing(self.store, self.market, self.board, self.desk.reading)
+        # One worker serves submissions in the order that they came, which a lock would not.
+        self._queue = ThreadPoolExecutor(1, "desk")
+        with self.desk.reading() as (book, _):
+            if wishes.speed not in (None, book.clock.speed):
+                setting = {"minutes": None, "to": None, "speed": wishes.speed}
+                self.desk.submit(CONSOLE, ACTIONS["clock"], [setting])
+
+    async def submit(
+        self, caller: Caller, action: Action, rows: list[Row], key: str | None
+    ) -> Receipt:
+        """A step of the clock is answered once its results are posted; nothing else waits."""
+        queued = self._queue.submit(self.desk.submit, caller, action, rows, key)
+        receipt = await asyncio.wrap_future(queued)
+        if action.kind == "clock":
+            await asyncio.to_thread(self.clearing.catch_up)
+        return receipt
+
+    def issue_token(self, participant: str | None) -> tuple[int, str]:
+        if participant not in (None, *self.market.participants):
+            known = ", ".join(self.market.participants)
+            raise invalid("participant", f"'{participant}' is not one of: {known}")
+        return self.access.issue(participant)
+
+    def close(self) -> None:
+        self.clearing.stop()
+        self._queue.shutdown()
+        self.store.close()
