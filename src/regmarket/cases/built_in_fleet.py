@@ -65,7 +65,7 @@ class Design(NamedTuple):
 
 NUCLEAR = Design("nuclear", 0.95, 0.002, 1440, 72, 48, 200, 0, 0.0, False)
 COAL = Design("steam", 0.40, 0.012, 480, 12, 8, 70, 2.0, 0.35, True)
-COMBINED = Design("combined_cycle", 0.45, 0.022, 150, 5, 4, 35, 1.8, 0.40, True)
+COMBINED = Design("combined_cycle", 0.45, 0.022, 150, 5, 4, 18, 2.2, 0.40, True)
 FRAME = Design("combustion_turbine", 0.50, 0.06, 25, 2, 1, 25, 4.0, 0.20, False)
 AERO = Design("combustion_turbine", 0.40, 0.15, 8, 0.5, 1, 8, 3.0, 0.20, False)
 

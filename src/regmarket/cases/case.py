@@ -53,21 +53,25 @@ TABLES: dict[str, Table] = {
 class Settings(Section):
     """The contents of `case.toml`."""
 
-    format: int = Field(FORMAT, description="Version of the case format")
-    name: str = Field("case", description="What results call it")
-    date: datetime.date | None = Field(None, description="The day to run; else the loads' first")
-    seed: Annotated[int, Field(ge=0)] = Field(0, description="Seed of every random draw")
-    requirement_scale: Positive = Field(1.0, description="Its size as a share of PJM's")
+    format: int = Field(default=FORMAT, description="Version of the case format")
+    name: str = Field(default="case", description="What results call it")
+    date: datetime.date | None = Field(
+        default=None, description="The day to run; else the loads' first"
+    )
+    seed: Annotated[int, Field(ge=0)] = Field(default=0, description="Seed of every random draw")
+    requirement_scale: Positive = Field(default=1.0, description="Its size as a share of PJM's")
     load_noise: Amount = Field(
-        1.0, description="Load's movement within five minutes, as a multiple of the usual"
+        default=1.0, description="Load's movement within five minutes, as a multiple of the usual"
     )
-    base_mva: Positive = Field(100.0, description="Base of the per-unit line data")
-    losses: bool = Field(True, description="Whether lines have losses")
+    base_mva: Positive = Field(default=100.0, description="Base of the per-unit line data")
+    losses: bool = Field(default=True, description="Whether lines have losses")
     historic_mileage: dict[ProductName, Positive] = Field(
-        {}, description="ΔMW/MW per hour as the case starts; else the rulebook's"
+        default={}, description="ΔMW/MW per hour as the case starts; else the rulebook's"
     )
-    source: str = Field("", description="Where its data comes from")
-    synthetic: dict[str, str] = Field({}, description="What was made up, and by what method")
+    source: str = Field(default="", description="Where its data comes from")
+    synthetic: dict[str, str] = Field(
+        default={}, description="What was made up, and by what method"
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,7 +16,7 @@ from regmarket.core.checks import conform, faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.products import RTO
-from regmarket.settlement.sharing import ownership
+from regmarket.settlement.sharing import contract_faults, ownership
 
 __all__ = ["case_faults", "check_case", "check_coverage", "did_you_mean"]
 
@@ -258,6 +258,14 @@ def _owners(owners: pl.DataFrame) -> tuple[Fault, ...]:
     return ()
 
 
+def _reserve_contracts(contracts: pl.DataFrame) -> Iterator[Fault]:
+    yield from contract_faults(contracts)
+    unclear = pl.col("mw").is_null() == pl.col("percent").is_null()
+    yield from faults_where(
+        contracts, unclear, "mw", "give either mw or percent", "reserve_bilaterals"
+    )
+
+
 # Each check, and the tables that it takes.
 _CHECKS: tuple[tuple[Callable[..., Iterable[Fault]], *tuple[str, ...]], ...] = (
     (_buses, "buses"),
@@ -283,4 +291,6 @@ _CHECKS: tuple[tuple[Callable[..., Iterable[Fault]], *tuple[str, ...]], ...] = (
     (lambda rows: off_the_grid(rows, "day_ahead_reserves", HOUR), "day_ahead_reserves"),
     (_events, "events"),
     (_owners, "owners"),
+    (contract_faults, "bilaterals"),
+    (_reserve_contracts, "reserve_bilaterals"),
 )

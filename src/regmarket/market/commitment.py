@@ -43,17 +43,27 @@ def commit(day: Setting, hours_before: Array, under_way: Mask | None = None) -> 
     fixed = _fixed_hours(setting, under_way)
     if fixed.all():
         return fixed > 0
-    times = (fleet.numbers(name) for name in ("min_run_hours", "min_down_hours", "start_cost"))
-    runs = Runs(*times, np.where(fleet.committable, hours_before, np.nan), fixed)
+    runs = Runs(
+        min_run_hours=fleet.numbers("min_run_hours"),
+        min_down_hours=fleet.numbers("min_down_hours"),
+        start_cost=fleet.numbers("start_cost"),
+        hours_before=np.where(fleet.committable, hours_before, np.nan),
+        fixed=fixed,
+    )
     forecast = Forecast(setting, day.network)
     always = np.full(fixed.shape, INSIST)
     relaxed = forecast.relaxed(certain=runs.best(-always), possible=runs.best(always))
-    at_boundaries = np.array([hourly_profit(fleet, solution.lmp) for solution in relaxed])
-    profit = (at_boundaries[:-1] + at_boundaries[1:]) / 2
+    profit = _profit(fleet, relaxed)
     needs = Needs(setting, runs, forecast, relaxed)
 
     plan = _Plan(runs, needs, profit, runs.best(profit), np.zeros_like(fixed))
     plan.balance()
+    # A marginal unit earns nothing at a price that it sets, but it does at the price without it.
+    output_mw = np.array([solution.energy_mw for solution in relaxed])
+    in_merit = output_mw[:-1] + output_mw[1:] > fleet.eco_min_mw
+    if (left_out := in_merit & ~plan.online).any():
+        dispatched = forecast.dispatch_all(*needs.limits_mw(plan.online))
+        plan.reprice(np.where(left_out, np.maximum(profit, _profit(fleet, dispatched)), profit))
     plan.trim()
     if day.network.bus_count > 1:
         _relieve_lines(plan, fleet, forecast, rules.energy)
@@ -88,6 +98,13 @@ def _fixed_hours(setting: Setting, under_way: Mask | None) -> Integers:
     return fixed
 
 
+def _profit(fleet: Fleet, at_boundaries: list[Solution]) -> Array:
+    """[hour, resource]: $ that an hour online earns."""
+    rates = np.array([hourly_profit(fleet, solution.lmp) for solution in at_boundaries])
+    profit: Array = (rates[:-1] + rates[1:]) / 2
+    return profit
+
+
 @dataclass
 class _Plan:
     """A commitment as it is improved. `pinned` marks, like `Runs.fixed`, what the lines need."""
@@ -106,6 +123,12 @@ class _Plan:
             self._meet(footroom=False)
             if np.array_equal(before, self.online):
                 return
+
+    def reprice(self, profit: Array) -> None:
+        """Add the runs that pay at other prices."""
+        self.profit = profit
+        self.online = self.runs.best(profit, self.online)
+        self.balance()
 
     def trim(self) -> None:
         """Take off the runs that lose money and that later additions have made unnecessary."""
@@ -179,7 +202,7 @@ def _relieve_lines(plan: _Plan, fleet: Fleet, forecast: Forecast, rules: Energy)
     for _ in range(_RELIEF_ROUNDS):
         low_mw, high_mw = plan.needs.limits_mw(plan.online)
         asked = np.zeros_like(plan.pinned)
-        for boundary in np.flatnonzero((high_mw != checked).any(axis=1)):
+        for boundary in np.flatnonzero((high_mw != checked).any(axis=1)).tolist():
             solution = forecast.dispatch(boundary, low_mw[boundary], high_mw[boundary])
             around = _hours_around(np.array([boundary]), hours)
             free = ((plan.pinned[around] == 0) & (plan.runs.fixed[around] == 0)).any(axis=0)
@@ -224,7 +247,7 @@ def _enough(order: Integers, amounts: Array, needed: float) -> Integers:
 
 def _first_stretch(marked: Mask) -> Integers:
     places = np.flatnonzero(marked)
-    return places[places - places[0] == np.arange(len(places))]
+    return np.extract(places - places[0] == np.arange(len(places)), places)
 
 
 def _hours_around(boundaries: Integers, hours: int) -> Mask:

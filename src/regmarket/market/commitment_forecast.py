@@ -68,11 +68,16 @@ class Forecast:
         self._flow_mw[boundary] = solution.steadied_flow_mw
         return solution
 
+    def dispatch_all(self, low_mw: Array, high_mw: Array) -> list[Solution]:
+        return [self.dispatch(at, low_mw[at], high_mw[at]) for at in range(len(self.intervals))]
+
     def relaxed(self, certain: Mask, possible: Mask) -> list[Solution]:
         """Every boundary's dispatch if the units that may run could run at any output."""
-        low_mw, high_mw = certain * self._fleet.eco_min_mw, possible * self._fleet.eco_max_mw
         hours = np.minimum(np.arange(len(self.intervals)), len(certain) - 1)
-        return [self.dispatch(at, low_mw[hour], high_mw[hour]) for at, hour in enumerate(hours)]
+        fleet = self._fleet
+        return self.dispatch_all(
+            certain[hours] * fleet.eco_min_mw, possible[hours] * fleet.eco_max_mw
+        )
 
 
 def hourly_cost(fleet: Fleet, mw: Array) -> Array:
@@ -84,4 +89,5 @@ def hourly_profit(fleet: Fleet, lmp: Array) -> Array:
     """$/h that each resource makes online, at its best output for the LMP at its bus."""
     price = np.nan_to_num(lmp[fleet.bus])
     mw = fleet.curves.mw_at(price).clip(fleet.eco_min_mw, fleet.eco_max_mw)
-    return price * mw - hourly_cost(fleet, mw)
+    profit: Array = price * mw - hourly_cost(fleet, mw)
+    return profit

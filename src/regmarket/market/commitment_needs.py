@@ -129,7 +129,7 @@ def _hours_unbroken(online: Mask) -> Array:
     """For how many rows each unit has been online; without end if it has been from the first."""
     row = np.arange(len(online))[:, None]
     last_off = np.maximum.accumulate(np.where(online, -1e6, row), axis=0)
-    return row - last_off
+    return np.asarray(row - last_off, np.float64)
 
 
 def _reserve_capability(setting: Setting) -> tuple[Array, Array]:

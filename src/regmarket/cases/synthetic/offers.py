@@ -98,6 +98,6 @@ def _fuel_terms(unit: Row, offer_mw: float) -> Row:
     return {
         "mileage_cost": min(math.floor(1000 * wasted_fuel / offer_mw / 40) / 1000, 0.25),
         "heat_rate_eco_max": heat_rate,
-        "heat_rate_reg_min": 1.15 * heat_rate,
+        "heat_rate_reg_min": round(1.15 * heat_rate),
         "fuel_cost": fuel_cost,
     }

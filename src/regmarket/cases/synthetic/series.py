@@ -75,7 +75,8 @@ def load_shape(hours: Array, seed: int) -> Array:
 def daily_shape(hours: Array) -> Array:
     """Load as a share of its peak, the same every day: a summer day's."""
     summer = _SHAPES[-1]
-    return np.interp(hours, range(24), summer / summer.max(), period=24)
+    shape: Array = np.interp(hours, range(24), summer / summer.max(), period=24)
+    return shape
 
 
 def load_error(hours: Array, seed: int, name: str) -> Array:

@@ -1,0 +1,79 @@
+from datetime import date
+
+import polars as pl
+import pytest
+from polars.testing import assert_frame_equal
+
+import regmarket
+from regmarket.cases.checks import check_case, check_coverage
+from regmarket.core.clock import day_bounds
+
+SERIES = ("loads", "renewables", "schedules", "regulation_updates")
+
+
+def of_day(frame, day):
+    return frame.filter(pl.col("interval_start").is_between(*day_bounds(day), closed="left"))
+
+
+@pytest.mark.parametrize(
+    ("day", "hours"),
+    [
+        (date(2026, 3, 8), 23),
+        (date(2026, 11, 1), 25),
+        (date(2024, 2, 29), 24),
+        (date(2099, 12, 31), 24),
+    ],
+)
+def test_it_is_a_sound_case_on_any_day(day, hours):
+    case = check_case(regmarket.built_in_case(day))
+    check_coverage(case, day)
+    assert of_day(case["loads"], day)["interval_start"].n_unique() == 12 * hours
+
+
+def test_a_day_is_the_same_in_any_span():
+    day = date(2026, 11, 1)
+    alone, among = regmarket.built_in_case(day), regmarket.built_in_case("2026-10-20", days=20)
+    for name, frame in alone.tables.items():
+        if name in SERIES:
+            assert_frame_equal(of_day(frame, day), of_day(among[name], day), check_exact=True)
+        else:
+            assert_frame_equal(frame, among[name], check_exact=True)
+
+
+def test_the_seed_draws_offers_and_weather():
+    first, second = (regmarket.built_in_case(seed=seed) for seed in (0, 1))
+    for name in ("energy_offers", "regulation_offers", "loads", "renewables"):
+        assert not first[name].equals(second[name])
+
+
+def test_load_never_jumps_even_when_the_clocks_change():
+    loads = regmarket.built_in_case("2026-03-07", days=3)["loads"]
+    total = loads.group_by("interval_start").agg(pl.sum("actual_mw")).sort("interval_start")
+    assert total["actual_mw"].pct_change().abs().max() < 0.015
+
+
+def test_it_has_every_kind_of_resource_and_offer():
+    case = regmarket.built_in_case()
+    kinds = "nuclear steam combined_cycle combustion_turbine hydro wind solar storage load_response"
+    assert set(case["resources"]["kind"]) == set(kinds.split())
+    assert case["resources"]["participant"].n_unique() >= 6
+    assert set(case["regulation_offers"]["product"]) == {None, "reg", "regd", "regup", "regdn"}
+    assert (
+        set(case["energy_offers"]["sloped"])
+        == set(case["energy_offers"]["price_based"])
+        == {True, False}
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"days": 0}, "give 1 or more"),
+        ({"days": 10**9}, "last day supported"),
+        ({"date": "15/7/2026"}, "not a date"),
+        ({"seed": -1}, "the seed is -1"),
+    ],
+)
+def test_impossible_requests_are_refused(options, message):
+    with pytest.raises(regmarket.InputError, match=message):
+        regmarket.built_in_case(**options)
