@@ -1,0 +1,44 @@
+"""Limits on size, each far above real use, so that a mistake is refused before it fills memory."""
+
+from datetime import timedelta
+
+import polars as pl
+
+from regmarket.core.checks import faults_where, shown
+from regmarket.core.clock import LAST_DAY
+from regmarket.core.errors import Fault, InputError, refuse
+
+MEGABYTE = 2**20
+
+MOST_FILE_BYTES = 16_384 * MEGABYTE
+MOST_UNPACKED_BYTES = 1_024 * MEGABYTE
+MOST_SHEET_CELLS = 20_000_000
+MOST_ROWS = 500_000_000
+MOST_COLUMNS = 16_384
+
+FIRST_YEAR = 1990
+LAST_YEAR = LAST_DAY.year
+LONGEST_SPAN = timedelta(days=30 * 365)
+
+
+def refuse_above(amount: int, limit: int, what: str, file: str, cure: str) -> None:
+    if amount > limit:
+        raise InputError(Fault(f"{amount:,} {what} is above the limit of {limit:,}; {cure}", file))
+
+
+def refuse_long_span(
+    frame: pl.DataFrame, column: str, longest: timedelta = LONGEST_SPAN, file: str | None = None
+) -> None:
+    """Refuse times that span more than `longest`, naming the rows at the outlying end."""
+    times = pl.col(column)
+    first, last = frame.select(first=times.min(), last=times.max()).row(0)
+    if first is None or last - first <= longest:
+        return
+    middle = frame.select(times.quantile(0.5, "lower")).item()
+    late = last - middle >= middle - first
+    outlying = times > first + longest if late else times < last - longest
+    message = (
+        f"{{{column}}} is more than {longest.days:,} days from {shown(first if late else last)}; "
+        "check the year, or split the data"
+    )
+    refuse(faults_where(frame, outlying, column, message, file))

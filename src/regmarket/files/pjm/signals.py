@@ -1,0 +1,145 @@
+"""PJM's regulation signal files: a column for each day, a sheet for each day, or one series."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from datetime import date
+
+import polars as pl
+
+from regmarket.core.checks import ORIGIN_ROW
+from regmarket.core.clock import TIME, in_eastern
+from regmarket.core.errors import InputError, refuse, warn
+from regmarket.core.schema import Column, Table
+from regmarket.files import values, zones
+from regmarket.files.columns import INSTANTS, is_called
+from regmarket.files.limits import refuse_long_span
+from regmarket.files.options import ReadOptions
+from regmarket.files.sheet import Place, Sheet, squashed, unnamed
+from regmarket.files.stamps import clock_times, spellings
+from regmarket.files.tables import read_sheet
+from regmarket.files.times import TimeReader, past_midnights
+
+_TIME = Column("time", "time", "When the sample was taken")
+_SIGNAL = Column("signal", "number", "The signal, per unit of the assignment", blanks=True)
+
+_PRODUCTS = {
+    **dict.fromkeys(("rega", "regatest", "traditional"), "rega"),
+    **dict.fromkeys(("regd", "regdtest", "dynamic"), "regd"),
+    "regup": "regup",
+    "regdn": "regdn",
+}
+
+
+def is_signal(sheet: Sheet) -> bool:
+    """Whether a column of times is followed by days alone, or by products alone."""
+    first, *others = sheet.headers
+    has_clock = first == unnamed(1) or is_called(first, INSTANTS)
+    named = all(squashed(name) in _PRODUCTS for name in others)
+    return bool(others) and has_clock and (named or _are_days(_day_headers(sheet)))
+
+
+def read_signal(sheets: list[Sheet], options: ReadOptions) -> pl.DataFrame:
+    """`time`, `product` (null if the file does not say) and `signal`, in time order."""
+    parts: list[pl.DataFrame] = []
+    for sheet in sheets:
+        if not is_signal(sheet):
+            warn(f"{sheet.file} holds no signal and is left out")
+        elif _are_days(_day_headers(sheet)):
+            parts += _column_per_day(sheet, options)
+        else:
+            parts += _column_per_product(sheet, options)
+    # A day's last row is the next midnight, which the next day gives too.
+    last_row = pl.col("time") == pl.col("time").max()
+    samples = pl.concat(part.with_columns(_last=last_row) for part in parts)
+    given_anyway = pl.col("_last") & (~pl.col("_last")).any().over("product", "time")
+    samples = samples.filter(~given_anyway).drop("_last")
+    refuse_long_span(samples, "time", file=sheets[0].file)
+    return _as_dated(samples).sort("time", "product", maintain_order=True)
+
+
+def _day_headers(sheet: Sheet) -> pl.Series:
+    return pl.Series([text for text in list(sheet.headers.values())[1:] if text], dtype=pl.String)
+
+
+def _are_days(texts: pl.Series) -> bool:
+    serials = texts.str.contains(r"^[345]\d{4}$")
+    dated = clock_times(spellings(texts).fields, "mdy")["dated"]
+    return len(texts) > 0 and (dated.all() or serials.all())
+
+
+def _days(texts: pl.Series, sheet: Sheet, options: ReadOptions) -> list[date]:
+    place = Place(sheet.file, "header", pl.repeat(1, len(texts), eager=True))
+    days = TimeReader(sheet, {"day": texts}, options).dates("day", place)
+    place.blame(texts, ~days.is_first_distinct(), "{value} has two columns; keep one")
+    refuse(place.faults)
+    return days.to_list()
+
+
+def _column_per_day(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame]:
+    clock_name, *names = sheet.headers
+    names = [name for name in names if sheet.headers[name]]
+    days = _days(_day_headers(sheet), sheet, options)
+    body = sheet.read(sheet.headers, names)
+    cells = body.cells
+    place = Place(sheet.file, "time", cells[ORIGIN_ROW], list(body.faults))
+    clocks = TimeReader(sheet, {clock_name: cells[clock_name]}, options).clocks(clock_name, place)
+    place.blame(cells[clock_name], cells[clock_name].is_null(), "blank, but a time is needed")
+    if clocks.dated and not place.faults and cells.height:
+        place.fault("times of day are needed here, since the columns give the days")
+    mark = values.decimal_mark(cells.select(names), sheet.separator, options.decimal)
+    signals = [
+        values.read_numbers(cells[n], _SIGNAL, "", mark, replace(place, column=sheet.headers[n]))
+        for n in names
+    ]
+    refuse(place.faults)
+    clock = past_midnights(clocks.wall, pl.DataFrame())
+    product = pl.lit(_PRODUCTS.get(squashed(sheet.title)), pl.String)
+    for day, signal in zip(days, signals, strict=True):
+        wall = pl.select(pl.lit(day).cast(pl.Datetime("us")).to_physical() + clock).to_series()
+        samples = pl.DataFrame({"wall": wall, "signal": signal}).drop_nulls("signal")
+        time = _on_a_24_hour_day(samples["wall"], options, f"{sheet.file}, {day}")
+        yield samples.select(time=time, product=product, signal="signal").drop_nulls("time")
+
+
+def _on_a_24_hour_day(wall: pl.Series, options: ReadOptions, where: str) -> pl.Series:
+    """The days share one column of times, which cannot show a clock change."""
+    earlier, later = zones.readings(wall, zones.zone_of(options.timezone))
+    if skipped := earlier.null_count():
+        warn(f"{where}: {skipped:,} samples lie in the hour that clocks skip, and are left out")
+    if (earlier != later).any():
+        warn(f"{where}: the hour that clocks repeat is given once, and is read as the first")
+    return earlier.cast(TIME)
+
+
+def _column_per_product(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame]:
+    names = list(sheet.headers)[1:]
+    title = pl.Series([sheet.title.replace("_", "-")])
+    if _are_days(title):
+        options = replace(options, date=_days(title, sheet, options)[0])
+    table = Table("signal", "", (_TIME, *(replace(_SIGNAL, name=name) for name in names)))
+    samples = read_sheet(sheet, table, options)
+    for name in names:
+        product = pl.lit(_PRODUCTS[squashed(name)])
+        yield samples.select("time", product=product, signal=name).drop_nulls("signal")
+
+
+def _as_dated(samples: pl.DataFrame) -> pl.DataFrame:
+    """PJM publishes the single signal under the name RegA."""
+    days = in_eastern(pl.col("time")).dt.date()
+    return samples.with_columns(product=product_as_dated(samples, days))
+
+
+def product_as_dated(rows: pl.DataFrame, day: pl.Expr) -> pl.Expr:
+    """`product`, with "reg" for "rega" on days when the rules in force have a single signal."""
+    from regmarket.core.rulebook import rules_on
+
+    def has_single_signal(on: date) -> bool:
+        try:
+            return "reg" in rules_on(on).clearing.products
+        except InputError:  # Before the first rulebook.
+            return False
+
+    is_rega = pl.col("product") == "rega"
+    days = rows.filter(is_rega).select(day.unique()).to_series()
+    single = pl.Series([on for on in days if has_single_signal(on)], dtype=pl.Date)
+    return pl.when(is_rega & day.is_in(single.implode())).then(pl.lit("reg")).otherwise("product")

@@ -1,0 +1,213 @@
+"""What the commands need from PJM's files, the same whichever layout it came in."""
+
+import polars as pl
+
+from regmarket.core.checks import faults_where, shown, without_origin
+from regmarket.core.clock import in_eastern
+from regmarket.core.errors import Fault, InputError, refuse, warn
+from regmarket.core.products import RTO
+from regmarket.files.options import ReadOptions
+from regmarket.files.pjm.intervals import END, START, is_repeat
+from regmarket.files.pjm.layouts import NODE_COLUMNS
+from regmarket.files.pjm.reading import Published, read_published
+from regmarket.files.pjm.signals import product_as_dated
+from regmarket.files.sources import TableSource
+
+_CAPABILITY_PRICES = ("reg_ccp", "rmccp", "capability_clearing_price", "capability_price")
+_MILEAGE_PRICES = (
+    *("reg_pcp", "rmpcp", "rmmcp"),
+    *("mileage_clearing_price", "performance_clearing_price", "mileage_price"),
+)
+_LMPS = ("total_lmp_rt", "total_lmp_da", "lmp")
+# Primary Reserve's price is the one that Non-Synchronized Reserve is paid.
+_RESERVE_SERVICES = {
+    "non_synchronized": r"(?i)non-?\s?sync|primary|^(pr|nsr)$",
+    "synchronized": r"(?i)sync|^sr$",
+    "secondary": r"(?i)secondary|thirty|30",
+}
+_SUB_ZONE = r"(?i)\bmad\b|mid.?atlantic"
+
+
+def regulation_prices(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
+    """`interval_start`, `interval_end`, `capability_price` and `mileage_price`, in $/MW per hour.
+
+    An interval whose prices are blank is left out, with a warning.
+    """
+    found = read_published(source, options)
+    rows = found.rows
+    if found.layout.name == "ancillary_services":
+        rows = _regulation_side_by_side(found)
+    elif "service" in rows.columns:
+        rows = _only(found, "service", r"(?i)^reg(ulation)?$", "regulation prices")
+    prices = rows.with_columns(
+        capability_price=_any_of(found, rows, _CAPABILITY_PRICES, "capability price"),
+        mileage_price=_any_of(found, rows, _MILEAGE_PRICES, "mileage price"),
+    )
+    return _one_each(found, prices, [], ["capability_price", "mileage_price"])
+
+
+def hourly_mileage(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
+    """`interval_start`, `interval_end`, `product`, `mileage` and `historic_mileage`, as published.
+
+    An interval that is blank, or given twice with different figures, is left out, with a warning.
+    """
+    found = _read_as("reg_market_results", source, options)
+    _any_of(found, found.rows, ("rega_hourly", "regd_hourly"), "mileage")
+
+    def column(name: str) -> pl.Expr:
+        return pl.col(name) if name in found.rows.columns else pl.lit(None, pl.Float64)
+
+    rows = pl.concat(
+        found.rows.select(
+            START,
+            END,
+            product=pl.lit(product),
+            mileage=column(f"{product}_hourly"),
+            historic_mileage=column(f"{product}_mileage"),
+        )
+        for product in ("rega", "regd")
+    )
+    rows = rows.with_columns(product=product_as_dated(rows, in_eastern(START).dt.date()))
+    # With a single signal, the RegD columns are filled with blanks or zeros.
+    unused = (pl.col("product") == "regd") & (pl.col("product") == "reg").any().over(START)
+    rows = rows.filter(~unused).unique()
+    given = rows.drop_nulls("mileage")
+    sure = given.filter(pl.struct(START, "product").is_unique())
+    _warn_left_out(found, rows.join(sure, "interval_start", how="anti"), "no one sure mileage")
+    return sure.sort(START, "product")
+
+
+def billing_totals(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
+    """`interval_start`, `interval_end` and the columns of `reg_zone_prelim_bill`."""
+    found = _read_as("reg_zone_prelim_bill", source, options)
+    _refuse_repeats(found, found.rows, [])
+    return without_origin(found.rows)
+
+
+def lmps(
+    source: TableSource, options: ReadOptions | None = None, node: str | None = None
+) -> pl.DataFrame:
+    """`interval_start`, `interval_end` and `lmp` in $/MWh. `node` is a name or a number."""
+    found = read_published(source, options)
+    rows = found.rows.with_columns(lmp=_any_of(found, found.rows, _LMPS, "LMP"))
+    columns = [name for name in (*NODE_COLUMNS, "bus") if name in rows.columns]
+    nodes = rows.select(columns).unique(maintain_order=True)
+    listed = ", ".join(" ".join(filter(None, map(_text, row))) for row in nodes.head(8).rows())
+    listed += f" and {nodes.height - 8:,} more" if nodes.height > 8 else ""
+    if node is not None and columns:
+        wanted = str(node).strip().lower()
+        named = pl.col(columns).cast(pl.String).str.to_lowercase() == wanted
+        rows = rows.filter(pl.any_horizontal(named))
+        if rows.is_empty():
+            raise InputError(Fault(f"no node '{node}'; it has {listed}", found.file))
+    if columns and rows[columns[0]].n_unique() > 1:
+        raise InputError(Fault(f"it has several nodes; choose a --node of {listed}", found.file))
+    return _one_each(found, rows, [], ["lmp"])
+
+
+def signal(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
+    """`time`, `product` (null where the file does not say) and `signal`, per unit."""
+    rows = _read_as("signal", source, options).rows
+    return rows.select(START.alias("time"), "product", "signal")
+
+
+def reserve_prices(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
+    """`interval_start`, `interval_end`, `zone`, `product` and `price`, in $/MWh."""
+    found = read_published(source, options)
+    rows = found.rows
+    if found.layout.name == "sync_reserve_summary":
+        place, service = pl.col("subzone"), pl.lit("synchronized")
+    elif found.layout.name == "ancillary_services":
+        rows, place = _priced(rows), pl.col("ancillary_service")
+        service = place
+    elif "service" in rows.columns:
+        place, service = pl.col("locale") if "locale" in rows else pl.lit(RTO), pl.col("service")
+    else:
+        raise InputError(Fault(f"no reserve prices here: {found.layout.meaning}", found.file))
+    in_sub_zone = place.str.contains(_SUB_ZONE) & ~place.str.contains(r"(?i)^non\b")
+    prices = rows.with_columns(
+        zone=pl.when(in_sub_zone).then(pl.lit("MAD")).otherwise(pl.lit(RTO)),
+        product=pl.coalesce(
+            pl.when(service.str.contains(pattern)).then(pl.lit(product))
+            for product, pattern in _RESERVE_SERVICES.items()
+        ),
+        price=_any_of(found, rows, ("mcp_capped", "mcp", "value", "srmcp_mwh"), "reserve price"),
+    ).drop_nulls("product")
+    if prices.is_empty():
+        raise InputError(Fault("no reserve prices here, only other services", found.file))
+    return _one_each(found, prices, ["zone", "product"], ["price"])
+
+
+def reserve_events(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
+    """`start`, `end` and `zone`, which is the sub-zone where the event names one."""
+    rows = _read_as("reserve_events", source, options).rows
+    zones = [n for n in ("synchronized_sub_zone", "synchronized_reserve_zone") if n in rows.columns]
+    return rows.select(start=START, end=END, zone=pl.coalesce(*zones, pl.lit(None, pl.String)))
+
+
+def _read_as(layout: str, source: TableSource, options: ReadOptions | None) -> Published:
+    found = read_published(source, options)
+    if found.layout.name != layout:
+        message = f"PJM's {layout} is needed, but this is read as {found.layout.name}"
+        raise InputError(Fault(message, found.file))
+    return found
+
+
+def _any_of(found: Published, rows: pl.DataFrame, names: tuple[str, ...], what: str) -> pl.Expr:
+    """The first of these columns that has a value."""
+    present = [name for name in names if rows.schema.get(name) == pl.Float64]
+    if not present:
+        message = f"no {what} here; it would be the numbers in a column {' or '.join(names)}"
+        raise InputError(Fault(message, found.file))
+    return pl.coalesce(present)
+
+
+def _only(found: Published, column: str, pattern: str, what: str) -> pl.DataFrame:
+    rows = found.rows.filter(pl.col(column).str.contains(pattern))
+    if rows.is_empty() and found.rows.height:
+        others = ", ".join(found.rows[column].drop_nulls().unique().sort().head(8))
+        raise InputError(Fault(f"no {what} here, only {others}", found.file, column=column))
+    return rows
+
+
+def _priced(rows: pl.DataFrame) -> pl.DataFrame:
+    return rows.filter(pl.col("unit").str.contains(r"(?i)price|\$")) if "unit" in rows else rows
+
+
+def _regulation_side_by_side(found: Published) -> pl.DataFrame:
+    rows = _priced(_only(found, "ancillary_service", "(?i)regulation", "regulation prices"))
+    _refuse_repeats(found, rows, ["ancillary_service"])
+
+    def price(pattern: str) -> pl.Expr:
+        named = pl.col("value").filter(pl.col("ancillary_service").str.contains(pattern))
+        return pl.when(named.len() == 1).then(named.first())
+
+    return rows.group_by(START, END, maintain_order=True).agg(
+        capability_price=price("(?i)capability"), mileage_price=price("(?i)performance|mileage")
+    )
+
+
+def _one_each(
+    found: Published, rows: pl.DataFrame, series: list[str], values: list[str]
+) -> pl.DataFrame:
+    """One filled row for each interval, since a price in doubt must not reach a bill."""
+    filled = rows.drop_nulls(values).unique(
+        ["interval_start", *series, *values], keep="first", maintain_order=True
+    )
+    _refuse_repeats(found, filled, series)
+    _warn_left_out(found, rows.join(filled, ["interval_start", *series], how="anti"), "no price")
+    return filled.select(START, END, *series, *values).sort(START, *series)
+
+
+def _refuse_repeats(found: Published, rows: pl.DataFrame, series: list[str]) -> None:
+    message = "a second, different row for {interval_start}; keep the one that counts"
+    refuse(faults_where(rows, is_repeat(series), None, message, found.file))
+
+
+def _warn_left_out(found: Published, rows: pl.DataFrame, why: str) -> None:
+    if starts := rows["interval_start"].unique().sort().to_list():
+        warn(f"{found.file}: {why} for {len(starts):,} of its intervals, first {shown(starts[0])}")
+
+
+def _text(value: object) -> str:
+    return "" if value is None else shown(value)
