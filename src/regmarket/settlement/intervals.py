@@ -69,20 +69,16 @@ def by_settlement_interval(assignments: pl.DataFrame, rules: Rulebook) -> pl.Dat
 
 
 def cut(rows: pl.DataFrame, length: timedelta) -> pl.DataFrame:
-    """A piece of each row for each interval that it touches, with the piece's `_hours`."""
+    """Each row cut where intervals meet, with any sums of dollars shared out by time."""
     step = _microseconds(length)
     first, last = START.dt.epoch("us") // step, (END.dt.epoch("us") - 1) // step
-    start = (pl.col("_slot") * step).cast(TIME)
-    held = pl.min_horizontal(END, start + length) - pl.max_horizontal(START, start)
+    slot = (pl.col("_slot") * step).cast(TIME)
+    start, end = pl.max_horizontal(START, slot), pl.min_horizontal(END, slot + length)
+    dollars = pl.selectors.by_name(_DOLLARS, require_all=False)
     return (
         rows.with_columns(_slot=pl.int_ranges(first, last + 1))
         .explode("_slot")
-        .with_columns(
-            _hours=held / HOUR,
-            _share=held / LENGTH,
-            interval_start=start,
-            interval_end=start + length,
-        )
+        .with_columns(dollars * ((end - start) / LENGTH), interval_start=start, interval_end=end)
         .drop("_slot")
     )
 
@@ -103,13 +99,17 @@ def _integrated(pieces: pl.DataFrame, length: timedelta) -> pl.DataFrame:
         return given(name, (pl.col(name) * held).sum() / (length / HOUR))
 
     origin = [name for name in (ORIGIN_FILE, ORIGIN_ROW) if name in pieces.columns]
+    slot = START.dt.truncate(length)
+    pieces = pieces.with_columns(
+        _hours=LENGTH / HOUR, interval_start=slot, interval_end=slot + length
+    )
     return pieces.group_by(_ROW, maintain_order=True).agg(
         pl.first("interval_end", *origin),
         averaged("assigned_mw"),
         averaged("lost_opportunity"),
         *(given(name, mean(name, held * _known(name))) for name in _BY_TIME),
         *(given(name, mean(name, held * mw)) for name in _BY_ENERGY),
-        *(given(name, (pl.col(name) * pl.col("_share")).sum()) for name in _DOLLARS),
+        *(given(name, pl.sum(name)) for name in _DOLLARS),
     )
 
 

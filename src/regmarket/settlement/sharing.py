@@ -81,7 +81,7 @@ def hourly_bilaterals(bilaterals: pl.DataFrame | None, hours: pl.Series) -> pl.D
     if bilaterals is None:
         schema = dict(zip(names, (hours.dtype, pl.String(), pl.String()), strict=True))
         return pl.DataFrame(schema=schema | {"bought_mw": pl.Float64(), "sold_mw": pl.Float64()})
-    refuse(_contract_faults(bilaterals))
+    refuse(contract_faults(bilaterals))
     start, end = pl.col("interval_start"), pl.col("interval_start") + HOUR
     overlap = pl.min_horizontal("end", end) - pl.max_horizontal("start", start)
     held = (
@@ -98,7 +98,7 @@ def hourly_bilaterals(bilaterals: pl.DataFrame | None, hours: pl.Series) -> pl.D
     return pl.concat(sides).group_by(names).agg(pl.sum("bought_mw", "sold_mw")).sort(names)
 
 
-def _contract_faults(bilaterals: pl.DataFrame) -> list[Fault]:
+def contract_faults(bilaterals: pl.DataFrame) -> list[Fault]:
     checks = (
         (pl.col("end") <= pl.col("start"), "end", "{end} is not after the start, {start}"),
         (pl.col("buyer") == pl.col("seller"), "seller", "{seller} is the buyer too; name another"),

@@ -16,6 +16,9 @@ MILEAGE = "regulation_mileage"
 LOST_OPPORTUNITY = "regulation_lost_opportunity"
 RECONCILIATION = "regulation_reconciliation"
 
+# Each result table of amounts, and the side of a statement that it is on.
+SIDES = {"credits": "credit", "charges": "charge", "reconciliation_charges": "charge"}
+
 HOUR_START = Column("interval_start", "time", "Start of the hour")
 LINE_ITEM = Column("line_item", "text", "What the amount is for")
 AMOUNT = Column("amount", "money", "An ordinary credit or charge is positive", "$")
@@ -74,7 +77,7 @@ ASSIGNMENTS = Table(
         Column(
             "historic_score",
             "number",
-            "Stands in where telemetry gives no score that counts",
+            "As the telemetry begins; it stands in for intervals that are not scored",
             optional=True,
             minimum=0,
             maximum=1,

@@ -1,0 +1,120 @@
+"""A statement as `audit` reads it, and the differences that it gives."""
+
+from dataclasses import replace
+from typing import Literal, TypeAlias
+
+from regmarket.core.schema import INTERVAL_END, INTERVAL_START, PARTICIPANT, RESOURCE, Column, Table
+from regmarket.settlement.tables import (
+    CAPABILITY,
+    LINE_ITEM,
+    LOST_OPPORTUNITY,
+    MILEAGE,
+    RECONCILIATION,
+)
+
+Side: TypeAlias = Literal["credit", "charge"]
+Period: TypeAlias = Literal["interval", "hour", "day", "month"]
+
+TOTAL = "total"
+
+# What statements call the regulation line items, ours first.
+SPELLINGS = {
+    CAPABILITY: ("capability", "rmccp"),
+    MILEAGE: ("mileage", "performance", "rmmcp", "rmpcp"),
+    LOST_OPPORTUNITY: ("lost_opportunity", "lost_opportunity_cost", "loc", "make_whole"),
+    RECONCILIATION: ("reconciliation",),
+    TOTAL: ("total",),
+}
+
+_PERFORMANCE = ("assigned_mw", "score", "marginal_benefits_factor")
+_PRICED = (*_PERFORMANCE, "capability_price", "mileage_ratio", "mileage_price")
+_MADE_WHOLE = (*_PRICED, "offer_price", "lost_opportunity", "benefits_factor")
+_OWED = ("load_mwh", "total_load_mwh", "supplied_mw", "bought_mw", "sold_mw", "obligation_mw")
+_ADJUSTED = (*_OWED, "adjusted_obligation_mw")
+_PURCHASED = (*_ADJUSTED, "self_scheduled_mw", "net_purchase_mw")
+
+# The factors that enter each amount, causes before their effects.
+FACTORS = {
+    ("credit", CAPABILITY): (*_PERFORMANCE, "capability_price"),
+    ("credit", MILEAGE): (*_PERFORMANCE, "mileage_ratio", "mileage_price"),
+    ("credit", LOST_OPPORTUNITY): _MADE_WHOLE,
+    ("credit", TOTAL): _MADE_WHOLE,
+    ("charge", CAPABILITY): _ADJUSTED,
+    ("charge", MILEAGE): _ADJUSTED,
+    ("charge", LOST_OPPORTUNITY): _PURCHASED,
+    ("charge", TOTAL): _PURCHASED,
+}
+FACTOR_NAMES = (*_MADE_WHOLE, *_PURCHASED)
+
+_FACTOR_ALIASES = {
+    "score": ("performance_score",),
+    "capability_price": ("rmccp",),
+    "mileage_price": ("rmmcp", "rmpcp", "performance_price"),
+}
+
+
+def amount_column(name: str, aliases: tuple[str, ...] = ()) -> Column:
+    meaning = "That amount, where a statement has a column for each"
+    return Column(name, "number", meaning, "$", optional=True, aliases=aliases)
+
+
+WIDE_COLUMNS = tuple(
+    amount_column(
+        f"{ours}_{side}",
+        tuple(f"{start}{name}_{side}" for name in (ours, *others) for start in ("", "regulation_"))[
+            1:
+        ],
+    )
+    for ours, *others in SPELLINGS.values()
+    for side in ("credit", "charge")
+    if (ours, side) != ("reconciliation", "credit")
+)
+
+STATEMENT = Table(
+    "statement",
+    "A statement to audit: a row for each amount, or a column for each line item.",
+    (
+        replace(
+            INTERVAL_START,
+            meaning="Start of the interval, hour, day or month",
+            aliases=("time", "day", "month", "period"),
+        ),
+        INTERVAL_END.as_optional(),
+        PARTICIPANT.as_optional(),
+        RESOURCE.as_optional(),
+        Column("product", "text", "Tells RegUp from RegDn", optional=True),
+        Column("side", "text", "`credit` or `charge`", optional=True, choices=("credit", "charge")),
+        replace(LINE_ITEM.as_optional(), meaning="What `amount` is for; without it, the total"),
+        Column("amount", "number", "An ordinary credit or charge is positive", "$", optional=True),
+        *WIDE_COLUMNS,
+        *(
+            Column(
+                name,
+                "number",
+                "A factor, in the unit of our working's column of that name",
+                optional=True,
+                aliases=_FACTOR_ALIASES.get(name, ()),
+            )
+            for name in FACTOR_NAMES
+        ),
+    ),
+)
+
+DIFFERENCES = Table(
+    "differences",
+    "Where a statement differs from our amounts, largest first.",
+    (
+        replace(INTERVAL_START, meaning="Start of the interval, hour, day or month"),
+        PARTICIPANT.as_optional(),
+        RESOURCE.as_optional(),
+        STATEMENT["product"],
+        STATEMENT["side"],
+        LINE_ITEM,
+        Column("ours", "money", "Blank if we have no such line", "$", blanks=True),
+        Column("statement", "money", "Blank if it has no such line", "$", blanks=True),
+        Column("difference", "money", "The statement's amount less ours", "$"),
+        Column("factor", "text", "The first factor shown that differs", optional=True),
+        Column("cause", "text", "The likely cause"),
+        Column("rules", "text", "The rulebook behind our amount", optional=True),
+    ),
+)
