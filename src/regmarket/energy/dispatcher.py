@@ -13,6 +13,7 @@ from regmarket.energy.losses import LoadReference, steadied_flow_mw
 from regmarket.energy.network import Network
 from regmarket.energy.next_mw import Demands, next_mw_prices
 from regmarket.energy.problem import BindingLimits, Conditions, ReserveLayout, Solution
+from regmarket.energy.shapes import check_conditions, check_fleet
 from regmarket.energy.solver import TIED_PRICE, Solver
 from regmarket.energy.steps import Steps
 
@@ -39,6 +40,7 @@ class Dispatcher:
         self._resource_bus, self._rules = np.asarray(resource_bus, np.int64), rules
         self._steps = Steps.from_curves(curves)
         self._layout = layout = layout or ReserveLayout.none(len(curves))
+        check_fleet(network, self._resource_bus, len(curves), layout)
         each_requirement = np.eye(len(layout.counts))
         products = each_requirement[:0] if layout.products is None else layout.products
         self._reserve_demands = np.vstack([each_requirement, products])
@@ -56,6 +58,7 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
+        check_conditions(now, self.network, self._layout)
         form, solver = self._form, self._solver
         reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
         energised = self._energised(now)

@@ -10,6 +10,7 @@ from itertools import accumulate, pairwise
 import numpy as np
 
 from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.errors import InputError
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.losses import LoadReference
 from regmarket.energy.network import Network
@@ -92,6 +93,8 @@ class Formulation:
             high = self._add_reserves(interval, now.reserves, high, energised)
         self._add_energy(interval, now, high)
         self._add_balances(interval, now, reference)
+        if np.isnan(interval.start_cost + width.min() + lower.max() + upper.min()):
+            raise InputError("the dispatch was given NaN for a load, a limit, a price or a flow")
         width *= width > _DUST_MW
         return interval
 
@@ -158,7 +161,7 @@ class Formulation:
         wanted = terms.step_mw * (terms.step_price > 0)
         total = wanted.sum(axis=1)
         met = (self._counts * least).sum(axis=1)
-        interval.row_lower[self._needs] = np.where(total > 0, total - met, -np.inf)
+        interval.row_lower[self._needs] = np.where(total <= 0, -np.inf, total - met)
         interval.cost[self.first_short], interval.cost[self.second_short] = terms.step_price.T
         # The first step has no end, so that its price is that of the next MW when nothing is held.
         interval.width[self.first_short] = np.where(terms.step_price[:, 0] > 0, np.inf, 0.0)

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from regmarket.core.arrays import Array, Integers
-from regmarket.energy.curves import OfferCurves
+from regmarket.core.errors import InputError
+from regmarket.energy.curves import PRICE_TOLERANCE, OfferCurves
 
 STEP_RISE = 0.1  # $/MWh along each step of a sloped segment, while the steps are not too many
 STEPS_IN_ALL = 20_000
@@ -29,6 +30,10 @@ class Steps:
         start, end = curves.mw[resource, segment], curves.mw[resource, segment + 1]
         first_price = curves.start_price[resource, segment]
         rise = curves.end_price[resource, segment] - first_price
+        jump = first_price[1:] - (first_price + rise)[:-1]
+        falls = np.minimum(rise, np.append(jump * (np.diff(resource) == 0), 0.0)) < -PRICE_TOLERANCE
+        if falls.any():
+            raise InputError(f"resource {resource[falls][0]} has an offer price that falls with MW")
         most = np.clip(STEPS_IN_ALL // max(int(np.count_nonzero(rise)), 1), *STEPS_IN_A_SEGMENT)
         cuts = np.clip(np.ceil(rise / STEP_RISE), 1, most).astype(np.int64)
         whole = np.repeat(np.arange(len(cuts)), cuts)
