@@ -79,7 +79,7 @@ def test_tier1_above_110_percent_shares_what_others_leave():
 def test_a_resource_without_data_leaves_nothing_to_share():
     with pytest.warns(DataWarning):
         result = verify(trace(RISE, tier1_mw=10), trace(RISE, "B", last=5, tier1_mw=10))
-    assert result["response_mw"].to_list() == [11, None]
+    assert result.select("response_mw", "shortfall_mw").rows() == [(11, 0), (None, None)]
 
 
 def test_a_short_event_is_measured_at_its_end_and_assignments_stand():
@@ -144,9 +144,10 @@ def test_row_order_does_not_matter():
     assert result.select("resource", "response_mw").rows() == [("A", 5), ("B", 30)]
 
 
-def test_the_command_on_the_sample(cli, tmp_path):
+@pytest.mark.parametrize("start", ["2025-10-15 14:20", "14:20"])
+def test_the_command_on_the_sample(cli, tmp_path, start):
     sample.write(tmp_path)
-    times = "--start", "2025-10-15 14:20", "--end", "2025-10-15T18:35:00Z"
+    times = "--start", start, "--end", "2025-10-15T18:35:00Z"
     table = cli("verify", tmp_path / "verify.csv", *times, "--format", "csv").table
     assert dict(table.select("resource", "response_mw").rows()) == pytest.approx(
         {"BESS_1": 10, "CT_1": 14, "STEAM_1": 40}, abs=0.3

@@ -6,7 +6,7 @@ from datetime import datetime
 import polars as pl
 
 from regmarket.core.checks import faults_where
-from regmarket.core.clock import MINUTE, iso, operating_day
+from regmarket.core.clock import MINUTE, in_eastern, iso, operating_day
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.core.schema import RESOURCE, Column, Table
@@ -46,11 +46,10 @@ def verify(
     2021, 4.2.10 to 4.2.12). Where the telemetry misses a measurement window it is null, and
     `note` names the window. `assigned_mw` and `expected_mw` stand in for absent columns.
     """
-    first, last = _event_times(start, end, reading or ReadOptions())
+    samples = _read_samples(telemetry, reading)
+    first, last = _event_times(start, end, samples, reading or ReadOptions())
     book = rules_on(operating_day(first), rules)
-    samples = _read_samples(telemetry, reading).with_columns(
-        seconds=(pl.col("time") - first).dt.total_microseconds() / 1e6
-    )
+    samples = samples.with_columns(seconds=(pl.col("time") - first).dt.total_microseconds() / 1e6)
     responders = _responders(samples, book).with_columns(
         _constant("assigned_mw", assigned_mw), _constant("expected_mw", expected_mw)
     )
@@ -64,12 +63,12 @@ def verify(
 
 
 def _event_times(
-    start: datetime | str, end: datetime | str, reading: ReadOptions
+    start: datetime | str, end: datetime | str, samples: pl.DataFrame, reading: ReadOptions
 ) -> tuple[datetime, datetime]:
     """The two times, read in the zone and on the day that the telemetry's are."""
-    options = ReadOptions(
-        timezone=reading.timezone, date=reading.date, date_order=reading.date_order
-    )
+    days = samples.select(in_eastern(pl.col("time")).dt.date().unique()).to_series()
+    day = reading.date or (days[0] if days.len() == 1 and reading.timezone is None else None)
+    options = ReadOptions(timezone=reading.timezone, date=day, date_order=reading.date_order)
     times: list[datetime] = []
     for name, given in (("start", start), ("end", end)):
         text = given.isoformat() if isinstance(given, datetime) else str(given)

@@ -122,7 +122,7 @@ def shortfall_mw() -> pl.Expr:
     """
     due = pl.min_horizontal("assigned_mw", "expected_mw")
     return (
-        pl.when(pl.col("short_event") | ~_is_assigned())
+        pl.when(pl.col("response_mw").is_not_null() & (pl.col("short_event") | ~_is_assigned()))
         .then(0.0)
         .otherwise((due - pl.col("response_mw")).clip(lower_bound=0.0).round(_MW_DECIMALS))
         .alias("shortfall_mw")
