@@ -28,7 +28,7 @@ START = pl.col("interval_start")
 
 @pytest.fixture(scope="module")
 def results():
-    """Two hours in which A earns 18.00, 1.80 and 3.20 every five minutes, and B twice the first two."""
+    """Two hours in which each of A's intervals earns 18.00, 1.80 and 3.20; B's, 36.00 and 3.60."""
     held = stack(
         assignments(count=24, offer_price=6.0, lost_opportunity=240.0),
         assignments(count=24, resource="B", participant="Other", assigned_mw=20.0),
@@ -105,7 +105,7 @@ def test_a_credit_that_we_forfeit_is_explained():
 
 
 def test_missing_extra_and_repeated_lines_of_a_long_statement(results):
-    lines = results["credits"].filter(resource="A")
+    lines = results["credits"].filter(resource="A").sort(START, maintain_order=True)
     extra = lines.head(1).with_columns(START - HOUR, amount=Decimal("50.00"))
     found = audit(results, stack(lines.head(-1), lines[1], extra))
     assert told(found) == [
@@ -200,7 +200,7 @@ def test_our_days_outside_the_statement_are_warned_of():
     held = stack(assignments(), assignments(NOON + 24 * HOUR))
     results = settle({"assignments": held, "prices": held.select(START, rmccp=24.0, rmmcp=2.0)})
     with pytest.warns(DataWarning, match="3 of our lines lie outside"):
-        assert audit(results, results["credits"].head(3)).is_empty()
+        assert audit(results, results["credits"].sort(START).head(3)).is_empty()
 
 
 def test_tolerance_leaves_out_small_differences(results):

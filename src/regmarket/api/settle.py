@@ -27,7 +27,7 @@ from regmarket.files.tables import TableSource
 from regmarket.settlement.intervals import END, START
 from regmarket.settlement.reconciliation import reconcile
 from regmarket.settlement.regulation import settle_regulation
-from regmarket.settlement.tables import ASSIGNMENTS, CHARGES, CREDITS, PRICES
+from regmarket.settlement.tables import ASSIGNMENTS, PRICES
 from regmarket.settlement.working import DETERMINANTS, citations
 
 TABLE_NAMES = (
@@ -76,9 +76,6 @@ def settle(
     if not reserves or sources.keys() & {"assignments", "telemetry", "totals"}:
         parts.insert(0, _regulation(sources, references, hold_seconds, rules, reading))
     settled = _stacked(parts)
-    if len(parts) > 1:
-        for name in (CREDITS.name, CHARGES.name):
-            settled[name] = settled[name].sort("interval_start", maintain_order=True)
     books = {book.name: citations(book) for book in _rulebooks(settled.values(), rules)}
     return Results("settle", settled, {"citations": books})
 

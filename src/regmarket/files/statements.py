@@ -2,36 +2,77 @@
 
 import io
 import re
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from decimal import Decimal
-from typing import Any
+from typing import Any, TypeAlias
 
 import polars as pl
 import xlsxwriter
 
 from regmarket.core.clock import in_eastern
+from regmarket.core.money import to_cents
 from regmarket.core.results import Results
 from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE, SIDES
 
 LONGEST_NAME = 60
 
-_DOLLARS = "#,##0.00;[Red](#,##0.00)"
+# Each sheet's subject, and what its rows are.
+_SHEETS = {
+    "Summary": ("Regulation and reserves", "Line item"),
+    "Resources": ("Credits by resource", "Resource"),
+    "Daily credits": ("Credits by operating day", "Day"),
+    "Daily charges": ("Charges by operating day", "Day"),
+}
+_HEADINGS_ROW = 4
+_HEADING = {"bold": True, "bottom": 1, "bg_color": "#DDE6F0", "text_wrap": True}
+_DOLLARS = {"num_format": "#,##0.00_);[Red](#,##0.00)"}
+_STYLES: dict[str, Mapping[str, object]] = {
+    "title": {"bold": True, "font_size": 14},
+    "note": {"font_color": "#555555"},
+    "labels": _HEADING,
+    "figures": {**_HEADING, "align": "right"},
+    "day": {"num_format": "yyyy-mm-dd", "align": "left"},
+    "dollars": _DOLLARS,
+    "total": {**_DOLLARS, "bold": True, "top": 1},
+}
 _FIRST_ITEMS = (CAPABILITY, MILEAGE, LOST_OPPORTUNITY)
 # The same bytes for the same results.
 _CREATED = datetime(2000, 1, 1, tzinfo=UTC)
 
 
+# Cents by a row's label, and then by a column's.
+Grid: TypeAlias = defaultdict[str | date, Counter[str]]
+Line: TypeAlias = tuple[str | date, list[int]]
+
+
+@dataclass
+class _Statement:
+    rules: set[str] = field(default_factory=set)
+    sheets: defaultdict[str, Grid] = field(
+        default_factory=lambda: defaultdict(lambda: defaultdict(Counter))
+    )
+
+
 def monthly_statements(results: Results) -> dict[str, bytes]:
     """Workbooks by file name, such as "2026-01 Ridge Power.xlsx"."""
-    lines = pl.concat(
-        _daily(results[name], side) for name, side in SIDES.items() if name in results
-    ).with_columns(month=pl.col("day").dt.month_start())
-    names = file_names(lines["participant"].unique())
-    months = lines.sort("month", "participant").partition_by("month", "participant")
+    statements: defaultdict[tuple[str, str], _Statement] = defaultdict(_Statement)
+    for name in SIDES.keys() & results.keys():
+        side = SIDES[name]
+        for participant, resource, day, item, rules, cents in _daily(results[name]).iter_rows():
+            statement = statements[f"{day.year}-{day.month:02}", participant]
+            statement.rules.add(rules)
+            statement.sheets["Summary"][item][f"{side}s"] += cents
+            statement.sheets[f"Daily {side}s"][day][item] += cents
+            if resource is not None:
+                statement.sheets["Resources"][resource][item] += cents
+    names = file_names({participant for _, participant in statements})
     return {
-        f"{rows['month'][0]:%Y-%m} {names[rows['participant'][0]]}.xlsx": _workbook(rows)
-        for rows in months
+        f"{month} {names[participant]}.xlsx": _workbook(
+            month, participant, statements[month, participant]
+        )
+        for month, participant in sorted(statements)
     }
 
 
@@ -50,57 +91,56 @@ def file_names(participants: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def _daily(amounts: pl.DataFrame, side: str) -> pl.DataFrame:
-    """Sums by day. Only the distinct times are put into Eastern time, which is the slow step."""
+def _daily(amounts: pl.DataFrame) -> pl.DataFrame:
+    """Cents by day. Only the distinct times are put into Eastern time, which is the slow step."""
     start = pl.col("interval_start")
     days = amounts.lazy().select(start.unique()).with_columns(day=in_eastern(start).dt.date())
     resource = pl.col("resource") if "resource" in amounts.columns else pl.lit(None, pl.String)
     return (
         amounts.lazy()
         .join(days, on="interval_start")
-        .group_by("participant", "day", "line_item", "rules", resource=resource)
-        .agg(pl.sum("amount"))
-        .with_columns(side=pl.lit(side))
+        .group_by("participant", resource.alias("resource"), "day", "line_item", "rules")
+        .agg(to_cents(pl.sum("amount")))
         .collect()
     )
 
 
-def _workbook(lines: pl.DataFrame) -> bytes:
+def _workbook(month: str, participant: str, statement: _Statement) -> bytes:
     buffer = io.BytesIO()
+    about = f"{month}, in dollars, under the {' and '.join(sorted(statement.rules))} rules"
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
         book.set_properties({"created": _CREATED})
-        pages = _Pages(book, lines)
-        pages.add("Summary", "Net is credits less charges", _summary(lines))
-        credits, charges = (lines.filter(side=side) for side in ("credit", "charge"))
-        if credits.height:
-            pages.add("Resources", "Credits by resource", _spread(credits, "resource"))
-            pages.add("Daily credits", "Credits by operating day", _spread(credits, "day"))
-        if charges.height:
-            pages.add("Daily charges", "Charges by operating day", _spread(charges, "day"))
+        styles = {name: book.add_format(style) for name, style in _STYLES.items()}
+        for name, (subject, label) in _SHEETS.items():
+            if grid := statement.sheets.get(name):
+                sheet = book.add_worksheet(name)
+                sheet.write_string(0, 0, participant, styles["title"])
+                sheet.write_string(1, 0, f"{subject}, {about}", styles["note"])
+                sheet.write_string(2, 0, "Worked out by regmarket; not PJM's bill", styles["note"])
+                headings, rows = _summary(grid) if name == "Summary" else _by_line_item(grid)
+                _write_table(sheet, styles, [label, *headings], rows)
     return buffer.getvalue()
 
 
-def _summary(lines: pl.DataFrame) -> pl.DataFrame:
-    amount, side = pl.col("amount"), pl.col("side")
-    sums = lines.group_by("line_item").agg(
-        credits=amount.filter(side == "credit").sum(), charges=amount.filter(side == "charge").sum()
-    )
-    order = pl.col("line_item").cast(pl.Enum(_items(lines)))
-    return sums.sort(order).with_columns(
-        pl.col("line_item").replace({item: _title(item) for item in _items(lines)}),
-        net=pl.col("credits") - pl.col("charges"),
-    )
+def _summary(grid: Grid) -> tuple[list[str], list[Line]]:
+    rows = [
+        (item, grid[item]["credits"], grid[item]["charges"]) for item in _in_order(map(str, grid))
+    ]
+    lines: list[Line] = [(_title(item), [paid, owed, paid - owed]) for item, paid, owed in rows]
+    return ["Credits", "Charges", "Credits less charges"], lines
 
 
-def _spread(lines: pl.DataFrame, by: str) -> pl.DataFrame:
-    """A row for each value of `by`, and a column for each line item."""
-    amount, item = pl.col("amount"), pl.col("line_item")
-    sums = {name: amount.filter(item == name).sum() for name in _items(lines)}
-    return lines.group_by(by).agg(**sums, total=amount.sum()).sort(by)
+def _by_line_item(grid: Grid) -> tuple[list[str], list[Line]]:
+    items = _in_order({item for cents in grid.values() for item in cents})
+    lines = [
+        (label, [*(grid[label][item] for item in items), grid[label].total()])
+        for label in sorted(grid, key=str)
+    ]
+    return [*map(_title, items), "Total"], lines
 
 
-def _items(lines: pl.DataFrame) -> list[str]:
-    present = set(lines["line_item"].unique())
+def _in_order(items: Iterable[str]) -> list[str]:
+    present = set(items)
     return [item for item in _FIRST_ITEMS if item in present] + sorted(present - {*_FIRST_ITEMS})
 
 
@@ -108,56 +148,31 @@ def _title(name: str) -> str:
     return name.replace("_", " ").capitalize()
 
 
-class _Pages:
-    """Sheets with a heading, a table and a row of totals. Text is only ever written as text."""
-
-    TABLE_ROW = 4
-
-    def __init__(self, book: Any, lines: pl.DataFrame) -> None:
-        self.book = book
-        participant, month = lines.select("participant", "month").row(0)
-        self.participant = participant
-        rules = ", ".join(lines["rules"].unique().sort())
-        self.about = f"Regulation and reserves, {month:%Y-%m}, in dollars. Rules: {rules}."
-        head = {"bold": True, "bottom": 1, "bg_color": "#DDE6F0", "text_wrap": True}
-        formats: dict[str, dict[str, object]] = {
-            "title": {"bold": True, "font_size": 14},
-            "note": {"font_color": "#555555"},
-            "label_head": head,
-            "figure_head": head | {"align": "right"},
-            "day": {"num_format": "yyyy-mm-dd", "align": "left"},
-            "dollars": {"num_format": _DOLLARS},
-            "total": {"num_format": _DOLLARS, "bold": True, "top": 1},
-        }
-        self.style = {name: book.add_format(format_) for name, format_ in formats.items()}
-
-    def add(self, name: str, subject: str, table: pl.DataFrame) -> None:
-        sheet = self.book.add_worksheet(name)
-        sheet.write_string(0, 0, self.participant, self.style["title"])
-        sheet.write_string(1, 0, self.about, self.style["note"])
+def _write_table(
+    sheet: Any, styles: Mapping[str, Any], headings: list[str], lines: list[Line]
+) -> None:
+    """Headings, lines and their totals. Text is only ever written as text."""
+    for column, heading in enumerate(headings):
         sheet.write_string(
-            2, 0, f"{subject}. Worked out by regmarket; not a bill from PJM.", self.style["note"]
+            _HEADINGS_ROW, column, heading, styles["figures" if column else "labels"]
         )
-        for column, heading in enumerate(table.columns):
-            style = self.style["figure_head" if column else "label_head"]
-            sheet.write_string(self.TABLE_ROW, column, _title(heading), style)
-        for row, (label, *amounts) in enumerate(table.iter_rows(), self.TABLE_ROW + 1):
-            if isinstance(label, date):
-                sheet.write_datetime(row, 0, label, self.style["day"])
-            else:
-                sheet.write_string(row, 0, label)
-            self._amounts(sheet, row, amounts, "dollars")
-        last = self.TABLE_ROW + 1 + table.height
-        sheet.write_string(last, 0, "Total", self.style["total"])
-        self._amounts(sheet, last, table.drop(table.columns[0]).sum().row(0), "total")
-        sheet.set_column(0, 0, 34)
-        sheet.set_column(1, table.width - 1, 18)
-        sheet.set_row(self.TABLE_ROW, 32)
-        sheet.freeze_panes(self.TABLE_ROW + 1, 1)
-        sheet.hide_gridlines(2)
-        sheet.set_landscape()
-        sheet.fit_to_pages(1, 0)
-
-    def _amounts(self, sheet: Any, row: int, amounts: Sequence[Decimal], style: str) -> None:
-        for column, amount in enumerate(amounts, 1):
-            sheet.write_number(row, column, float(amount), self.style[style])
+    totals: Line = (
+        "Total",
+        [sum(column) for column in zip(*(cents for _, cents in lines), strict=True)],
+    )
+    for row, line in enumerate([*lines, totals], _HEADINGS_ROW + 1):
+        label, cents = line
+        style = styles["total" if line is totals else "dollars"]
+        if isinstance(label, date):
+            sheet.write_datetime(row, 0, label, styles["day"])
+        else:
+            sheet.write_string(row, 0, label, style)
+        for column, amount in enumerate(cents, 1):
+            sheet.write_number(row, column, amount / 100, style)
+    sheet.set_column(0, 0, 34)
+    sheet.set_column(1, len(headings) - 1, 18)
+    sheet.set_row(_HEADINGS_ROW, 32)
+    sheet.freeze_panes(_HEADINGS_ROW + 1, 1)
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)

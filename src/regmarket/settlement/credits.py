@@ -1,6 +1,5 @@
 """Regulation credits (Manual 28, 2012, 4.2; PJM's 2023 package, F)."""
 
-import numpy as np
 import polars as pl
 
 from regmarket.core.checks import faults_where
@@ -90,20 +89,21 @@ def credit_working(priced: pl.DataFrame) -> pl.DataFrame:
 
 
 def credit_lines(priced: pl.DataFrame, owners: pl.DataFrame | None) -> pl.DataFrame:
-    """The `credits` table: a line for each credit and owner."""
-    items = len(CREDIT_COLUMNS)
-    row, item = np.divmod(np.arange(priced.height * items, dtype=np.uint32), items)
-    cents = pl.concat([priced[name] for name in CREDIT_COLUMNS.values()], rechunk=True)
-    lines = priced.select(*_PAYEE, "interval_end", "product", "_joined")[row].with_columns(
-        line_item=pl.Series(list(CREDIT_COLUMNS)).gather(item),
-        cents=cents.gather(item * priced.height + row),
+    """The `credits` table, one line item after another, so that the three share their columns."""
+    labels = (*_PAYEE, "interval_end", "product", "_joined")
+    cents = list(CREDIT_COLUMNS.values())
+    paid = split_among_owners(priced.select(*labels, *cents), owners, cents)
+    paid = paid.with_columns(rules=pl.lit(priced["rules"].first(), pl.String))
+    made_whole = paid
+    if paid["lost_opportunity_credit"].has_nulls():
+        product = pl.when(~pl.col("_joined")).then("product")
+        made_whole = paid.drop_nulls("lost_opportunity_credit").with_columns(product=product)
+    return pl.concat(
+        CREDITS.select(rows.with_columns(line_item=pl.lit(item), amount=to_amount(pl.col(column))))
+        for rows, (item, column) in zip(
+            (paid, paid, made_whole), CREDIT_COLUMNS.items(), strict=True
+        )
     )
-    if priced["_joined"].any():
-        for_both = pl.col("_joined") & (pl.col("line_item") == LOST_OPPORTUNITY)
-        lines = lines.drop_nulls("cents").with_columns(product=pl.when(~for_both).then("product"))
-    lines = split_among_owners(lines, owners)
-    rules = pl.lit(priced["rules"].first(), pl.String)
-    return CREDITS.select(lines.with_columns(amount=to_amount(pl.col("cents")), rules=rules))
 
 
 def _made_whole(rows: pl.DataFrame) -> pl.DataFrame:

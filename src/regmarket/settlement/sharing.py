@@ -1,5 +1,7 @@
 """Sharing money out: credits among owners, and an hour's costs among those who pay."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from regmarket.core.checks import faults_where, without_origin
@@ -22,7 +24,9 @@ def ownership(owners: pl.DataFrame) -> pl.DataFrame:
     return without_origin(owners).sort("resource", "participant")
 
 
-def split_among_owners(credits: pl.DataFrame, owners: pl.DataFrame | None) -> pl.DataFrame:
+def split_among_owners(
+    credits: pl.DataFrame, owners: pl.DataFrame | None, cents: Sequence[str] = ("cents",)
+) -> pl.DataFrame:
     """Give each owner its share of a joint resource's credits (Manual 28, 2012, 4.2).
 
     `credits` has `resource`, `participant` and whole `cents`. A row of a resource in `owners`
@@ -32,17 +36,17 @@ def split_among_owners(credits: pl.DataFrame, owners: pl.DataFrame | None) -> pl
         return credits
     shares = ownership(owners)
     rows = credits.with_row_index("_credit")
-    is_joint = pl.col("resource").is_in(shares["resource"].implode())
-    joint = rows.filter(is_joint).drop("participant").rename({"cents": "_whole"})
-    split = split_cents(
-        joint.join(shares, on="resource"),
-        total="_whole",
-        weight="share",
-        group=["_credit"],
-        name="participant",
-    )
+    is_joint = rows["resource"].is_in(shares["resource"].implode())
+    joint = rows.filter(is_joint).drop("participant").join(shares, on="resource")
+    joint = joint.sort("_credit", "participant")
+    for name in cents:
+        wholes = joint.select("_credit", "participant", "share", _whole=name)
+        parts = split_cents(
+            wholes, total="_whole", weight="share", group=["_credit"], name="participant"
+        )
+        joint = joint.with_columns(parts["cents"].alias(name))
     return (
-        rows.filter(~is_joint).merge_sorted(split.select(rows.columns), "_credit").drop("_credit")
+        rows.filter(~is_joint).merge_sorted(joint.select(rows.columns), "_credit").drop("_credit")
     )
 
 

@@ -188,7 +188,7 @@ LOAD_RECONCILIATION = Table(
 
 CREDITS = Table(
     "credits",
-    "What each participant is paid for each resource.",
+    "What each participant is paid for each resource; one line item follows another.",
     (
         INTERVAL_START,
         INTERVAL_END,
