@@ -59,6 +59,13 @@ def test_a_signal_in_mw_is_doubted():
         regmarket.mileage(telemetry().select("time", signal="signal_mw"))
 
 
+def test_pjms_layout_with_a_column_for_each_day(tmp_path):
+    path = tmp_path / "regd.csv"
+    path.write_text(",7/22/2020,7/23/2020\n0:00:00,0,1\n0:00:02,0.5,-1\n", encoding="utf-8")
+    with pytest.warns(regmarket.DataWarning, match="a gap"):
+        assert regmarket.mileage(path)["mileage"].to_list() == [0.5, 2]
+
+
 def test_the_mileage_ratio_of_each_design():
     assert mileage_ratio(np.array([1.5]), 5, 15.0, NEW) == pytest.approx([12 * 1.5 / 15])
     assert mileage_ratio(np.array([33.0, 33.0]), 60, np.array([6.0, 0.0]), OLD) == pytest.approx(

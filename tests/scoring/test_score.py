@@ -150,6 +150,29 @@ def test_a_self_deassignment_takes_its_share_of_an_hourly_interval():
     )
 
 
+def test_a_self_deassignment_that_covers_no_assignment_is_pointed_out():
+    frame = telemetry(assigned=lambda t: 10 * (t < 1800))
+    with pytest.warns(regmarket.DataWarning, match="covers no assignment"):
+        regmarket.score(frame, events=events((30, 60, "self_deassignment")))
+
+
+def test_pjms_list_of_reserve_events_gives_those_across_the_rto(tmp_path):
+    path = tmp_path / "spin.csv"
+    path.write_text(
+        "Event Start,Event End,Duration,Synchronized Reserve Zone,Synchronized Sub-Zone\n"
+        "1/15/2026 8:45,1/15/2026 8:50,0:05,RTO,MidAtlantic-Dominion (MAD)\n"
+        "1/15/2026 8:15,1/15/2026 8:20,0:05,RTO,\n",
+        encoding="utf-8",
+    )
+    with pytest.warns(regmarket.DataWarning, match="1 of PJM's 2"):
+        scores = regmarket.score(telemetry(), events=path)
+    assert scores.filter(status="reserve_event")["interval_start"].to_list() == [
+        at(15),
+        at(20),
+        at(25),
+    ]
+
+
 def test_an_event_of_another_resource_does_not_apply():
     fleet = pl.concat(telemetry().with_columns(resource=pl.lit(name)) for name in "AB")
     given = events((30, 60, "self_deassignment")).with_columns(resource=pl.lit("B"))

@@ -45,6 +45,20 @@ def test_other_forms_give_the_same_scores(frame, options):
     assert_frame_equal(ours.select(columns).head(11), EXPECTED.select(columns).head(11))
 
 
+def test_a_test_wave_with_elapsed_time_and_its_own_names(cli, tmp_path):
+    rows = (f"0:{s // 60:02}:{s % 60:02},0.6,4" for s in range(0, 2401, 2))
+    path = tmp_path / "wave.csv"
+    path.write_text("\n".join([",RegDTest,Response (MW)", *rows]), encoding="utf-8")
+    options = ["--column", "signal=RegDTest", "--assigned-mw", 10, "--format", "csv"]
+    assert cli("qualify", path, *options).table.select("score", "rules").row(0) == (0.75, 2025)
+    assert cli("qualify", path, *options, "--date", "2020-07-22").table["rules"].item() == 2018
+
+
+def test_a_pandas_frame_is_telemetry_too():
+    pandas = pytest.importorskip("pandas")
+    assert_frame_equal(regmarket.score(pandas.DataFrame(LATE.to_dict(as_series=False))), EXPECTED)
+
+
 def test_a_file_that_reports_only_changes_needs_a_longer_hold():
     steps = telemetry(signal=lambda t: t // 240 % 5, response=lambda t: (t - 30) // 240 % 5)
     changed = [
@@ -113,7 +127,7 @@ def test_parquet_in_batches_equals_the_whole(order, tmp_path, monkeypatch):
 def test_a_fault_deep_in_parquet_names_its_own_row(tmp_path, monkeypatch):
     frame = telemetry(assigned=lambda t: np.where(t == 3000, -1, 10))
     monkeypatch.setattr(reader, "BATCH_ROWS", 400)
-    with pytest.raises(InputError, match=r"unit\.parquet, row 150[12], assigned_mw: -1"):
+    with pytest.raises(InputError, match=r"unit\.parquet, row 1501, assigned_mw: -1"):
         regmarket.score(saved(frame, tmp_path / "unit.parquet"))
 
 
@@ -131,6 +145,11 @@ def test_a_fault_deep_in_parquet_names_its_own_row(tmp_path, monkeypatch):
 def test_doubtful_units_are_reported(change, message):
     with pytest.warns(DataWarning, match=message):
         regmarket.score(LATE.with_columns(change), historic_score=1)
+
+
+def test_a_regdn_signal_written_as_positive_is_reported():
+    with pytest.warns(DataWarning, match="RegDn negative"):
+        regmarket.score(telemetry(signal=6, response=1), product="regdn", rules="updown")
 
 
 @pytest.mark.filterwarnings("error")

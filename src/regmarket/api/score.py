@@ -55,14 +55,7 @@ def score(
     de-assignments and reserve events, and `tests` qualification tests.
     """
     _check_every(every)
-    selection = Selection(
-        resource=resource,
-        product=product,
-        assigned_mw=assigned_mw,
-        hold_seconds=hold_seconds,
-        rules=rules,
-        reading=reading,
-    )
+    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
     return Scoring(
         telemetry,
         selection,
@@ -92,14 +85,7 @@ def score_details(
     The tables are `scores`, `five_minute_scores`, `hourly_scores`, `historic_scores`, `gaps`,
     and `samples`, the telemetry as it was scored.
     """
-    selection = Selection(
-        resource=resource,
-        product=product,
-        assigned_mw=assigned_mw,
-        hold_seconds=hold_seconds,
-        rules=rules,
-        reading=reading,
-    )
+    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
     return Scoring(
         telemetry,
         selection,
@@ -124,14 +110,7 @@ def qualify(
 
     Each unbroken assignment in the telemetry is one test. The options are those of `score`.
     """
-    selection = Selection(
-        resource=resource,
-        product=product,
-        assigned_mw=assigned_mw,
-        hold_seconds=hold_seconds,
-        rules=rules,
-        reading=reading,
-    )
+    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
     tracks = selection.tracks(telemetry)
     rows = [row for track in tracks for row in _tests(track, selection)]
     if not rows:
@@ -139,7 +118,9 @@ def qualify(
     warn_of_each(
         f"{track.key}: {doubt}"
         for track in tracks
-        for doubt in unit_doubts([stretch.samples for stretch in track.stretches])
+        for doubt in unit_doubts(
+            [stretch.samples for stretch in track.stretches], track.key.product
+        )
     )
     return QUALIFICATION.select(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None))
 
@@ -162,14 +143,7 @@ def mileage(
     """
     _check_every(every)
     sources = [_tidy_signal(source, reading) for source in each_source(signal)]
-    selection = Selection(
-        resource=resource,
-        product=product,
-        assigned_mw=assigned_mw,
-        hold_seconds=hold_seconds,
-        rules=rules,
-        reading=reading,
-    )
+    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
     tracks = selection.tracks(sources, sampled=False, with_mileage=True)
     table = stacked(MILEAGE, (f for t in tracks for f in _mileage(t, MINUTES[every], selection)))
     if table.is_empty():

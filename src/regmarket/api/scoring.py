@@ -38,7 +38,7 @@ MINUTES = {"5m": DISPATCH_MINUTES, "1h": 60}
 MOST_WARNINGS = 20
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Selection:
     """Which telemetry to take, and how to read it."""
 
@@ -74,7 +74,7 @@ class Selection:
             schedules=self.schedules,
             sampling=sampling if sampled else None,
             mileage=mileage,
-            mileage_of=[PRODUCTS[name] for name in ("reg", "regup", "regdn") if with_mileage],
+            mileage_of=[PRODUCTS["reg"], *newest.products] if with_mileage else [],
         )
         constant = self.assigned_mw is not None
         files = [
@@ -136,7 +136,9 @@ class Scoring:
         if not any(resource.followed for resource in self.resources):
             raise InputError("the telemetry has no assigned sample, so there is nothing to score")
         self._warn_of_strangers()
-        self._doubts = [doubt for resource in self.resources for doubt in _doubts(resource)]
+        self._doubts = [
+            doubt for resource in self.resources for doubt in _doubts(resource, self._events)
+        ]
         warn_of_each(self._doubts)
 
     def table(self, every: Every | None = None) -> pl.DataFrame:
@@ -275,12 +277,14 @@ def _refuse_overlap(name: str, periods: Sequence[Period]) -> None:
             )
 
 
-def _doubts(resource: ScoredResource) -> Iterator[str]:
+def _doubts(resource: ScoredResource, events: pl.DataFrame) -> Iterator[str]:
     for track in resource.tracks:
         gaps = resource.gaps.filter(pl.col("product").eq_missing(pl.lit(track.key.product)))
         hold_seconds = track.sampler.rule.hold_seconds if track.sampler else 0.0
+        stretches = [stretch.samples for stretch in track.stretches]
         found = [
-            *review.unit_doubts([stretch.samples for stretch in track.stretches]),
+            *review.unit_doubts(stretches, track.key.product),
+            *review.deassignment_doubts(stretches, interruptions_of(events, *track.key)),
             *review.gap_doubts(gaps, hold_seconds),
         ]
         yield from (f"{track.key}: {doubt}" for doubt in found)

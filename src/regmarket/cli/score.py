@@ -80,7 +80,7 @@ def score(
         The historic score at the start, as 0.85, or as RESOURCE=0.85 for each of a fleet.
     events
         A table of start, end, kind (self_deassignment, pjm_deassignment or reserve_event) and
-        optionally resource.
+        optionally resource; or PJM's list of reserve events.
     tests
         A table of qualification tests: time, score, and optionally resource, kind and mw.
     details
@@ -90,14 +90,7 @@ def score(
     from regmarket.api.scoring import Scoring, Selection
     from regmarket.cli.output import note, show
 
-    selection = Selection(
-        resource=resource,
-        product=product,
-        assigned_mw=assigned_mw,
-        hold_seconds=hold_seconds,
-        rules=rules,
-        reading=reading.options(),
-    )
+    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading.options())
     scoring = Scoring(
         telemetry,
         selection,

@@ -109,18 +109,20 @@ class TelemetryFile:
         """Its rows in their order: `time`, the labels, the channels, and their origin."""
         if self._parquet is not None:
             yield from self._slices(self._parquet, self.channels if with_channels else ())
-        elif self._kept is not None:
-            yield self._kept
         else:
-            yield self._whole()
+            whole = self._whole() if self._kept is None else self._kept
+            # Rows that are out of order are sorted together.
+            yield from whole.iter_slices(BATCH_ROWS) if whole["time"].is_sorted() else [whole]
 
     def span(self, keep_rows: int) -> tuple[datetime, datetime, int]:
         """Its first and last times, and how many rows stay in memory to save a second reading."""
+        if self._parquet is None:
+            self._kept = self._whole()
         ends: list[datetime] = []
         for batch in self.batches(with_channels=False):
             ends += batch.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
-            if self._parquet is None and batch.height <= keep_rows:
-                self._kept = batch
+        if self._kept is not None and self._kept.height > keep_rows:
+            self._kept = None
         return min(ends), max(ends), 0 if self._kept is None else self._kept.height
 
     def row_at(self, time: datetime) -> int | None:

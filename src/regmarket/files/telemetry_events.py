@@ -6,7 +6,8 @@ import polars as pl
 
 from regmarket.cases.tables import REGULATION_TESTS
 from regmarket.core.checks import faults_where, without_origin
-from regmarket.core.errors import refuse
+from regmarket.core.errors import refuse, warn
+from regmarket.core.products import RTO
 from regmarket.core.schema import Column, Table
 from regmarket.files.options import ReadOptions
 from regmarket.files.tables import TableSource, read_table
@@ -38,10 +39,26 @@ _TESTS = replace(
 def read_events(source: TableSource | None, options: ReadOptions | None) -> pl.DataFrame:
     if source is None:
         return INTERRUPTIONS.empty()
+    from regmarket.files import pjm  # Slow to import, and seldom needed.
+
+    if pjm.pjm_layout(source, _shared(options)) == "reserve_events":
+        return _across_the_rto(pjm.reserve_events(source, _shared(options)))
     events = read_table(source, INTERRUPTIONS, _shared(options), origin=True)
     backwards = pl.col("end") <= pl.col("start")
     refuse(faults_where(events, backwards, "end", "{end} is not after the start, {start}"))
     return without_origin(events)
+
+
+def _across_the_rto(published: pl.DataFrame) -> pl.DataFrame:
+    """Of PJM's list of reserve events, those that concern a resource wherever it is."""
+    events = published.filter(pl.col("zone").is_null() | (pl.col("zone") == RTO))
+    if local := published.height - events.height:
+        warn(
+            f"{local:,} of PJM's {published.height:,} reserve events were not RTO-wide and are "
+            "left out; to count one in your zone, list the events by start, end and kind"
+        )
+    labels = {"kind": pl.lit("reserve_event"), "resource": None, "product": None}
+    return INTERRUPTIONS.select(events.with_columns(**labels))
 
 
 def read_tests(source: TableSource | None, options: ReadOptions | None) -> pl.DataFrame:

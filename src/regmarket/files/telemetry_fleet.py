@@ -12,7 +12,7 @@ import polars as pl
 
 from regmarket.core.clock import iso
 from regmarket.core.errors import Fault, InputError, warn
-from regmarket.core.products import Product
+from regmarket.core.products import PRODUCTS, Product
 from regmarket.core.rulebook.regulation import Mileage, Score
 from regmarket.files.telemetry import TelemetryFile
 from regmarket.files.telemetry_track import Odometer, Sampler, Schedule, Stretch
@@ -40,7 +40,8 @@ class Request:
     """What to take from the files.
 
     `resource` and `product` select rows, or name those of a file without that column. Rows go
-    on the grid if `sampling` is given, and mileage is added up for each of `mileage_of`.
+    on the grid if `sampling` is given, and mileage is added up for each of `mileage_of`, and
+    for the rows' own product.
     """
 
     resource: str | None = None
@@ -59,7 +60,11 @@ class Track:
         schedule = _schedule(key, file, request)
         self.key, self.files = key, [file]
         self.sampler = Sampler(request.sampling, schedule) if request.sampling else None
-        self.odometer = Odometer(request.mileage, request.mileage_of, schedule)
+        products = list(request.mileage_of)
+        if products and key.product:
+            products.append(PRODUCTS[key.product])
+        parts = {(product.raises, product.lowers): product for product in products}
+        self.odometer = Odometer(request.mileage, list(parts.values()), schedule)
         self.in_order = True
         self.rows = self.repeats = self.blank_assignments = 0
         self.conflicts: list[int] = []

@@ -9,6 +9,7 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array
 from regmarket.core.clock import HOUR, iso
+from regmarket.core.products import PRODUCTS
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RESOURCE, RULES, Column, Table
 from regmarket.regulation.diagnosis import CAUSES
 from regmarket.regulation.history import DECIMALS
@@ -16,7 +17,7 @@ from regmarket.regulation.qualification import STATES
 from regmarket.regulation.sampling import HOUR_US, Samples, from_us
 from regmarket.regulation.score import Scores
 from regmarket.regulation.score_series import Followed
-from regmarket.regulation.score_status import STATUSES, Codes, Status
+from regmarket.regulation.score_status import STATUSES, Codes, Interruptions, Status
 from regmarket.regulation.score_table import PRODUCT, SCORES
 
 # A historic score is near the threshold when it is less than this above it.
@@ -184,6 +185,19 @@ def gap_doubts(gaps: pl.DataFrame, hold_seconds: float) -> Iterator[str]:
             yield f"data is missing in {count} from {first}, {minutes:,.1f} min in all; {outcome}"
 
 
+def deassignment_doubts(
+    stretches: Sequence[Samples], interruptions: Interruptions
+) -> Iterator[str]:
+    """A self de-assignment can score 0 only where the telemetry still shows what had cleared."""
+    for start_us, end_us in interruptions.self_deassigned:
+        within = [part for s in stretches if len(part := s.between(start_us, end_us))]
+        if within and not any(part.assigned.any() for part in within):
+            yield (
+                f"the self de-assignment at {iso(from_us(start_us))} covers no assignment, so no 0 "
+                "is scored for it; keep the cleared MW in assigned_mw"
+            )
+
+
 def history_doubts(followed: Sequence[Followed]) -> Iterator[str]:
     """A warning if one product's historic score has crossed the threshold, or is near it."""
     last = followed[-1]
@@ -201,7 +215,7 @@ def history_doubts(followed: Sequence[Followed]) -> Iterator[str]:
         yield f"its historic score is {score:.1%}{basis}; below {threshold:.0%} it is disqualified"
 
 
-def unit_doubts(stretches: Sequence[Samples]) -> Iterator[str]:
+def unit_doubts(stretches: Sequence[Samples], product: str | None) -> Iterator[str]:
     """Signs that a column is inverted, in other units, or not what its name says."""
     every = sum(map(len, stretches)) // SAMPLES_LOOKED_AT + 1
     columns = ("signal_mw", "response_mw", "assigned_mw")
@@ -209,6 +223,8 @@ def unit_doubts(stretches: Sequence[Samples]) -> Iterator[str]:
     signal, response, assigned = rows[:, ~np.isnan(rows).any(axis=0) & (rows[2] > NEGLIGIBLE_MW)]
     if not len(signal) or (asked := _size(signal)) < NEGLIGIBLE_MW:
         return
+    if product and not PRODUCTS[product].part_of(signal).any():
+        yield "the signal never enters this product's half; RegUp is positive and RegDn negative"
     given, held = _size(response), _size(assigned)
     if (peak := np.abs(signal / assigned).max()) > LARGEST_SIGNAL:
         yield (
