@@ -61,11 +61,6 @@ class Nesting:
         """
         return product_price.reshape(len(self.zones), len(self.products))
 
-    def uncapped_prices(self, shadow_price: Array) -> Array:
-        """$/MWh [zone, product]: the sum of the shadow prices served (2025, 4.4.3)."""
-        prices: Array = np.einsum("r,rpz->zp", np.maximum(shadow_price, 0.0), self.serves)
-        return prices
-
     def capped_prices(self, uncapped: Array, rules: Reserves) -> Array:
         """Prices within their caps, and never above a better product's (2021, 4.2.9)."""
         caps = [rules.price_caps.get(product, np.inf) for product in self.products]
