@@ -60,6 +60,13 @@ def test_a_rejection_and_a_shortage_are_reported_and_the_auction_goes_on(clear):
     assert "deficit of 10 " in outcome.err
 
 
+def test_gaps_that_move_the_result_are_reported(clear):
+    doubts = clear(f"{HEADER}\nA,Elm,10,,1,0\nB,elm,40,1,1,\n").err
+    assert "historic score: A" in doubts
+    assert "counts as 0: B" in doubts
+    assert "tested apart: Elm, elm" in doubts
+
+
 def test_costs_are_checked_once_a_supporting_column_is_there(clear):
     awards = clear(f"{HEADER},fuel_cost\nC,c,20,1,40,0,\n", "--format", "csv").table
     assert "$12 cap" in awards["reason"][0]

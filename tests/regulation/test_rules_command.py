@@ -41,3 +41,9 @@ def test_an_unknown_rulebook_is_refused(cli):
     outcome = cli("rules", "show", "2019")
     assert outcome.code == 2
     assert "no rulebook '2019'" in outcome.err
+
+
+def test_the_terminal_leaves_no_parameter_out(cli):
+    lines = cli("rules", "show", "2025").out.splitlines()
+    assert set(parameter_names()) < {line.split(" = ")[0] for line in lines}
+    assert "clearing.period_minutes = 60 -> 30" in cli("rules", "compare", "2022", "2025").out

@@ -8,6 +8,7 @@ from numbers import Real
 import polars as pl
 
 from regmarket.cases.tables import ENERGY_OFFERS
+from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.checks import ORIGIN_ROW, faults_where, shown
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
@@ -52,8 +53,8 @@ def clear(
     `requirement` is in effective MW: one number, or {"regup": 400, "regdn": 300}. `mileage` is
     historic, in ΔMW/MW per hour: one number, or {"rega": 6, "regd": 33}. A blank `loc_per_mw` is
     estimated from the offer's limits, its curve in `energy_offers` and its LMP, for which `lmp`
-    is the default. `date` chooses the rules. An offer that breaks a rule is left out with a
-    warning, and so is a shortage reported; neither stops the auction.
+    is the default. `date` chooses the rules. A rejected offer and a shortage each give a warning,
+    and neither stops the auction.
     """
     book = rules_on(date, rules)
     required = _by_name(requirement, book.clearing.markets, "requirement", book)
@@ -73,7 +74,8 @@ def clear(
     awards = clear_auction(table, required, miles, book)
     if not isinstance(mileage, Mapping) and set(awards["product"]) >= {"rega", "regd"}:
         warn("one mileage stands for both RegA and RegD; give each, as in rega=6,regd=33")
-    _report(table, energy, awards, required, book)
+    _report_offers(table, energy)
+    _report_shortages(awards, required, book)
     working = table.select(*AWARDS.key, "desired_mw", "set_point_mw")
     return CLEARED_OFFERS.select(awards.join(working, on=AWARDS.key, maintain_order="left"))
 
@@ -188,13 +190,7 @@ def _estimate_faults(table: pl.DataFrame, energy: pl.DataFrame) -> Iterator[Faul
     yield from faults_where(named, pl.col("to_estimate"), "energy_schedule", message)
 
 
-def _report(
-    table: pl.DataFrame,
-    energy: pl.DataFrame,
-    awards: pl.DataFrame,
-    required: Mapping[str, float],
-    rules: Rulebook,
-) -> None:
+def _report_offers(table: pl.DataFrame, energy: pl.DataFrame) -> None:
     offered = table.filter(pl.col("status") != "unavailable")
     rejected = offered.drop_nulls("rejection").select("resource", "rejection")
     rejected = rejected.unique(maintain_order=True)
@@ -203,17 +199,37 @@ def _report(
     if rejected.height > MOST_NAMED:
         warn(f"{rejected.height - MOST_NAMED:,} more offers are rejected; `reason` says why")
     unpriced = pl.col("to_estimate") & pl.col("lmp").is_not_null() & pl.col("loc_per_mw").is_null()
-    if names := _some(offered.filter(unpriced)["resource"]):
-        warn(f"LOC is 0, for want of an energy offer or a hydro schedule: {names}")
-    if names := _some(energy.join(table, on="resource", how="anti")["resource"]):
-        warn(f"these have an energy offer but no regulation offer: {names}")
+    spellings = pl.col("supplier").n_unique().over(pl.col("supplier").str.to_lowercase())
+    for doubt, names in (
+        (
+            "ineligible for want of a historic score",
+            offered.filter(pl.col("historic_score").is_null())["resource"],
+        ),
+        (
+            "a blank mileage cost counts as 0",
+            offered.filter(pl.col("mileage_cost").is_null())["resource"],
+        ),
+        (
+            "LOC is 0 for want of an energy offer or a hydro schedule",
+            offered.filter(unpriced)["resource"],
+        ),
+        (
+            "an energy offer has no regulation offer",
+            energy.join(table, on="resource", how="anti")["resource"],
+        ),
+        (
+            "suppliers that differ only in case are tested apart",
+            offered.filter(spellings > 1)["supplier"],
+        ),
+    ):
+        if len(found := names.unique().sort()):
+            more = " and more" if len(found) > MOST_NAMED else ""
+            warn(f"{doubt}: {', '.join(found.head(MOST_NAMED))}{more}")
+
+
+def _report_shortages(awards: pl.DataFrame, required: Mapping[str, float], rules: Rulebook) -> None:
     for market, mw in required.items():
         products = [product.name for product in rules.products if product.market == market]
         met = float(awards.filter(pl.col("product").is_in(products))["effective_mw"].sum())
-        if round(mw - met, 5) > 0:
+        if mw - met > NEGLIGIBLE_MW:
             warn(f"shortage: {market} has a deficit of {mw - met:,.6g} of its {mw:,g} effective MW")
-
-
-def _some(names: pl.Series) -> str:
-    names = names.unique().sort()
-    return ", ".join(names.head(MOST_NAMED)) + (" and more" if len(names) > MOST_NAMED else "")

@@ -20,6 +20,7 @@ from regmarket.core.rulebook import (
     rules_on,
 )
 from regmarket.core.rulebook.loading import FORMAT
+from regmarket.files.atomic import staging
 from regmarket.files.options import ReadOptions
 from regmarket.files.tables import TableSource, read_table, source_name
 from regmarket.regulation.adjustment import ADJUSTMENTS, CONTROL, adjust_schedule
@@ -139,8 +140,6 @@ def _amendment(
 def _write(book: dict[str, Any], path: Path) -> None:
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path}: a rulebook's name must end in .toml")
-    try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_bytes(tomli_w.dumps(book).encode())
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None
+    with staging(path.parent, path) as stage:
+        (stage / path.name).write_bytes(tomli_w.dumps(book).encode())
+        (stage / path.name).replace(path)

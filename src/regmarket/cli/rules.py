@@ -1,5 +1,8 @@
 """`regmarket rules` and its subcommands."""
 
+import shutil
+import sys
+import textwrap
 from typing import Annotated
 
 import polars as pl
@@ -7,7 +10,10 @@ from cyclopts import App, Parameter
 
 from regmarket.api import rules as api
 from regmarket.cli.options import TO_TERMINAL, Output
-from regmarket.cli.output import show
+from regmarket.cli.output import note, show
+
+WIDEST = 100
+_INDENT = "    "
 
 Name = Annotated[str | None, Parameter(help="A rulebook's name or TOML file.")]
 
@@ -55,5 +61,26 @@ def assumptions(rules: Name = None, *, output: Output = TO_TERMINAL) -> None:
 
 
 def _show(table: pl.DataFrame, output: Output) -> None:
-    """A terminal has room for the values and their sources, but not their meanings too."""
-    show(table.drop("meaning") if output == TO_TERMINAL else table, output)
+    """On the terminal, a wrapped entry for each parameter, since all of them are to be read."""
+    if output != TO_TERMINAL:
+        show(table, output)
+        return
+    width = min(shutil.get_terminal_size().columns, WIDEST)
+    entries = [
+        "\n".join(
+            textwrap.fill(line, width, initial_indent=indent, subsequent_indent=_INDENT * 2)
+            for indent, line in zip(("", _INDENT, _INDENT), _entry(row), strict=True)
+        )
+        for row in table.iter_rows(named=True)
+    ]
+    if entries:
+        note(f"rules: {', '.join(table['rules'].unique(maintain_order=True))}")
+    text, encoding = "\n\n".join(entries), sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding) or "Nothing to list.")
+
+
+def _entry(row: dict[str, str | None]) -> tuple[str, str, str]:
+    values = (row[name] or "none" for name in ("value", "first", "second") if name in row)
+    basis = ": ".join(filter(None, (row["basis"], row["source"])))
+    set_by = f" [set by {row['set_by']}]" if row.get("set_by") else ""
+    return f"{row['parameter']} = {' -> '.join(values)}", row["meaning"] or "", basis + set_by

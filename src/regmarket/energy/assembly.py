@@ -106,10 +106,9 @@ class Assembler:
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
         shape = len(sizes), len(columns) + len(limits.ratings)
         by_row = sparse.csr_array((values, indices, starts), shape=shape)
-        first_rating = form.column_count + form.row_count
-        first_limit = first_rating + 2 * form.network.line_count
-        keys = [columns, first_rating + limits.ratings]
-        keys += [form.column_count + rows, first_limit + limits.keys]
+        first_row = form.column_count + 2 * form.network.line_count
+        keys = [columns, form.column_count + limits.ratings]
+        keys += [first_row + rows, first_row + form.row_count + limits.keys]
         overload_tie_cost = form.tie_cost[-1] + scattered(limits.ratings)
         tie_cost = np.concatenate([form.tie_cost[columns], overload_tie_cost])
         return Matrix(by_row, by_row.T, np.concatenate(keys), tie_cost)

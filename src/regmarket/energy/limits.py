@@ -81,9 +81,11 @@ class LimitWatch:
                 found.append((np.full(len(lines), at), lines, after[lines]))
         contingency, line, flow = map(np.concatenate, zip(*found, strict=True))
         keys: Integers = 2 * ((contingency - BASE_CASE) * count + line) + (flow < 0)
+        new = np.flatnonzero(~np.isin(keys, known.keys))
+        if not len(new):
+            return keys[new]
         rating = line + count * (contingency != BASE_CASE)
         loading = np.abs(flow) / np.maximum(allowed[rating], 1.0)
-        new = np.flatnonzero(~np.isin(keys, known.keys))
         new = new[np.argsort(-loading[new], kind="stable")]
         worst_of_each = np.sort(np.unique(rating[new], return_index=True)[1])
         return keys[new[worst_of_each[:_MOST_ADDED_AT_ONCE]]]

@@ -81,7 +81,8 @@ def next_mw_prices(
     squeeze = demands.squeeze()
     if not len(_blockers(solver, vertex, squeeze)):
         return demands.weigh(vertex.duals), vertex.duals
-    duals = _duals_for(squeeze, solver, program, vertex)
+    # Limits' shadow prices may not be unique either, and the squeeze always picks the same ones.
+    duals = _duals_for(squeeze, solver, program, vertex) if len(demands.limits) else vertex.duals
     prices, pending = demands.weigh(duals), demands.priced()
     pending &= _blocked(solver, program, vertex, demands, squeeze)
     while pending.any():

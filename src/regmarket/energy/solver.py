@@ -32,7 +32,7 @@ _ROW_WISE, _MINIMISE = 2, 1
 class Matrix:
     """A program's sparse rows. Its variables are its columns and then its rows' totals.
 
-    A variable keeps its key from one matrix to the next, so that a basis carries over.
+    A variable keeps its key from one matrix to the next, so that a basis carries over. Keys rise.
     """
 
     rows: Any
@@ -73,7 +73,8 @@ class Solver:
         for option, value in _OPTIONS.items():
             self._highs.setOptionValue(option, value)
         self._loaded: Program | None = None
-        self._basic_keys = self._full_keys = self.basic = np.empty(0, np.int64)
+        self._full: Mask = np.empty(0, bool)
+        self.basic: Integers = np.empty(0, np.int64)
 
     def solve(self, program: Program) -> Vertex:
         """The one optimum with the least tie cost. Its duals owe nothing to the tie costs.
@@ -93,7 +94,7 @@ class Solver:
             cheapest_upper = np.where((reduced > TIED_PRICE) & (lower > -np.inf), lower, upper)
             self.run(Program(matrix, matrix.tie_cost, cheapest_lower, cheapest_upper))
             vertex = self._vertex(program)
-        self._full_keys = matrix.keys[~vertex.can_rise & vertex.can_fall]
+        self._full = vertex.can_fall & ~vertex.can_rise
         return vertex
 
     def run(self, program: Program) -> None:
@@ -107,7 +108,6 @@ class Solver:
             self._start_afresh()
         basic = self._highs.getBasicVariables()[1].astype(np.int64)
         self.basic = np.where(basic < 0, len(program.cost) - 1 - basic, basic)
-        self._basic_keys = program.matrix.keys[self.basic]
 
     def duals(self, cost: Array) -> Array:
         """The rows' duals for these costs, at the present basis."""
@@ -170,9 +170,14 @@ class Solver:
         )
         if self._loaded is None:
             return
-        basic = np.isin(keys, self._basic_keys)
-        basic[count:] |= ~np.isin(keys[count:], self._loaded.matrix.keys)
-        at_upper = (np.isin(keys, self._full_keys) & (upper < np.inf)) | (lower == -np.inf)
+        before = self._loaded.matrix.keys
+        was_basic = np.zeros(len(before), bool)
+        was_basic[self.basic] = True
+        at = np.minimum(np.searchsorted(before, keys), len(before) - 1)
+        known = before[at] == keys
+        basic = known & was_basic[at]
+        basic[count:] |= ~known[count:]
+        at_upper = (known & self._full[at] & (upper < np.inf)) | (lower == -np.inf)
         statuses = _STATUSES[np.where(basic, 2, at_upper)].tolist()
         basis: Any = highspy.HighsBasis()
         basis.col_status, basis.row_status = statuses[:count], statuses[count:]

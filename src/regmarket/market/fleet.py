@@ -10,13 +10,8 @@ import polars as pl
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.energy.curves import OfferCurves
+from regmarket.energy.network import positions
 from regmarket.market.energy_schedules import EnergySchedules
-
-
-def positions(names: pl.Series, among: pl.Series) -> Integers:
-    """Where each of `names` stands in `among`."""
-    places = names.replace_strict(among, np.arange(len(among)), return_dtype=pl.Int64)
-    return places.to_numpy().astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +131,16 @@ class Fleet:
         curtails_freely = self.of_kind("load_response") & (self.eco_min_mw <= 0)
         at_hand = self.variable | self.of_kind("storage") | self.flags("storage_model")
         return self.dispatchable & ~at_hand & ~curtails_freely
+
+    @cached_property
+    def trip_group(self) -> Integers:
+        return self.groups("trips_with")
+
+    @cached_property
+    def can_trip(self) -> Mask:
+        """Those that can be the largest contingency. A wind or solar plant is many machines."""
+        spread_out = self.variable | self.of_kind("load_response")
+        return ~spread_out | self.table["trips_with"].is_not_null().to_numpy()
 
     @cached_property
     def scheduled_hydro(self) -> Mask:

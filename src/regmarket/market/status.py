@@ -42,7 +42,10 @@ class UnitStatus:
         run = self._intervals("min_run_hours")
         down = self._intervals("min_down_hours")
         for unit in units:
-            last = min(max(stop, first + run[unit]), len(self.online))
+            if first >= len(self.online):
+                continue
+            running = first > 0 and self.online[first - 1, unit]
+            last = min(stop if running else max(stop, first + run[unit]), len(self.online))
             # A rest too short to be allowed before its next run is run through.
             if last < len(self.online) and self.until_start[last - 1, unit] < down[unit]:
                 last += self.until_start[last - 1, unit]

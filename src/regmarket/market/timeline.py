@@ -12,7 +12,8 @@ from scipy import sparse
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, interval_starts
-from regmarket.market.fleet import Fleet, positions
+from regmarket.energy.network import positions
+from regmarket.market.fleet import Fleet
 
 _STEP = DISPATCH_INTERVAL.total_seconds()
 _LONE_ROW_SECONDS = 3600.0

@@ -21,9 +21,7 @@ def flags(frame: pl.DataFrame, name: str, default: bool = False) -> Mask:
 
 def among(frame: pl.DataFrame, name: str, *values: str) -> Mask:
     """The rows whose text in a column is one of `values`; none, if the column is absent."""
-    found = np.zeros(frame.height, dtype=bool)
-    if name in frame.columns:
-        texts = frame[name].cast(pl.String)
-        for value in values:
-            found |= texts.eq_missing(value).to_numpy()
-    return found
+    if name not in frame.columns:
+        return np.zeros(frame.height, dtype=bool)
+    # A Polars query costs more than this loop does for the size of an offer table.
+    return np.array([text in values for text in frame[name].to_list()], dtype=bool)

@@ -139,7 +139,7 @@ class Mileage(Section):
     ratio_per_hour: bool = about("Five-minute mileage is put per hour before it is compared")
     max_gap_seconds: Positive = about("No step is counted across a longer gap")
     historic_days: PositiveCount = about("Days in the historic mileage")
-    historic_lag_days: Count = about("Days between the end of that window and its use")
+    historic_lag_days: Count = about("Days from that window's last to its use; 0 acts as 1")
     initial: dict[ProductName, Positive] = about("Historic mileage where there is no history")
 
 

@@ -1,0 +1,60 @@
+"""The dispatch problems that every engine is given, as plain JSON values."""
+
+import json
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from regmarket.files.matpower import read_matpower
+
+SHORTAGE_PRICE = 850.0
+PEAK_HOUR = 16
+# With these requirements reserve is free at the peak, then displaces energy, then runs short.
+PEAK_REQUIREMENTS_MW = (5806.4, 8750.0, 9671.0)
+
+
+def fleet_problem(path: Path) -> tuple[dict, list[dict], list[dict]]:
+    """A PGLib-UC fleet, all of it online; three intervals at the peak; and a day of intervals.
+
+    The last unit is the wind. The others offer ten minutes of ramp as reserve, at no price.
+    The night's load is less than the whole fleet's minimum output, so the day keeps its shape and
+    its peak, and its trough is raised to just above that minimum.
+    """
+    source = json.loads(path.read_text(encoding="utf-8"))
+    units = [_unit(unit) for _, unit in sorted(source["thermal_generators"].items())]
+    wind = np.sum([u["power_output_maximum"] for u in source["renewable_generators"].values()], 0)
+    most = float(wind.max())
+    units.append({"low": 0.0, "high": most, "low_cost": 0, "reserve": 0.0, "offer": [(most, 0.0)]})
+    hourly = {"load": source["demand"], "requirement": source["reserves"], "wind": wind}
+
+    def at(hour: float) -> dict:
+        return {name: float(np.interp(hour, range(len(wind)), v)) for name, v in hourly.items()}
+
+    peak = [at(PEAK_HOUR) | {"requirement": mw} for mw in PEAK_REQUIREMENTS_MW]
+    demand = np.array(source["demand"])
+    trough = 1.01 * sum(unit["low"] for unit in units)
+    hourly["load"] = np.interp(demand, [demand.min(), demand.max()], [trough, demand.max()])
+    day = [at(interval / 12) for interval in range(288)]
+    return {"units": units, "shortage_price": SHORTAGE_PRICE}, peak, day
+
+
+def network_problem(path: Path) -> dict:
+    """A PGLib-OPF network with linear costs and no losses."""
+    case = read_matpower(path, linear_costs=True)
+    units = case.generators.join(case.offers, on="resource", maintain_order="left")
+    tables = {"buses": case.loads, "lines": case.lines, "units": units}
+    return {"base_mva": case.base_mva} | {n: t.to_dict(as_series=False) for n, t in tables.items()}
+
+
+def _unit(unit: dict) -> dict:
+    points = unit["piecewise_production"]
+    rises = [(b["cost"] - a["cost"]) / (b["mw"] - a["mw"]) for a, b in pairwise(points)]
+    prices = np.maximum.accumulate(rises).tolist()  # Equal prices differ in their last digit.
+    return {
+        "low": points[0]["mw"],
+        "high": points[-1]["mw"],
+        "low_cost": points[0]["cost"],
+        "reserve": unit["ramp_up_limit"] / 6,
+        "offer": [(point["mw"], price) for point, price in zip(points[1:], prices, strict=True)],
+    }

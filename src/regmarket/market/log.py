@@ -1,0 +1,57 @@
+"""What a day writes down as it runs. The result tables are made from it afterwards."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regmarket.core.arrays import Array
+from regmarket.energy.problem import BindingLimits
+from regmarket.market.market import Market
+from regmarket.market.reserve_market import Demand
+
+
+class Outcome(NamedTuple):
+    """The figures of one interval that are not by resource or bus."""
+
+    demand: Demand
+    shortage_mw: Array
+    shadow_price: Array
+    reserve_price: Array
+    uncapped_reserve_price: Array
+    unserved_mw: Array
+    surplus_mw: Array
+    limits: BindingLimits
+    load_mw: float
+    loss_mw: float
+    cost: float
+    released_mw: Array | None
+    reference: str
+
+
+class Log:
+    """Arrays have a row for each interval, of which the first `len(log)` are filled."""
+
+    def __init__(self, market: Market) -> None:
+        setting = market.setting
+        intervals, resources = len(setting.timeline), len(setting.fleet)
+
+        def by_resource() -> Array:
+            return np.zeros((intervals, resources))
+
+        self.from_mw, self.energy_mw, self.desired_mw = by_resource(), by_resource(), by_resource()
+        self.available_mw, self.reachable_mw = by_resource(), by_resource()
+        self.lmp, self.adder, self.stored_mwh = by_resource(), by_resource(), by_resource()
+        self.reserve_offer = by_resource()
+        self.marginal, self.condensing, self.reserve_self_scheduled = np.zeros(
+            (3, intervals, resources), bool
+        )
+        self.reserve_mw = np.zeros((intervals, len(market.reserves.layout.offered), resources))
+        self.held_mw, self.withdrawn_mw, self.removed_mw = np.zeros((3, intervals, len(market.offers)))
+        self.requirement_mw = np.zeros(market.requirement.scheduled_mw.shape)
+        self.energy_price, self.congestion_price, self.loss_price = np.zeros(
+            (3, intervals, setting.fleet.buses.height)
+        )
+        self.outcomes: list[Outcome] = []
+
+    def __len__(self) -> int:
+        return len(self.outcomes)

@@ -1,0 +1,73 @@
+"""How a day begins: its commitment, and the state of the system at midnight."""
+
+import numpy as np
+
+from regmarket.core.arrays import Array
+from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
+from regmarket.energy.problem import Conditions, Solution
+from regmarket.market.commitment import commit
+from regmarket.market.grid import Grid
+from regmarket.market.setting import Setting
+from regmarket.market.state import Ranges, State, following_schedules
+from regmarket.market.status import UnitStatus
+from regmarket.market.timeline import Timeline
+
+# The commitment looks this far into tomorrow, so that midnight is no cliff.
+LOOK_AHEAD = 4 * HOUR
+# A unit with no history has been as it is for longer than any minimum time.
+LONG_AGO_HOURS = 1000.0
+
+
+def opening_status(setting: Setting, regulation_mw: Array) -> UnitStatus:
+    """The day's commitment, leaving room for `regulation_mw` in each interval."""
+    case, fleet, rules, today = setting.case, setting.fleet, setting.rules, setting.timeline
+    horizon = Timeline.from_case(case, fleet, today.start, today.end + LOOK_AHEAD)
+    regulation_mw = np.pad(regulation_mw, (0, len(horizon) - len(today)), mode="edge")
+    before = setting.carried("hours", fleet.numbers("initial_hours"))
+    hourly = commit(case, fleet, horizon, setting.network, rules, regulation_mw, before)
+    unknown = np.isnan(before) | (before == 0)
+    before = np.where(unknown, np.where(hourly[0], LONG_AGO_HOURS, -LONG_AGO_HOURS), before)
+    online = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
+    return UnitStatus(fleet, online, before, rules.energy.start_ramp_minutes)
+
+
+class Outlook:
+    """Energy alone on the forecast, free of ramp limits."""
+
+    def __init__(self, setting: Setting, grid: Grid, ranges: Ranges) -> None:
+        self._setting, self._grid, self._ranges = setting, grid, ranges
+        self._dispatcher = grid.dispatcher()
+        half_full = np.nan_to_num(setting.fleet.numbers("energy_mwh")) / 2
+        self._stored_mwh = setting.carried("stored_mwh", half_full)
+
+    def opening_state(self) -> State:
+        """The state that the day before left, or else the case's, or else an economic one."""
+        setting, fleet = self._setting, self._setting.fleet
+        solution, load_mw = self._solve(0)
+        known_mw = setting.carried("output_mw", fleet.numbers("initial_mw"))
+        return State(
+            output_mw=np.where(np.isnan(known_mw), solution.energy_mw, known_mw),
+            response_mw=setting.carried("response_mw", np.zeros(len(fleet))),
+            anchored=~np.isnan(known_mw),
+            stored_mwh=self._stored_mwh.copy(),
+            desired_mw=setting.carried("desired_mw", np.full(len(fleet), np.nan)),
+            lmp=self._grid.resource_lmp(solution.lmp),
+            load_mw=load_mw,
+            flow_mw=solution.flow_mw if setting.case.settings.losses else None,
+        )
+
+    def hourly_lmp(self) -> Array:
+        """[hour, resource]. It stands in for the day-ahead market, and only hydro needs it."""
+        middles = range(INTERVALS_PER_HOUR // 2, len(self._setting.timeline), INTERVALS_PER_HOUR)
+        if not self._setting.fleet.scheduled_hydro.any():
+            return np.zeros((len(middles), len(self._setting.fleet)))
+        cap = self._setting.rules.energy.price_cap
+        lmps = [self._grid.resource_lmp(self._solve(interval)[0].lmp) for interval in middles]
+        return np.clip(lmps, -cap, cap)
+
+    def _solve(self, interval: int) -> tuple[Solution, Array]:
+        timeline = self._setting.timeline
+        within = self._ranges.at(interval, self._stored_mwh, forecast=True)
+        bounds = following_schedules(within.limits, within.own_mw, self._setting.fleet.dispatchable)
+        load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
+        return self._dispatcher.solve(Conditions(load_mw, *bounds)), load_mw

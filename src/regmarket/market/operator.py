@@ -1,0 +1,89 @@
+"""What the operator and the owners change in the regulation assignments between auctions.
+
+Manual 11 (2012), 3.2.9; (2025), 3.2.7, 3.8.2 and 3.8.3.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Mask
+from regmarket.market.auction import Auction
+from regmarket.market.market import Market
+from regmarket.regulation.merit_order import Supply
+from regmarket.regulation.operations import rebalance
+
+
+class Assignments(NamedTuple):
+    """MW by offer. `withdrawn_mw` were de-assigned by their owner, `removed_mw` by PJM."""
+
+    held_mw: Array
+    withdrawn_mw: Array
+    removed_mw: Array
+    requirement_mw: Array
+
+
+class Operator:
+    def __init__(self, market: Market) -> None:
+        self._market, rules = market, market.setting.rules
+        band_mw = rules.operations.band_mw * market.setting.scale
+        operations = rules.operations.model_copy(update={"band_mw": band_mw})
+        self._rules = rules.model_copy(update={"operations": operations})
+        self._load_response = market.setting.fleet.of_kind("load_response")[market.offers.resource]
+        self.notices: dict[str, None] = {}
+
+    def assignments(self, interval: int, auction: Auction) -> Assignments:
+        market, setting, offers = self._market, self._market.setting, self._market.offers
+        required = market.requirement.to_hold(interval)
+        able = market.status.online[interval] & ~market.ranges.stranded
+        able &= ~setting.load_managed(slice(interval, interval + 1), setting.timeline.end)
+        able = able[offers.resource] & (not setting.events.at(interval, "suspension_unassigned"))
+
+        cleared = self._with_manual_assignments(interval, auction, able)
+        withdrawn, most = np.zeros(len(offers), bool), np.where(able, np.inf, 0.0)
+        for event in setting.events.at(interval, "self_deassignment"):
+            withdrawn |= offers.named_by(event)
+        for event in setting.events.at(interval, "pjm_deassignment"):
+            most = np.where(offers.named_by(event), np.minimum(most, event.mw or 0.0), most)
+        held = np.minimum(cleared, most) * ~withdrawn
+
+        reserved = market.inflexible.locked[interval, offers.resource]
+        most = np.where(auction.eligible & ~withdrawn & ~reserved, most, 0.0)
+        for number, mw in enumerate(required):
+            held = self._rebalanced(held, auction, number, float(mw), most)
+        return Assignments(held, cleared * withdrawn, cleared * (~withdrawn & (held <= 0)), required)
+
+    def _with_manual_assignments(self, interval: int, auction: Auction, able: Mask) -> Array:
+        offers, cleared = self._market.offers, auction["assigned_mw"].copy()
+        for event in self._market.setting.events.at(interval, "manual_assignment"):
+            named = offers.named_by(event) & able & auction.eligible
+            for offer in np.flatnonzero(named):
+                cleared[offer] = min(event.mw or 0.0, self._room_mw(cleared, auction)[offer])
+            if not named.any() or (cleared[named] < (event.mw or 0.0)).any():
+                self.notices[
+                    f"{event.resource} could not hold all of its manual assignment: "
+                    "it was offline, or had no eligible offer for that much"
+                ] = None
+        return cleared
+
+    def _room_mw(self, held_mw: Array, auction: Auction) -> Array:
+        """The most that each offer can hold beside its resource's other assignment."""
+        offers = self._market.offers
+        other_mw = offers.by_resource(held_mw)[offers.resource] - held_mw
+        left = auction.range.high_mw - auction.range.low_mw - other_mw
+        left = np.where(offers.raises & offers.lowers, np.where(other_mw > 0, 0.0, np.inf), left)
+        return np.clip(left, 0.0, auction["capability_mw"])
+
+    def _rebalanced(
+        self, held_mw: Array, auction: Auction, market: int, required_mw: float, most_mw: Array
+    ) -> Array:
+        here = self._market.offers.market == market
+        supply = Supply(
+            rank_price=np.nan_to_num(auction["rank_price"]),
+            historic_score=np.nan_to_num(auction["historic_score"]),
+            worth=auction.worth,
+            mw=np.minimum(self._room_mw(held_mw, auction), most_mw) * here,
+            min_mw=np.nan_to_num(auction["min_offer_mw"]),
+            load_response=self._load_response,
+        )
+        return np.where(here, rebalance(held_mw * here, supply, required_mw, self._rules), held_mw)

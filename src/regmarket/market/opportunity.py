@@ -1,0 +1,101 @@
+"""A fleet's lost opportunity cost for regulation: which formula each resource takes."""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.energy.curves import OfferCurves
+from regmarket.market.setting import Setting
+from regmarket.regulation import lost_opportunity as loc
+from regmarket.regulation.capability import within_one_range
+from regmarket.regulation.hydro import hydro_lost_opportunity
+from regmarket.regulation.set_point import set_point
+
+
+@dataclass(frozen=True)
+class Positions:
+    """Where regulating resources stand, a row for each resource and interval in question.
+
+    A unit that is `called_on` runs only to regulate; `start_cost` is then still to be recovered.
+    """
+
+    resource: Integers
+    lmp: Array
+    desired_mw: Array
+    low_mw: Array
+    high_mw: Array
+    water_value: Array
+    spill: Mask
+    self_scheduled: Mask
+    called_on: Mask
+    start_cost: Array
+
+    def set_point_mw(self, up_mw: Array, down_mw: Array) -> Array:
+        return set_point(self.desired_mw, self.low_mw, self.high_mw, up_mw, down_mw)
+
+
+class Costs(NamedTuple):
+    """$/h of moving off the desired MW, and of being online at all."""
+
+    moving: Array
+    running: Array
+
+
+class Opportunity:
+    def __init__(self, setting: Setting) -> None:
+        self._setting, schedules = setting, setting.fleet.schedules
+        rules = setting.rules.lost_opportunity
+        self.curves = schedules.for_lost_opportunity(rules, online=True)
+        self._offline_curves = schedules.for_lost_opportunity(rules, online=False)
+        self._two_way = all(p.raises and p.lowers for p in setting.rules.products)
+
+    def regulation_mw(self, up_mw: Array, down_mw: Array) -> Array:
+        """The MW that LOC is spread over: RegUp and RegDn add up, a two-way MW counts once."""
+        return up_mw if self._two_way else up_mw + down_mw
+
+    def per_mw(self, at: Positions, up_mw: Array, down_mw: Array) -> Array:
+        """$/MW per hour of holding all of these MW, as rank prices take it."""
+        up_mw, down_mw = within_one_range(up_mw, down_mw, at.high_mw - at.low_mw)
+        costs = self.costs(at, at.set_point_mw(up_mw, down_mw))
+        return loc.loc_per_mw(costs.moving + costs.running, self.regulation_mw(up_mw, down_mw))
+
+    def costs(self, at: Positions, set_point_mw: Array) -> Costs:
+        fleet, rules, rows = self._setting.fleet, self._setting.rules, at.resource
+        curves = self.curves_of(at)
+        moving = np.where(
+            fleet.scheduled_hydro[rows],
+            hydro_lost_opportunity(at.lmp, at.water_value, at.desired_mw, set_point_mw, at.spill),
+            loc.lost_opportunity(curves, at.lmp, at.desired_mw, set_point_mw, rules.lost_opportunity),
+        )
+        running = at.called_on * loc.offline_cost(
+            curves,
+            at.lmp,
+            np.minimum(at.desired_mw, set_point_mw),
+            at.start_cost,
+            fleet.numbers("no_load_cost")[rows],
+            rules.clearing.period_minutes / 60,
+        )
+        earns = self.earns(at)
+        return Costs(moving * earns, running * earns)
+
+    def earns(self, at: Positions) -> Mask:
+        fleet = self._setting.fleet
+        return loc.earns_lost_opportunity(
+            at.self_scheduled,
+            fleet.of_kind("load_response")[at.resource],
+            fleet.flags("regulation_only")[at.resource],
+        )
+
+    def curves_of(self, at: Positions) -> OfferCurves:
+        online = self.curves[at.resource]
+        if not at.called_on.any():
+            return online
+        offline, called_on = self._offline_curves[at.resource], at.called_on[:, None]
+        return replace(
+            online,
+            mw=np.where(called_on, offline.mw, online.mw),
+            start_price=np.where(called_on, offline.start_price, online.start_price),
+            end_price=np.where(called_on, offline.end_price, online.end_price),
+        )

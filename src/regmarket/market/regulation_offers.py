@@ -1,0 +1,140 @@
+"""The regulation offers of a day: one for each resource and product, as updated."""
+
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Mask
+from regmarket.core.checks import without_origin
+from regmarket.core.products import PRODUCTS
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.events import Event
+from regmarket.market.setting import Setting
+from regmarket.market.updates import Updates
+from regmarket.regulation.qualification import (
+    Standing,
+    opening_standing,
+    records_by_resource,
+    standing_at,
+)
+
+_KEY = ["resource", "product"]
+_FROM_RESOURCE = (
+    "kind",
+    "eco_max_mw",
+    "fixed_gen",
+    "regulation_only",
+    "storage_model",
+    "start_minutes",
+    "min_run_hours",
+)
+_NOT_QUALIFIED = {
+    "new": "it has not yet passed its qualification tests",
+    "disqualified": "it is disqualified until it passes a test again",
+    "path_changed": "it must pass a test after its change of communication path",
+}
+
+
+def by_product(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+    """Rows for the rulebook's products. A blank stands for each but RegD, and comes first."""
+    conventional = [product.name for product in rules.products if not product.has_benefits_factor]
+    blank = rows.filter(pl.col("product").is_null())
+    named = rows.filter(pl.col("product").is_in(rules.clearing.products))
+    return pl.concat([*(blank.with_columns(product=pl.lit(name)) for name in conventional), named])
+
+
+class RegulationOffers:
+    """Arrays here are by offer, in the order of resource and product."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting, fleet = setting, setting.fleet
+        has_schedule = fleet.curves.offered | fleet.has_schedule | fleet.variable
+        resources = fleet.table.select(
+            "resource",
+            *_FROM_RESOURCE,
+            supplier="participant",
+            has_energy_schedule=pl.Series(has_schedule),
+        )
+        self.daily = (
+            by_product(without_origin(setting.case["regulation_offers"]), setting.rules)
+            .unique(_KEY, keep="last")
+            .join(resources, on="resource")
+            .sort(_KEY)
+        )
+        self.resource = fleet.index(self.daily["resource"])
+        self.products = [PRODUCTS[name] for name in self.daily["product"]]
+        markets = setting.rules.clearing.markets
+        self.market = np.array([markets.index(p.market) for p in self.products], np.int64)
+        self.raises = np.array([product.raises for product in self.products], bool)
+        self.lowers = np.array([product.lowers for product in self.products], bool)
+        self.dynamic = np.array([product.has_benefits_factor for product in self.products], bool)
+        self.mileage = np.array([setting.historic_mileage[p.name] for p in self.products], float)
+        self.ramp_percent = self.by_resource(self.daily["ramp_percent"].to_numpy(), np.maximum)
+        self.revise()
+        self.standings = self._opening_standings()
+
+    def __len__(self) -> int:
+        return self.daily.height
+
+    def revise(self) -> None:
+        """Read the case's updates and tests again."""
+        case, start = self._setting.case, self._setting.timeline.start
+        updates = by_product(case["regulation_updates"], self._setting.rules)
+        self._updates = Updates(updates, _KEY, start)
+        self.records = records_by_resource(case["regulation_tests"])
+
+    def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:
+        """The offers in force from `start`, with each one's standing as the auction runs."""
+        rules = self._setting.rules
+        standings = [
+            standing_at(known_by, standing, self.records[name], rules)
+            if name in self.records and standing.historic_score == standing.history.score(rules.score)
+            else standing
+            for name, standing in zip(self.daily["resource"], self.standings, strict=True)
+        ]
+        section = rules.cite("qualification.new_tests")
+        barred = [
+            None if each.qualified else f"{_NOT_QUALIFIED[each.state]} ({section})"
+            for each in standings
+        ]
+        return self._updates.applied(self.daily, self._updates.in_force(start)).with_columns(
+            historic_score=pl.Series([each.historic_score for each in standings], dtype=pl.Float64),
+            certified_mw=pl.Series([each.certified_mw for each in standings], dtype=pl.Float64),
+            rejection=pl.Series(barred, dtype=pl.String),
+        )
+
+    def by_resource(self, values: Array, combine: np.ufunc = np.add) -> Array:
+        combined = np.zeros(len(self._setting.fleet))
+        combine.at(combined, self.resource, values)
+        return combined
+
+    def up_and_down(self, mw: Array) -> tuple[Array, Array]:
+        """The room that each resource needs above and below its set point."""
+        return self.by_resource(mw * self.raises), self.by_resource(mw * self.lowers)
+
+    def named_by(self, event: Event) -> Mask:
+        """The offers that an event names. A blank resource or product names them all."""
+        named = np.ones(len(self), bool)
+        for column, value in (("resource", event.resource), ("product", event.product)):
+            if value is not None:
+                named &= (self.daily[column] == value).to_numpy()
+        return named
+
+    def _opening_standings(self) -> list[Standing]:
+        setting = self._setting
+        rules, start = setting.rules, setting.timeline.start
+        carried = setting.carry.standings if setting.carry else {}
+        standings = []
+        columns = self.daily.select(*_KEY, "historic_score", "certified_mw")
+        for name, product, score, certified in columns.iter_rows():
+            standing = carried.get(product, {}).get(name) or opening_standing(
+                start,
+                product,
+                self.records.get(name, ()),
+                rules,
+                historic_score=score,
+                certified_mw=certified,
+            )
+            standings.append(standing)
+        return standings

@@ -1,0 +1,61 @@
+"""The requirements of each interval: the rulebook's, scaled, unless the case has its own."""
+
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array
+from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.core.products import RTO
+from regmarket.market.setting import Setting
+from regmarket.market.updates import with_ends
+from regmarket.regulation.operations import through_transitions
+from regmarket.regulation.requirement import hourly_requirement
+
+
+def own_requirement(setting: Setting, product: str, zone: str = RTO) -> Array:
+    """The case's own MW in each interval, NaN where it sets none."""
+    timeline = setting.timeline
+    rows = with_ends(setting.case["requirements"].filter(product=product, zone=zone))
+    rows = rows.sort("interval_start")
+    firsts, stops = (timeline.index(rows[edge]).clip(0) for edge in rows.columns[:2])
+    own = np.full(len(timeline), np.nan)
+    for first, stop, mw in zip(firsts, stops, rows["requirement_mw"], strict=True):
+        own[first:stop] = mw
+    return own
+
+
+class RegulationRequirement:
+    """Effective MW, as [interval, market]."""
+
+    def __init__(self, setting: Setting) -> None:
+        self._setting, rules, timeline = setting, setting.rules, setting.timeline
+        hourly = hourly_requirement(timeline.start, timeline.end, rules)
+        columns = []
+        for market in rules.clearing.markets:
+            mw = hourly.filter(pl.col("product") == market)["requirement_mw"].to_numpy()
+            mw = np.repeat(mw * setting.scale, INTERVALS_PER_HOUR).round(9)
+            for own in (own_requirement(setting, "reg"), own_requirement(setting, market)):
+                mw = np.where(np.isnan(own), mw, own)
+            columns.append(mw)
+        self.scheduled_mw = np.column_stack(columns)
+        self._phased_mw = np.column_stack(
+            [through_transitions(mw, DISPATCH_MINUTES, rules.operations) for mw in columns]
+        )
+
+    def to_clear(self, interval: int, known_by: datetime) -> Array:
+        """What an auction buys, by market, given the changes made before it runs."""
+        return self._changed(self.scheduled_mw[interval], interval, known_by)
+
+    def to_hold(self, interval: int) -> Array:
+        """What the operator holds in real time, by market."""
+        return self._changed(self._phased_mw[interval], interval, self._setting.timeline.end)
+
+    def _changed(self, mw: Array, interval: int, known_by: datetime) -> Array:
+        rules = self._setting.rules
+        for event in self._setting.events.at(interval, "requirement"):
+            if event.start < known_by:
+                named = [event.product in (None, "reg", m) for m in rules.clearing.markets]
+                mw = np.where(named, event.mw or 0.0, mw)
+        return mw
