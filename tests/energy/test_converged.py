@@ -37,7 +37,9 @@ def test_every_unit_wants_its_output_and_losses_are_those_of_the_flows(seed):
     network, bus, curves, now = awkward_system(np.random.default_rng(seed))
     solution = converged_dispatch(network, bus, curves, RULES, now, losses=True)
     lmp = solution.lmp[bus]
-    least, most = (np.clip(curves.mw_at(lmp + gap), now.low_mw, now.high_mw) for gap in (-0.01, 0.01))
+    least, most = (
+        np.clip(curves.mw_at(lmp + gap), now.low_mw, now.high_mw) for gap in (-0.01, 0.01)
+    )
     assert (least - 1e-6 <= solution.energy_mw).all() and (solution.energy_mw <= most + 1e-6).all()
     true_loss = (network.loss_per_mw2 * solution.flow_mw**2).sum()
     assert solution.loss_mw == pytest.approx(true_loss, abs=1e-4)

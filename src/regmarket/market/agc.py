@@ -45,8 +45,13 @@ class Agc:
             settings.seed, setting.day, steps, rules.signal
         )
         self.regulators = np.unique(market.offers.resource)
-        self._sampled = np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, rules.score.sample_seconds) // AGC_SECONDS
-        self.response_mw = np.zeros((len(self.regulators), len(setting.timeline) * len(self._sampled)))
+        self._sampled = (
+            np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, rules.score.sample_seconds)
+            // AGC_SECONDS
+        )
+        self.response_mw = np.zeros(
+            (len(self.regulators), len(setting.timeline) * len(self._sampled))
+        )
         self._noise: dict[int, Array] = {}
 
     def run(
@@ -169,4 +174,7 @@ class Agc:
 
 def _signals(products: tuple[Product, ...]) -> list[str]:
     """The signals that are sent, in the order of their rows."""
-    return [product.signal for product in {signal_row(p): p for p in sorted(products, key=signal_row)}.values()]
+    return [
+        product.signal
+        for product in {signal_row(p): p for p in sorted(products, key=signal_row)}.values()
+    ]

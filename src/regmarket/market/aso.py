@@ -55,7 +55,9 @@ class Aso:
             if span.start >= len(setting.timeline):
                 return
             online = self._market.status.online[span].all(axis=0) & ~self._market.ranges.stranded
-            self.auctions.append(self._clear(_Target(span, now, setting.timeline.time(now), online)))
+            self.auctions.append(
+                self._clear(_Target(span, now, setting.timeline.time(now), online))
+            )
 
     def _clear(self, target: _Target) -> Auction:
         market, setting = self._market, self._market.setting
@@ -63,7 +65,9 @@ class Aso:
         offers, limits = self._offers(target)
         required = market.requirement.to_clear(first, target.known_by)
         forecast = self._forecaster.with_regulation(target.middle, target.now, offers, required)
-        offers = offers.with_columns(loc_per_mw=self._estimated_loc(target, offers, limits, forecast))
+        offers = offers.with_columns(
+            loc_per_mw=self._estimated_loc(target, offers, limits, forecast)
+        )
         requirement = dict(zip(rules.clearing.markets, required.tolist(), strict=True))
         awards = clear_auction(offers, requirement, setting.historic_mileage, rules)
         auction = Auction(awards, limits)
@@ -103,7 +107,9 @@ class Aso:
         offers = offers.with_columns(
             online=target.online[rows],
             range_mw=limits.high_mw - limits.low_mw,
-            capability_mw=capability_mw(numbers(offers, "offer_mw"), *limits, book.raises & book.lowers),
+            capability_mw=capability_mw(
+                numbers(offers, "offer_mw"), *limits, book.raises & book.lowers
+            ),
             rejection=pl.coalesce("rejection", pl.lit(self._obstacles(target))),
         )
         return validate_offers(offers, setting.historic_mileage, setting.rules), limits
@@ -146,7 +152,9 @@ class Aso:
             start_cost=(setting.fleet.numbers("start_cost") * stopped)[rows],
         )
         mw = numbers(offers, "capability_mw")
-        offered = mw * (offers["rejection"].is_null().to_numpy() & ~among(offers, "status", "unavailable"))
+        offered = mw * (
+            offers["rejection"].is_null().to_numpy() & ~among(offers, "status", "unavailable")
+        )
         book = market.offers
         up, down = (both[rows] for both in book.up_and_down(offered))
         own_up, own_down = np.where(book.raises, mw, up), np.where(book.lowers, mw, down)
@@ -159,14 +167,19 @@ class Aso:
             np.where(called_on, fleet.eco_max_mw, forecast.high_mw),
         )
         if market.setting.rules.lost_opportunity.desired == "tracking":
-            minutes, tracked = (target.middle - target.now) * DISPATCH_MINUTES, market.state.desired_mw
+            minutes, tracked = (
+                (target.middle - target.now) * DISPATCH_MINUTES,
+                market.state.desired_mw,
+            )
             limits = limits.toward(
                 Bounds(
                     np.fmax(tracked - fleet.ramp_down * minutes, -np.inf),
                     np.fmin(tracked + fleet.ramp_up * minutes, np.inf),
                 )
             )
-        desired = desired_at_lmp(market.opportunity.curves, forecast.lmp, *limits, forecast.energy_mw)
+        desired = desired_at_lmp(
+            market.opportunity.curves, forecast.lmp, *limits, forecast.energy_mw
+        )
         return np.where(fleet.dispatchable, desired, forecast.within.own_mw)
 
     def _carried_forward(self, auction: Auction) -> Auction:
@@ -182,7 +195,10 @@ class Aso:
         mw = np.minimum(earlier, auction["capability_mw"]) * auction.eligible
         met = np.bincount(market.offers.market, mw * auction.worth)[market.offers.market]
         awards = auction.awards.with_columns(
-            *(pl.lit(None, pl.Float64).alias(n) for n in ("rmcp", "capability_price", "mileage_price")),
+            *(
+                pl.lit(None, pl.Float64).alias(n)
+                for n in ("rmcp", "capability_price", "mileage_price")
+            ),
             assigned_mw=mw,
             effective_mw=mw * auction.worth,
             deficit_mw=np.maximum(auction["requirement_mw"] - met, 0.0).round(6),

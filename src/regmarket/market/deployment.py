@@ -115,7 +115,9 @@ class Deployments:
         """[unit, step]: output before regulation, with one more step for the interval's end."""
         along = np.append(_STEP_SECONDS, INTERVAL_SECONDS)
         seconds = interval * INTERVAL_SECONDS + along
-        output: Array = from_mw[units, None] + np.outer((to_mw - from_mw)[units], along / INTERVAL_SECONDS)
+        output: Array = from_mw[units, None] + np.outer(
+            (to_mw - from_mw)[units], along / INTERVAL_SECONDS
+        )
         for each in self.all:
             if each.seconds[0] <= seconds[-1] and each.seconds[1] >= seconds[0]:
                 output = each.bounds(units, seconds).clip(output)
@@ -125,7 +127,13 @@ class Deployments:
         return output
 
     def _call(
-        self, event: Event, end: datetime, zone: int, need_mw: float, output_mw: Array, held_mw: Array
+        self,
+        event: Event,
+        end: datetime,
+        zone: int,
+        need_mw: float,
+        output_mw: Array,
+        held_mw: Array,
     ) -> None:
         setting = self._market.setting
         if any(each.start <= event.start < each.end for each in self.all):
@@ -134,7 +142,9 @@ class Deployments:
         assigned, tier1 = held_mw[SYNCHRONIZED] * inside, held_mw[TIER1] * inside
         held = assigned + tier1
         expected = held * min(1.0, need_mw / max(held.sum(), NEGLIGIBLE_MW))
-        within = setting.rules.reserves.response_minutes - setting.rules.reserve_events.window_minutes
+        within = (
+            setting.rules.reserves.response_minutes - setting.rules.reserve_events.window_minutes
+        )
         self.all.append(
             Deployment(
                 start=event.start,

@@ -17,7 +17,6 @@ from regmarket.market.reserve_supply import SYNCHRONIZED, Supply
 from regmarket.market.state import Bounds, Range, following_schedules, reachable
 from regmarket.regulation.columns import among, numbers
 
-
 # Of the regulation on offer, the most that the joint solve is asked for.
 _SLACK_SHARE = 0.9
 
@@ -52,7 +51,9 @@ class Forecaster:
         within = market.ranges.at(interval, market.state.stored_mwh, forecast=True)
         minutes = (interval + 1 - now) * DISPATCH_MINUTES
         bounds = reachable(within, market.state, minutes, fleet.ramp_up, fleet.ramp_down)
-        supply = market.reserves.supply.at(interval, within, market.state, np.zeros(len(fleet), bool))
+        supply = market.reserves.supply.at(
+            interval, within, market.state, np.zeros(len(fleet), bool)
+        )
         held = market.inflexible.committed_mw[interval]
         if market.inflexible.locked[interval].any():
             inflexible = Inflexible(held, held, np.zeros(len(fleet)))
@@ -64,7 +65,10 @@ class Forecaster:
         taking_part = offers["rejection"].is_null().to_numpy() & offers["online"].to_numpy()
         taking_part &= ~among(offers, "status", "unavailable")
         mw = self._by_market(numbers(offers, "capability_mw") * taking_part)
-        cost = numbers(offers, "capability_cost", 0) + numbers(offers, "mileage_cost", 0) * market.offers.mileage
+        cost = (
+            numbers(offers, "capability_cost", 0)
+            + numbers(offers, "mileage_cost", 0) * market.offers.mileage
+        )
         price = self._by_market(cost * ~among(offers, "status", "self_scheduled"))
         # What follows a schedule is moved to make room, so its set point limits nothing here.
         moved = ~fleet.dispatchable & mw.any(axis=0)

@@ -48,7 +48,9 @@ class Grid:
             return solution
         if (key := energised.tobytes()) not in self._replacements:
             setting = self._setting
-            self._replacements[key] = find_replacements(setting.fleet.buses, setting.lines, energised)
+            self._replacements[key] = find_replacements(
+                setting.fleet.buses, setting.lines, energised
+            )
         return self._replacements[key].applied_to(solution)
 
     def resource_lmp(self, lmp: Array) -> Array:
@@ -64,5 +66,7 @@ class Grid:
             for bus in unpriced
         ]
         if skipped := islanding_contingencies(self._setting.network):
-            notices.append(f"contingencies that split the network were left out: {', '.join(skipped)}")
+            notices.append(
+                f"contingencies that split the network were left out: {', '.join(skipped)}"
+            )
         return notices

@@ -31,7 +31,9 @@ class ItSced:
         by_zone = solution.shortage_mw.sum(axis=1).reshape(len(fleet.in_zone), -1)[:, 0]
         for zone in np.flatnonzero(by_zone > NEGLIGIBLE_MW)[::-1]:
             helps, short = fleet.in_zone[zone], float(by_zone[zone])
-            short = market.inflexible.add(case.interval, case.supply, market.state.lmp, helps, short)
+            short = market.inflexible.add(
+                case.interval, case.supply, market.state.lmp, helps, short
+            )
             self._start(case.interval, helps, short + (zone == 0) * float(solution.unserved_mw[0]))
         self._keep_on(case.interval)
 
@@ -41,7 +43,9 @@ class ItSced:
         starting = (status.reason[soon] == FOR_RELIABILITY).any(axis=0) & ~status.online[interval]
         short_mw -= fleet.eco_max_mw[starting & helps].sum()
         idle = self._quick & helps & ~starting & status.can_start(interval)
-        idle &= ~self._market.ranges.stranded & (self._market.inflexible.committed_mw[interval] <= 0)
+        idle &= ~self._market.ranges.stranded & (
+            self._market.inflexible.committed_mw[interval] <= 0
+        )
         for unit in self._order[idle[self._order]]:
             if short_mw <= NEGLIGIBLE_MW:
                 return

@@ -46,7 +46,9 @@ class Log:
             (3, intervals, resources), bool
         )
         self.reserve_mw = np.zeros((intervals, len(market.reserves.layout.offered), resources))
-        self.held_mw, self.withdrawn_mw, self.removed_mw = np.zeros((3, intervals, len(market.offers)))
+        self.held_mw, self.withdrawn_mw, self.removed_mw = np.zeros(
+            (3, intervals, len(market.offers))
+        )
         self.requirement_mw = np.zeros(market.requirement.scheduled_mw.shape)
         self.energy_price, self.congestion_price, self.loss_price = np.zeros(
             (3, intervals, setting.fleet.buses.height)

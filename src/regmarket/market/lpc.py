@@ -61,7 +61,9 @@ class Lpc:
         cap, nesting = rules.energy.price_cap, market.reserves.nesting
         energy = solution.energy_price.clip(-cap, cap)
         # Losses are paid for at the energy price, so they are capped with it.
-        share = np.divide(energy, solution.energy_price, out=np.ones_like(energy), where=energy != 0)
+        share = np.divide(
+            energy, solution.energy_price, out=np.ones_like(energy), where=energy != 0
+        )
         uncapped = nesting.by_zone(solution.product_price)
         adder = conditions.offer_adder
         return Prices(
@@ -110,7 +112,11 @@ class Lpc:
         low_mw = fast_start.relaxed_low_mw(conditions.low_mw, relaxed)
         reserves = conditions.reserves and replace(conditions.reserves, floor_mw=low_mw)
         return replace(
-            conditions, low_mw=low_mw, reserves=reserves, offer_adder=offer.adder, offer_cap=offer.cap
+            conditions,
+            low_mw=low_mw,
+            reserves=reserves,
+            offer_adder=offer.adder,
+            offer_cap=offer.cap,
         )
 
     def _with_inflexible_offers(self, case: ScedCase, conditions: Conditions) -> Conditions:
@@ -130,7 +136,9 @@ class Lpc:
     def _marginal(self, conditions: Conditions, solution: Solution) -> Mask:
         """Resources that are free to move either way along one segment of their offer."""
         mw, curves = solution.energy_mw, self._market.setting.fleet.curves
-        marginal = (mw > conditions.low_mw + NEGLIGIBLE_MW) & (mw < conditions.high_mw - NEGLIGIBLE_MW)
+        marginal = (mw > conditions.low_mw + NEGLIGIBLE_MW) & (
+            mw < conditions.high_mw - NEGLIGIBLE_MW
+        )
         if conditions.reserves:
             held = solution.held_mw.sum(axis=0)
             marginal &= (held <= 0) | (mw + held < conditions.reserves.ceiling_mw - NEGLIGIBLE_MW)

@@ -51,7 +51,9 @@ class Operator:
         most = np.where(auction.eligible & ~withdrawn & ~reserved, most, 0.0)
         for number, mw in enumerate(required):
             held = self._rebalanced(held, auction, number, float(mw), most)
-        return Assignments(held, cleared * withdrawn, cleared * (~withdrawn & (held <= 0)), required)
+        return Assignments(
+            held, cleared * withdrawn, cleared * (~withdrawn & (held <= 0)), required
+        )
 
     def _with_manual_assignments(self, interval: int, auction: Auction, able: Mask) -> Array:
         offers, cleared = self._market.offers, auction["assigned_mw"].copy()

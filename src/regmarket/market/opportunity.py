@@ -67,7 +67,9 @@ class Opportunity:
         moving = np.where(
             fleet.scheduled_hydro[rows],
             hydro_lost_opportunity(at.lmp, at.water_value, at.desired_mw, set_point_mw, at.spill),
-            loc.lost_opportunity(curves, at.lmp, at.desired_mw, set_point_mw, rules.lost_opportunity),
+            loc.lost_opportunity(
+                curves, at.lmp, at.desired_mw, set_point_mw, rules.lost_opportunity
+            ),
         )
         running = at.called_on * loc.offline_cost(
             curves,

@@ -41,7 +41,9 @@ class RealTime:
         setting, state = market.setting, market.state
         auction = self._auctions[now // setting.period_length]
         assigned = self.operator.assignments(now, auction)
-        log.held_mw[now], log.withdrawn_mw[now], log.removed_mw[now], log.requirement_mw[now] = assigned
+        log.held_mw[now], log.withdrawn_mw[now], log.removed_mw[now], log.requirement_mw[now] = (
+            assigned
+        )
         within = market.ranges.at(now, state.stored_mwh)
         band = regulation_band(market, auction, assigned.held_mw, within.limits.high_mw)
         orders = Instructions(band, self._coming(now, within), self.deployments.bounds_at_end(now))
@@ -52,7 +54,9 @@ class RealTime:
         from_mw = np.where(state.anchored, state.output_mw, energy_mw)
         lmp = market.grid.resource_lmp(case.solution.lmp)
         dispatched = replace(state, output_mw=energy_mw, lmp=lmp)
-        reserve_mw = market.reserves.assignments(case.solution.held_mw, case.supply, case.bounds, dispatched)
+        reserve_mw = market.reserves.assignments(
+            case.solution.held_mw, case.supply, case.bounds, dispatched
+        )
         reserve_mw = reserve_mw * (~band.regulating & ~market.status.out[now])
         self._meet_events(case, now, within, orders, (from_mw, energy_mw), reserve_mw)
         reference = reference_case(self._approved, setting.timeline.time(now + 1))
@@ -62,7 +66,9 @@ class RealTime:
 
         log.from_mw[now], log.energy_mw[now], log.reserve_mw[now] = from_mw, energy_mw, reserve_mw
         log.available_mw[now] = within.limits.high_mw
-        log.desired_mw[now] = self._desired_mw(within, energy_mw, lmp, reset=resumes and case.interval == now)
+        log.desired_mw[now] = self._desired_mw(
+            within, energy_mw, lmp, reset=resumes and case.interval == now
+        )
         self._write_down(now, case, reference, prices)
         if case.interval == now:
             state.lmp, state.load_mw = lmp, case.conditions.load_mw
@@ -79,7 +85,10 @@ class RealTime:
         setting = self._market.setting
         period = now // setting.period_length + 1
         left = setting.period(period).start - now - 1
-        if period >= len(self._auctions) or left >= setting.rules.lost_opportunity.shoulder_intervals:
+        if (
+            period >= len(self._auctions)
+            or left >= setting.rules.lost_opportunity.shoulder_intervals
+        ):
             return None
         auction = self._auctions[period]
         regulating = self._market.offers.by_resource(self.log.held_mw[now]) > 0
@@ -115,7 +124,9 @@ class RealTime:
             # The deployment case knows of the loss, and has the ten minutes that reserve has.
             left = ~market.status.out[now + 1]
             limits = Bounds(*(edge * left for edge in within.limits))
-            within = Range(limits, within.stopping_mw * left, within.own_mw * left, within.online & left)
+            within = Range(
+                limits, within.stopping_mw * left, within.own_mw * left, within.online & left
+            )
             minutes = setting.rules.reserves.response_minutes
             deploying = self.sced.solve(now, within, orders, minutes)
             target = setting.timeline.time(now + 1)
@@ -139,7 +150,9 @@ class RealTime:
                 reset=reset,
             )
         else:
-            desired = np.where(within.online, desired_at_lmp(curves, lmp, low, high, energy_mw), np.nan)
+            desired = np.where(
+                within.online, desired_at_lmp(curves, lmp, low, high, energy_mw), np.nan
+            )
         return np.where(fleet.dispatchable, desired, within.own_mw)
 
     def _demand_mw(self, now: int, case: ScedCase) -> float:
@@ -152,7 +165,10 @@ class RealTime:
     ) -> None:
         log, solution, offers = self.log, case.solution, case.supply.offers
         log.reachable_mw[now], log.condensing[now] = case.bounds.high_mw, case.supply.condensing
-        log.reserve_offer[now], log.reserve_self_scheduled[now] = offers.price, offers.self_scheduled
+        log.reserve_offer[now], log.reserve_self_scheduled[now] = (
+            offers.price,
+            offers.self_scheduled,
+        )
         log.lmp[now] = self._market.grid.resource_lmp(prices.lmp)
         log.adder[now], log.marginal[now] = prices.adder, prices.marginal
         log.energy_price[now], log.congestion_price[now], log.loss_price[now] = prices[:3]

@@ -89,7 +89,8 @@ class RegulationOffers:
         rules = self._setting.rules
         standings = [
             standing_at(known_by, standing, self.records[name], rules)
-            if name in self.records and standing.historic_score == standing.history.score(rules.score)
+            if name in self.records
+            and standing.historic_score == standing.history.score(rules.score)
             else standing
             for name, standing in zip(self.daily["resource"], self.standings, strict=True)
         ]

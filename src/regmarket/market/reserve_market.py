@@ -49,7 +49,9 @@ class ReserveMarket:
         limits = dict(setting.case["zones"].select("zone", "import_limit_mw").iter_rows())
         self._import_limit_mw = np.array([limits.get(zone, 0.0) for zone in fleet.sub_zones])
         own = [own_requirement(setting, name, zone) for zone, name in self.nesting.requirements]
-        self._own_mw = np.column_stack(own).reshape(-1, len(self.nesting.zones), len(rules.products))
+        self._own_mw = np.column_stack(own).reshape(
+            -1, len(self.nesting.zones), len(rules.products)
+        )
         self._tiers = rules.design == "tiers"
 
     def demand(self, interval: int, state: State, supply: Supply, now: int) -> Demand:
@@ -78,7 +80,14 @@ class ReserveMarket:
         return Demand(contingency, required, transferred, curves)
 
     def terms(
-        self, supply: Supply, demand: Demand, inflexible: Inflexible, bounds: Bounds, state: State, *, firm: bool = True
+        self,
+        supply: Supply,
+        demand: Demand,
+        inflexible: Inflexible,
+        bounds: Bounds,
+        state: State,
+        *,
+        firm: bool = True,
     ) -> ReserveTerms:
         """Commitments and self-schedules that are not `firm` give way to energy."""
         max_mw, offers = supply.max_mw.copy(), supply.offers
@@ -93,7 +102,9 @@ class ReserveMarket:
         )
         min_mw, price = np.zeros((2, *max_mw.shape))
         least = np.where(supply.inflexible, inflexible.min_mw, flexible_mw * offers.self_scheduled)
-        min_mw[SYNCHRONIZED] = np.minimum(least * firm, max_mw[SYNCHRONIZED]).clip(max=ceiling - bounds.low_mw)
+        min_mw[SYNCHRONIZED] = np.minimum(least * firm, max_mw[SYNCHRONIZED]).clip(
+            max=ceiling - bounds.low_mw
+        )
         price[SYNCHRONIZED] = np.where(supply.inflexible, inflexible.price, offers.price)
         max_mw[NON_SYNCHRONIZED] = np.maximum(max_mw[NON_SYNCHRONIZED] - min_mw[SYNCHRONIZED], 0.0)
         # A spin maximum limits reserve, never energy: a unit that wants to be above it holds none.

@@ -35,7 +35,9 @@ class ReserveOffers:
 class ReserveBook:
     def __init__(self, setting: Setting) -> None:
         self._setting, fleet = setting, setting.fleet
-        limits = fleet.table.select("resource", "kind", "ramp_mw_per_min", "eco_min_mw", "eco_max_mw")
+        limits = fleet.table.select(
+            "resource", "kind", "ramp_mw_per_min", "eco_min_mw", "eco_max_mw"
+        )
         offers = without_origin(setting.case["reserve_offers"])
         self.daily = limits.join(offers, on="resource", how="left", maintain_order="left")
         unreliable = fleet.of_kind("load_response", *setting.rules.reserves.no_tier1_kinds)
@@ -45,7 +47,9 @@ class ReserveBook:
 
     def revise(self) -> None:
         setting = self._setting
-        self._updates = Updates(setting.case["reserve_updates"], ["resource"], setting.timeline.start)
+        self._updates = Updates(
+            setting.case["reserve_updates"], ["resource"], setting.timeline.start
+        )
         self._known: dict[tuple[int, ...], ReserveOffers] = {}
 
     def at(self, interval: int) -> ReserveOffers:
@@ -69,7 +73,9 @@ class ReserveBook:
             for at, offers in firsts.values()
         ]
         notes = pl.concat([OFFER_NOTES.empty(), *map(OFFER_NOTES.select, found)])
-        return notes.sort(notes.columns).unique(["resource", "note"], keep="first", maintain_order=True)
+        return notes.sort(notes.columns).unique(
+            ["resource", "note"], keep="first", maintain_order=True
+        )
 
     def _validated(self, offers: pl.DataFrame) -> ReserveOffers:
         rules = self._setting.rules

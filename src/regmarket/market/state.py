@@ -64,7 +64,9 @@ class Ranges:
         self._capacity_mwh = np.nan_to_num(fleet.numbers("energy_mwh"))
         self._stores = self._capacity_mwh > 0
         self._recharges = self._stores & ~fleet.dispatchable & ~fleet.has_schedule
-        self._least_mw = np.where(fleet.dispatchable, fleet.eco_min_mw, fleet.eco_min_mw.clip(max=0))
+        self._least_mw = np.where(
+            fleet.dispatchable, fleet.eco_min_mw, fleet.eco_min_mw.clip(max=0)
+        )
         self.stranded = np.zeros(len(fleet), bool)
         self._emergency = (fleet.table["participant"] == EMERGENCY_SUPPLIER).to_numpy()
 
