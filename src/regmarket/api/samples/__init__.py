@@ -1,1 +1,5 @@
-"""Sample inputs for `example`, one module to a command."""
+"""Sample inputs for `example`, one module to a command.
+
+A module has `write(folder)`, and in `TRY` the commands that use what it wrote, with DIR for the
+folder.
+"""

@@ -10,6 +10,8 @@ from regmarket.core.clock import DAY, DISPATCH_INTERVAL, eastern_time, in_easter
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("adjust DIR/control.csv --l10 250",)
+
 SEED = 2025
 HELD_MW = 650.0
 BAAL_MW = 700.0

@@ -11,6 +11,8 @@ from regmarket.files.writing import write_table
 from regmarket.settlement.regulation import settle_regulation
 from regmarket.settlement.working import CREDIT_WORKING
 
+TRY = ("audit bill DIR/statement.csv",)
+
 
 def write(folder: Path) -> None:
     """Write statement.csv."""

@@ -8,6 +8,8 @@ import polars as pl
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("clear DIR/offers.csv --requirement 100 --mileage 15",)
+
 SEED = 2025
 
 # Resource, supplier, kind, MW offered, usual score, usual LOC per MW.

@@ -2,6 +2,8 @@
 
 from pathlib import Path
 
+TRY = ("dispatch DIR/network.m",)
+
 _NETWORK = """\
 function mpc = network
 % A made-up network. Cheap power at bus 1 reaches the city at bus 4 through a line that congests.

@@ -5,6 +5,8 @@ from pathlib import Path
 from regmarket.api.samples.signals import late, stamped, wandering_signal
 from regmarket.files.writing import write_table
 
+TRY = ("qualify DIR/qualification_test.csv",)
+
 ASSIGNED_MW = 5.0
 
 

@@ -9,6 +9,8 @@ from regmarket.core.clock import HOUR, day_bounds, in_eastern, interval_starts
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("read DIR/pjm_prices.csv",)
+
 # Clocks go back on this day, so it has 25 hours and 1:00 AM comes twice.
 _DAY = date(2025, 11, 2)
 _DATA_MINER_TIME = "%-m/%-d/%Y %-I:%M:%S %p"

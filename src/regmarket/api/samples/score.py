@@ -10,6 +10,8 @@ from regmarket.core.clock import MINUTE, TIME
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("score DIR/telemetry.csv --events DIR/deassignments.csv",)
+
 RESOURCE, ASSIGNED_MW, MINUTES = "BESS_1", 10.0, 180
 
 

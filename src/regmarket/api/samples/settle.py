@@ -10,6 +10,8 @@ from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, eastern_time, interval
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("settle DIR/settle --out bill", "explain bill STEAM_1 14:25")
+
 START = eastern_time(date(2026, 1, 15), time(14))
 END = START + 2 * HOUR
 

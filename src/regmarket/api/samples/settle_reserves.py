@@ -9,6 +9,8 @@ from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, interval_starts
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("settle DIR/settle_reserves --out reserve_bill",)
+
 HOUR_START = START.replace(minute=0)
 SUPPLIERS = {"STEAM_1": "Ridge Power", "CT_1": "Ridge Power", "BESS_1": "Cove Storage"}
 RESPONSES_MW = {"STEAM_1": 40.0, "CT_1": 14.0, "BESS_1": 10.0}

@@ -10,6 +10,8 @@ from regmarket.core.clock import MINUTE, eastern_time, interval_starts
 from regmarket.core.seeds import draws
 from regmarket.files.writing import write_table
 
+TRY = ("verify DIR/verify.csv --start 2025-10-15T14:20 --end 2025-10-15T14:35",)
+
 START = eastern_time(date(2025, 10, 15), time(14, 20))
 END = START + 15 * MINUTE
 
