@@ -1,22 +1,22 @@
-"""Fifty clients submit 10,000 updates to `regmarket serve`, on loopback, while the market clears.
-
-python benchmarks/gateway.py [EMPTY_POSTGRESQL_URL]
-"""
+"""Fifty clients submit 10,000 updates to `regmarket serve` on loopback while the market clears."""
 
 import http.client
 import json
 import re
 import subprocess
-import sys
-import tempfile
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 
+from benchmarks.bench import Bench
+from benchmarks.rows import Row
+from benchmarks.timing import BenchmarkError, Timing, peak_mb_of, regmarket
+
+CLIENTS, UPDATES = 50, 10_000
 DAY, NEXT_DAY = "2026-07-15", "2026-07-16"
 
 # The clock starts after the day-ahead closure, and stops well before the next day's first lock-out.
@@ -39,7 +39,7 @@ class Client:
         response = self._connection.getresponse()
         answer = json.loads(response.read())
         if response.status >= 300:
-            raise RuntimeError(f"{path}: {answer['message']}")
+            raise BenchmarkError(f"{path}: {answer['message']}")
         return answer
 
     def close(self) -> None:
@@ -54,14 +54,14 @@ def call(port: int, token: str, path: str, body: dict | None = None):
 def start(database: str) -> tuple[subprocess.Popen, int, str]:
     """The server, its port, and a token for the operator."""
     options = ["--port", "0", "--database", database, "--date", DAY, "--days", "2", "--new-token"]
-    command = [sys.executable, "-m", "regmarket", "serve", "--clock", "stepped", *options]
+    command = regmarket("serve", "--clock", "stepped", *options)
     server = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
     greeting = ""
     for line in server.stdout:
         greeting += line
         if token := re.search(r"rm_\S+", line):
             return server, int(re.search(r"127\.0\.0\.1:(\d+)", greeting)[1]), token[0]
-    raise RuntimeError("the gateway did not start")
+    raise BenchmarkError("the gateway did not start")
 
 
 def bidders(port: int, operator: str) -> list[tuple[str, dict]]:
@@ -105,50 +105,40 @@ def recorded_updates(port: int, operator: str) -> set[int]:
     return found
 
 
-def measure(database: str | None = None, clients: int = 50, updates: int = 10_000) -> list[dict]:
-    """One row. Lost updates are counted after the server has been killed and started again."""
-    with tempfile.TemporaryDirectory() as folder:
-        target = database or str(Path(folder) / "gateway.sqlite")
-        server, port, operator = start(target)
-        with server, ThreadPoolExecutor(clients + 1) as pool:
-            done = threading.Event()
-            try:
-                call(port, operator, "operator/clock", {"to": OPENING})
-                offers = bidders(port, operator)
-                began = time.perf_counter()
-                clearing = pool.submit(keep_clearing, port, operator, done)
-                jobs = [
-                    pool.submit(submit, port, *offers[n % len(offers)], range(n, updates, clients))
-                    for n in range(clients)
-                ]
-                numbers, latencies = zip(*(p for job in jobs for p in job.result()), strict=True)
-                seconds = time.perf_counter() - began
-                done.set()
-                intervals = clearing.result()
-                if call(port, operator, "market")["clearing_stopped"]:
-                    raise RuntimeError("clearing stopped")
-            finally:
-                done.set()
-                server.kill()
-        server, port, operator = start(target)
-        with server:
-            try:
-                kept = recorded_updates(port, operator)
-            finally:
-                server.kill()
-    row = {
-        "database": "PostgreSQL" if database else "SQLite",
-        "clients": clients,
-        "updates": updates,
-        "lost": updates - len(kept.intersection(numbers)),
-        "intervals_cleared": intervals,
-        "updates_per_second": round(updates / seconds),
-        "median_ms": round(1000 * np.median(latencies)),
-        "p99_ms": round(1000 * np.percentile(latencies, 99)),
-    }
-    return [row]
-
-
-if __name__ == "__main__":
-    for name, value in measure(*sys.argv[1:2])[0].items():
-        print(f"{name:20}{value}")
+def measure(bench: Bench) -> Iterator[Row]:
+    """Lost updates are counted after the server has been killed and started again."""
+    database = bench.database or str(bench.folder / "gateway.sqlite")
+    server, port, operator = start(database)
+    with server, ThreadPoolExecutor(CLIENTS + 1) as pool:
+        done = threading.Event()
+        try:
+            call(port, operator, "operator/clock", {"to": OPENING})
+            offers = bidders(port, operator)
+            began = time.perf_counter()
+            clearing = pool.submit(keep_clearing, port, operator, done)
+            jobs = [
+                pool.submit(submit, port, *offers[n % len(offers)], range(n, UPDATES, CLIENTS))
+                for n in range(CLIENTS)
+            ]
+            numbers, latencies = zip(*(p for job in jobs for p in job.result()), strict=True)
+            ours = Timing(time.perf_counter() - began, peak_mb_of(server.pid))
+            done.set()
+            intervals = clearing.result()
+            if call(port, operator, "market")["clearing_stopped"]:
+                raise BenchmarkError("clearing stopped")
+        finally:
+            done.set()
+            server.kill()
+    server, port, operator = start(database)
+    with server:
+        try:
+            lost = UPDATES - len(recorded_updates(port, operator).intersection(numbers))
+        finally:
+            server.kill()
+    median_ms, slow_ms = 1000 * np.percentile(latencies, [50, 99])
+    work = (
+        f"Gateway on {'PostgreSQL' if bench.database else 'SQLite'}, {CLIENTS} clients, "
+        f"{UPDATES:,} updates while {intervals} intervals clear: {UPDATES / ours.seconds:,.0f} a "
+        f"second, median {median_ms:,.0f} ms, 99th percentile {slow_ms:,.0f} ms"
+    )
+    yield Row(work, ours, "", lost, " lost", must=0)

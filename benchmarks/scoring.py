@@ -1,22 +1,15 @@
-"""Scoring 2-second telemetry, as a whole process, against a process that only reads it.
+"""Scoring a year of 2-second telemetry, against a process that only reads it."""
 
-python benchmarks/scoring.py [--days 365] [--resources 10] [--repeats 3]
-"""
-
-import argparse
-import os
-import statistics
-import subprocess
-import sys
-import tempfile
-import time
-from collections.abc import Sequence
+from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
 
 import numpy as np
 import polars as pl
 
+from benchmarks.bench import Bench
+from benchmarks.rows import Row, times_as_long
+from benchmarks.timing import BenchmarkError, Command, first_run, in_turn, python, regmarket, timed
 from regmarket.api.samples.signals import late, wandering_signal
 from regmarket.core.clock import AGC_SECONDS, EASTERN, TIME
 from regmarket.regulation.sampling import SECOND_US, to_us
@@ -24,64 +17,39 @@ from regmarket.regulation.sampling import SECOND_US, to_us
 START = datetime(2026, 1, 1, tzinfo=EASTERN)
 ASSIGNED_MW = 10.0
 INTERVALS_PER_DAY = 288
+DAYS, RESOURCES = 365, 10
 
 
-def measure(days: int = 365, resources: int = 10, repeats: int = 3) -> list[dict[str, object]]:
-    """A row for each case: median seconds, those of its baseline, their ratio, and peak MB."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        # In a process of its own, since a child's peak memory starts from its parent's.
-        _run([__file__, "--write", name, "--days", str(days), "--resources", str(resources)], {})
-        out = folder / "scores.parquet"
-        environment = {"NUMBA_CACHE_DIR": str(folder / "compiled")}
+def measure(bench: Bench) -> Iterator[Row]:
+    folder, out = bench.folder, bench.folder / "scores.parquet"
+    write_telemetry(folder, DAYS, RESOURCES)
+    parquet, csv = folder / "unit_0.parquet", folder / "unit_0.csv"
 
-        def score(*files: Path, rules: str = "2025") -> list[str]:
-            return [
-                "-m",
-                "regmarket",
-                "score",
-                *map(str, files),
-                "--rules",
-                rules,
-                "--out",
-                str(out),
-            ]
+    def score(*files: Path, rules: str = "2025", resources: int = 1) -> Command:
+        """The command, once it has been seen to score every interval."""
+        command = regmarket("score", *files, "--rules", rules, "--out", out)
+        timed(command)
+        if (height := pl.read_parquet(out).height) != resources * DAYS * INTERVALS_PER_DAY:
+            raise BenchmarkError(f"scoring {files[0].name} gave {height:,} intervals")
+        return command
 
-        def row(
-            work: str, ours: list[str], baseline: list[str], count: int = 1, runs: int = repeats
-        ) -> dict[str, object]:
-            timings = [(_run(baseline, environment), _run(ours, environment)) for _ in range(runs)]
-            if (height := pl.read_parquet(out).height) != count * days * INTERVALS_PER_DAY:
-                raise RuntimeError(f"{work} gave {height:,} intervals")
-            theirs, seconds = (
-                statistics.median(s for s, _ in side) for side in zip(*timings, strict=True)
-            )
-            return {
-                "work": work,
-                "seconds": seconds,
-                "baseline": "reading it" if baseline[0] == "-c" else "scoring one resource",
-                "baseline_seconds": theirs,
-                "ratio": seconds / theirs,
-                "peak_mb": timings[-1][1][1],
-            }
+    work = "Scoring a resource-year"
+    older = score(parquet, rules="2022")
+    read_parquet = python("-c", f"import polars; polars.read_parquet({str(parquet)!r})")
+    one, before, reading = in_turn(bench.repeats, score(parquet), older, read_parquet)
+    yield times_as_long(f"{work}, `2025`", one, "Reading it", reading, must=3, aim=1.5)
+    yield times_as_long(f"{work}, older rules", before, "Reading it", reading, must=4, aim=2)
+    yield times_as_long(f"{work}, older rules, first run", first_run(older), "Later runs", before)
 
-        parquet, csv = folder / "unit_0.parquet", folder / "unit_0.csv"
-        read_parquet = ["-c", f"import polars; polars.read_parquet({str(parquet)!r})"]
-        read_csv = ["-c", f"import polars; polars.read_csv({str(csv)!r}, try_parse_dates=True)"]
-        older, each = score(parquet, rules="2022"), sorted(folder.glob("unit_*.parquet"))
-        return [
-            row("Parquet, 2025 rules", score(parquet), read_parquet),
-            row("Parquet, older rules, first run", older, read_parquet, runs=1),
-            row("Parquet, older rules", older, read_parquet),
-            row("CSV, 2025 rules", score(csv), read_csv),
-            row(
-                f"{resources} resources, one file",
-                score(folder / "fleet.parquet"),
-                score(parquet),
-                resources,
-            ),
-            row(f"{resources} resources, a file each", score(*each), score(parquet), resources),
-        ]
+    read_csv = python("-c", f"import polars; polars.read_csv({str(csv)!r}, try_parse_dates=True)")
+    ours, reading = in_turn(bench.repeats, score(csv), read_csv)
+    yield times_as_long(f"{work} from CSV", ours, "Reading it", reading, must=2, aim=1.3)
+
+    fleets = {"one file": [folder / "fleet.parquet"], "a file each": folder.glob("unit_*.parquet")}
+    for layout, files in fleets.items():
+        fleet = timed(score(*sorted(files), resources=RESOURCES))
+        work = f"Scoring ten resource-years, {layout}"
+        yield times_as_long(work, fleet, "One", one, must=12, most_mb=2048)
 
 
 def write_telemetry(folder: Path, days: int, resources: int) -> None:
@@ -105,39 +73,3 @@ def write_telemetry(folder: Path, days: int, resources: int) -> None:
         if number == 0:
             frame.write_csv(folder / "unit_0.csv", datetime_format="%Y-%m-%dT%H:%M:%S%:z")
     pl.scan_parquet(folder / "unit_*.parquet").sink_parquet(folder / "fleet.parquet")
-
-
-def _run(arguments: Sequence[str], environment: dict[str, str]) -> tuple[float, float | None]:
-    """Seconds and peak MB of one Python process. Windows does not report the memory."""
-    with tempfile.TemporaryFile() as errors:
-        start = time.perf_counter()
-        process = subprocess.Popen(
-            [sys.executable, *arguments], stderr=errors, env=os.environ | environment
-        )
-        peak_mb = None
-        if hasattr(os, "wait4"):
-            _, status, usage = os.wait4(process.pid, 0)
-            process.returncode = os.waitstatus_to_exitcode(status)
-            peak_mb = usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        if process.wait():
-            errors.seek(0)
-            raise RuntimeError(errors.read().decode(errors="replace"))
-        return time.perf_counter() - start, peak_mb
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--days", type=int, default=365)
-    parser.add_argument("--resources", type=int, default=10)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--write", type=Path, help="only write the telemetry, to this folder")
-    options = parser.parse_args()
-    if options.write:
-        write_telemetry(options.write, options.days, options.resources)
-        return
-    with pl.Config(float_precision=2, fmt_str_lengths=40, tbl_width_chars=120):
-        print(pl.DataFrame(measure(options.days, options.resources, options.repeats)))
-
-
-if __name__ == "__main__":
-    main()

@@ -1,22 +1,20 @@
-"""Settling a fleet's month, as a whole process, against one that only reads and writes the same.
+"""Settling a fleet's month, against a process that only reads and writes the same tables."""
 
-python benchmarks/settlement.py [--resources 500] [--days 31] [--repeats 3]
-"""
-
-import argparse
-import statistics
-import tempfile
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 import numpy as np
 import polars as pl
-from scoring import _run
 
+from benchmarks.bench import Bench
+from benchmarks.rows import Row, times_as_long
+from benchmarks.timing import BenchmarkError, Command, Timing, in_turn, python, regmarket, timed
 from regmarket.core.clock import DAY, DISPATCH_INTERVAL, HOUR, eastern_time, interval_starts
 
 START = eastern_time(date(2026, 1, 1))
-PARTICIPANTS = 50
+RESOURCES, DAYS, PARTICIPANTS = 500, 31, 50
 
 # The baseline cannot make the results, so it loads them, and reports how long that took.
 READ_AND_WRITE = """
@@ -31,34 +29,32 @@ for number, table in enumerate(results):
 """
 
 
-def measure(resources: int = 500, days: int = 31, repeats: int = 3) -> list[dict[str, object]]:
-    """A row for each case: median seconds, those of its baseline, their ratio, and peak MB."""
-    with tempfile.TemporaryDirectory() as name:
-        folder = Path(name)
-        # In a process of its own, since a child's peak memory starts from its parent's.
-        _run([__file__, "--write", name, "--resources", str(resources), "--days", str(days)], {})
-        settle = ["-m", "regmarket", "settle", str(folder / "inputs")]
-        settle += ["--out", str(folder / "results")]
+def measure(bench: Bench) -> Iterator[Row]:
+    month, small = bench.folder / "month", bench.folder / "small"
+    settle, settle_tenth = prepared(month, RESOURCES), prepared(small, RESOURCES // 10)
 
-        def baseline() -> float:
-            seconds, _ = _run(["-c", READ_AND_WRITE, name], {})
-            return seconds - float((folder / "loading_seconds").read_text(encoding="utf-8"))
+    def read_and_write() -> Timing:
+        whole = timed(python("-c", READ_AND_WRITE, month))
+        loading = float((month / "loading_seconds").read_text(encoding="utf-8"))
+        return replace(whole, seconds=whole.seconds - loading)
 
-        def row(work: str, arguments: list[str]) -> dict[str, object]:
-            timings = [(*_run(arguments, {}), baseline()) for _ in range(repeats)]
-            check_balance(folder / "results")
-            seconds, theirs = (statistics.median(t[side] for t in timings) for side in (0, 2))
-            return {
-                "work": work,
-                "seconds": seconds,
-                "baseline": "reading and writing",
-                "baseline_seconds": theirs,
-                "ratio": seconds / theirs,
-                "peak_mb": timings[-1][1],
-            }
+    bare = "--no-statements"
+    runs = settle, [*settle, bare], read_and_write, [*settle_tenth, bare]
+    with_statements, ours, baseline, tenth = in_turn(bench.repeats, *runs)
+    work, against = f"Settling {RESOURCES} resources for a month", "Reading and writing"
+    yield times_as_long(work, ours, against, baseline, must=3, aim=1.5)
+    yield times_as_long(f"{work}, with xlsx statements", with_statements, against, baseline)
+    yield times_as_long("Growth: settling ten times the resources", ours, "A tenth", tenth)
 
-        size = f"{resources} resources, {days} days"
-        return [row(size, [*settle, "--no-statements"]), row(f"{size}, with statements", settle)]
+
+def prepared(folder: Path, resources: int) -> Command:
+    """The command that settles a new fleet, once it has been seen to balance."""
+    folder.mkdir()
+    write_inputs(folder / "inputs", resources, DAYS)
+    command = regmarket("settle", folder / "inputs", "--out", folder / "results")
+    timed(command)
+    check_balance(folder / "results")
+    return command
 
 
 def check_balance(results: Path) -> None:
@@ -67,7 +63,7 @@ def check_balance(results: Path) -> None:
         for name in ("credits", "charges")
     )
     if not credits == charges > 0:
-        raise RuntimeError(f"credits are ${credits:,} but charges ${charges:,}")
+        raise BenchmarkError(f"credits are ${credits:,} but charges ${charges:,}")
 
 
 def write_inputs(folder: Path, resources: int, days: int) -> None:
@@ -112,21 +108,3 @@ def write_inputs(folder: Path, resources: int, days: int) -> None:
     folder.mkdir()
     for name, table in tables.items():
         table.write_parquet(folder / f"{name}.parquet")
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--resources", type=int, default=500)
-    parser.add_argument("--days", type=int, default=31)
-    parser.add_argument("--repeats", type=int, default=3)
-    parser.add_argument("--write", type=Path, help="only write the inputs, under this folder")
-    options = parser.parse_args()
-    if options.write:
-        write_inputs(options.write / "inputs", options.resources, options.days)
-        return
-    with pl.Config(float_precision=2, fmt_str_lengths=50, tbl_width_chars=120):
-        print(pl.DataFrame(measure(options.resources, options.days, options.repeats)))
-
-
-if __name__ == "__main__":
-    main()
