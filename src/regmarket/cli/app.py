@@ -1,16 +1,19 @@
 """The `regmarket` command: its list of commands, and how errors and warnings reach the user."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
-
-from cyclopts import App, CycloptsError
 
 from regmarket import __version__
 from regmarket.core.errors import DataWarning, InputError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+ABOUT = "PJM's regulation and reserve market: clear, dispatch, price, score and settle."
+
+# Python's own 700 has it search the libraries for garbage again and again while they load.
+_OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 # Name, home and summary. A command's module loads only when the command is used.
 COMMANDS = (
@@ -35,31 +38,58 @@ COMMANDS = (
     ("serve", "serve:serve", "Start a gateway where participants submit offers."),
 )
 
-app = App(
-    name="regmarket",
-    help="PJM's regulation and reserve market: clear, dispatch, price, score and settle.",
-    version=__version__,
-    result_action="return_value",
-)
-for order, (name, home, summary) in enumerate(COMMANDS):
-    app.command(f"regmarket.cli.{home}", name=name, help=summary, sort_key=order)
-
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """Run one command and return its exit code."""
+    """Run one command and return its exit code. Without `arguments`, this is the whole process."""
+    if arguments is not None:
+        return _answer(list(arguments))
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    code = _answer(sys.argv[1:])
+    gc.freeze()  # Spares the exit one more search.
+    return code
+
+
+def _answer(arguments: list[str]) -> int:
+    """What needs no command is answered here, before the parser takes its time to load."""
+    first, names = arguments[0] if arguments else "--help", [name for name, *_ in COMMANDS]
+    if first in ("--help", "-h") and len(arguments) <= 1:
+        print(_overview())
+        return 0
+    if first not in names and not first.startswith("-"):
+        from difflib import get_close_matches
+
+        guess = "".join(f" Did you mean {name}?" for name in get_close_matches(first, names, 1))
+        print(f"error: regmarket --help lists no command '{first}'.{guess}", file=sys.stderr)
+        return BAD_INPUT
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
         warnings.showwarning = _show_warning
         try:
-            code = app(arguments, exit_on_error=False)
-        except CycloptsError:
-            return BAD_INPUT
+            return _run(arguments)
         except InputError as error:
             print(f"error: {error}", file=sys.stderr)
             return BAD_INPUT
         except KeyboardInterrupt:
             return INTERRUPTED
+
+
+def _run(arguments: list[str]) -> int:
+    from cyclopts import App, CycloptsError
+
+    app = App(name="regmarket", help=ABOUT, version=__version__, result_action="return_value")
+    for order, (name, home, summary) in enumerate(COMMANDS):
+        app.command(f"regmarket.cli.{home}", name=name, help=summary, sort_key=order)
+    try:
+        code = app(arguments, exit_on_error=False)
+    except CycloptsError:
+        return BAD_INPUT
     return code if isinstance(code, int) else 0
+
+
+def _overview() -> str:
+    commands = "\n".join(f"  {name:13}{summary}" for name, _, summary in COMMANDS)
+    more = "regmarket COMMAND --help gives a command's options, and --version the version."
+    return f"Usage: regmarket COMMAND\n\n{ABOUT}\n\nCommands:\n{commands}\n\n{more}"
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:

@@ -154,7 +154,7 @@ class Network:
     def by_island(self, at_buses: Array) -> Array:
         """Each island's total."""
         if self.island_count == 1:
-            return at_buses.sum(keepdims=True)
+            return np.array([at_buses.sum()])
         return np.bincount(self.island, at_buses).astype(np.float64)
 
     @cached_property
