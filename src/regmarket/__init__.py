@@ -41,6 +41,7 @@ _HOMES = {
     "requirement": "api.requirement",
     "adjust": "api.requirement",
     "settle": "api.settle",
+    "statements": "api.settle",
     "audit": "api.audit",
     "explain": "api.explain",
     "verify": "api.verify",

@@ -28,6 +28,7 @@ COMMANDS = (
     ("requirement", "requirement:requirement", "List the hourly regulation requirement."),
     ("adjust", "requirement:adjust", "Work out next year's requirement from a year of control."),
     ("settle", "settle:settle", "Work out credits and charges."),
+    ("statements", "statements:statements", "Write each participant's monthly statement as xlsx."),
     ("audit", "audit:audit", "Set a statement against our amounts."),
     ("explain", "explain:explain", "Show the working behind an award, a price and a credit."),
     ("verify", "verify:verify", "Measure the response to a reserve event."),
