@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ FORMAT_VERSION = 1
 
 # A table above this size is read when it is first used.
 _LARGE_BYTES = 32 * MEGABYTE
+_CHANGED = "it is missing, or was changed after it was written; write the results again"
 _TYPES: dict[str, pl.DataType] = {
     **{str(kind): dtype for kind, dtype in DTYPES.items()},
     "seconds": pl.Duration("us"),
@@ -60,12 +61,7 @@ def write_results(
     names = [*(f"{name}.{format}" for name in results), *extras]
     refuse(Fault("this cannot be a file's name", name) for name in names if not _is_inside(name))
     with staging(folder) as stage:
-        earlier = _earlier_files(folder)
-        refuse(
-            Fault("this file is not from earlier results; move it, or write elsewhere", str(path))
-            for path in (folder / name for name in names if name not in earlier)
-            if path.exists() and not any(_same_file(path, folder / name) for name in earlier)
-        )
+        earlier = _replaceable(folder, names)
         for name, table in results.items():
             write_in_place(table, stage / f"{name}.{format}")
         for name, content in extras.items():
@@ -75,6 +71,27 @@ def write_results(
         # A file that the user has changed since is theirs now.
         stale = [n for n, size in earlier.items() if n not in names and _size(folder / n) == size]
         move_in(stage, folder, [*names, MANIFEST], stale)
+
+
+def check_destination(folder: Path, names: Sequence[str]) -> None:
+    """Refuse now, and change nothing, if results with these files could not be written there."""
+    with staging(folder):
+        _replaceable(folder, names)
+
+
+def scan_results(folder: Path) -> Results:
+    """Parquet results as lazy frames, if each file still has the size that it was written with."""
+    manifest = _read_manifest(folder / MANIFEST)
+    refuse(
+        Fault(_CHANGED, str(folder / name))
+        for name, size in manifest.files.items()
+        if _size(folder / name) != size
+    )
+    scans: dict[str, Any] = {
+        name: pl.scan_parquet(folder / f"{name}.parquet", glob=False, hive_partitioning=False)
+        for name in manifest.tables
+    }
+    return Results(manifest.command, scans, manifest.about)
 
 
 def read_results(folder: str | Path) -> Results:
@@ -153,8 +170,15 @@ def _read_manifest(path: Path) -> _Manifest:
     return manifest
 
 
-def _earlier_files(folder: Path) -> dict[str, int]:
-    return _read_manifest(folder / MANIFEST).files if (folder / MANIFEST).exists() else {}
+def _replaceable(folder: Path, names: Sequence[str]) -> dict[str, int]:
+    """The files of earlier results; or an error, if one of `names` is a file of the user's."""
+    earlier = _read_manifest(folder / MANIFEST).files if (folder / MANIFEST).exists() else {}
+    refuse(
+        Fault("this file is not from earlier results; move it, or write elsewhere", str(path))
+        for path in (folder / name for name in names if name not in earlier)
+        if path.exists() and not any(_same_file(path, folder / name) for name in earlier)
+    )
+    return earlier
 
 
 def _read_table(path: Path, types: Mapping[str, str]) -> pl.DataFrame:
@@ -169,8 +193,7 @@ def _read_table(path: Path, types: Mapping[str, str]) -> pl.DataFrame:
             cells = read_as_written(path)
         return cells.select(_restored(pl.col(name), kind) for name, kind in types.items())
     except (OSError, pl.exceptions.PolarsError) as error:
-        message = "it is missing, or was changed after it was written; write the results again"
-        raise InputError(Fault(message, str(path))) from error
+        raise InputError(Fault(_CHANGED, str(path))) from error
 
 
 def _restored(text: pl.Expr, kind: str) -> pl.Expr:
