@@ -100,7 +100,7 @@ def test_settlement_gets_the_score_that_settles_and_the_mileage():
         result = performance(
             without(frame, 15.5, 19.5), assigned=assigned, historic_scores={"B": 0.8}
         )
-    assert result.select("resource", "assigned_mw", "score", "mileage").rows() == [
+    assert result.select("resource", "assigned_mw", "settled_score", "mileage").rows() == [
         ("B", 10, 0.8, 0.4),
         ("B", 10, 0.8, 0.5),
         ("B", 10, 1, 0.5),

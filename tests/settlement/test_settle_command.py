@@ -217,3 +217,64 @@ def test_file_names_are_safe_and_distinct():
         "x" * 300: "x" * 60,
         ".": "_",
     }
+
+
+def test_a_historian_export_needs_no_new_column_or_name(cli, tmp_path):
+    rows = telemetry().slice(1).rename({"signal_mw": "AGC"}).with_columns(response_mw=0.0)
+    folder = write(tmp_path / "in", prices=prices(count=12), Export_7=rows)
+    options = ["--column", "signal_mw=AGC", "--assigned-mw", 10, "--historic-mileage", 12]
+    options += ["--resource", "B", "--participant", "Me", "--historic-score", 0.5]
+    outcome = cli("settle", folder, "--out", tmp_path / "bill", *options)
+    assert "Export_7.csv is taken as telemetry" in outcome.err
+    paid = read_results(tmp_path / "bill")["credits"]
+    assert paid.select("resource", "participant").unique().rows() == [("B", "Me")]
+    # It never responds, so only the warm-up earns, on history: 10 MW × 0.5 × $24 × 10 minutes.
+    assert sums(paid)["capability"] == "20.00"
+    assert (
+        cli("settle", folder, "--out", tmp_path / "bill", *options, "--already-running").code == 0
+    )
+    assert sums(read_results(tmp_path / "bill")["credits"])["capability"] == "0.00"
+
+
+def test_hourly_assignments_with_no_names_and_no_ends():
+    held = assignments(count=3, minutes=60).drop("resource", "participant")
+    tables = {"assignments": held, "prices": prices(count=36)}
+    with pytest.raises(InputError, match="--participant names"):
+        settle(tables, resource="B")
+    with pytest.raises(InputError, match="--assignment-minutes"):
+        settle(tables, resource="B", participant="Me")
+    paid = settle(tables, resource="B", participant="Me", assignment_minutes=60)["credits"]
+    assert sums(paid) == three(648, 64.8, 0)  # 3 h × 9 MW × $24, and × 1.2 × $2
+
+
+@pytest.mark.parametrize(
+    ("option", "message"),
+    [
+        ({"assigned_mw": 5}, "for telemetry alone"),
+        ({"assignment_minutes": 7}, "give one of 5, 15"),
+        ({"product": "regx"}, "give one of reg"),
+    ],
+)
+def test_an_option_that_cannot_apply_is_refused(option, message):
+    with pytest.raises(InputError, match=message):
+        settle({"assignments": assignments(), "prices": prices()}, **option)
+
+
+def test_an_export_is_told_by_its_columns_but_a_statement_is_not(cli, tmp_path):
+    when = {"datetime_beginning_utc": ["1/15/2026 5:00:00 PM", "1/15/2026 5:05:00 PM"]}
+    folder = write(
+        tmp_path / "in",
+        assignments=assignments(),
+        download=pl.DataFrame(when | {"service": "REG", "reg_ccp": 24, "reg_pcp": 2}),
+        january=pl.DataFrame(when | {"rmccp": 99, "rmpcp": 9, "capability_credit": 1}),
+    )
+    outcome = cli("settle", folder, "--out", tmp_path / "bill")
+    assert "download.csv is taken as prices" in outcome.err
+    assert "has such a name: january.csv" in outcome.err
+    assert sums(read_results(tmp_path / "bill")["credits"]) == three(18, 1.8, 0)
+
+
+def test_a_total_among_the_loads_is_pointed_out():
+    hourly = stack(*(loads(start, X=1, Y=2, RTO=3) for start in (NOON, NOON + HOUR)))
+    with pytest.warns(DataWarning, match="load of RTO is the sum of the others"):
+        settle({"assignments": assignments(), "prices": prices(), "loads": hourly})

@@ -1,6 +1,6 @@
 """Scores, qualification tests and mileage from a user's own telemetry."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import polars as pl
 
@@ -159,14 +159,17 @@ def performance(
     telemetry: TelemetrySource,
     *,
     assigned: pl.DataFrame | None = None,
-    historic_scores: Mapping[str, float] | None = None,
+    historic_scores: HistoricScores = None,
     events: TableSource | None = None,
     resource: str | None = None,
+    product: str | None = None,
+    assigned_mw: float | None = None,
     hold_seconds: float | None = None,
+    already_running: bool = False,
     rules: RuleChoice = None,
     reading: ReadOptions | None = None,
 ) -> pl.DataFrame:
-    """What settlement needs of telemetry: each interval's MW, score that settles, and mileage.
+    """What settlement needs of telemetry: the `scores` table, with each interval's `mileage`.
 
     `assigned` (interval_start, interval_end, resource, product, assigned_mw) gives the assignment
     where the telemetry has none. If it has one resource, telemetry that names none is that one's.
@@ -176,32 +179,26 @@ def performance(
     names = {key.resource for key in schedules}
     selection = Selection(
         resource=resource or (names.pop() if len(names) == 1 else None),
+        product=product,
+        assigned_mw=assigned_mw,
         hold_seconds=hold_seconds,
         rules=rules,
         reading=reading,
         schedules=schedules,
     )
     scoring = Scoring(
-        telemetry, selection, historic_score=historic_scores, events=events, with_mileage=True
+        telemetry,
+        selection,
+        historic_score=historic_scores,
+        events=events,
+        already_running=already_running,
+        with_mileage=True,
     )
     tracks = (track for scored in scoring.resources for track in scored.tracks)
     miles = stacked(MILEAGE, (frame for t in tracks for frame in _mileage(t, None, selection)))
     key = ["interval_start", "resource", "product"]
-    return (
-        scoring.table()
-        .join(miles.select(*key, "mileage"), key, "left", nulls_equal=True, maintain_order="left")
-        .select(
-            "interval_start",
-            "interval_end",
-            "resource",
-            "product",
-            "assigned_mw",
-            pl.col("settled_score").alias("score"),
-            pl.col("score").alias("measured_score"),
-            "status",
-            "mileage",
-            "rules",
-        )
+    return scoring.table().join(
+        miles.select(*key, "mileage"), key, "left", nulls_equal=True, maintain_order="left"
     )
 
 

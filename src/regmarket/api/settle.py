@@ -1,5 +1,6 @@
 """Credits and charges from a user's own tables and PJM's exports."""
 
+import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
@@ -8,6 +9,7 @@ import polars as pl
 from regmarket.api import settle_telemetry
 from regmarket.api.settle_inputs import (
     Inputs,
+    Stated,
     check_charges,
     check_offers,
     check_owners,
@@ -22,12 +24,13 @@ from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, rule_spans, rules_on
 from regmarket.core.rulebook.calendar import Span
 from regmarket.files.options import ReadOptions
+from regmarket.files.results import read_results
 from regmarket.files.settlement_folder import SettleSource, find_sources
 from regmarket.files.tables import TableSource
 from regmarket.settlement.intervals import END, START
 from regmarket.settlement.reconciliation import reconcile
 from regmarket.settlement.regulation import settle_regulation
-from regmarket.settlement.tables import ASSIGNMENTS, PRICES
+from regmarket.settlement.tables import ASSIGNMENTS, CREDITS, PRICES
 from regmarket.settlement.working import DETERMINANTS, citations
 
 TABLE_NAMES = (
@@ -50,6 +53,13 @@ Tables = dict[str, pl.DataFrame]
 def settle(
     tables: SettleSource,
     *,
+    resource: str | None = None,
+    participant: str | None = None,
+    product: str | None = None,
+    assignment_minutes: int | None = None,
+    assigned_mw: float | None = None,
+    historic_score: float | Mapping[str, float] | None = None,
+    already_running: bool = False,
     historic_mileage: HistoricMileage = None,
     rega_mileage: float | None = None,
     hold_seconds: float | None = None,
@@ -60,62 +70,83 @@ def settle(
 
     `tables` is a folder, or files and frames by name: `assignments` and `prices`, and any of
     `loads`, `totals`, `owners`, `bilaterals`, `reconciliation`, `telemetry`, `events`, `mileage`
-    and the reserve tables. Without `loads` there are credits alone.
+    and the reserve tables. Without `loads` there are credits alone. `resource`, `participant` and
+    `product` name those of files that have no such column, and `assignment_minutes` is the length
+    of an assignment that has no `interval_end`.
 
     Where telemetry stands in for `mileage_ratio`, its mileage is compared with
     `historic_mileage` (one figure, or one for each product) or, under RegA and RegD, with
-    `rega_mileage`; both are ΔMW/MW per hour. `hold_seconds` is as in `score`.
+    `rega_mileage`; both are ΔMW/MW per hour. `assigned_mw`, `historic_score`, `already_running`
+    and `hold_seconds` are for telemetry, as in `score`.
     """
-    sources = find_sources(tables, TABLE_NAMES)
+    stated = Stated(
+        resource=resource,
+        participant=participant,
+        product=product,
+        assignment_minutes=assignment_minutes,
+        assigned_mw=assigned_mw,
+        historic_score=historic_score,
+        hold_seconds=hold_seconds,
+        already_running=already_running,
+    )
+    sources = find_sources(tables, TABLE_NAMES, reading)
     published = settle_telemetry.published_mileage(sources.get("mileage", ()), reading)
     references = References(historic_mileage, rega_mileage, published)
     reserves = settle_reserve_tables(
-        {name: parts[0] for name, parts in sources.items()}, rules=rules, reading=reading
+        {name: parts[0] for name, parts in sources.items()},
+        stated=stated,
+        rules=rules,
+        reading=reading,
     )
     parts = [reserves] if reserves else []
     if not reserves or sources.keys() & {"assignments", "telemetry", "totals"}:
-        parts.insert(0, _regulation(sources, references, hold_seconds, rules, reading))
+        parts.insert(0, _regulation(sources, references, stated, rules, reading))
     settled = _stacked(parts)
     books = {book.name: citations(book) for book in _rulebooks(settled.values(), rules)}
     return Results("settle", settled, {"citations": books})
 
 
-def statements(results: Results) -> dict[str, bytes]:
+def statements(results: Results | str | os.PathLike[str]) -> dict[str, bytes]:
     """An xlsx statement for each participant and month, by file name.
 
-    `results` are those of `settle` or `run`.
+    `results` are those of `settle` or `run`, or their folder.
     """
     from regmarket.files.statements import monthly_statements
 
+    results = results if isinstance(results, Results) else read_results(os.fspath(results))
+    if CREDITS.name not in results:
+        raise InputError("these results have no credits; give those of `settle` or `run`")
     return monthly_statements(results)
 
 
 def _regulation(
     sources: Mapping[str, Sequence[TableSource]],
     references: References,
-    hold_seconds: float | None,
+    stated: Stated,
     rules: RuleChoice,
     reading: ReadOptions | None,
 ) -> Tables:
-    inputs = read_inputs(sources, reading)
+    inputs = read_inputs(sources, stated, reading)
     assignments, scores = inputs.assignments, None
     if assignments is not None and assignments.is_empty():
         assignments = None
+    if assignments is not None and stated.assigned_mw is not None:
+        raise InputError("the assignments give the MW; --assigned-mw is for telemetry alone")
     if "telemetry" in sources and _lacks_performance(assignments):
         scores = settle_telemetry.measure(
             sources["telemetry"],
             assignments,
             events=sources.get("events", [None])[0],
-            hold_seconds=hold_seconds,
+            stated=stated,
             rules=rules,
             reading=reading,
         )
     elif "telemetry" in sources:
         warn("the telemetry is not used, since the assignments give every score and mileage ratio")
-    if assignments is None:
-        assignments = (
-            ASSIGNMENTS.empty() if scores is None else settle_telemetry.assignments_of(scores)
-        )
+    if assignments is None and scores is not None:
+        assignments = settle_telemetry.assignments_of(scores, stated.participant)
+    elif assignments is None:
+        assignments = ASSIGNMENTS.empty()
     if assignments.height and inputs.prices is None:
         raise InputError("there are assignments but no prices; add a prices table or a PJM export")
     check_charges(inputs, assignments)

@@ -1,18 +1,19 @@
 """Reading the regulation tables of a settlement, and saying what is doubtful in them."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW, conform, faults_where
-from regmarket.core.clock import HOUR, iso
+from regmarket.core.clock import HOUR, MINUTE, iso
 from regmarket.core.errors import InputError, refuse, warn
-from regmarket.core.schema import Table
+from regmarket.core.products import PRODUCT_NAMES
+from regmarket.core.schema import Column, Table
 from regmarket.files import pjm
 from regmarket.files.options import ReadOptions
 from regmarket.files.tables import TableSource, read_header, read_table, source_name
-from regmarket.settlement.intervals import START, on_grid
+from regmarket.settlement.intervals import END, START, on_grid
 from regmarket.settlement.tables import (
     ASSIGNMENTS,
     BILATERALS,
@@ -24,6 +25,52 @@ from regmarket.settlement.tables import (
 )
 
 PjmView = Callable[[TableSource, ReadOptions | None], pl.DataFrame]
+
+_ROW_MINUTES = (5, 15, 30, 60)
+_SAME_SHARE = 1e-6
+_FEWEST_SUMMED = 2
+
+
+@dataclass(frozen=True, kw_only=True)
+class Stated:
+    """What the user says that their files do not."""
+
+    resource: str | None = None
+    participant: str | None = None
+    product: str | None = None
+    assigned_mw: float | None = None
+    assignment_minutes: int | None = None
+    historic_score: float | Mapping[str, float] | None = None
+    hold_seconds: float | None = None
+    already_running: bool = False
+
+    def __post_init__(self) -> None:
+        if self.product not in (None, *PRODUCT_NAMES):
+            raise InputError(f"--product {self.product}: give one of {', '.join(PRODUCT_NAMES)}")
+        if self.assignment_minutes not in (None, *_ROW_MINUTES):
+            choices = ", ".join(map(str, _ROW_MINUTES))
+            raise InputError(
+                f"--assignment-minutes {self.assignment_minutes}: give one of {choices}"
+            )
+
+    def ended(self, assignments: pl.DataFrame | None) -> pl.DataFrame | None:
+        """The assignments, where a row with no end lasts as long as is stated."""
+        if assignments is None or self.assignment_minutes is None:
+            return assignments
+        return assignments.with_columns(END.fill_null(START + self.assignment_minutes * MINUTE))
+
+    def naming(self, table: Table) -> Table:
+        """The table, with the stated names standing in for those that a file lacks."""
+        names = {name: getattr(self, name) for name in ("resource", "participant", "product")}
+
+        def named(column: Column) -> Column:
+            if column.name not in names or column.choices not in ((), PRODUCT_NAMES):
+                return column
+            if names[column.name]:
+                return replace(column, default=names[column.name], optional=False)
+            return replace(column, meaning=f"{column.meaning} (--{column.name} names just one)")
+
+        return replace(table, columns=tuple(map(named, table.columns)))
 
 
 @dataclass(frozen=True)
@@ -41,7 +88,7 @@ class Inputs:
 
 
 def read_inputs(
-    sources: Mapping[str, Sequence[TableSource]], reading: ReadOptions | None
+    sources: Mapping[str, Sequence[TableSource]], stated: Stated, reading: ReadOptions | None
 ) -> Inputs:
     def own(table: Table) -> pl.DataFrame | None:
         if table.name not in sources:
@@ -58,13 +105,13 @@ def read_inputs(
     if totals is not None:
         totals = conform(totals.unique(TOTALS.names, keep="first", maintain_order=True), TOTALS)
     return Inputs(
-        assignments=own(ASSIGNMENTS),
+        assignments=stated.ended(own(stated.naming(ASSIGNMENTS))),
         prices=_stacked(prices, PRICES, pjm.regulation_prices, reading),
-        loads=_hourly(own(LOADS)),
+        loads=_hourly(own(stated.naming(LOADS))),
         totals=_hourly(totals),
         owners=own(OWNERS),
         bilaterals=own(BILATERALS),
-        reconciliation=_hourly(own(LOAD_RECONCILIATION)),
+        reconciliation=_hourly(own(stated.naming(LOAD_RECONCILIATION))),
         prices_are_pjms=any(_is_export(part, PRICES, reading) for part in prices),
     )
 
@@ -72,6 +119,8 @@ def read_inputs(
 def check_charges(inputs: Inputs, assignments: pl.DataFrame) -> None:
     """Refuse charges that cannot be worked out, and warn of those that may be of too few loads."""
     loads = inputs.loads
+    if loads is not None:
+        _warn_of_a_total(loads)
     if inputs.totals is not None:
         return
     if loads is None:
@@ -116,6 +165,19 @@ def check_owners(owners: pl.DataFrame, assignments: pl.DataFrame) -> None:
     """A misspelt resource in `owners` would leave the real one unsplit."""
     if idle := sorted(set(owners["resource"]) - set(assignments["resource"].unique())):
         warn(f"owners lists resources with no regulation assignment: {', '.join(idle)}")
+
+
+def _warn_of_a_total(loads: pl.DataFrame) -> None:
+    """PJM's metered load lists the RTO's total among its load areas, and so may a user's file."""
+    load = pl.col("load_mwh")
+    share = load / load.sum().over(START)
+    is_sum = ((share - 0.5).abs() < _SAME_SHARE) & ((load > 0).sum().over(START) > _FEWEST_SUMMED)
+    sums = loads.with_columns(_is_sum=is_sum).filter(pl.col("_is_sum").all().over("participant"))
+    if sums["interval_start"].n_unique() > 1:
+        warn(
+            f"the load of {sums['participant'][0]} is the sum of the others in every hour; if it "
+            "is their total, leave it out, or it is charged as one more load"
+        )
 
 
 def _warn_of_missing_loads(loads: pl.DataFrame) -> None:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from regmarket.api.settle_inputs import Stated
 from regmarket.core.checks import conform
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError, warn
@@ -41,6 +42,7 @@ _DATED = {
 def settle_reserve_tables(
     sources: Mapping[str, TableSource],
     *,
+    stated: Stated | None = None,
     rules: RuleChoice = None,
     reading: ReadOptions | None = None,
 ) -> dict[str, pl.DataFrame]:
@@ -52,11 +54,16 @@ def settle_reserve_tables(
         return {}
     if "reserve_prices" not in sources:
         raise InputError("there is reserve to settle but no reserve_prices table; add one")
+    stated = stated or Stated()
+    read = (*map(stated.naming, (*RESERVE_INPUTS, LOADS)), OWNERS, BILATERALS)
     given = {
         table.name: read_reserve_table(sources[table.name], table, reading)
         if table.name in sources
         else None
-        for table in (*RESERVE_INPUTS, LOADS, OWNERS, BILATERALS)
+        for table in read
+    }
+    given |= {
+        name: stated.ended(given[name]) for name in ("reserve_assignments", "reserve_history")
     }
     loads = _loads(given, partial=TOTALS.name in sources)
     tables = {

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 import polars as pl
 
+from regmarket.api.settle_inputs import Stated
 from regmarket.core.clock import HOUR, in_eastern, iso
 from regmarket.core.errors import InputError, warn
 from regmarket.core.products import PRODUCT_NAMES
@@ -64,39 +65,45 @@ def measure(
     assignments: pl.DataFrame | None,
     *,
     events: TableSource | None,
-    hold_seconds: float | None,
+    stated: Stated,
     rules: RuleChoice,
     reading: ReadOptions | None,
 ) -> pl.DataFrame:
     """The `scores` table: each settlement interval's score and mileage."""
     from regmarket.api.score import performance
 
-    assigned, historic = None, None
+    assigned, historic = None, stated.historic_score
     if assignments is not None:
         spans = split_by_rules(assignments, rules)
         assigned = pl.concat(with_ends(rows, book) for book, rows in spans).sort("interval_start")
         known = assigned.drop_nulls("historic_score").unique("resource", keep="first")
-        historic = dict(known.select("resource", "historic_score").iter_rows()) or None
+        if known.height and historic is not None:
+            raise InputError("the assignments have a historic_score; leave out --historic-score")
+        historic = dict(known.select("resource", "historic_score").iter_rows()) or historic
     return performance(
         list(telemetry),
         assigned=assigned,
         historic_scores=historic,
         events=events,
-        hold_seconds=hold_seconds,
+        resource=stated.resource,
+        product=stated.product,
+        assigned_mw=stated.assigned_mw,
+        hold_seconds=stated.hold_seconds,
+        already_running=stated.already_running,
         rules=rules,
         reading=reading,
     )
 
 
-def assignments_of(scores: pl.DataFrame) -> pl.DataFrame:
-    """With telemetry alone, each resource holds what its telemetry says, and is its own owner."""
+def assignments_of(scores: pl.DataFrame, participant: str | None) -> pl.DataFrame:
+    """With telemetry alone, each resource holds what it says, and by default is its own owner."""
     held = scores.select(
         "interval_start",
         "interval_end",
         "resource",
         "product",
         "assigned_mw",
-        participant="resource",
+        participant=pl.lit(participant) if participant else "resource",
     )
     return completed(held.filter(_HELD), ASSIGNMENTS)
 
@@ -121,7 +128,11 @@ def _with_measured(rows: pl.DataFrame, scores: pl.DataFrame, rules: Rulebook) ->
     length = settlement_interval(rules)
     by_product = ["product"] if len(rules.clearing.markets) > 1 else []
     measured = scores.select(
-        "resource", "product", _slot=START, _score="score", _measured=_MILEAGE * (HOUR / length)
+        "resource",
+        "product",
+        _slot=START,
+        _score="settled_score",
+        _measured=_MILEAGE * (HOUR / length),
     )
     if not by_product and measured.select("resource", "_slot").is_duplicated().any():
         by_product = ["product"]

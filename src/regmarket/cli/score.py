@@ -94,7 +94,7 @@ def score(
     scoring = Scoring(
         telemetry,
         selection,
-        historic_score=_historic_scores(historic_score),
+        historic_score=historic_scores(historic_score),
         events=events,
         tests=tests,
         already_running=already_running,
@@ -184,7 +184,7 @@ def mileage(
     show(table, output)
 
 
-def _historic_scores(texts: tuple[str, ...]) -> float | dict[str, float] | None:
+def historic_scores(texts: tuple[str, ...]) -> float | dict[str, float] | None:
     if len(texts) == 1 and "=" not in texts[0]:
         return _fraction(texts[0])
     return {

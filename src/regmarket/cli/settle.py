@@ -9,6 +9,7 @@ from cyclopts import Parameter
 from regmarket.api import settle as api
 from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules, pairs
 from regmarket.cli.output import note
+from regmarket.cli.score import Product, historic_scores
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError
 from regmarket.core.results import Results
@@ -23,6 +24,13 @@ def settle(
     out: Path,
     format: FolderFormat = "parquet",
     rules: Rules = None,
+    resource: str | None = None,
+    participant: str | None = None,
+    product: Product = None,
+    assignment_minutes: int | None = None,
+    assigned_mw: float | None = None,
+    historic_score: Annotated[tuple[str, ...], Parameter(negative=(), show_default=False)] = (),
+    already_running: Annotated[bool, Parameter(negative=())] = False,
     historic_mileage: str | None = None,
     rega_mileage: float | None = None,
     hold_seconds: float | None = None,
@@ -38,6 +46,18 @@ def settle(
         bilaterals, reconciliation, telemetry, events, mileage and the reserve tables.
     out
         The folder for the results.
+    resource
+        The resource's name, where the files give none.
+    participant
+        Who is paid or charged, where the files do not say.
+    assignment_minutes
+        How long an assignment with no interval_end lasts; by default, a settlement interval.
+    assigned_mw
+        With telemetry and no assignments, a constant assignment in MW.
+    historic_score
+        With telemetry, what an unscored interval settles on: 0.85, or RESOURCE=0.85 for each.
+    already_running
+        The assignment began before the telemetry, so its first minutes are scored too.
     historic_mileage
         With telemetry, the signal's historic ΔMW/MW per hour: a number, or regup=7,regdn=8.
     rega_mileage
@@ -49,6 +69,13 @@ def settle(
     """
     results = api.settle(
         folder,
+        resource=resource,
+        participant=participant,
+        product=product,
+        assignment_minutes=assignment_minutes,
+        assigned_mw=assigned_mw,
+        historic_score=historic_scores(historic_score),
+        already_running=already_running,
         historic_mileage=_mileage(historic_mileage),
         rega_mileage=rega_mileage,
         hold_seconds=hold_seconds,

@@ -7,7 +7,10 @@ from pathlib import Path
 from typing import TypeAlias
 
 from regmarket.core.errors import Fault, InputError, refuse, warn
-from regmarket.files.tables import SUFFIXES, TableSource, source_name
+from regmarket.files import pjm
+from regmarket.files.options import ReadOptions
+from regmarket.files.results import MANIFEST, read_results
+from regmarket.files.tables import SUFFIXES, TableSource, read_header, source_name
 
 SettleSource: TypeAlias = str | os.PathLike[str] | Mapping[str, TableSource]
 
@@ -18,11 +21,19 @@ IN_PARTS = {
     "mileage": ("mileage", "reg_market_results"),
     "telemetry": ("telemetry",),
 }
+# The table that each of PJM's layouts holds.
+_EXPORTS = {
+    "reg_prices": "prices",
+    "reserve_market_results": "prices",
+    "reg_market_results": "mileage",
+}
 # How alike two names must be for one to be a misspelling of the other.
 _ALIKE = 0.8
 
 
-def find_sources(source: SettleSource, names: Sequence[str]) -> dict[str, list[TableSource]]:
+def find_sources(
+    source: SettleSource, names: Sequence[str], reading: ReadOptions | None
+) -> dict[str, list[TableSource]]:
     """The files or frames of each table that is given. No file is passed over in silence."""
     if isinstance(source, Mapping):
         unknown = [name for name in source if name not in names]
@@ -32,6 +43,11 @@ def find_sources(source: SettleSource, names: Sequence[str]) -> dict[str, list[T
     folder = Path(source)
     if not os.path.isdir(folder):  # noqa: PTH112 (Path.is_dir raises on a very long name)
         raise InputError(f"{folder}: no such folder; give one that holds assignments and prices")
+    if (folder / MANIFEST).is_file() and read_results(folder).command == "run":
+        raise InputError(
+            f"{folder} holds the results of `run`, which are settled already; "
+            "`statements`, `audit` and `explain` take them as they are"
+        )
     sources: dict[str, list[TableSource]] = {}
     strays = []
     for name, path in _named_files(folder, names):
@@ -43,8 +59,28 @@ def find_sources(source: SettleSource, names: Sequence[str]) -> dict[str, list[T
         if len(paths) > 1 and name not in IN_PARTS:
             files = " and ".join(source_name(path) for path in paths)
             raise InputError(f"{files} both hold {name}; keep one")
-    _report_strays(strays, [name for name in names if name not in sources])
+    absent = [name for name in names if name not in sources]
+    for path in list(strays):
+        if (name := _told_by_columns(path, reading)) and name in absent:
+            warn(f"{path.name} is taken as {name}, from its columns")
+            sources.setdefault(name, []).append(path)
+            strays.remove(path)
+    _report_strays(strays, [name for name in absent if name not in sources])
     return sources
+
+
+def _told_by_columns(path: Path, reading: ReadOptions | None) -> str | None:
+    """The table in an export of PJM's or of a historian, which nobody should have to rename."""
+    try:
+        header, layout = set(read_header(path, reading)), pjm.pjm_layout(path, reading)
+    except InputError:
+        return None
+    if header & {"signal", "signal_mw"} and header & {"response_mw", "output_mw"}:
+        return "telemetry"
+    # A statement may show PJM's two prices as well, so they are no sign of its totals.
+    if "total_pjm_rt_load_mwh" in header:
+        return "totals"
+    return _EXPORTS.get(layout or "")
 
 
 def _parts(name: str, found: TableSource) -> list[TableSource]:

@@ -32,7 +32,7 @@ _FLEET = pl.DataFrame(
     ],
     orient="row",
 )
-_LOADS_MWH = {"City Light": 1200.0, "Harbor Energy": 800.0, "Valley Electric": 2000.0}
+_LOADS_MWH = {"City Light": 1200.0, "Harbor Energy": 800.0, "Valley Electric": 2300.0}
 
 
 def tables() -> dict[str, pl.DataFrame]:

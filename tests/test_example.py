@@ -1,0 +1,46 @@
+"""`regmarket example`: its files, the commands that it suggests, and the user's edits."""
+
+import shlex
+
+import pytest
+
+import regmarket
+
+# These take whole days, and have tests of their own.
+SLOW = ("run", "compare")
+
+
+def test_every_suggested_command_runs(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands = [shlex.split(line)[1:] for line in cli("example", "my demo").out.splitlines()]
+    assert {"run", "score", "qualify", "mileage", "settle", "audit", "explain", "read"} <= {
+        command[0] for command in commands
+    }
+    for command in commands:
+        if command[0] not in SLOW:
+            outcome = cli(*command)
+            assert outcome.code == 0, outcome.err
+    written, built_in = regmarket.read_case("my demo/case"), regmarket.built_in_case()
+    assert written["resources"].equals(built_in["resources"])
+
+
+def test_an_edited_file_is_kept_unless_the_user_says_otherwise(tmp_path):
+    files = regmarket.example(tmp_path)
+    edited, deleted, own = tmp_path / "offers.csv", tmp_path / "signal.csv", tmp_path / "notes.txt"
+    assert {edited, deleted} <= set(files)
+    original = edited.read_bytes()
+    edited.write_bytes(b"mine")
+    own.write_bytes(b"mine")
+    deleted.unlink()
+    with pytest.warns(regmarket.DataWarning, match="kept your own offers.csv in"):
+        regmarket.example(tmp_path)
+    assert (edited.read_bytes(), deleted.exists()) == (b"mine", True)
+    regmarket.example(tmp_path, overwrite=True)
+    assert (edited.read_bytes(), own.read_bytes()) == (original, b"mine")
+
+
+def test_a_file_is_no_folder(cli, tmp_path):
+    (tmp_path / "demo").write_bytes(b"mine")
+    outcome = cli("example", tmp_path / "demo")
+    assert (outcome.code, (tmp_path / "demo").read_bytes()) == (2, b"mine")
+    assert "name a folder" in outcome.err
