@@ -8,6 +8,11 @@ import numpy as np
 
 from regmarket.files.matpower import read_matpower
 
+FLEET = "pglib-uc/2015-07-01_lw.json"
+SMALL_NETWORK = "pglib-opf/pglib_opf_case2000_goc.m"
+NETWORK = "pglib-opf/pglib_opf_case10000_goc.m"
+CONGESTED = "pglib-opf/pglib_opf_case10000_goc__api.m"
+
 SHORTAGE_PRICE = 850.0
 PEAK_HOUR = 16
 # With these requirements reserve is free at the peak, then displaces energy, then runs short.
@@ -36,7 +41,7 @@ def fleet_problem(path: Path) -> tuple[dict, list[dict], list[dict]]:
     trough = 1.01 * sum(unit["low"] for unit in units)
     hourly["load"] = np.interp(demand, [demand.min(), demand.max()], [trough, demand.max()])
     day = [at(interval / 12) for interval in range(288)]
-    return {"units": units, "shortage_price": SHORTAGE_PRICE}, peak, day
+    return {"kind": "fleet", "units": units, "shortage_price": SHORTAGE_PRICE}, peak, day
 
 
 def network_problem(path: Path) -> dict:
@@ -44,7 +49,8 @@ def network_problem(path: Path) -> dict:
     case = read_matpower(path, linear_costs=True)
     units = case.generators.join(case.offers, on="resource", maintain_order="left")
     tables = {"buses": case.loads, "lines": case.lines, "units": units}
-    return {"base_mva": case.base_mva} | {n: t.to_dict(as_series=False) for n, t in tables.items()}
+    columns = {name: table.to_dict(as_series=False) for name, table in tables.items()}
+    return {"kind": "network", "base_mva": case.base_mva} | columns
 
 
 def _unit(unit: dict) -> dict:

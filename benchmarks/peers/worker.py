@@ -10,29 +10,22 @@ import time
 from importlib import import_module
 from pathlib import Path
 
-LONGEST_SECONDS = 60  # A slow engine's further repeats are skipped after this.
-
-
-def peak_megabytes():
-    """Known only where the system reports it for this process alone."""
-    status = Path("/proc/self/status")
-    lines = status.read_text(encoding="utf-8").splitlines() if status.exists() else []
-    return next((int(line.split()[1]) / 1024 for line in lines if line.startswith("VmHWM")), None)
+LONGEST_SECONDS = 15  # A slow engine's further repeats are skipped after this.
 
 
 def main(engine, job_file, result_file):
     job = json.loads(Path(job_file).read_text(encoding="utf-8"))
-    solve = getattr(import_module(f"with_{engine}"), job["kind"])(job["problem"])
+    kind = job["problem"]["kind"]
+    solve = getattr(import_module(f"with_{engine}"), kind)(job["problem"])
     seconds, answers = [], []
     for interval in job["intervals"]:
         start = time.perf_counter()
         cost, prices = solve(interval)
         seconds.append(time.perf_counter() - start)
         answers.append([float(cost), *map(float, prices)])
-        if job["kind"] == "network" and sum(seconds) > LONGEST_SECONDS:
+        if kind == "network" and sum(seconds) > LONGEST_SECONDS:
             break
-    result = {"seconds": seconds, "answers": answers, "peak_mb": peak_megabytes()}
-    Path(result_file).write_text(json.dumps(result), encoding="utf-8")
+    Path(result_file).write_text(json.dumps([seconds, answers]), encoding="utf-8")
 
 
 if __name__ == "__main__":
