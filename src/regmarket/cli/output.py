@@ -28,7 +28,7 @@ def note(text: str) -> None:
 
 def show(frame: pl.DataFrame, output: Output = TO_TERMINAL) -> None:
     """Give the table to the user in the way they asked for."""
-    rules = frame["rules"].drop_nulls().unique(maintain_order=True) if "rules" in frame else []
+    rules = frame.get_column("rules", default=pl.Series()).drop_nulls().unique(maintain_order=True)
     if len(rules):
         note(f"rules: {', '.join(rules)}")
     if output.out:

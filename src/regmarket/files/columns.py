@@ -12,9 +12,12 @@ from regmarket.files.zones import without_zone, zone_named_in
 HOUR_ENDING = ("hour_ending", "he", "hour_end", "hr_ending", "hourending")
 HOUR_BEGINNING = ("hour_beginning", "hb", "hour_start")
 DATES = ("date", "day", "operating_day", "operating_date", "trade_date", "market_day", "local_date")
-STARTS = ("interval_start", "datetime_beginning", "interval_beginning", *HOUR_BEGINNING)
+STARTS = (
+    *("interval_start", "datetime_beginning", "interval_beginning", *HOUR_BEGINNING),
+    *("forecast_datetime_beginning", "forecast_hour_beginning"),
+)
 ENDS = ("interval_end", "datetime_ending", "interval_ending")
-INSTANTS = ("time", "timestamp", "datetime", "time_of_day")
+INSTANTS = ("time", "timestamp", "datetime", "date_and_time", "t_stamp", "time_of_day")
 ELAPSED_SECONDS = ("time_s", "time_sec", "time_seconds", "seconds", "elapsed_seconds", "elapsed_s")
 
 # What else a table's time column is commonly called, the surest first.
@@ -62,6 +65,12 @@ def named(sheet: Sheet, theirs: str) -> str | None:
 def is_called(name: str, stems: tuple[str, ...]) -> bool:
     """Whether a time column has one of these names, whatever zone it adds."""
     return squashed(without_zone(name)) in map(squashed, stems)
+
+
+def clock_column(sheet: Sheet, mapping: Mapping[str, str]) -> str | None:
+    """The column that holds each sample's time."""
+    table = Table("samples", "", (Column("time", "time", "", optional=True),))
+    return match_columns(sheet, table, {plain(k): v for k, v in mapping.items()}).get("time")
 
 
 def date_column(sheet: Sheet) -> str | None:

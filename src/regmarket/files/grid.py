@@ -16,7 +16,7 @@ ROWS_SEARCHED = 100
 
 Row = tuple[int, Sequence[str]]
 
-_VALUE = re.compile(r"[-+($]*\.?\d[\d\s.,:/+\-TZ*%)]*([AP]M)?", re.IGNORECASE)
+_VALUE = re.compile(r"[-+($]*\.?\d(\d?-[a-z]{3}-)?[\d\s.,:/+\-TZ*%)]*([AP]M)?", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _UNIT = re.compile(
     r"[(\[]?((\$|usd)(/.+)?|[kmg]wh?(/.+)?|%|-|s|sec|min|h|hours|p\.?u\.?|utc|gmt|e[psd]t"
@@ -105,7 +105,8 @@ def _ends_in_trailer(rows: pl.DataFrame, file: str) -> bool:
     first_row = above.row(0) if above.height else ()
     sparse = len(filled) < (_filled(first_row) or len(last))
     # Words in a column of times or numbers cannot be one of its values.
-    misplaced = bool(first_row) and _is_value(first_row[last.index(label)]) and label[0].isalpha()
+    column = above.to_series(last.index(label)).drop_nulls().head(ROWS_SEARCHED)
+    misplaced = len(column) > 0 and all(map(_is_value, column)) and label[0].isalpha()
     if _SUMMARY.fullmatch(label) and above.height:
         if not (misplaced or sparse or _adds_up(above, last)):
             warn(f"{file}, row {number}: '{label}' is read as data; remove it if it is a summary")

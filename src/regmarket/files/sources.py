@@ -15,6 +15,7 @@ from regmarket.core.errors import Fault, InputError, warn
 from regmarket.files import limits
 from regmarket.files.columns import COMMON_NAMES
 from regmarket.files.delimited import open_delimited
+from regmarket.files.historian import side_by_side
 from regmarket.files.options import ReadOptions
 from regmarket.files.sheet import Body, Sheet, name_columns, squashed
 
@@ -37,10 +38,12 @@ def source_name(source: TableSource, fallback: str = "table") -> str:
 
 
 def open_sheet(
-    source: TableSource, options: ReadOptions, name: str = "table", words: Iterable[str] = ()
+    source: TableSource, options: ReadOptions, name: str = "table", words: Collection[str] = ()
 ) -> Sheet:
     """The source's one table. `words` are column names that help to find its header."""
-    return one_sheet(open_sheets(source, options, name, words), name, source_name(source, name))
+    sheet = one_sheet(open_sheets(source, options, name, words), name, source_name(source, name))
+    is_export = sheet.separator or sheet.title  # Text or a workbook, not Parquet or a frame.
+    return side_by_side(sheet, options) if is_export and "time" in words else sheet
 
 
 def open_sheets(

@@ -20,12 +20,12 @@ _STAMP = r"""(?xi)^
           | (?<day3>\d\d?) [-\s]? (?<name3>[a-z]{3,9}) \.? [-\s]? (?<year3>\d{4}|\d\d)
           | (?<name4>[a-z]{3,9}) \.? \s (?<day4>\d\d?) ,? \s (?<year4>\d{4})
           | (?<year5>\d{4}) (?<month5>\d\d) (?<day5>\d\d)
-        ) (?: $ | T | ,?\s+ )
+        ) (?: $ | [T_] | ,?\s+ )
     )?
     (?: (?<ending>HE\s?)? (?<hour>\d{1,4}?)
         (?: :? (?<minute>\d\d) (?: :? (?<seconds>\d\d) (?: [.,] (?<fraction>\d{1,9}) )? )? )?
         (?<again>\*)? \s* (?: (?<half>[ap]) \.?m\.? )? \s*
-        (?: (?<zone>z|utc|gmt|[ecmp][sd]t) | (?<prevailing>ep?t) )?
+        (?: \(? (?: (?<zone>z|utc|gmt|[ecmp][sd]t) | (?<prevailing>ep?t|america/new_york) ) \)? )?
         (?: (?<sign>[-+]) (?<zone_hours>\d\d?) (?: :? (?<zone_minutes>\d\d) )? )?
         (?: \[ [\w/+-]+ \] )?
     )?$"""
@@ -146,6 +146,7 @@ def _each_once(text: pl.Series) -> Spellings:
     different = text.unique(maintain_order=True)
     index = text.cast(pl.Enum(different)).to_physical().cast(pl.UInt32)
     tidy = different.to_frame("text").select(trimmed(pl.col("text").str.normalize("NFKC")))
+    tidy = tidy.select(pl.col("text").str.replace(r"^(\d{8})(\d{4}|\d{6})$", "${1}T${2}"))
     fields = _months_as_days(tidy).with_columns(
         pl.col("text").str.extract_groups(_STAMP).struct.unnest()
     )

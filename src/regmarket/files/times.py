@@ -28,7 +28,11 @@ _EPOCH = date(1970, 1, 1)
 _EARLIEST = (date(FIRST_YEAR, 1, 1) - _EPOCH).days * DAY
 _LATEST = (date(LAST_YEAR + 1, 1, 2) - _EPOCH).days * DAY
 _EXCEL_EPOCH_DAYS = 25_569
-_OTHER_ZONE = re.compile(r"\b(UTC|GMT|C[SDP]T|[MP][SD]T)\b")
+_OTHER_ZONE = re.compile(
+    r"\b(UTC|GMT|C[SDP]T|[MP][SD]T|America/(?!New_York)\w+"
+    r"|(Central|Mountain|Pacific)( Standard| Daylight| Prevailing)? Time)\b"
+)
+_ZONE_COLUMNS = frozenset({"timezone", "time_zone", "tz", "utc_offset", "gmt_offset"})
 
 
 @dataclass(frozen=True)
@@ -159,8 +163,10 @@ class TimeReader:
                     f"{place}: '{header}' is taken at its word, as a fixed offset from UTC; "
                     "if its times follow the clock changes, call it EPT"
                 )
-        elif (said := _OTHER_ZONE.search(self.sheet.preamble)) and is_default:
+        elif is_default and (said := _OTHER_ZONE.search(self.sheet.preamble)):
             warn(f"{place}: read as Eastern, though the title says {said[0]}; see --timezone")
+        elif is_default and (unused := _ZONE_COLUMNS.intersection(self.sheet.headers)):
+            warn(f"{place}: read as Eastern, without the column {min(unused)}; see --timezone")
 
 
 def past_midnights(clock: pl.Series, series: pl.DataFrame) -> pl.Series:
@@ -195,7 +201,11 @@ def _simplified(values: pl.Series, name: str) -> pl.Series:
             return values
     numbers = values if values.dtype.is_numeric() else _as_numbers(values)
     is_hours = columns.is_called(name, (*columns.HOUR_ENDING, *columns.HOUR_BEGINNING, "hour"))
-    is_compact_date = numbers.is_between(FIRST_YEAR * 10**4, (LAST_YEAR + 1) * 10**4).all()
+    # A year, then the month and day, and perhaps the minute or second: 202601311305.
+    is_compact_date = any(
+        (numbers.cast(pl.Float64) / 10**digits).is_between(FIRST_YEAR, LAST_YEAR + 1).all()
+        for digits in (4, 8, 10)
+    )
     if (is_hours and (numbers < 100).all()) or is_compact_date:
         return values.cast(pl.String).str.strip_suffix(".0")
     if values.dtype == pl.String and numbers.null_count() > trim(values).null_count():
@@ -263,9 +273,9 @@ def _from_numbers(numbers: pl.Series, name: str, place: Place) -> Clocks:
         days = values - _EXCEL_EPOCH_DAYS
         unit = SECOND if (days * 86_400).round().n_unique() == days.n_unique() else 1000
         return Clocks(microseconds((days * (DAY / unit)).round(), unit))
-    for unit in (SECOND, 1000, 1, 0.001):
-        if _EARLIEST <= usual * unit < _LATEST:
-            return Clocks(microseconds(values, unit), zone="UTC")
+    for tick in (SECOND, 1000, 1, 0.001):
+        if _EARLIEST <= usual * tick < _LATEST:
+            return Clocks(microseconds(values, tick), zone="UTC")
     message = "{value} is not a time; if it counts seconds, name the column elapsed_seconds"
     place.blame(numbers, values.is_not_null(), message)
     return Clocks(values.clear(len(values)).cast(pl.Int64))
@@ -278,7 +288,9 @@ def _within_years(clocks: Clocks, cells: pl.Series, place: Place) -> Clocks:
         return clocks
     years = f"in {FIRST_YEAR} to {LAST_YEAR}; check the year"
     message = f"{{value}} is not {years if clocks.dated else 'an elapsed time of up to a year'}"
-    place.blame(cells.cast(pl.String, strict=False), ~inside, message)
+    is_elapsed = cells.dtype == pl.Duration
+    text = cells.dt.to_string("polars") if is_elapsed else cells.cast(pl.String, strict=False)
+    place.blame(text, ~inside, message)
     return replace(clocks, wall=pl.select(pl.when(inside).then(clocks.wall)).to_series())
 
 

@@ -15,8 +15,11 @@ Mark: TypeAlias = Literal["point", "comma"]
 
 # What spreadsheets and historians write where they have no value.
 NO_VALUE = (
-    *("na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "bad", "bad input", "no data"),
-    *("i/o timeout", "comm fail", "shutdown", "scan off", "calc failed", "pt created"),
+    *("na", "n/a", "#n/a", "nan", "null", "(null)", "\\n", "none", "-", "--", "---", "???"),
+    *("bad", "bad input", "bad quality", "no data", "no result", "no sample", "invalid data"),
+    *("i/o timeout", "comm fail", "not connect", "shutdown", "intf shut", "arc off-line"),
+    *("scan off", "calc failed", "pt created", "configure", "over range", "under range"),
+    "[-11059] no good data for calculation",
 )
 
 _EXPONENT = r"([eE][-+]?\d+)?"
@@ -125,7 +128,7 @@ def _from_text(text: pl.Series, column: Column, mark: Mark | None, place: Place)
     other = _undressed(cells, column, "point" if mark == "comma" else "comma").is_finite()
     mixed = wrong & other.fill_null(False)
     place.blame(cells, mixed, f"'{{value}}' is not a number with a decimal {mark}, as others are")
-    unit = f" of {column.unit}" if column.unit else ""
+    unit = f" of {column.unit}" if column.unit and " " not in column.unit else ""
     place.blame(cells, wrong & ~mixed, f"'{{value}}' is not a number{unit}")
     return numbers.scatter(rows, _without(found, ~found.is_finite()))
 

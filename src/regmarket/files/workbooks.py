@@ -104,6 +104,9 @@ def _in_full(text: pl.Series, number: pl.Series) -> pl.Series:
 def _inspect(data: bytes, file: str) -> dict[str, list[BrokenCell]]:
     """Refuse a workbook that would fill memory, and find each sheet's broken cells."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        if "xl/workbook.xml" not in archive.namelist():
+            message = "it is an archive, or a workbook other than xlsx or xls"
+            raise InputError(Fault(f"{message}; unpack it, or {_CURE}", file))
         unpacked = sum(member.file_size for member in archive.infolist())
         limits.refuse_above(unpacked, limits.MOST_UNPACKED_BYTES, "bytes unpacked", file, _CURE)
         return {

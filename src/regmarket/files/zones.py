@@ -1,6 +1,8 @@
 """Local clock times as instants, through both clock changes. Times here are microseconds."""
 
+import re
 from collections.abc import Iterator
+from functools import cache
 from zoneinfo import available_timezones
 
 import numpy as np
@@ -23,8 +25,18 @@ FIXED_HOURS = (
 _ZONES = {
     **{name: f"Etc/GMT+{-hours}" if hours else "UTC" for name, hours in FIXED_HOURS.items()},
     **dict.fromkeys(("ept", "et", "eastern"), EASTERN_NAME),
-    **dict.fromkeys(("cpt", "central"), "America/Chicago"),
+    **dict.fromkeys(("cpt", "ct", "central"), "America/Chicago"),
+    "mountain": "America/Denver",
+    "pacific": "America/Los_Angeles",
 }
+# In "Unit CT Time" or "Mountain View Timestamp" these name a plant, so they count beside few words.
+_ALSO_NAMES = frozenset({"z", "ct", "central", "mountain", "pacific"})
+_TIME_WORDS = frozenset(
+    {"time", "timestamp", "stamp", "date", "datetime", "interval", "hour", "he", "local", "us"}
+    | {"start", "end", "beginning", "ending", "standard", "daylight", "prevailing", "canada"}
+)
+_OFFSET = r"(?P<sign>[-+\u2212])\s*(?P<hours>\d\d?)(?::?(?P<minutes>\d\d))?(?!\d)"
+_WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 
 # Clocks change only on a quarter hour, so one offset holds for each.
 _QUARTER = HOUR // 4
@@ -34,8 +46,20 @@ Times = NDArray[np.int64]
 
 
 def zone_named_in(header: str) -> str | None:
-    """The zone in a column's name, as in "time_utc" or "EPT Hour Ending"."""
-    return next((_ZONES[word] for word in plain(header).split("_") if word in _ZONES), None)
+    """The zone in a column's name: "time_utc", "TimeUTC", "Time (UTC-05:00)", "Time US/Central"."""
+    for name in re.findall(r"[a-z_]+(?:/[a-z_]+)+", header.casefold()):
+        if name.startswith(("america/", "us/", "europe/", "asia/")) and name in _named_zones():
+            return _named_zones()[name]
+    words = plain(_WORD_START.sub(" ", header)).split("_")
+    if not _TIME_WORDS.issuperset(word for word in words if word.isalpha() and word not in _ZONES):
+        words = [word for word in words if word not in _ALSO_NAMES]
+    zone = next((_ZONES[word] for word in words if word in _ZONES), None)
+    offset = re.search(rf"(?i)(?:utc|gmt)\s*{_OFFSET}", header)
+    if offset is None:
+        return zone
+    # Windows labels a zone with its winter offset: "(UTC-05:00) Eastern Time".
+    prevailing = (_ZONES[word] for word in words if word in _ZONES and word not in FIXED_HOURS)
+    return next(prevailing, None) or _fixed_zone(offset)
 
 
 def without_zone(name: str) -> str:
@@ -47,10 +71,24 @@ def zone_of(option: str | None) -> str:
     if not option:
         return EASTERN_NAME
     wanted = option.strip().casefold()
-    zone = _ZONES.get(wanted) or {z.casefold(): z for z in available_timezones()}.get(wanted)
-    if zone is None or zone in ("localtime", "Factory"):
+    if offset := re.fullmatch(rf"(?:utc|gmt)?{_OFFSET}", wanted):
+        return _fixed_zone(offset)
+    zone = _ZONES.get(wanted) or _named_zones().get(wanted)
+    if zone is None:
         raise InputError(f"--timezone {option}: no such zone; try UTC, EST or America/Chicago")
     return zone
+
+
+@cache
+def _named_zones() -> dict[str, str]:
+    return {zone.casefold(): zone for zone in available_timezones() - {"localtime", "Factory"}}
+
+
+def _fixed_zone(offset: re.Match[str]) -> str:
+    hours = int(offset["hours"]) * (1 if offset["sign"] == "+" else -1)
+    if int(offset["minutes"] or 0) or not -12 <= hours <= 14:
+        raise InputError(f"'{offset.string}': give the zone by its name, such as Asia/Kolkata")
+    return f"Etc/GMT{-hours:+}" if hours else "UTC"  # These zones' names reverse the sign.
 
 
 def readings(wall: pl.Series, zone: str) -> tuple[pl.Series, pl.Series]:

@@ -24,6 +24,8 @@ def tidy(rows: pl.DataFrame, layout: Layout, file: str) -> pl.DataFrame:
     rows = _without_copies(_current(rows, series, file), file).sort(START, *series, ORIGIN_ROW)
     if rows["interval_end"].has_nulls():
         rows = _with_ends(rows, series, layout.minutes, file)
+    elif layout.minutes:
+        rows = _without_overlaps(rows, series, file)
     _report(rows.filter(is_repeat(series)), "given again with other values; both are kept", file)
     _report_missing(rows, series, file)
     for flag, words in _NOT_FINAL.items():
@@ -86,42 +88,74 @@ def _without_copies(rows: pl.DataFrame, file: str) -> pl.DataFrame:
 def _with_ends(
     rows: pl.DataFrame, series: list[str], minutes: tuple[int, ...], file: str
 ) -> pl.DataFrame:
-    """Each row lasts as long as the shortest step seen so far that day in its series.
-
-    PJM's intervals have only ever become shorter, so a longer step is a gap.
-    """
+    """Give each row that has no end the one that the spacing of its series shows."""
     starts = rows.select(START, *series, _all=0).unique(maintain_order=True)
-    back = START.diff().over("_all", *series)
-    step = pl.min_horizontal(back, (-START.diff(-1)).over("_all", *series))
-    day = in_eastern(START).dt.date()
-    starts = starts.with_columns(_step=step).with_columns(
-        _step=pl.col("_step")
-        .cum_min()
-        .over(day, *series)
-        .fill_null(START.unique().sort().diff().min())
+    starts = starts.with_columns(
+        _day=in_eastern(START).dt.date(),
+        _back=START.diff().over("_all", *series),
+        _ahead=(-START.diff(-1)).over("_all", *series),
     )
+    starts = starts.with_columns(_step=pl.min_horizontal("_back", "_ahead"))
+    step, day = pl.col("_step"), ("_day", *series)
+    if minutes:
+        # PJM's intervals have only ever become shorter, so a longer step is a gap. So is one
+        # long step alone: a five-minute price must not be stretched over an hour.
+        starts = starts.with_columns(step.clip(upper_bound=HOUR).cum_min().over(day))
+        usual = pl.when(step.is_duplicated().over(day)).then(step).otherwise(step.min().over(day))
+    else:
+        usual = pl.coalesce("_ahead", "_back").quantile(0.5, "lower").over(day)
+    starts = starts.with_columns(_step=usual.fill_null(START.unique().sort().diff().min()))
     if starts["_step"].has_nulls():
         warn(f"{file}: one time alone does not show how long an interval is; check interval_end")
-    ends = starts.select(START, *series, _end=_end(pl.col("_step"), minutes))
+    end = _known_end(step, minutes) if minutes else _free_end(step, pl.col("_ahead"))
+    ends = starts.select(START, *series, _end=end)
     joined = rows.join(ends, ["interval_start", *series], nulls_equal=True, maintain_order="left")
     return joined.with_columns(END.fill_null(pl.col("_end"))).drop("_end")
 
 
-def _end(step: pl.Expr, minutes: tuple[int, ...]) -> pl.Expr:
+def _known_end(step: pl.Expr, minutes: tuple[int, ...]) -> pl.Expr:
     """The end of the longest known interval that fits the step and starts at this minute."""
-    daily = (step.min() >= DAY - HOUR).fill_null(False)
-    end = START + pl.min_horizontal(step, HOUR)
-    if not minutes:
-        next_day = in_eastern(START).dt.offset_by("1d").dt.convert_time_zone("UTC")
-        return pl.when(daily).then(next_day).otherwise(end)
+    end = START + pl.min_horizontal(step, minutes[0] * MINUTE)
     for length in minutes:
         fits = (step >= length * MINUTE).fill_null(True) & (START.dt.minute() % length == 0)
         end = pl.when(fits).then(START + length * MINUTE).otherwise(end)
     return end
 
 
+def _free_end(step: pl.Expr, ahead: pl.Expr) -> pl.Expr:
+    """The next start, if it comes about a step later, as the stamps of a scan wander a little."""
+    next_day = in_eastern(START).dt.offset_by("1d").dt.convert_time_zone("UTC")
+    length = pl.min_horizontal(step, HOUR)
+    return (
+        pl.when(step.min() >= DAY - HOUR)
+        .then(next_day)
+        .when(ahead * 2 < length * 3)
+        .then(START + ahead)
+        .otherwise(START + length)
+    )
+
+
+def _without_overlaps(rows: pl.DataFrame, series: list[str], file: str) -> pl.DataFrame:
+    """gridstatus gives some tables a fixed length that PJM has since shortened."""
+    following = _within(START.shift(-1), series)
+    overlaps = (following > START) & (following < END)
+    cut = rows.filter(overlaps)
+    _report(cut, "given an end after the next row's start, and cut short there", file)
+    if cut.is_empty():
+        return rows
+    rows = rows.with_columns(_cut=pl.when(overlaps).then(following - START))
+    # A series' last row has no next row to show it, and follows the one before.
+    before = _within(pl.col("_cut").shift(), series)
+    length = pl.when(following.is_null()).then(before).otherwise("_cut")
+    return rows.with_columns(interval_end=pl.min_horizontal(END, START + length)).drop("_cut")
+
+
+def _within(values: pl.Expr, series: list[str]) -> pl.Expr:
+    return values.over(series) if series else values
+
+
 def _report_missing(rows: pl.DataFrame, series: list[str], file: str) -> None:
-    following = START.shift(-1).over(series) if series else START.shift(-1)
+    following = _within(START.shift(-1), series)
     gaps = rows.select(
         *series, interval_start=END, _missing=((following - END) / (END - START)).ceil()
     ).filter(pl.col("_missing") > 0)

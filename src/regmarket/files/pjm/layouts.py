@@ -23,7 +23,14 @@ class Layout:
 NODE_COLUMNS = ("pnode_id", "pnode_name", "location_id", "location", "location_name")
 
 SIGNAL = Layout("signal", "The regulation signal, every two seconds", ())
-EVENTS = Layout("reserve_events", "Synchronized Reserve events", (("event_start", "event_end"),))
+EVENTS = Layout(
+    "reserve_events",
+    "Synchronized Reserve events",
+    (
+        *((f"event_start{zone}", f"event_end{zone}") for zone in ("", "_ept", "_utc")),
+        ("interval_start", "synchronized_reserve_zone"),
+    ),
+)
 OTHER = Layout("time_series", "Any other table with a column of times", ())
 LAYOUTS = (
     EVENTS,

@@ -21,6 +21,7 @@ from regmarket.files.pjm.layouts import (
     layout_of,
     pjm_names,
 )
+from regmarket.files.pjm.reserve_zones import with_reserve_zone
 from regmarket.files.pjm.signals import is_signal, read_signal
 from regmarket.files.sheet import TWIN, Sheet, plain, trim, unnamed
 from regmarket.files.sources import TableSource, one_sheet, open_sheets, source_name
@@ -59,12 +60,12 @@ def read_published(source: TableSource, options: ReadOptions | None = None) -> P
     layout = _layout(sheets, options)
     if layout is SIGNAL:
         return Published(file, layout, intervals.of_samples(read_signal(sheets, options), file))
-    sheet = one_sheet(sheets, "table", file)
-    sheet = _read_once(sheet)
+    sheet = _read_once(one_sheet(sheets, "table", file))
     names = _names(sheet, options)
     table = _table(sheet, layout, names)
     mapping = {ours: theirs for theirs, ours in names.items() if ours in table.names}
     rows = read_sheet(sheet, table, replace(options, columns={**options.columns, **mapping}))
+    rows = with_reserve_zone(rows, layout)
     if layout == EVENTS:
         return Published(file, layout, _events(rows))
     if layout is OTHER:
@@ -78,8 +79,17 @@ def _layout(sheets: list[Sheet], options: ReadOptions) -> Layout:
 
 
 def _names(sheet: Sheet, options: ReadOptions) -> dict[str, str]:
-    mapped = {columns.named(sheet, theirs): plain(ours) for ours, theirs in options.columns.items()}
-    return {theirs: mapped.get(theirs, ours) for theirs, ours in pjm_names(sheet).items()}
+    """Our name for each column. One that `--column` names displaces any of that name."""
+    mapped = {
+        found: plain(ours)
+        for ours, theirs in options.columns.items()
+        if (found := columns.named(sheet, theirs))
+    }
+    return {
+        theirs: mapped.get(theirs, ours)
+        for theirs, ours in pjm_names(sheet).items()
+        if theirs in mapped or ours not in mapped.values()
+    }
 
 
 def _read_once(sheet: Sheet) -> Sheet:

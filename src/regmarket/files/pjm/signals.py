@@ -92,21 +92,41 @@ def _column_per_day(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame
         for n in names
     ]
     refuse(place.faults)
-    clock = past_midnights(clocks.wall, pl.DataFrame())
+    clock = _ending_at_midnight(clocks.wall)
     product = pl.lit(_PRODUCTS.get(squashed(sheet.title)), pl.String)
     for day, signal in zip(days, signals, strict=True):
-        wall = pl.select(pl.lit(day).cast(pl.Datetime("us")).to_physical() + clock).to_series()
-        samples = pl.DataFrame({"wall": wall, "signal": signal}).drop_nulls("signal")
-        time = _on_a_24_hour_day(samples["wall"], options, f"{sheet.file}, {day}")
-        yield samples.select(time=time, product=product, signal="signal").drop_nulls("time")
+        time = _instants(day, clock, signal.is_not_null(), options, f"{sheet.file}, {day}")
+        samples = pl.DataFrame({"time": time, "signal": signal}).drop_nulls()
+        yield samples.select("time", product=product, signal="signal")
 
 
-def _on_a_24_hour_day(wall: pl.Series, options: ReadOptions, where: str) -> pl.Series:
-    """The days share one column of times, which cannot show a clock change."""
-    earlier, later = zones.readings(wall, zones.zone_of(options.timezone))
-    if skipped := earlier.null_count():
+def _ending_at_midnight(clock: pl.Series) -> pl.Series:
+    """A last row of 0:00:00, below rising times, is the next midnight."""
+    if len(clock) > 2 and clock[-1] == 0 and clock.head(-1).is_sorted():
+        return clock.clone().scatter(len(clock) - 1, zones.DAY)
+    return past_midnights(clock, pl.DataFrame())
+
+
+def _instants(
+    day: date, clock: pl.Series, filled: pl.Series, options: ReadOptions, where: str
+) -> pl.Series:
+    """The days share one column of times, which cannot show a clock change.
+
+    On such a day PJM's rows count the time since midnight, and its column ends in blanks: the
+    last hour in spring, and in autumn the row of the next midnight, which is an hour away.
+    """
+    zone = zones.zone_of(options.timezone)
+    midnight = pl.Series([day]).cast(pl.Datetime("us")).to_physical()[0]
+    start, end = zones.readings(pl.Series([midnight, midnight + zones.DAY]), zone)[0]
+    if start and end and end - start != zones.DAY:
+        last_rows = filled.filter((clock > end - start) | (clock >= zones.DAY))
+        if len(last_rows) and not last_rows.any():
+            warn(f"{where}: clocks change, and the rows are read as the time since midnight")
+            return (clock + start).cast(TIME)
+    earlier, later = zones.readings(clock + midnight, zone)
+    if skipped := earlier.filter(filled).null_count():
         warn(f"{where}: {skipped:,} samples lie in the hour that clocks skip, and are left out")
-    if (earlier != later).any():
+    if (filled & (earlier != later)).any():
         warn(f"{where}: the hour that clocks repeat is given once, and is read as the first")
     return earlier.cast(TIME)
 

@@ -10,6 +10,7 @@ from regmarket.files.options import ReadOptions
 from regmarket.files.pjm.intervals import END, START, is_repeat
 from regmarket.files.pjm.layouts import NODE_COLUMNS
 from regmarket.files.pjm.reading import Published, read_published
+from regmarket.files.pjm.reserve_zones import OUTSIDE_MAD
 from regmarket.files.pjm.signals import product_as_dated
 from regmarket.files.sources import TableSource
 
@@ -25,7 +26,6 @@ _RESERVE_SERVICES = {
     "synchronized": r"(?i)sync|^sr$",
     "secondary": r"(?i)secondary|thirty|30",
 }
-_SUB_ZONE = r"(?i)\bmad\b|mid.?atlantic"
 
 
 def regulation_prices(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
@@ -116,17 +116,16 @@ def reserve_prices(source: TableSource, options: ReadOptions | None = None) -> p
     found = read_published(source, options)
     rows = found.rows
     if found.layout.name == "sync_reserve_summary":
-        place, service = pl.col("subzone"), pl.lit("synchronized")
+        service = pl.lit("synchronized")
     elif found.layout.name == "ancillary_services":
-        rows, place = _priced(rows), pl.col("ancillary_service")
-        service = place
-    elif "service" in rows.columns:
-        place, service = pl.col("locale") if "locale" in rows else pl.lit(RTO), pl.col("service")
+        rows, service = _priced(rows), pl.col("ancillary_service")
+    elif found.layout.name == "reserve_market_results" and "service" in rows.columns:
+        service = pl.col("service")
     else:
         raise InputError(Fault(f"no reserve prices here: {found.layout.meaning}", found.file))
-    in_sub_zone = place.str.contains(_SUB_ZONE) & ~place.str.contains(r"(?i)^non\b")
     prices = rows.with_columns(
-        zone=pl.when(in_sub_zone).then(pl.lit("MAD")).otherwise(pl.lit(RTO)),
+        # The RTO's price is the one paid outside the sub-zone.
+        zone=_zone(rows).replace(OUTSIDE_MAD, RTO),
         product=pl.coalesce(
             pl.when(service.str.contains(pattern)).then(pl.lit(product))
             for product, pattern in _RESERVE_SERVICES.items()
@@ -141,8 +140,14 @@ def reserve_prices(source: TableSource, options: ReadOptions | None = None) -> p
 def reserve_events(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
     """`start`, `end` and `zone`, which is the sub-zone where the event names one."""
     rows = _read_as("reserve_events", source, options).rows
-    zones = [n for n in ("synchronized_sub_zone", "synchronized_reserve_zone") if n in rows.columns]
-    return rows.select(start=START, end=END, zone=pl.coalesce(*zones, pl.lit(None, pl.String)))
+    events = rows.select(start=START, end=END, zone=_zone(rows)).unique(maintain_order=True)
+    # PJM may list one event for the RTO and again for a sub-zone.
+    everywhere = pl.col("zone") == RTO
+    return events.filter(everywhere | ~everywhere.any().over("start", "end"))
+
+
+def _zone(rows: pl.DataFrame) -> pl.Expr:
+    return pl.col("reserve_zone").fill_null(RTO) if "reserve_zone" in rows else pl.lit(RTO)
 
 
 def _read_as(layout: str, source: TableSource, options: ReadOptions | None) -> Published:
