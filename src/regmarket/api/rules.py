@@ -1,14 +1,9 @@
 """The rulebooks as tables: what there is, what each says, and how two differ."""
 
-from itertools import groupby
-from typing import Any
-
 import polars as pl
 
 from regmarket.core.rulebook import Rulebook, RuleChoice, built_in_names, load_rules, rules_on
-from regmarket.core.rulebook.loading import parameter_meanings
-from regmarket.core.rulebook.regulation import Season
-from regmarket.core.rulebook.section import Section
+from regmarket.core.rulebook.listing import parameter_rows
 from regmarket.core.schema import RULES, Column, Table
 
 UNCONFIRMED = ("reported", "assumed")
@@ -107,41 +102,5 @@ def compare_rules(first: RuleChoice, second: RuleChoice) -> pl.DataFrame:
 
 
 def _parameters(rules: Rulebook) -> pl.DataFrame:
-    rows: list[tuple[str | None, ...]] = []
-    for key, meaning in ({"effective": "Its first day"} | parameter_meanings()).items():
-        if cited := rules.citations.get(key):
-            value: Any = rules
-            for name in key.split("."):
-                value = getattr(value, name)
-            rows.append((key, _text(value), cited.basis, cited.source, cited.set_by, meaning))
-    rows += [
-        (f"methods.{name}", method.text, method.basis, None, None, "A way of working")
-        for name, method in rules.methods.items()
-    ]
-    table = [(*row, rules.name) for row in rows]
+    table = [(*row, rules.name) for row in parameter_rows(rules)]
     return pl.DataFrame(table, schema=PARAMETERS.empty().schema, orient="row")
-
-
-def _text(value: object) -> str:
-    """A value much as TOML has it, with a season's hours run together."""
-    if isinstance(value, Season):
-        return f"{value.name} {value.first} to {value.last}: {_hours(value)}"
-    if isinstance(value, Section):
-        return _text(value.model_dump(exclude_none=True))
-    if isinstance(value, dict):
-        return "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"
-    if isinstance(value, tuple):
-        if value and isinstance(value[0], Season):
-            return "; ".join(map(_text, value))
-        return "[" + ", ".join(map(_text, value)) + "]"
-    if isinstance(value, bool):
-        return str(value).lower()
-    return f"{value:.15g}" if isinstance(value, float) else str(value)
-
-
-def _hours(season: Season) -> str:
-    runs = []
-    for mw, run in groupby(enumerate(season.mw, start=1), key=lambda entry: entry[1]):
-        first, *rest = (hour for hour, _ in run)
-        runs.append(f"{_text(mw)} in HE {first}" + (f"-{rest[-1]}" if rest else ""))
-    return ", ".join(runs)

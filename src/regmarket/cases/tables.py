@@ -358,6 +358,7 @@ EVENT_KINDS = {
     "requirement": (("end", "mw"), "The regulation requirement becomes `mw`"),
     "load_management": (("end",), "Load response, or one `resource`, loses its assignments"),
     "unapproved_aso": ((), "The ASO's case is not approved, so assignments carry forward"),
+    "scores_unavailable": (("end",), "A day that starts in it clears on earlier scores"),
     "suspension": (("end",), "The market is suspended while PJM still assigns regulation"),
     "suspension_unassigned": (("end",), "The market is suspended and nobody regulates"),
     "sced_off": (("end",), "No SCED case is approved, so the last one stands"),

@@ -30,6 +30,11 @@ class Product:
     def has_benefits_factor(self) -> bool:
         return self.signal == "dynamic"
 
+    @property
+    def signal_name(self) -> str:
+        """What its signal is called in tables. RegUp and RegDn share the single signal."""
+        return "reg" if self.signal == "single" else self.name
+
     def part_of(self, signal: Array) -> Array:
         """The part of a signal, or of a response, that belongs to this product."""
         if self.raises and self.lowers:

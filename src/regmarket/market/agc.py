@@ -30,7 +30,10 @@ class Agc:
         self._market, self._deployments, setting = market, deployments, market.setting
         rules, settings, carry = setting.rules, setting.case.settings, setting.carry
         self._steps = steps = len(setting.timeline) * STEPS_PER_INTERVAL
-        controllers = [getattr(rules.signal, name) for name in _signals(rules.products)]
+        sent = {signal_row(product): product.signal for product in rules.products}
+        controllers = [
+            getattr(rules.signal, sent.get(row, "traditional")) for row in range(max(sent) + 1)
+        ]
         self._gains = np.array(
             [(c.filter_seconds, c.proportional, c.integral_seconds) for c in controllers], float
         )
@@ -44,14 +47,14 @@ class Agc:
         self._movement = settings.load_noise * load_movement(
             settings.seed, setting.day, steps, rules.signal
         )
-        self.regulators = np.unique(market.offers.resource)
+        regulators = np.unique(market.offers.resource)
+        self._row = np.full(len(setting.fleet), -1)
+        self._row[regulators] = np.arange(len(regulators))
         self._sampled = (
             np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, rules.score.sample_seconds)
             // AGC_SECONDS
         )
-        self.response_mw = np.zeros(
-            (len(self.regulators), len(setting.timeline) * len(self._sampled))
-        )
+        self.response_mw = np.zeros((len(regulators), len(setting.timeline) * len(self._sampled)))
         self._noise: dict[int, Array] = {}
 
     def run(
@@ -62,10 +65,13 @@ class Agc:
         limits: Bounds,
         band: Band,
         dynamic: Array,
-    ) -> None:
-        """Five minutes in which base points move along `path`, and demand to `demand_mw`."""
+    ) -> Array:
+        """Five minutes in which base points move along `path`, and demand to `demand_mw`.
+
+        It returns each resource's mean output.
+        """
         state, fleet = self._market.state, self._market.setting.fleet
-        steps = slice(interval * STEPS_PER_INTERVAL, (interval + 1) * STEPS_PER_INTERVAL)
+        steps = self.steps(interval, interval + 1)
         generation, end_mw = self._generation(interval, *path)
         start = path[0].sum() if np.isnan(self.demand_mw) else self.demand_mw
         demand = np.linspace(start, demand_mw, STEPS_PER_INTERVAL, endpoint=False)
@@ -99,9 +105,22 @@ class Agc:
         self._charge(*path)
         state.stored_mwh[units], state.response_mw[units] = stored, last
         state.output_mw, self.demand_mw = end_mw, demand_mw
-        rows, known = self._rows(units)
+        rows = self._row[units]
+        known = rows >= 0
         samples = slice(interval * len(self._sampled), (interval + 1) * len(self._sampled))
         self.response_mw[rows[known], samples] = response[known][:, self._sampled]
+        mean_mw: Array = (path[0] + path[1]) / 2
+        mean_mw[units] = (base[:, :-1] + response).mean(axis=1)
+        return mean_mw
+
+    @staticmethod
+    def steps(first: int, stop: int) -> slice:
+        """The two-second steps of some intervals."""
+        return slice(first * STEPS_PER_INTERVAL, stop * STEPS_PER_INTERVAL)
+
+    @staticmethod
+    def by_interval(every_step: Array) -> Array:
+        return every_step.reshape(-1, STEPS_PER_INTERVAL)
 
     def signal_of(self, product: Product, intervals: int, *, lead: int = 0) -> Array:
         """The signal so far, every two seconds, beginning `lead` steps before midnight."""
@@ -110,15 +129,11 @@ class Agc:
 
     def sampled(self, every_step: Array) -> Array:
         """Two-second values at the scoring samples."""
-        return every_step.reshape(-1, STEPS_PER_INTERVAL)[:, self._sampled].ravel()
+        return self.by_interval(every_step)[:, self._sampled].ravel()
 
     def response_of(self, resource: int, intervals: int) -> Array:
         """A regulator's response so far, at the scoring samples."""
-        row = int(np.searchsorted(self.regulators, resource))
-        return self.response_mw[row, : intervals * len(self._sampled)]
-
-    def _rows(self, units: Integers) -> tuple[Integers, np.ndarray]:
-        return np.searchsorted(self.regulators, units), np.isin(units, self.regulators)
+        return self.response_mw[self._row[resource], : intervals * len(self._sampled)]
 
     def _generation(self, interval: int, from_mw: Array, to_mw: Array) -> tuple[Array, Array]:
         """Total output at each step before regulation, and each resource's at the end."""
@@ -156,7 +171,7 @@ class Agc:
         recorded = setting.case["signal"].with_columns(pl.col("product").fill_null("reg"))
         seconds = np.arange(self._steps) * float(AGC_SECONDS)
         for product in setting.rules.products:
-            name = "reg" if product.signal == "single" else product.name
+            name = product.signal_name
             rows = recorded.filter(product=name).sort("time")
             if rows.is_empty():
                 continue
@@ -170,11 +185,3 @@ class Agc:
                     f"{iso(gap)}; it must cover the whole day"
                 )
             self.signal[signal_row(product), LEAD_STEPS:] = rows["signal"].to_numpy()[latest]
-
-
-def _signals(products: tuple[Product, ...]) -> list[str]:
-    """The signals that are sent, in the order of their rows."""
-    return [
-        product.signal
-        for product in {signal_row(p): p for p in sorted(products, key=signal_row)}.values()
-    ]

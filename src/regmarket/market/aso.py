@@ -38,7 +38,7 @@ class _Target:
 
     @property
     def middle(self) -> int:
-        return (self.span.start + self.span.stop) // 2
+        return int(self.span.start + self.span.stop) // 2
 
 
 class Aso:
@@ -55,9 +55,8 @@ class Aso:
             if span.start >= len(setting.timeline):
                 return
             online = self._market.status.online[span].all(axis=0) & ~self._market.ranges.stranded
-            self.auctions.append(
-                self._clear(_Target(span, now, setting.timeline.time(now), online))
-            )
+            target = _Target(span, max(now, 0), setting.timeline.time(now), online)
+            self.auctions.append(self._clear(target))
 
     def _clear(self, target: _Target) -> Auction:
         market, setting = self._market, self._market.setting
@@ -65,12 +64,12 @@ class Aso:
         offers, limits = self._offers(target)
         required = market.requirement.to_clear(first, target.known_by)
         forecast = self._forecaster.with_regulation(target.middle, target.now, offers, required)
-        offers = offers.with_columns(
-            loc_per_mw=self._estimated_loc(target, offers, limits, forecast)
-        )
+        full = self._full_capability(offers)
+        at = self._positions(target, offers, limits, forecast)
+        offers = offers.with_columns(loc_per_mw=market.opportunity.per_mw(at, *full))
         requirement = dict(zip(rules.clearing.markets, required.tolist(), strict=True))
         awards = clear_auction(offers, requirement, setting.historic_mileage, rules)
-        auction = Auction(awards, limits)
+        auction = Auction(awards, limits, *full)
         approved = not setting.events.at(first, "unapproved_aso")
         if not approved:
             auction = self._carried_forward(auction)
@@ -132,14 +131,14 @@ class Aso:
         first_met = np.where(met.any(axis=0), met.argmax(axis=0), len(obstacles))
         return pl.Series([*obstacles, None], dtype=pl.String).gather(first_met)
 
-    def _estimated_loc(
+    def _positions(
         self, target: _Target, offers: pl.DataFrame, limits: Bounds, forecast: Forecast
-    ) -> Array:
-        """$/MW per hour at full capability and the forecast LMP (Manual 11, 2025, 3.6.1)."""
+    ) -> Positions:
+        """What LOC is estimated from: the forecast LMP (Manual 11, 2025, 3.6.1)."""
         market, setting, rows = self._market, self._market.setting, self._market.offers.resource
         first, called_on = target.span.start, ~target.online & setting.fleet.committable
         stopped = ~market.status.online[max(first - 1, 0)]
-        at = Positions(
+        return Positions(
             resource=rows,
             lmp=forecast.lmp[rows],
             desired_mw=self._desired_mw(target, forecast, called_on)[rows],
@@ -151,14 +150,16 @@ class Aso:
             called_on=called_on[rows],
             start_cost=(setting.fleet.numbers("start_cost") * stopped)[rows],
         )
+
+    def _full_capability(self, offers: pl.DataFrame) -> tuple[Array, Array]:
+        """Room above and below: an offer's own MW, and those of its resource's other half."""
+        book, rows = self._market.offers, self._market.offers.resource
         mw = numbers(offers, "capability_mw")
         offered = mw * (
             offers["rejection"].is_null().to_numpy() & ~among(offers, "status", "unavailable")
         )
-        book = market.offers
         up, down = (both[rows] for both in book.up_and_down(offered))
-        own_up, own_down = np.where(book.raises, mw, up), np.where(book.lowers, mw, down)
-        return market.opportunity.per_mw(at, own_up, own_down)
+        return np.where(book.raises, mw, up), np.where(book.lowers, mw, down)
 
     def _desired_mw(self, target: _Target, forecast: Forecast, called_on: Mask) -> Array:
         market, fleet = self._market, self._market.setting.fleet
@@ -187,9 +188,8 @@ class Aso:
         market = self._market
         if self.auctions:
             earlier = self.auctions[-1]["assigned_mw"]
-        elif (carry := market.setting.carry) is not None:
-            names = market.offers.daily.select("product", "resource").iter_rows()
-            earlier = np.array([carry.assigned_mw.get(p, {}).get(name, 0.0) for p, name in names])
+        elif market.offers.held_before_mw.any():
+            earlier = market.offers.held_before_mw
         else:
             return auction
         mw = np.minimum(earlier, auction["capability_mw"]) * auction.eligible

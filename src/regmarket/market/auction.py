@@ -13,10 +13,16 @@ from regmarket.regulation.columns import flags, numbers
 
 @dataclass(frozen=True, eq=False)
 class Auction:
-    """`awards` has a row for each offer. `range` is RegLo and RegHi, by offer."""
+    """`awards` has a row for each offer, as do the arrays.
+
+    `range` is RegLo and RegHi. `full_up_mw` and `full_down_mw` are the room that the offer's
+    resource would need at its full capability, which is what prices take LOC on.
+    """
 
     awards: pl.DataFrame
     range: Bounds
+    full_up_mw: Array
+    full_down_mw: Array
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""

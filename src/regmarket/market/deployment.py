@@ -39,7 +39,7 @@ class Deployment:
     mw_per_second: Array
 
     def bounds(self, units: Integers, seconds: Array) -> Bounds:
-        """[unit, time]: the output that the event holds each to. One that falls short stops there."""
+        """[unit, time]: the output that the event holds each to; one that is short stops there."""
         first, last = self.seconds
         rise = self.mw_per_second[units, None] * (seconds - first)
         output = self.initial_mw[units, None] + np.minimum(rise, self.delivered_mw[units, None])

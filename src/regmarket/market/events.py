@@ -54,7 +54,8 @@ class Events:
             first = (row["start"] - timeline.start) // DISPATCH_INTERVAL
             stop = -((timeline.start - end) // DISPATCH_INTERVAL)
             if stop > 0 and first < len(timeline):
-                event = Event(**row | {"end": end}, first=first, stop=stop)
+                row["end"] = end
+                event = Event(**row, first=first, stop=stop)
                 self._by_kind.setdefault(event.kind, []).append(event)
 
     def of(self, *kinds: str) -> list[Event]:

@@ -140,7 +140,7 @@ class Fleet:
     def can_trip(self) -> Mask:
         """Those that can be the largest contingency. A wind or solar plant is many machines."""
         spread_out = self.variable | self.of_kind("load_response")
-        return ~spread_out | self.table["trips_with"].is_not_null().to_numpy()
+        return ~spread_out | (self.trip_group >= len(self))
 
     @cached_property
     def scheduled_hydro(self) -> Mask:

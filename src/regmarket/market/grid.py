@@ -25,14 +25,17 @@ class Grid:
         self._dispatchers.append(Dispatcher(self.network, fleet.bus, fleet.curves, rules, layout))
         return self._dispatchers[-1]
 
-    def move_to(self, interval: int) -> None:
+    def move_to(self, interval: int) -> bool:
+        """True if the network changed."""
         setting = self._setting
         out = tuple(sorted(e.line or "" for e in setting.events.at(interval, "line_outage")))
-        if out != self._out:
-            self._out = out
-            self.network = setting.network.without(setting.lines["line"].is_in(out).to_numpy())
-            for dispatcher in self._dispatchers:
-                dispatcher.use_network(self.network)
+        if out == self._out:
+            return False
+        self._out = out
+        self.network = setting.network.without(setting.lines["line"].is_in(out).to_numpy())
+        for dispatcher in self._dispatchers:
+            dispatcher.use_network(self.network)
+        return True
 
     def stranded(self) -> Mask:
         """Resources in an island that has no load."""
@@ -57,6 +60,10 @@ class Grid:
         """LMPs by resource. One at a bus with no price is offline, so its 0 settles nothing."""
         by_resource = lmp[self._setting.fleet.bus]
         return np.where(np.isnan(by_resource), 0.0, by_resource)
+
+    def system_price(self, energy_price: Array) -> float:
+        """The energy price of the main island."""
+        return float(energy_price[np.argmin(self.network.island)])
 
     def notices(self) -> list[str]:
         unpriced = sorted({bus for each in self._replacements.values() for bus in each.not_found})

@@ -99,4 +99,4 @@ class InflexibleReserve:
             first = interval + 1 + int(self._notice_minutes[unit] // DISPATCH_MINUTES)
             self.committed_mw[first : first + max(int(run[unit]), 1), unit] = capability[unit]
             short_mw -= capability[unit]
-        return short_mw
+        return float(short_mw)

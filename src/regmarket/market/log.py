@@ -23,7 +23,7 @@ class Outcome(NamedTuple):
     limits: BindingLimits
     load_mw: float
     loss_mw: float
-    cost: float
+    energy_price: float
     released_mw: Array | None
     reference: str
 
@@ -41,7 +41,7 @@ class Log:
         self.from_mw, self.energy_mw, self.desired_mw = by_resource(), by_resource(), by_resource()
         self.available_mw, self.reachable_mw = by_resource(), by_resource()
         self.lmp, self.adder, self.stored_mwh = by_resource(), by_resource(), by_resource()
-        self.reserve_offer = by_resource()
+        self.reserve_offer, self.mean_output_mw = by_resource(), by_resource()
         self.marginal, self.condensing, self.reserve_self_scheduled = np.zeros(
             (3, intervals, resources), bool
         )

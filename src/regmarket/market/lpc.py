@@ -10,6 +10,7 @@ from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy import fast_start
 from regmarket.energy.composite import composite_offer
 from regmarket.energy.curves import PRICE_TOLERANCE
+from regmarket.energy.lmp import with_price_cap
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.market.market import Market
 from regmarket.market.reserve_supply import SYNCHRONIZED
@@ -57,19 +58,14 @@ class Lpc:
         same = conditions is case.conditions
         solution = case.solution if same else self._dispatcher.solve(conditions)
         marginal = self._marginal(conditions, solution)
-        solution = market.grid.with_every_lmp(solution)
-        cap, nesting = rules.energy.price_cap, market.reserves.nesting
-        energy = solution.energy_price.clip(-cap, cap)
-        # Losses are paid for at the energy price, so they are capped with it.
-        share = np.divide(
-            energy, solution.energy_price, out=np.ones_like(energy), where=energy != 0
-        )
+        solution = market.grid.with_every_lmp(with_price_cap(solution, rules.energy))
+        nesting = market.reserves.nesting
         uncapped = nesting.by_zone(solution.product_price)
         adder = conditions.offer_adder
         return Prices(
-            energy=energy,
+            energy=solution.energy_price,
             congestion=solution.congestion_price,
-            loss=solution.loss_price * share,
+            loss=solution.loss_price,
             reserve=nesting.capped_prices(uncapped, rules.reserves),
             uncapped_reserve=uncapped,
             adder=np.zeros(len(marginal)) if adder is None else adder,

@@ -1,7 +1,9 @@
 """The standing parts of a day that the ASO, SCED and the operator share."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
+from regmarket.core.rulebook.regulation import Operations
 from regmarket.market.grid import Grid
 from regmarket.market.inflexible import InflexibleReserve
 from regmarket.market.opening import Outlook, opening_status
@@ -28,12 +30,23 @@ class Market:
     reserves: ReserveMarket
     inflexible: InflexibleReserve
     state: State
+    notices: dict[str, None] = field(default_factory=dict)
+
+    @cached_property
+    def operations(self) -> Operations:
+        """The operator's rules, with its band in MW scaled to the system."""
+        rules = self.setting.rules.operations
+        return rules.model_copy(update={"band_mw": rules.band_mw * self.setting.scale})
+
+    def move_to(self, interval: int) -> None:
+        """Take up the line outages of an interval."""
+        if self.grid.move_to(interval):
+            self.ranges.stranded = self.grid.stranded()
 
     @classmethod
     def opening(cls, setting: Setting) -> "Market":
         """The market at midnight."""
-        requirement = RegulationRequirement(setting)
-        status = opening_status(setting, requirement.scheduled_mw.max(axis=1))
+        status = opening_status(setting)
         grid, ranges = Grid(setting), Ranges(setting, status)
         outlook = Outlook(setting, grid, ranges)
         water = Water(setting, outlook.hourly_lmp())
@@ -44,7 +57,7 @@ class Market:
             status=status,
             ranges=ranges,
             offers=RegulationOffers(setting),
-            requirement=requirement,
+            requirement=RegulationRequirement(setting),
             opportunity=Opportunity(setting),
             water=water,
             reserves=reserves,

@@ -3,32 +3,32 @@
 import numpy as np
 
 from regmarket.core.arrays import Array
-from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
+from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.problem import Conditions, Solution
-from regmarket.market.commitment import commit
+from regmarket.market.commitment import HOURS_AHEAD, commit
 from regmarket.market.grid import Grid
 from regmarket.market.setting import Setting
 from regmarket.market.state import Ranges, State, following_schedules
 from regmarket.market.status import UnitStatus
-from regmarket.market.timeline import Timeline
 
-# The commitment looks this far into tomorrow, so that midnight is no cliff.
-LOOK_AHEAD = 4 * HOUR
 # A unit with no history has been as it is for longer than any minimum time.
 LONG_AGO_HOURS = 1000.0
 
 
-def opening_status(setting: Setting, regulation_mw: Array) -> UnitStatus:
-    """The day's commitment, leaving room for `regulation_mw` in each interval."""
-    case, fleet, rules, today = setting.case, setting.fleet, setting.rules, setting.timeline
-    horizon = Timeline.from_case(case, fleet, today.start, today.end + LOOK_AHEAD)
-    regulation_mw = np.pad(regulation_mw, (0, len(horizon) - len(today)), mode="edge")
+def opening_status(setting: Setting) -> UnitStatus:
+    """The day's commitment, which continues that of the day before."""
+    fleet, carry = setting.fleet, setting.carry
     before = setting.carried("hours", fleet.numbers("initial_hours"))
-    hourly = commit(case, fleet, horizon, setting.network, rules, regulation_mw, before)
+    under_way = None
+    if carry is not None and set(fleet.names.filter(fleet.committable)) <= set(carry.units):
+        idle = [False] * HOURS_AHEAD
+        plans = [carry.units[n].hours_ahead if n in carry.units else idle for n in fleet.names]
+        under_way = np.array(plans, bool).T
+    hourly = commit(setting, before, under_way)
     unknown = np.isnan(before) | (before == 0)
     before = np.where(unknown, np.where(hourly[0], LONG_AGO_HOURS, -LONG_AGO_HOURS), before)
     online = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
-    return UnitStatus(fleet, online, before, rules.energy.start_ramp_minutes)
+    return UnitStatus(fleet, online, before, setting.rules.energy.start_ramp_minutes)
 
 
 class Outlook:

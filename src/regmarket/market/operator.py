@@ -25,12 +25,9 @@ class Assignments(NamedTuple):
 
 class Operator:
     def __init__(self, market: Market) -> None:
-        self._market, rules = market, market.setting.rules
-        band_mw = rules.operations.band_mw * market.setting.scale
-        operations = rules.operations.model_copy(update={"band_mw": band_mw})
-        self._rules = rules.model_copy(update={"operations": operations})
+        self._market = market
+        self._rules = market.setting.rules.model_copy(update={"operations": market.operations})
         self._load_response = market.setting.fleet.of_kind("load_response")[market.offers.resource]
-        self.notices: dict[str, None] = {}
 
     def assignments(self, interval: int, auction: Auction) -> Assignments:
         market, setting, offers = self._market, self._market.setting, self._market.offers
@@ -62,7 +59,7 @@ class Operator:
             for offer in np.flatnonzero(named):
                 cleared[offer] = min(event.mw or 0.0, self._room_mw(cleared, auction)[offer])
             if not named.any() or (cleared[named] < (event.mw or 0.0)).any():
-                self.notices[
+                self._market.notices[
                     f"{event.resource} could not hold all of its manual assignment: "
                     "it was offline, or had no eligible offer for that much"
                 ] = None

@@ -39,6 +39,7 @@ class RealTime:
     def step(self) -> None:
         market, log, now = self._market, self.log, len(self.log)
         setting, state = market.setting, market.state
+        market.move_to(now)
         auction = self._auctions[now // setting.period_length]
         assigned = self.operator.assignments(now, auction)
         log.held_mw[now], log.withdrawn_mw[now], log.removed_mw[now], log.requirement_mw[now] = (
@@ -76,7 +77,10 @@ class RealTime:
             self._it_sced.review(case)
         dynamic = market.offers.by_resource(assigned.held_mw * market.offers.dynamic)
         limits = Bounds(np.minimum(within.limits.low_mw, energy_mw), within.limits.high_mw)
-        self.agc.run(now, (from_mw, energy_mw), self._demand_mw(now, case), limits, band, dynamic)
+        demand_mw = self._demand_mw(now, case)
+        log.mean_output_mw[now] = self.agc.run(
+            now, (from_mw, energy_mw), demand_mw, limits, band, dynamic
+        )
         state.anchored = np.ones_like(state.anchored)
         log.stored_mwh[now] = state.stored_mwh
 
@@ -188,7 +192,7 @@ class RealTime:
                 limits=solution.limits,
                 load_mw=float(self._market.setting.timeline.actual_load_mw[now].sum()),
                 loss_mw=solution.loss_mw,
-                cost=solution.cost,
+                energy_price=self._market.grid.system_price(prices.energy),
                 released_mw=outside if case.released else None,
                 reference=kind if reference.inputs.interval == now else "earlier",
             )

@@ -1,6 +1,9 @@
 """The regulation offers of a day: one for each resource and product, as updated."""
 
+from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
+from typing import TypeVar
 
 import numpy as np
 import polars as pl
@@ -12,12 +15,16 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.market.events import Event
 from regmarket.market.setting import Setting
 from regmarket.market.updates import Updates
+from regmarket.regulation.history import NO_HOURS
 from regmarket.regulation.qualification import (
+    CERTIFIED_BY,
     Standing,
     opening_standing,
     records_by_resource,
     standing_at,
 )
+
+T = TypeVar("T")
 
 _KEY = ["resource", "product"]
 _FROM_RESOURCE = (
@@ -71,8 +78,9 @@ class RegulationOffers:
         self.dynamic = np.array([product.has_benefits_factor for product in self.products], bool)
         self.mileage = np.array([setting.historic_mileage[p.name] for p in self.products], float)
         self.ramp_percent = self.by_resource(self.daily["ramp_percent"].to_numpy(), np.maximum)
+        held = self._carried(setting.carry.assigned_mw if setting.carry else {})
+        self.held_before_mw = np.array([mw or 0.0 for mw in held], float)
         self.revise()
-        self.standings = self._opening_standings()
 
     def __len__(self) -> int:
         return self.daily.height
@@ -83,16 +91,21 @@ class RegulationOffers:
         updates = by_product(case["regulation_updates"], self._setting.rules)
         self._updates = Updates(updates, _KEY, start)
         self.records = records_by_resource(case["regulation_tests"])
+        self.standings = self.posted = self._opening_standings()
+        self._scores_failed = self._setting.events.during("scores_unavailable")[0]
+        if self._scores_failed and (carry := self._setting.carry):
+            earlier = zip(self._carried(carry.posted), self.standings, strict=True)
+            self.posted = [posted or standing for posted, standing in earlier]
 
     def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:
         """The offers in force from `start`, with each one's standing as the auction runs."""
-        rules = self._setting.rules
+        rules, now = self._setting.rules, max(known_by, self._setting.timeline.start)
+        hours = None if self._scores_failed else NO_HOURS
         standings = [
-            standing_at(known_by, standing, self.records[name], rules)
-            if name in self.records
-            and standing.historic_score == standing.history.score(rules.score)
+            standing_at(now, standing, self.records.get(name, ()), rules, hours)
+            if name in self.records or self._scores_failed
             else standing
-            for name, standing in zip(self.daily["resource"], self.standings, strict=True)
+            for name, standing in zip(self.daily["resource"], self.posted, strict=True)
         ]
         section = rules.cite("qualification.new_tests")
         barred = [
@@ -122,20 +135,38 @@ class RegulationOffers:
                 named &= (self.daily[column] == value).to_numpy()
         return named
 
+    def by_name(self, values: Sequence[T]) -> dict[str, dict[str, T]]:
+        """Values by offer, keyed by product and then by resource."""
+        named: dict[str, dict[str, T]] = {}
+        for (name, product), value in zip(self.daily.select(_KEY).rows(), values, strict=True):
+            named.setdefault(product, {})[name] = value
+        return named
+
+    def _carried(self, named: dict[str, dict[str, T]]) -> list[T | None]:
+        """By offer: yesterday's value, or after a change of rules, that of the product before."""
+
+        def find(name: str, product: str) -> T | None:
+            found = (
+                named.get(each or "", {}).get(name) for each in (product, *CERTIFIED_BY[product])
+            )
+            return next((value for value in found if value is not None), None)
+
+        return [find(*key) for key in self.daily.select(_KEY).iter_rows()]
+
     def _opening_standings(self) -> list[Standing]:
         setting = self._setting
-        rules, start = setting.rules, setting.timeline.start
-        carried = setting.carry.standings if setting.carry else {}
-        standings = []
-        columns = self.daily.select(*_KEY, "historic_score", "certified_mw")
-        for name, product, score, certified in columns.iter_rows():
-            standing = carried.get(product, {}).get(name) or opening_standing(
-                start,
+        carried = self._carried(setting.carry.standings if setting.carry else {})
+        rows = self.daily.select(*_KEY, "historic_score", "certified_mw").iter_rows()
+        return [
+            replace(standing, product=product)
+            if standing
+            else opening_standing(
+                setting.timeline.start,
                 product,
                 self.records.get(name, ()),
-                rules,
+                setting.rules,
                 historic_score=score,
                 certified_mw=certified,
             )
-            standings.append(standing)
-        return standings
+            for (name, product, score, certified), standing in zip(rows, carried, strict=True)
+        ]

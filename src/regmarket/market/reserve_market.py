@@ -150,7 +150,7 @@ class ReserveMarket:
         imported = fleet.bus_in_zone[1:] @ state.load_mw - fleet.in_zone[1:] @ state.output_mw
         room = np.maximum(supply.ceiling_mw - state.output_mw, 0.0)
         by_service = np.minimum(np.cumsum(supply.max_mw, axis=0)[SYNCHRONIZED:][:services], room)
-        outside = ~fleet.in_zone[1:] @ by_service.T
+        outside = (1.0 - fleet.in_zone[1:]) @ by_service.T
         return requirements.transferable_mw(self._import_limit_mw, imported, outside)
 
     def _layout(self) -> ReserveLayout:

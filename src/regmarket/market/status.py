@@ -62,12 +62,13 @@ class UnitStatus:
 
     def can_start(self, interval: int) -> Mask:
         """Offline units that have rested for their minimum down time by this interval."""
-        rested = self.age[interval] > self._intervals("min_down_hours")
-        return ~self.online[interval] & ~self.out[interval] & rested
+        rested: Mask = self.age[interval] > self._intervals("min_down_hours")
+        return np.asarray(~self.online[interval] & ~self.out[interval] & rested)
 
     def hours_after(self, interval: int) -> Array:
         """Hours online, or negative hours offline, at the end of an interval."""
-        return np.where(self.online[interval], 1, -1) * self.age[interval] / INTERVALS_PER_HOUR
+        hours = self.age[interval] / INTERVALS_PER_HOUR
+        return np.where(self.online[interval], hours, -hours)
 
     def _intervals(self, column: str) -> Integers:
         return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)

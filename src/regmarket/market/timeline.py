@@ -89,7 +89,8 @@ class Timeline:
 
 
 def seconds_after(times: pl.Series, start: datetime) -> Array:
-    return (times.dt.epoch("us").to_numpy() - round(start.timestamp() * 1e6)) / 1e6
+    seconds: Array = (times.dt.epoch("us").to_numpy() - round(start.timestamp() * 1e6)) / 1e6
+    return seconds
 
 
 @dataclass(frozen=True)

@@ -35,6 +35,11 @@ def set_point_may_move(
     return output_mw >= set_point_mw - band, output_mw <= set_point_mw + band
 
 
+def tolerated_deviation_mw(requirement_mw: Array | float, rules: Operations) -> Array:
+    """How far the total may be from the requirement before the operator acts (2012, 3.2.9)."""
+    return np.asarray(np.maximum(rules.band_share * requirement_mw, rules.band_mw))
+
+
 def rebalance(assigned_mw: Array, supply: Supply, requirement_mw: float, rules: Rulebook) -> Array:
     """One market's assignments, in MW, after the operator has looked at their total.
 
@@ -43,7 +48,7 @@ def rebalance(assigned_mw: Array, supply: Supply, requirement_mw: float, rules: 
     the total back to the requirement (Manual 11, 2012, 3.2.9; 2025, 3.8.3).
     """
     operations = rules.operations
-    band = max(operations.band_share * requirement_mw, operations.band_mw) + NEGLIGIBLE_MW
+    band = tolerated_deviation_mw(requirement_mw, operations) + NEGLIGIBLE_MW
     excess = float((assigned_mw * supply.worth).sum()) - requirement_mw
     if excess < -band:
         idle = replace(supply, mw=np.where(assigned_mw > 0, assigned_mw, supply.mw))

@@ -21,10 +21,14 @@ SERVICE_OF_PRODUCT = {
 
 @dataclass(frozen=True)
 class DemandCurves:
-    """The width in MW and the worth in $/MWh of two steps, both [requirement, step]."""
+    """The width in MW and the worth in $/MWh of two steps, both [requirement, step].
+
+    `extended_mw` [requirement] is both steps together, before any transfer meets them.
+    """
 
     step_mw: Array
     step_price: Array
+    extended_mw: Array
 
 
 def services(rules: Reserves) -> tuple[str, ...]:
@@ -85,17 +89,18 @@ def demand_curves(
     `extension_mw` [zone] widens the second step; that of a sub-zone widens the RTO's too.
     `transferred_mw` [sub-zone, service] meets a sub-zone's demand first, from the top.
     """
-    second_mw = np.full(required_mw.shape, rules.second_step_mw * scale)
+    whole_mw = np.full(required_mw.shape, rules.second_step_mw * scale)
     if extension_mw is not None:
-        second_mw += np.append(extension_mw.sum(), extension_mw[1:])[:, None]
+        whole_mw += np.append(extension_mw.sum(), extension_mw[1:])[:, None]
     met_mw = np.zeros(required_mw.shape)
     if transferred_mw is not None:
         met_mw[1:] = transferred_mw
     first_mw = np.maximum(required_mw - met_mw, 0.0)
-    second_mw = np.clip(required_mw + second_mw - met_mw, 0.0, second_mw)
+    second_mw = np.clip(required_mw + whole_mw - met_mw, 0.0, whole_mw)
     step_mw = np.column_stack([first_mw.ravel(), second_mw.ravel()])
     prices = [rules.first_step_price, rules.second_step_price]
-    return DemandCurves(step_mw, np.tile(np.array(prices, dtype=np.float64), (len(step_mw), 1)))
+    step_price = np.tile(np.array(prices, dtype=np.float64), (len(step_mw), 1))
+    return DemandCurves(step_mw, step_price, (required_mw + whole_mw).ravel())
 
 
 def demand_resource_caps_mw(synchronized_mw: float, rules: Reserves) -> Array:

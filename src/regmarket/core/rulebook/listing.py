@@ -1,0 +1,59 @@
+"""A rulebook's parameters and methods as rows of text."""
+
+from itertools import groupby
+from typing import Any, NamedTuple
+
+from regmarket.core.rulebook.loading import parameter_meanings
+from regmarket.core.rulebook.model import Rulebook
+from regmarket.core.rulebook.regulation import Season
+from regmarket.core.rulebook.section import Section
+
+
+class Parameter(NamedTuple):
+    parameter: str
+    value: str
+    basis: str
+    source: str | None
+    set_by: str | None
+    meaning: str
+
+
+def parameter_rows(rules: Rulebook) -> list[Parameter]:
+    rows = []
+    for key, meaning in ({"effective": "Its first day"} | parameter_meanings()).items():
+        if cited := rules.citations.get(key):
+            value: Any = rules
+            for name in key.split("."):
+                value = getattr(value, name)
+            rows.append(
+                Parameter(key, _text(value), cited.basis, cited.source, cited.set_by, meaning)
+            )
+    return rows + [
+        Parameter(f"methods.{name}", method.text, method.basis, None, None, "A way of working")
+        for name, method in rules.methods.items()
+    ]
+
+
+def _text(value: object) -> str:
+    """A value much as TOML has it, with a season's hours run together."""
+    if isinstance(value, Season):
+        return f"{value.name} {value.first} to {value.last}: {_hours(value)}"
+    if isinstance(value, Section):
+        return _text(value.model_dump(exclude_none=True))
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"
+    if isinstance(value, tuple):
+        if value and isinstance(value[0], Season):
+            return "; ".join(map(_text, value))
+        return "[" + ", ".join(map(_text, value)) + "]"
+    if isinstance(value, bool):
+        return str(value).lower()
+    return f"{value:.15g}" if isinstance(value, float) else str(value)
+
+
+def _hours(season: Season) -> str:
+    runs = []
+    for mw, run in groupby(enumerate(season.mw, start=1), key=lambda entry: entry[1]):
+        first, *rest = (hour for hour, _ in run)
+        runs.append(f"{_text(mw)} in HE {first}" + (f"-{rest[-1]}" if rest else ""))
+    return ", ".join(runs)

@@ -1,0 +1,97 @@
+"""What a finished day leaves: each resource's standing, and the state that tomorrow starts from."""
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.clock import DAY, HOUR, INTERVALS_PER_HOUR
+from regmarket.core.results import Results
+from regmarket.market.agc import LEAD_STEPS
+from regmarket.market.carry import Carry, EarlierReserve, UnitState
+from regmarket.market.commitment import HOURS_AHEAD
+from regmarket.market.results.elapsed import Elapsed
+from regmarket.market.results.reserves import condensers
+from regmarket.market.tables import STANDINGS
+from regmarket.regulation.history import Hours
+from regmarket.regulation.qualification import Standing, standing_at
+
+
+def closing_standings(day: Elapsed, hours: list[Hours]) -> list[Standing]:
+    """By offer, with the hours scored so far."""
+    offers, now = day.market.offers, day.market.setting.timeline.time(len(day))
+    return [
+        standing_at(now, standing, offers.records.get(name, ()), day.rules, scored)
+        for name, standing, scored in zip(
+            offers.daily["resource"], offers.standings, hours, strict=True
+        )
+    ]
+
+
+def standings_table(day: Elapsed, standings: list[Standing]) -> pl.DataFrame:
+    columns = {
+        column.name: pl.Series(
+            [getattr(each, column.name) for each in standings], dtype=column.dtype
+        )
+        for column in STANDINGS.columns[3:]
+    }
+    names = day.market.offers.daily.select("resource", "product")
+    frame = names.hstack(pl.DataFrame(columns)).with_columns(date=day.market.setting.day)
+    return STANDINGS.select(frame)
+
+
+def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry:
+    market, setting, agc = day.market, day.market.setting, day.agc
+    hourly = results["mileage"].group_by("product").agg(pl.mean("mileage") * INTERVALS_PER_HOUR)
+    kept = day.rules.mileage.historic_days + day.rules.mileage.historic_lag_days
+    earlier = setting.carry.daily_mileage if setting.carry else {}
+    return Carry(
+        day=setting.day,
+        units=_units(day),
+        demand_mw=agc.demand_mw,
+        controller=agc.memory.tolist(),
+        signal=agc.signal[:, -LEAD_STEPS:].tolist(),
+        assigned_mw=market.offers.by_name(day.log.held_mw[-1].tolist()),
+        standings=market.offers.by_name(standings),
+        posted=market.offers.by_name(market.offers.posted),
+        daily_mileage={
+            name: [*earlier.get(name, []), mileage][-kept:]
+            for name, mileage in sorted(hourly.rows())
+        },
+        earlier_reserve=_earlier_reserve(day, results),
+        last_failures=dict(results["reserve_failures"].select("resource", "last_failure").rows()),
+        last_event_end=max((each.end for each in day.deployments.all), default=None),
+    )
+
+
+def _units(day: Elapsed) -> dict[str, UnitState]:
+    state, status, count = day.market.state, day.market.status, len(day)
+    ahead = count + INTERVALS_PER_HOUR * np.arange(HOURS_AHEAD)
+    columns = {
+        "output_mw": state.output_mw,
+        "hours": status.hours_after(count - 1),
+        "stored_mwh": state.stored_mwh,
+        "desired_mw": np.where(np.isnan(state.desired_mw), None, state.desired_mw),  # type: ignore[call-overload]
+        "response_mw": state.response_mw,
+        "condensing": condensers(day)[-1],
+        "hours_ahead": status.online[ahead].T,
+    }
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return {
+        name: UnitState(**dict(zip(columns, row, strict=True)))
+        for name, row in zip(day.fleet.names, rows, strict=True)
+    }
+
+
+def _earlier_reserve(day: Elapsed, results: Results) -> EarlierReserve:
+    """Hours without a price refund nothing, so their assignments are not kept."""
+    setting, rules = day.market.setting, day.rules.reserve_events
+    if not rules.retroactive_refund:
+        return EarlierReserve()
+    hour = pl.col("interval_start").dt.truncate(HOUR)
+    prices = results["reserve_prices"].filter(product="synchronized")
+    priced = prices.filter(pl.col("price") > 0).select(hour).to_series().implode()
+    held = results["reserve_assignments"].filter(
+        hour.is_in(priced), pl.col("assigned_mw") > 0, product="synchronized"
+    )
+    before = setting.carry.earlier_reserve if setting.carry else EarlierReserve()
+    since = setting.timeline.end - rules.days_between_events * DAY - HOUR
+    return before.extended(held, prices, since)

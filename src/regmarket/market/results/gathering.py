@@ -1,0 +1,68 @@
+"""Putting a day's tables together."""
+
+from typing import Any
+
+import polars as pl
+
+from regmarket.core.results import Results
+from regmarket.core.rulebook.listing import parameter_rows
+from regmarket.market import tables as schemas
+from regmarket.market.results import performance, regulation, reserves, system
+from regmarket.market.results.bill import bill
+from regmarket.market.results.closing import closing_standings, standings_table
+from regmarket.market.results.elapsed import Elapsed
+from regmarket.market.results.summary import summary_table
+from regmarket.market.results.violations import violations_table
+from regmarket.regulation.qualification import Standing
+from regmarket.settlement.working import citations
+
+
+def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
+    """The results so far, and each regulation offer's standing after them."""
+    measured, moved = performance.measure(day, uploaded), performance.movements(day)
+    assignments, prices = regulation.real_time(day, moved, measured.settled_score)
+    events, responses = reserves.event_tables(day)
+    limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
+    tables = {
+        "regulation_awards": regulation.awards_table(day),
+        "regulation_prices": prices,
+        "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
+        "dispatch": system.dispatch_table(day),
+        "lmps": system.lmps_table(day),
+        "system": system.system_table(day),
+        "congestion": schemas.CONGESTION.select(limits),
+        "requirements": system.requirements_table(day),
+        "violations": violations_table(day, limits),
+        "reserve_prices": reserves.prices_table(day),
+        "reserve_assignments": reserves.assignments_table(day),
+        "reserve_offer_notes": day.market.reserves.supply.book.notes(),
+        "reserve_events": events,
+        "reserve_responses": responses,
+        "scores": measured.scores,
+        "standings": standings_table(day, standings),
+        "mileage": performance.mileage_table(day, moved),
+        "telemetry": measured.telemetry,
+        **performance.control_tables(day),
+    }
+    tables |= bill(day, assignments, tables)
+    tables["summary"] = summary_table(day.market.setting.day, tables, day.rules)
+    return Results("run", tables, _about(day)), standings
+
+
+def _about(day: Elapsed) -> dict[str, Any]:
+    setting, rules = day.market.setting, day.rules
+    return {
+        "case": setting.case.settings.model_dump(mode="json"),
+        "date": setting.day.isoformat(),
+        "rules": [rules.name],
+        "historic_mileage": setting.historic_mileage,
+        "citations": {rules.name: citations(rules)},
+        "assumptions": {
+            rules.name: [
+                row._asdict()
+                for row in parameter_rows(rules)
+                if row.basis not in ("manual", "data")
+            ]
+        },
+        "notes": [*day.market.notices, *day.market.grid.notices()],
+    }

@@ -1,0 +1,54 @@
+"""A day's headline figures."""
+
+from datetime import date
+
+import polars as pl
+
+from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.core.products import RTO
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.tables import SUMMARY
+from regmarket.settlement.credits import CREDIT_COLUMNS
+from regmarket.settlement.tables import LOST_OPPORTUNITY
+
+
+def summary_table(day: date, tables: dict[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
+    amount, item = pl.col("amount"), pl.col("line_item")
+    is_regulation = item.is_in(list(CREDIT_COLUMNS))
+    one_for_each_market = list(
+        {product.market: product.name for product in rules.products}.values()
+    )
+    figures = {
+        "system": {
+            "hours": pl.len() / INTERVALS_PER_HOUR,
+            "load_mwh": pl.sum("load_mw") / INTERVALS_PER_HOUR,
+            "energy_price": _mean(pl.col("energy_price"), "load_mw"),
+            "production_cost": pl.sum("production_cost"),
+        },
+        "dispatch": {"regulation_mwh": pl.sum("regulation_mw") / INTERVALS_PER_HOUR},
+        "regulation_prices": {
+            "rmcp": pl.col("rmcp").filter(pl.col("product").is_in(one_for_each_market)).mean()
+            * len(one_for_each_market)
+        },
+        "credits": {
+            "regulation_credits": amount.filter(is_regulation).sum(),
+            "regulation_lost_opportunity": amount.filter(item == LOST_OPPORTUNITY).sum(),
+            "reserve_credits": amount.filter(~is_regulation).sum(),
+        },
+        "scores": {"score": _mean(pl.col("settled_score"), "assigned_mw")},
+        "ace": {"ace_rms_mw": pl.col("ace_mw").pow(2).mean().sqrt()},
+        "regulation_awards": {
+            "mitigated_share": _mean(pl.col("tps_result").eq_missing("fail"), "assigned_mw")
+        },
+        "reserve_prices": {
+            "synchronized_price": pl.col("price").filter(zone=RTO, product="synchronized").mean()
+        },
+        "charges": {"charges": amount.sum()},
+        "violations": {"violation_intervals": pl.col("interval_start").n_unique()},
+    }
+    row = pl.concat([tables[name].select(**own) for name, own in figures.items()], how="horizontal")
+    return SUMMARY.select(row.with_columns(date=day, rules=pl.lit(rules.name)))
+
+
+def _mean(value: pl.Expr, weight: str) -> pl.Expr:
+    return ((value * pl.col(weight)).sum() / pl.sum(weight)).fill_nan(None)

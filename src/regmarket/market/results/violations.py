@@ -1,0 +1,110 @@
+"""Every shortage and overload of a day, by name and with its likely cause."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import NEGLIGIBLE_MW
+from regmarket.market.results.elapsed import Elapsed
+from regmarket.market.results.system import effective_mw
+from regmarket.market.tables import VIOLATIONS
+from regmarket.regulation.operations import tolerated_deviation_mw
+
+_CAUSES = {
+    "unserved_load": "the units online could not reach the load",
+    "surplus": "the units online could not come down to the load",
+    "line": "no redispatch relieved it for less than the penalty",
+    "regulation": "too little eligible regulation was on offer",
+    "regulation_band": "its band was released so that energy could balance",
+    "reserve": "too little reserve could be held for less than the step's price",
+}
+_DISTURBANCES = {
+    "trip": "{0.resource} has tripped",
+    "line_outage": "line {0.line} is out",
+    "reserve_event": "reserve is deployed",
+    "reserve_extension": "the reserve requirement is extended",
+    "sced_off": "SCED is off",
+    "load_management": "load management is called",
+    "suspension_unassigned": "the market is suspended",
+    "unapproved_aso": "the ASO's case was not approved",
+}
+
+
+class _Violation(NamedTuple):
+    interval: int
+    constraint: str
+    mw: float
+    price: float
+    kind: str
+
+
+def violations_table(day: Elapsed, limits: pl.DataFrame) -> pl.DataFrame:
+    found = [*_energy(day), *_lines(day, limits), *_regulation(day), *_reserves(day)]
+    if not found:
+        return VIOLATIONS.empty()
+    interval, constraint, mw, price, kind = zip(*sorted(found), strict=True)
+    circumstances = {at: _circumstances(day, at) for at in set(interval)}
+    cause = [_CAUSES[k] + circumstances[at] for at, k in zip(interval, kind, strict=True)]
+    columns = {"constraint": constraint, "mw": mw, "price": price, "kind": kind, "cause": cause}
+    return VIOLATIONS.select(day.frame(np.array(interval), **columns))
+
+
+def _circumstances(day: Elapsed, interval: int) -> str:
+    events = day.market.setting.events.at(interval, *_DISTURBANCES)
+    return "".join(dict.fromkeys("; " + _DISTURBANCES[each.kind].format(each) for each in events))
+
+
+def _energy(day: Elapsed) -> Iterator[_Violation]:
+    penalty = day.rules.energy.balance_penalty
+    for interval, outcome in enumerate(day.log.outcomes):
+        for kind, by_island, price in (
+            ("unserved_load", outcome.unserved_mw, penalty),
+            ("surplus", outcome.surplus_mw, -penalty),
+        ):
+            for island in np.flatnonzero(by_island > NEGLIGIBLE_MW):
+                name = kind.replace("_", " ") + (f" in island {island}" if island else "")
+                yield _Violation(interval, name, by_island[island], price, kind)
+
+
+def _lines(day: Elapsed, limits: pl.DataFrame) -> Iterator[_Violation]:
+    over = limits.filter(pl.col("overload_mw") > NEGLIGIBLE_MW)
+    intervals = day.market.setting.timeline.index(over["interval_start"]).tolist()
+    rows = over.select("line", "contingency", "overload_mw").iter_rows()
+    for interval, (line, contingency, mw) in zip(intervals, rows, strict=True):
+        name = f"line {line}" + (f" after {contingency}" if contingency else "")
+        yield _Violation(interval, name, mw, day.rules.energy.transmission_penalty, "line")
+
+
+def _regulation(day: Elapsed) -> Iterator[_Violation]:
+    """A deficit counts once the auction fell short, or the operator could not restore it."""
+    rules, log, offers = day.rules, day.log, day.market.offers
+    penalty, required = rules.clearing.shortage_penalty, log.requirement_mw[: len(day)]
+    deficit = required - effective_mw(day)
+    short_auction = np.nan_to_num(day.awarded("deficit_mw")) > 0
+    for number, name in enumerate(rules.clearing.markets):
+        here = offers.market == number
+        tolerated = np.where(
+            short_auction[:, here].any(axis=1) | ~here.any(),
+            0.0,
+            tolerated_deviation_mw(required[:, number], day.market.operations),
+        )
+        for at in np.flatnonzero(deficit[:, number] > tolerated + NEGLIGIBLE_MW).tolist():
+            yield _Violation(at, f"{name} requirement", deficit[at, number], penalty, "regulation")
+    for interval, outcome in enumerate(log.outcomes):
+        if outcome.released_mw is not None:
+            for unit in np.flatnonzero(outcome.released_mw > NEGLIGIBLE_MW).tolist():
+                name, mw = f"regulation band of {day.fleet.names[unit]}", outcome.released_mw[unit]
+                yield _Violation(interval, name, mw, penalty, "regulation_band")
+
+
+def _reserves(day: Elapsed) -> Iterator[_Violation]:
+    requirements = day.market.reserves.nesting.requirements
+    for interval, outcome in enumerate(day.log.outcomes):
+        short = outcome.shortage_mw > NEGLIGIBLE_MW
+        for place in np.flatnonzero(short.any(axis=1)):
+            zone, service = requirements[place]
+            price = outcome.demand.curves.step_price[place][short[place]].max()
+            name, mw = f"{service} reserve in {zone}", outcome.shortage_mw[place].sum()
+            yield _Violation(interval, name, mw, price, "reserve")
