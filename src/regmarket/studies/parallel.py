@@ -105,8 +105,12 @@ class Pool(Generic[T]):
         self._unseen += 1
         if self._executor is None:
             self._ready.put(attempt)
-        else:
+            return
+        try:
             future = self._executor.submit(attempt)
+        except Exception as error:  # The cluster has gone, or the task cannot be pickled.
+            self._ready.put(partial(_lost, name, error))
+        else:
             future.add_done_callback(lambda ended: self._ready.put(partial(_fetch, name, ended)))
 
     def __iter__(self) -> Iterator[Done[T] | Failure]:
@@ -149,7 +153,10 @@ def _attempt(name: str, task: Callable[[], T], version: str) -> Done[T] | Failur
 def _fetch(name: str, future: Future[Done[T] | Failure]) -> Done[T] | Failure:
     if future.cancelled():
         return Failure(name, "it was cancelled, as happens when the cluster goes away")
-    if (error := future.exception()) is not None:
-        first_line = str(error).strip().partition("\n")[0]
-        return Failure(name, f"{type(error).__name__}: {first_line}")
-    return future.result()
+    error = future.exception()
+    return future.result() if error is None else _lost(name, error)
+
+
+def _lost(name: str, error: BaseException) -> Failure:
+    first_line = str(error).strip().partition("\n")[0]
+    return Failure(name, f"{type(error).__name__}: {first_line}")

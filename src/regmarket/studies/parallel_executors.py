@@ -1,5 +1,6 @@
 """Where tasks run: processes of this machine through loky, or a Dask cluster."""
 
+import logging
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -82,7 +83,22 @@ def dask_executor(address: str) -> Iterator[Executor]:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"no Dask scheduler answers at '{address}'; {cure}") from error
-    with client:
+    with _quietly(), client:
         if not client.nthreads():
             warn(f"the cluster has no workers; waiting for `dask worker {address}`")
         yield client.get_executor(pure=False)
+
+
+@contextmanager
+def _quietly() -> Iterator[None]:
+    """Dask logs pages of traces over a lost scheduler, and advises against large tasks."""
+    import dask.config
+
+    log = logging.getLogger("distributed.client")
+    level = log.level
+    log.setLevel(logging.CRITICAL)
+    try:
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "10 GB"}):
+            yield
+    finally:
+        log.setLevel(level)
