@@ -1,0 +1,209 @@
+"""`regmarket backtest`."""
+
+import datetime
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from cyclopts import Parameter
+
+from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules
+from regmarket.cli.run_progress import Cluster, Workers, progress_bar
+from regmarket.core.errors import InputError
+from regmarket.core.results import Results
+
+SOME_FAILED = 1
+
+_MARKET, _BATTERY, _OFFER = "Market", "Battery", "Offer"
+_SEVERAL = Parameter(consume_multiple=True, negative=())
+Files = Annotated[tuple[Path, ...], _SEVERAL, Parameter(group=_MARKET, show_default=False)]
+BatterySweep = Annotated[tuple[str, ...], _SEVERAL, Parameter(group=_BATTERY)]
+OfferSweep = Annotated[tuple[str, ...], _SEVERAL, Parameter(group=_OFFER)]
+
+# A terminal has room for these.
+AT_A_GLANCE = ("revenue", "energy_cost", "net_revenue", "tracking_gap", "score", "cycles")
+
+
+def backtest(
+    *,
+    prices: Files,
+    signal: Files,
+    lmps: Files = (),
+    node: Annotated[str | None, Parameter(group=_MARKET)] = None,
+    repeat_signal: Annotated[bool, Parameter(group=_MARKET, negative=())] = False,
+    product: Annotated[Literal["regd", "rega"] | None, Parameter(group=_MARKET)] = None,
+    mileage: Files = (),
+    rega_mileage: Annotated[float | None, Parameter(group=_MARKET)] = None,
+    historic_mileage: Annotated[float | None, Parameter(group=_MARKET)] = None,
+    first_day: Annotated[datetime.date | None, Parameter(group=_MARKET)] = None,
+    last_day: Annotated[datetime.date | None, Parameter(group=_MARKET)] = None,
+    power_mw: BatterySweep,
+    energy_mwh: BatterySweep,
+    efficiency: BatterySweep = ("0.85",),
+    delay_seconds: BatterySweep = ("2",),
+    policy: BatterySweep = ("basepoint",),
+    recharge_share: BatterySweep = ("0.1",),
+    recharge_hours: Annotated[float, Parameter(group=_BATTERY)] = 1,
+    target_charge: Annotated[float, Parameter(group=_BATTERY)] = 0.5,
+    offer_mw: OfferSweep = (),
+    capability_offer: OfferSweep = ("0",),
+    mileage_offer: OfferSweep = ("0",),
+    self_scheduled: Annotated[bool, Parameter(group=_OFFER, negative=())] = False,
+    historic_score: Annotated[float, Parameter(group=_OFFER)] = 1,
+    benefits_factor: Annotated[float, Parameter(group=_OFFER)] = 1,
+    requalify_days: Annotated[int | None, Parameter(group=_OFFER)] = None,
+    out: Path | None = None,
+    format: FolderFormat = "parquet",
+    rules: Rules = None,
+    workers: Workers = None,
+    cluster: Cluster = None,
+    reading: Reading = AS_SAVED,
+) -> int:
+    """Find what a battery would have earned, taking prices as given.
+
+    Give several values, as in --energy-mwh 5,10,20 --policy basepoint,pause, to run every
+    combination.
+
+    Parameters
+    ----------
+    prices
+        PJM's exports of regulation prices, or a table of capability_price and mileage_price.
+    signal
+        PJM's signal files, or a table of time and signal.
+    lmps
+        PJM's LMP exports, or a table of interval_start and lmp. Without them, energy is not priced.
+    node
+        The name or number of the node, where the LMPs have several.
+    repeat_signal
+        Repeat the signal over all the prices.
+    product
+        What is offered under the rules with two signals. By default the signal's own, else RegD.
+    mileage
+        PJM's reg_market_results exports.
+    rega_mileage
+        RegA's ΔMW/MW per hour, which RegD's mileage is compared with.
+    historic_mileage
+        The signal's historic ΔMW/MW per hour. By default PJM's, else that of its earlier days.
+    first_day
+        The first day to use (YYYY-MM-DD).
+    last_day
+        The last day to use.
+    power_mw
+        The most that it can charge or discharge. May be several.
+    energy_mwh
+        What it can discharge from full. May be several.
+    efficiency
+        For the round trip. May be several.
+    delay_seconds
+        How late it follows the signal. May be several.
+    policy
+        How it recharges: basepoint (on power held back), offset (by straying from the signal),
+        pause (by sitting out a period) or none. May be several.
+    recharge_share
+        The share of its power that basepoint and offset recharge with. May be several.
+    recharge_hours
+        The time in which basepoint and offset aim to be back at the target.
+    target_charge
+        The state of charge that it starts at and steers back to.
+    offer_mw
+        By default, all the power that the policy does not hold back. May be several.
+    capability_offer
+        In $/MW per hour. May be several.
+    mileage_offer
+        In $/ΔMW. May be several.
+    self_scheduled
+        Regulate at any price, with no offer.
+    historic_score
+        Its historic score at the start.
+    benefits_factor
+        What a MW of RegD is worth in MW of RegA.
+    requalify_days
+        Days that it is out after a disqualification. By default it stays out.
+    out
+        The folder for the tables and the report.
+    """
+    from regmarket.api.backtest import backtest as run
+    from regmarket.cli.folder import write_with_report
+    from regmarket.cli.output import note
+
+    swept: dict[str, Any] = _numbers(
+        power_mw=power_mw,
+        energy_mwh=energy_mwh,
+        efficiency=efficiency,
+        delay_seconds=delay_seconds,
+        recharge_share=recharge_share,
+        offer_mw=offer_mw,
+        capability_offer=capability_offer,
+        mileage_offer=mileage_offer,
+    )
+    swept["policy"] = [word.lower() for word in _words(policy)]
+    with progress_bar("backtest") as progress:
+        results = run(
+            prices,
+            signal,
+            **swept,
+            recharge_hours=recharge_hours,
+            target_charge=target_charge,
+            self_scheduled=self_scheduled,
+            historic_score=historic_score,
+            benefits_factor=benefits_factor,
+            requalify_days=requalify_days,
+            lmps=lmps,
+            node=node,
+            product=product,
+            repeat_signal=repeat_signal,
+            mileage=mileage,
+            rega_mileage=rega_mileage,
+            historic_mileage=historic_mileage,
+            first_day=first_day,
+            last_day=last_day,
+            rules=rules,
+            reading=reading.options(),
+            workers=workers,
+            cluster=cluster,
+            progress=lambda done, total: progress(done, total) if total > 1 else None,
+        )
+    _show(results)
+    if out:
+        report = write_with_report(results, out, format)
+        note(f"wrote {len(results)} tables to {out}; open {report}")
+    return SOME_FAILED if results.about["failed"] else 0
+
+
+def _words(texts: tuple[str, ...]) -> list[str]:
+    return [word for text in texts for word in text.replace(",", " ").split()]
+
+
+def _numbers(**options: tuple[str, ...]) -> dict[str, list[float]]:
+    """The options that were given, each as its numbers."""
+    numbers = {}
+    for name, texts in options.items():
+        try:
+            numbers |= {name: [float(word) for word in _words(texts)]} if texts else {}
+        except ValueError:
+            option = f"--{name.replace('_', '-')} {' '.join(texts)}"
+            raise InputError(f"{option}: give a number, or several, as in 5,10,20") from None
+    return numbers
+
+
+def _show(results: Results) -> None:
+    """One battery by month, or several side by side; then what the figures rest on."""
+    import polars as pl
+
+    from regmarket.cli.output import note, show
+
+    about, scenarios = results.about, results["scenarios"]
+    note(f"{about['start']} to {about['end']}; rules: {', '.join(about['rules'])}")
+    if scenarios.height > 1:
+        table = scenarios.select("scenario", *AT_A_GLANCE, "assigned_hours", "disqualified")
+    else:
+        note(about["summary"][0])
+        months = results["months"].with_columns(pl.col("month").dt.strftime("%Y-%m"))
+        table = pl.concat([months, scenarios.with_columns(month=pl.lit("total"))], how="diagonal")
+        table = table.select(
+            "month", pl.col("^.*_credit$").name.replace("_credit", ""), *AT_A_GLANCE
+        )
+    filled = [column.name for column in table if column.null_count() < table.height]
+    show(table.with_columns(pl.col("score").round(3), pl.col("cycles").round(1)).select(filled))
+    for caveat in about["notes"]:
+        if caveat not in about["warnings"]:
+            note(f"note: {caveat}")
