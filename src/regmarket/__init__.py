@@ -19,6 +19,7 @@ _HOMES = {
     "Case": "cases.case",
     "read_results": "files.results",
     "write_results": "files.results",
+    "write_report": "report.pages",
     "run": "api.run",
     "built_in_case": "api.cases",
     "read_case": "api.cases",

@@ -60,6 +60,7 @@ def score(
     events: Path | None = None,
     tests: Path | None = None,
     details: Path | None = None,
+    report: Path | None = None,
     rules: Rules = None,
     reading: Reading = AS_SAVED,
     output: Output = TO_TERMINAL,
@@ -85,11 +86,18 @@ def score(
         A table of qualification tests: time, score, and optionally resource, kind and mw.
     details
         A folder for all the working, as Parquet: five-minute, hourly and historic scores, gaps and
-        samples.
+        samples; with report.html.
+    report
+        An .html file for the report, with charts. --out does the same for a name that ends so.
     """
     from regmarket.api.scoring import Scoring, Selection
     from regmarket.cli.output import note, show
+    from regmarket.report.pages import SUFFIXES, check_report_path, write_report
 
+    if report:
+        check_report_path(report)
+    elif output.out and output.out.suffix.lower() in SUFFIXES:
+        report, output = output.out, Output(format=output.format)
     selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading.options())
     scoring = Scoring(
         telemetry,
@@ -100,9 +108,12 @@ def score(
         already_running=already_running,
     )
     if details:
-        from regmarket.files.results import write_results
+        from regmarket.cli.folder import write_with_report
 
-        write_results(scoring.details(), details)
+        write_with_report(scoring.details(), details)
+    if report:
+        write_report(scoring.details(), report)
+        note(f"wrote the report to {report}")
     table = scoring.table(every)
     show(table if output.format or output.out else _at_a_glance(table), output)
     lines = list(scoring.summary())

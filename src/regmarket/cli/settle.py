@@ -7,13 +7,13 @@ import polars as pl
 from cyclopts import Parameter
 
 from regmarket.api import settle as api
+from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules, pairs
 from regmarket.cli.output import note
 from regmarket.cli.score import Product, historic_scores
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError
 from regmarket.core.results import Results
-from regmarket.files.results import write_results
 from regmarket.settlement.tables import SIDES
 
 
@@ -45,7 +45,7 @@ def settle(
         Holds assignments and prices (or PJM's export), and any of loads, totals, owners,
         bilaterals, reconciliation, telemetry, events, mileage and the reserve tables.
     out
-        The folder for the results.
+        The folder for the results and report.html.
     resource
         The resource's name, where the files give none.
     participant
@@ -84,10 +84,10 @@ def settle(
     )
     workbooks = api.statements(results) if statements else {}
     extras = {f"statements/{name}": content for name, content in workbooks.items()}
-    write_results(results, out, format, extras=extras)
+    report = write_with_report(results, out, format, extras)
     print(_summary(results))
     also = f" and {len(workbooks):,} statements" if workbooks else ""
-    note(f"wrote {len(results)} tables{also} to {out}")
+    note(f"wrote {len(results)} tables{also} to {out}; open {report}")
 
 
 def _mileage(text: str | None) -> float | dict[str, float] | None:

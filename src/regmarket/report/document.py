@@ -1,7 +1,7 @@
 """What a report is made of. Every string in these is plain text, never markup."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 Block: TypeAlias = "Text | Items | Figures | Table | Chart | Stack | Abreast | Choice | Working"
@@ -41,6 +41,7 @@ class Field:
     cells: Sequence[str]
     unit: str = ""
     is_number: bool = False
+    is_aside: bool = False
     total: str = ""
     bars: Sequence[float] = ()
 
@@ -104,11 +105,12 @@ class Working:
 
 @dataclass(frozen=True)
 class Section:
-    """`finding` says in a sentence or two what the blocks show."""
+    """`finding` says in a sentence or two what the blocks show; `when`, if not the whole period."""
 
     title: str
     finding: str
     blocks: Sequence[Block] = ()
+    when: str = ""
 
 
 @dataclass(frozen=True)
@@ -121,4 +123,4 @@ class Page:
     detail: str = ""
     figures: Sequence[Figure] = ()
     cautions: Sequence[str] = ()
-    sections: Sequence[Section] = field(default_factory=tuple)
+    sections: Sequence[Section] = ()

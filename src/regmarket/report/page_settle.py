@@ -1,0 +1,135 @@
+"""The report of `settle`."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.report import charts, fields, words
+from regmarket.report.document import Block, Figure, Page, Section, Table
+from regmarket.report.money import Ledger, leader, total
+from regmarket.report.prices import MARKET
+from regmarket.report.rules import rules_section
+from regmarket.report.source import Source, span, streamed
+from regmarket.report.thinning import by_period, coarse_enough
+from regmarket.report.working import working_section
+from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
+from regmarket.settlement.working import CREDIT_WORKING
+
+MOST_PRICES = 900
+MOST_RESOURCES = 1500
+
+_MWH = pl.col("assigned_mw") * pl.col("hours")
+
+
+def page(source: Source) -> Page:
+    ledger = Ledger(source)
+    if ledger.span is None:
+        return Page("Settlement", [], "Nothing earned a credit or a charge.")
+    held = _held(source.scan(CREDIT_WORKING))
+    return Page(
+        "Settlement",
+        [words.period(*ledger.span), words.rulebooks(ledger.rules)],
+        _answer(ledger),
+        words.sentences(leader(ledger.credits, "earned", "resource"), _forfeits(held)),
+        [*_figures(ledger)],
+        source.about("notes"),
+        [
+            ledger.section(),
+            *_regulation(source.scan(CREDIT_WORKING), held),
+            *working_section(source),
+            rules_section(source, ledger.rules, notes=False),
+        ],
+    )
+
+
+def _answer(ledger: Ledger) -> str:
+    def who(rows: pl.DataFrame, verb: str) -> str:
+        names = rows.filter(pl.col("amount") != 0)["participant"].unique()
+        names = names if len(names) else rows["participant"].unique()
+        subject = f"{names[0]} is" if len(names) == 1 else f"{len(names):,} participants are"
+        return f"{subject} {verb} {words.dollars(total(rows))}"
+
+    sides = ((ledger.credits, "owed"), (ledger.charges, "charged"))
+    if ledger.charges.height and ledger.credits.height and ledger.paid() == total(ledger.charges):
+        return f"{who(*sides[0])}, and the charges to load match it to the cent."
+    return ", and ".join(who(rows, verb) for rows, verb in sides if rows.height) + "."
+
+
+def _figures(ledger: Ledger) -> Iterator[Figure]:
+    items = {"Capability": CAPABILITY, "Mileage": MILEAGE, "Lost opportunity": LOST_OPPORTUNITY}
+    present = set(ledger.credits["line_item"])
+    for label, item in items.items():
+        if present.intersection(items.values()):
+            yield Figure(label, words.dollars(ledger.paid(item)), "regulation credits")
+    if reserves := present.difference(items.values()):
+        yield Figure("Reserves", words.dollars(ledger.paid(*reserves)), "credits")
+    if ledger.charges.height:
+        payers = words.counted(ledger.charges["participant"].n_unique(), "participant")
+        yield Figure("Charges", words.dollars(total(ledger.charges)), f"to {payers}")
+
+
+def _held(working: pl.LazyFrame) -> pl.DataFrame:
+    credits = pl.sum_horizontal("capability_credit", "mileage_credit", "lost_opportunity_credit")
+    rows = working.with_columns(
+        mwh=_MWH,
+        scored_mwh=_MWH * pl.col("score"),
+        forfeited=(pl.col("assigned_mw") > 0) & ~pl.col("earns"),
+        credits=credits,
+    )
+    sums = streamed(
+        rows.group_by("resource").agg(pl.sum("mwh", "scored_mwh", "forfeited", "credits"))
+    )
+    return sums.sort(-pl.col("credits"), "resource")
+
+
+def _forfeits(held: pl.DataFrame) -> str:
+    rows = held.filter(pl.col("forfeited") > 0).sort(
+        "forfeited", "resource", descending=[True, False]
+    )
+    if rows.is_empty():
+        return ""
+    count = words.counted(int(rows["forfeited"].sum()), "interval")
+    return f"{words.listed(rows['resource'], 3)} forfeited {count} for a low score."
+
+
+def _regulation(working: pl.LazyFrame, held: pl.DataFrame) -> Iterator[Section]:
+    if (whole := span(working)) is None:
+        return
+    held = held.head(MOST_RESOURCES).with_columns(
+        score=pl.col("scored_mwh") / pl.col("mwh"),
+        rate=pl.col("credits").cast(pl.Float64) / pl.when(pl.col("mwh") > 0).then("mwh"),
+    )
+    columns = [
+        fields.texts("Resource", held["resource"]),
+        fields.numbers("Held", held["mwh"], "MWh", 1),
+        fields.numbers("Mean score", held["score"], "by MW", 3),
+        fields.numbers("Forfeited", held["forfeited"], "intervals"),
+        fields.numbers("Credits", held["credits"], "$", 2),
+        fields.with_bars(fields.numbers("Earned", held["rate"], "$/MWh held", 2), held["rate"]),
+    ]
+    blocks: list[Block] = [
+        *_prices(working, whole),
+        Table("What each resource held and earned", columns, shown=10),
+    ]
+    yield Section("Regulation", "", blocks)
+
+
+def _prices(working: pl.LazyFrame, whole: charts.Span) -> Iterator[Block]:
+    parts = {"capability_price": charts.BLUE, "mileage_price": charts.ORANGE}
+    keys = ("interval_start", "interval_end", MARKET.fill_null("reg").alias("market"))
+    prices = streamed(working.group_by(keys).agg(pl.max(*parts))).sort("interval_start")
+    every, period = coarse_enough(*whole, MOST_PRICES, DISPATCH_INTERVAL)
+    caption = "Prices are shown for the times when regulation was held."
+    if every != "5m":
+        prices = by_period(
+            prices.lazy(), every, ["market"], **{part: pl.mean(part) for part in parts}
+        )
+        caption = f"Each {period}'s mean, over the times when regulation was held."
+    for rows in prices.sort("market", descending=True, maintain_order=True).partition_by("market"):
+        series = [
+            charts.intervals("steps", words.title(part), rows, part, colour)
+            for part, colour in parts.items()
+        ]
+        title = f"{words.title(rows['market'][0])} prices"
+        yield charts.chart(title, "Price", words.PER_MW, series, caption)

@@ -1,0 +1,152 @@
+"""A day's prices, and who set them."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from regmarket.core.products import PRODUCTS
+from regmarket.market.tables import DISPATCH, LMPS, REGULATION_AWARDS, REGULATION_PRICES, SYSTEM
+from regmarket.report import charts, fields, words
+from regmarket.report.document import Abreast, Block, Chart, Section, Table
+from regmarket.report.source import Source, streamed
+from regmarket.report.words import PER_MW, PER_MWH
+
+MARKET = pl.col("product").replace({name: product.market for name, product in PRODUCTS.items()})
+SETTERS_IN_COLOUR = 5
+SETTERS_SHOWN = 5
+NOBODY = "No resource"
+
+
+def market_prices(source: Source) -> pl.DataFrame:
+    """One row for each interval and market."""
+    rows = source.rows(REGULATION_PRICES).with_columns(market=MARKET)
+    return rows.unique(["interval_start", "market"]).sort(
+        "interval_start", -pl.col("market").rank()
+    )
+
+
+def price_section(source: Source) -> Section:
+    prices, system = market_prices(source), source.rows(SYSTEM).sort("interval_start")
+    markets = prices.partition_by("market")
+    auctions = source.scan(REGULATION_AWARDS).group_by(
+        "interval_start", "interval_end", market=MARKET
+    )
+    cleared = auctions.agg(pl.max("rmcp")).sort("interval_start").collect()
+    setters = _setters(prices, "rmcp_set_by", "rmcp", system.height)["name"].unique(
+        maintain_order=True
+    )
+    colours = dict(zip(setters, charts.COLOURS[:SETTERS_IN_COLOUR], strict=False))
+    blocks: list[Block] = [_regulation_chart(own, cleared, colours) for own in markets]
+    marginal = (
+        source.scan(DISPATCH)
+        .filter("marginal")
+        .select("interval_start", "resource", "lmp")
+        .collect()
+    )
+    if system.height:
+        blocks.append(_energy_chart(source, system, marginal))
+    tables = list(_setter_tables(markets, marginal, system.height))
+    blocks += [Abreast(tables[first : first + 2]) for first in range(0, len(tables), 2)]
+    finding = words.sentences(*map(_finding, markets)) or "No regulation was priced."
+    return Section("Prices", finding, blocks)
+
+
+def _finding(prices: pl.DataFrame) -> str:
+    peak = prices.sort(-pl.col("rmcp"), "interval_start", nulls_last=True).row(0, named=True)
+    mean, lowest = prices.select(pl.mean("rmcp"), lowest=pl.min("rmcp")).row(0)
+    name = words.title(peak["market"])
+    if lowest == peak["rmcp"]:
+        return f"{name} stayed at {words.dollars(mean)} per MW per hour."
+    setter = f", when {peak['rmcp_set_by']} set the price" if peak["rmcp_set_by"] else ""
+    return (
+        f"{name} averaged {words.dollars(mean)} per MW per hour, and peaked at "
+        f"{words.dollars(peak['rmcp'])} at {words.clock(peak['interval_start'])}{setter}."
+    )
+
+
+def _regulation_chart(
+    prices: pl.DataFrame, cleared: pl.DataFrame, colours: dict[str, str]
+) -> Chart:
+    market, setter = prices["market"][0], pl.col("rmcp_set_by")
+    nobody = pl.when("suspended").then(pl.lit("The market was suspended")).otherwise(pl.lit(NOBODY))
+    others = prices.filter(~setter.is_in(list(colours)).fill_null(False))
+    others = others.with_columns(note=setter.fill_null(nobody))
+    series = [
+        charts.intervals("bars", f"Set by {name}", own, "rmcp", colour, fill=1)
+        for name, colour in colours.items()
+        if (own := prices.filter(setter == name)).height
+    ]
+    noted = prices.with_columns(note="Set by " + pl.col("mileage_set_by"))
+    series += [
+        charts.intervals(
+            "bars", "Set by others", others, "rmcp", charts.GREY, label="note", fill=1
+        ),
+        charts.intervals(
+            "steps", "Mileage part", noted, "mileage_price", charts.INK, label="note", width=1
+        ),
+        charts.intervals(
+            "steps",
+            "Auction's price",
+            cleared.filter(market=market),
+            "rmcp",
+            charts.INK,
+            dashed=True,
+            width=1.2,
+        ),
+    ]
+    caption = (
+        "The five-minute price settles. It differs from the auction's because it takes the lost "
+        "opportunity cost of real time."
+    )
+    title = f"{words.title(market)} clearing price (RMCP), by who set it"
+    return charts.chart(title, "Price", PER_MW, series, caption)
+
+
+def _energy_chart(source: Source, system: pl.DataFrame, marginal: pl.DataFrame) -> Chart:
+    spread = source.scan(LMPS).group_by("interval_start").agg(low=pl.min("lmp"), high=pl.max("lmp"))
+    units = marginal.group_by("interval_start").agg(pl.col("resource").sort())
+    notes = pl.Series(
+        [f"Marginal: {words.listed(names)}" for names in units["resource"]], dtype=pl.String
+    )
+    rows = system.join(streamed(spread), "interval_start", "left", maintain_order="left").join(
+        units.with_columns(note=notes), "interval_start", "left", maintain_order="left"
+    )
+    series = [
+        charts.intervals("steps", "Energy price", rows, "energy_price", charts.BLUE, label="note")
+    ]
+    if (rows["high"] > rows["low"]).any():
+        series.append(
+            charts.intervals("band", "Lowest to highest LMP", rows, "high", charts.SKY, low="low")
+        )
+    return charts.chart("Energy price", "Price", PER_MWH, series)
+
+
+def _setter_tables(
+    markets: list[pl.DataFrame], marginal: pl.DataFrame, count: int
+) -> Iterator[Table]:
+    for prices in markets:
+        title = f"Who set the {words.title(prices['market'][0]).replace('Regulation', 'regulation')} price"
+        yield _setter_table(title, _setters(prices, "rmcp_set_by", "rmcp", prices.height), PER_MW)
+    if marginal.height:
+        yield _setter_table(
+            "Who was marginal for energy", _setters(marginal, "resource", "lmp", count), PER_MWH
+        )
+
+
+def _setters(rows: pl.DataFrame, who: str, price: str, intervals: int) -> pl.DataFrame:
+    """Those who set a price, commonest first."""
+    setters = (
+        rows.drop_nulls(who)
+        .group_by(name=who)
+        .agg(share=pl.len() / intervals, price=pl.mean(price))
+    )
+    return setters.sort(-pl.col("share"), "name")
+
+
+def _setter_table(title: str, rows: pl.DataFrame, unit: str) -> Table:
+    columns = [
+        fields.texts("Resource", rows["name"]),
+        fields.with_bars(fields.shares("Share", rows["share"], "of intervals"), rows["share"]),
+        fields.numbers("Mean price", rows["price"], unit, 2),
+    ]
+    return Table(title, columns, shown=SETTERS_SHOWN)

@@ -1,0 +1,94 @@
+"""The working behind the largest amounts, as `explain` tells it."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import groupby
+
+import polars as pl
+
+from regmarket.api.explain import explain
+from regmarket.api.explain_steps import Row, figure
+from regmarket.core.clock import HOUR, iso
+from regmarket.core.results import Results
+from regmarket.report import words
+from regmarket.report.document import Block, Choice, Line, Section, Text, Working
+from regmarket.report.source import Source, streamed
+from regmarket.settlement.tables import CHARGES, CREDITS
+
+# `explain` reads none of these, and they are the largest.
+_NOT_WORKING = ("telemetry", "samples", "signal", "ace", "lmps")
+_SIZE = pl.col("amount").abs()
+
+
+def working_section(source: Source, hint: bool = True) -> Iterator[Section]:
+    credits = _largest(source.scan(CREDITS), "resource")
+    charges = _largest(source.scan(CHARGES), "participant")
+    wanted = [*((row, "credit") for row in credits), *((row, "charge") for row in charges[:1])]
+    if not wanted:
+        return
+    hours = _hours_of(source, [row["interval_start"] for row, _ in wanted])
+    told: dict[tuple[str, datetime], list[Block]] = {}
+    panels = []
+    for row, side in wanted:
+        name, start = key = row["name"], row["interval_start"]
+        if key not in told:
+            told[key] = list(_topics(explain(hours, name, start)))
+        label = f"{words.title(row['line_item'])} {side} of {words.dollars(row['amount'])}: {name}"
+        lead = Text(f"{label}, {words.interval(start, row['interval_end'])}.")
+        panels.append((label, [lead, *told[key]]))
+    first = wanted[0][0]
+    blocks: list[Block] = [Choice("Amount", panels)]
+    if hint:
+        command = f"regmarket explain RESULTS NAME {iso(first['interval_start'])[:16]}"
+        blocks.append(Text("For any other resource, participant or time:", command))
+    finding = "The largest amount of each kind, step by step, with the source of each rule."
+    yield Section("Working", finding, blocks)
+
+
+def _largest(amounts: pl.LazyFrame, whose: str) -> list[Row]:
+    """Each line item's largest row, largest first."""
+    peaks = streamed(amounts.group_by("line_item").agg(size=_SIZE.max())).filter(pl.col("size") > 0)
+    rows = amounts.with_columns(size=_SIZE, name=whose).join(peaks.lazy(), ["line_item", "size"])
+    ordered = streamed(rows).sort(-_SIZE, "interval_start", "name", "line_item")
+    return list(ordered.unique("line_item", keep="first", maintain_order=True).to_dicts())
+
+
+def _hours_of(source: Source, times: list[datetime]) -> Results:
+    """The results of those hours alone, so that `explain` has little to look through."""
+    hours = {time.replace(minute=0, second=0) for time in times}
+    start = pl.col("interval_start")
+    within = pl.any_horizontal(start.is_between(hour, hour + HOUR, "left") for hour in hours)
+    scans = {name: source.scan(name) for name in source.results if name not in _NOT_WORKING}
+    dated = {
+        n: rows.filter(within)
+        for n, rows in scans.items()
+        if "interval_start" in rows.collect_schema()
+    }
+    tables = dict(zip(dated, pl.collect_all(dated.values()), strict=True))
+    return Results(source.results.command, tables, source.results.about)
+
+
+def _topics(steps: pl.DataFrame) -> Iterator[Working]:
+    several = steps["product"].drop_nulls().n_unique() > 1
+    for topic, rows in groupby(steps.to_dicts(), lambda step: step["topic"]):
+        yield Working(topic, [_line(step, several) for step in rows])
+
+
+def _line(step: Row, with_product: bool) -> Line:
+    name, product = step["step"], step["product"]
+    # A line item is one of our own names, and may be followed by a user's.
+    ours, space, rest = name.partition(" ")
+    label = words.title(ours) + space + rest
+    if with_product and product and not name.startswith(product):
+        label += f" ({words.title(product)})"
+    told = (step[part] or "" for part in ("formula", "working", "source"))
+    return Line(label, _result(step["value"], step["unit"] or ""), *told)
+
+
+def _result(value: float | None, unit: str) -> str:
+    if value is None:
+        return ""
+    digits = len(figure(value).partition(".")[2])
+    if unit.startswith("$"):
+        return words.dollars(value, max(digits, 2)) + unit[1:]
+    return f"{words.number(value, digits)} {unit}".rstrip()
