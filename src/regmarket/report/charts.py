@@ -3,6 +3,7 @@
 from base64 import b64encode
 from collections.abc import Sequence
 from datetime import datetime
+from itertools import pairwise
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
@@ -45,7 +46,7 @@ def chart(
 ) -> Chart:
     """`axis` names what is measured in `unit`, and `marks` are spans to shade, with our labels."""
     lean = list(series)
-    for place, (before, this) in enumerate(zip(series, series[1:], strict=False), 1):
+    for place, (before, this) in enumerate(pairwise(series), 1):
         if (this["x"], this.get("end")) == (before["x"], before.get("end")):
             lean[place] = {key: value for key, value in this.items() if key not in ("x", "end")}
     drawing = {
@@ -70,7 +71,7 @@ def line(name: str, times: Integers, values: Array, colour: str, **style: object
 
 
 def intervals(
-    kind: Literal["steps", "bars", "dots", "band"],
+    kind: Literal["steps", "bars", "band"],
     name: str,
     rows: pl.DataFrame,
     column: str,
@@ -94,19 +95,18 @@ def intervals(
 
 
 def seconds(times: pl.Series) -> Integers:
-    return times.to_physical().to_numpy() // 1_000_000
+    return times.to_numpy().view(np.int64) // 1_000_000
 
 
 def floats(column: pl.Series) -> Array:
-    return column.cast(pl.Float64).to_numpy()
+    return (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
 
 
 def coded(texts: pl.Series) -> tuple[list[str], dict[str, Any]]:
     """Each distinct text once, and every row's place among them."""
-    texts = texts.fill_null("")
-    names = texts.unique().sort()
-    places = texts.rank("dense").to_numpy() - 1
-    return names.to_list(), packed(places, "u2" if len(names) < 2**16 else "i4")
+    names: dict[str, int] = {}
+    places = [names.setdefault(text or "", len(names)) for text in texts.to_list()]
+    return list(names), packed(places, "u2" if len(names) < 2**16 else "i4")
 
 
 def packed(values: ArrayLike, dtype: str = "") -> dict[str, Any]:

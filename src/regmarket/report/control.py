@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import polars as pl
 
 from regmarket.core.clock import DISPATCH_INTERVAL
-from regmarket.market.tables import ACE, SIGNAL
+from regmarket.market.tables import ACE, SIGNAL, SYSTEM
 from regmarket.report import charts, words
 from regmarket.report.charts import Series
 from regmarket.report.document import Block, Section
-from regmarket.report.source import Source
+from regmarket.report.source import Source, span
 from regmarket.report.thinning import thinned
 
 WORST_MARKED = 3
@@ -26,16 +26,16 @@ def control_section(source: Source) -> Iterator[Section]:
     worst = by_interval.drop_nulls().sort(-pl.col("rms"), "time").head(WORST_MARKED).rows()
     marks = [(str(rank), (at, at + DISPATCH_INTERVAL)) for rank, (at, _) in enumerate(worst, 1)]
     listed = "; ".join(
-        f"{rank}, {words.number(rms, 1)} MW from {words.clock(at)}"
+        f"({rank}) {words.number(rms, 1)} MW from {words.clock(at)}"
         for rank, (at, rms) in enumerate(worst, 1)
     )
     caption = f"The worst five minutes by root mean square: {listed}."
-    series = [
-        _line("Regulation given", ace, "regulation_mw", charts.ORANGE),
-        _line("ACE", ace, "ace_mw", charts.BLUE),
-    ]
+    series = [_line("ACE", ace, "ace_mw", charts.BLUE)]
+    whole = span(source.scan(SYSTEM))
     title = "Area Control Error (ACE)"
-    blocks: list[Block] = [charts.chart(title, "", "MW", series, caption, digits=1, marks=marks)]
+    blocks: list[Block] = [
+        charts.chart(title, "", "MW", series, caption, digits=1, marks=marks, within=whole)
+    ]
     signals = (
         source.rows(SIGNAL)
         .sort("product", "time", descending=[True, False])
@@ -47,7 +47,11 @@ def control_section(source: Source) -> Iterator[Section]:
     ]
     if lines:
         title = "The regulation signal" + "s" * (len(lines) > 1)
-        blocks.append(charts.chart(title, "Signal", "per unit", lines, size="short", marks=marks))
+        blocks.append(
+            charts.chart(
+                title, "Signal", "per unit", lines, size="short", marks=marks, within=whole
+            )
+        )
     time, peak = ace.select("time", "ace_mw").row(ace["ace_mw"].abs().arg_max() or 0)
     finding = (
         f"ACE, the gap between generation and load, had a root mean square of "

@@ -13,6 +13,7 @@ class Text:
 
     text: str
     command: str = ""
+    is_finding: bool = False
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,15 @@ class Table:
     fields: Sequence[Field]
     caption: str = ""
     shown: int = 12
+
+    @property
+    def length(self) -> int:
+        return len(self.fields[0].cells)
+
+    @property
+    def folds(self) -> bool:
+        """A row or two more take no more room than the button that would show them."""
+        return self.length > self.shown + 2
 
 
 @dataclass(frozen=True)
@@ -115,7 +125,7 @@ class Section:
 
 @dataclass(frozen=True)
 class Page:
-    """`answer` is the headline, and `cautions` are what nobody should read it without."""
+    """`answer` is the headline. `cautions` say what went wrong, and `caveats` what it rests on."""
 
     kind: str
     scope: Sequence[str]
@@ -124,3 +134,4 @@ class Page:
     figures: Sequence[Figure] = ()
     cautions: Sequence[str] = ()
     sections: Sequence[Section] = ()
+    caveats: Sequence[str] = ()

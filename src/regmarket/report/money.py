@@ -21,7 +21,7 @@ MOST_BARS = 100
 ITEM_COLOURS = {CAPABILITY: charts.BLUE, MILEAGE: charts.SKY, LOST_OPPORTUNITY: charts.ORANGE}
 _RESERVES = "reserves"
 _ITEM, _AMOUNT = pl.col("line_item"), pl.col("amount")
-_ORDER = _ITEM.replace_strict(
+ITEM_ORDER = _ITEM.replace_strict(
     list(ITEM_COLOURS), range(len(ITEM_COLOURS)), default=len(ITEM_COLOURS)
 )
 
@@ -33,7 +33,7 @@ class Ledger:
         self._source = source
         sums = [_sums(CREDITS.empty().lazy(), "credit")]
         sums += [_sums(source.scan(name), side) for name, side in SIDES.items() if name in source]
-        self.sums = pl.concat(sums, how="diagonal").sort(_ORDER, _ITEM)
+        self.sums = pl.concat(sums, how="diagonal").sort(ITEM_ORDER, _ITEM)
         self.credits, self.charges = (self.sums.filter(side=s) for s in ("credit", "charge"))
         self.span = span(self.sums)
         self.rules = self.sums.sort("interval_start", "rules")["rules"].unique(maintain_order=True)
@@ -59,7 +59,9 @@ class Ledger:
             )
             if rows.height
         ]
-        blocks.append(Choice("Show", [(name, [_grid(name, *rest)]) for name, *rest in grids]))
+        blocks.append(
+            Choice("Show", [(name, [_grid(name, rows, whose)]) for name, rows, whose in grids])
+        )
         return Section("Money", self._finding(), blocks)
 
     def _finding(self) -> str:

@@ -9,10 +9,11 @@ from regmarket.core.clock import HOUR, operating_day
 from regmarket.report import charts, fields, words
 from regmarket.report.document import Block, Chart, Choice, Figure, Page, Section, Table
 from regmarket.report.money import ITEM_COLOURS, MOST_BARS
+from regmarket.report.prices import credited_prices
 from regmarket.report.rules import rules_section
 from regmarket.report.source import Source, span, streamed
 from regmarket.report.thinning import by_period, coarse_enough, thinned
-from regmarket.report.tracking import MOST_SAMPLES, MOST_SAMPLES_IN_ALL
+from regmarket.report.tracking import MOST_SAMPLES, MOST_SAMPLES_IN_ALL, following
 from regmarket.studies.backtest_tables import HOURS, INTERVALS, MONTHS, SCENARIOS, WORST_DAY
 
 Row: TypeAlias = Mapping[str, Any]
@@ -49,7 +50,7 @@ def page(source: Source) -> Page:
             "Battery backtest",
             [],
             "No time could be tested.",
-            cautions=[*failed, *source.about("notes")],
+            cautions=[*failed, *source.notes],
         )
     best, shown = batteries.row(0, named=True), batteries.head(MOST_PANELS).to_dicts()
     earnings = [(row["scenario"], [*_earnings(source, row, whole)]) for row in shown]
@@ -60,6 +61,7 @@ def page(source: Source) -> Page:
     sections = [
         *_sweep(batteries),
         Section("Earnings", "", [Choice("Battery", earnings)]),
+        _prices(source, best["scenario"], whole),
         Section("Tracking", _limits(best, batteries.height), [Choice("Battery", tracking)]),
         rules_section(source, rules, notes=False, happened=_happened(source)),
     ]
@@ -68,7 +70,8 @@ def page(source: Source) -> Page:
         [words.period(*whole), words.rulebooks(rules)],
         *_answer(best, batteries.height),
         figures=[*_figures(best)],
-        cautions=[*failed, *_disqualified(best), *source.about("notes")],
+        cautions=[*failed, *_disqualified(best)],
+        caveats=source.notes,
         sections=sections,
     )
 
@@ -78,20 +81,14 @@ def _answer(best: Row, count: int) -> tuple[str, str]:
     net, has_energy = best["net_revenue"], best["net_revenue"] is not None
     amount = net if has_energy else best["revenue"]
     earned = f"{'lost' if amount < 0 else 'earned'} {words.round_dollars(abs(amount))}"
-    answer = (
-        f"This {size} would have {earned} {'after' if has_energy else 'before'} the cost of energy."
-    )
-    if count > 1:
-        answer = f"The best of {count:,}, a {size}, would have {earned}."
+    earned += f" {'after' if has_energy else 'before'} the cost of energy"
+    who = f"The best battery, {best['scenario']}," if count > 1 else f"This {size}"
     perfect = best["perfect_revenue"]
-    return answer, words.sentences(
-        f"That is {best['scenario']}, {'after' if has_energy else 'before'} the cost of energy."
-        if count > 1
-        else "",
+    return f"{who} would have {earned}.", (
         f"Its regulation credits are {words.percent(best['revenue'] / perfect)} of the "
         f"{words.round_dollars(perfect)} that perfect tracking would have earned."
         if perfect
-        else "",
+        else ""
     )
 
 
@@ -142,7 +139,13 @@ def _sweep(batteries: pl.DataFrame) -> Iterator[Section]:
     caption = "The cost of the battery itself is not counted."
     if batteries.height > MOST_PANELS:
         caption += f" The sections below have the best {MOST_PANELS}."
-    yield Section("Batteries", "", [Table("Best first", table, caption)])
+    least, most = (words.round_dollars(amounts[-1][1].drop_nulls().sort()[end]) for end in (0, -1))
+    spread = f"from {least} to {most}" if least != most else f"the same, {most}"
+    yield Section(
+        "Batteries",
+        f"The {batteries.height:,} batteries earned {spread}.",
+        [Table("", table, caption)],
+    )
 
 
 def _earnings(source: Source, battery: Row, whole: charts.Span) -> Iterator[Block]:
@@ -185,6 +188,21 @@ def _earnings(source: Source, battery: Row, whole: charts.Span) -> Iterator[Bloc
     ]
     yield Table("By month and line item", columns)
     yield from _largest_credit(source.scan(INTERVALS).filter(scenario=name))
+
+
+def _prices(source: Source, name: str, whole: charts.Span) -> Section:
+    intervals = source.scan(INTERVALS).filter(scenario=name)
+    blocks = [*credited_prices(intervals, whole)]
+    every, period = coarse_enough(*whole, MOST_POINTS, HOUR)
+    lmps = by_period(source.scan(HOURS).filter(scenario=name), every, [], lmp=pl.mean("lmp"))
+    if lmps["lmp"].count():
+        series = [charts.intervals("steps", "LMP", lmps, "lmp", charts.PINK)]
+        blocks.append(
+            charts.chart(
+                f"LMP, mean of each {period}", "Price", words.PER_MWH, series, size="short"
+            )
+        )
+    return Section("Prices", "The published prices, which the battery does not move.", blocks)
 
 
 def _largest_credit(intervals: pl.LazyFrame) -> Iterator[Table]:
@@ -250,15 +268,12 @@ def _worst_day(name: str, day: pl.DataFrame, intervals: pl.LazyFrame, most: int)
     )
     marks = [(str(rank), (start, end)) for rank, (start, end, _) in enumerate(worst, 1)]
     scores = "; ".join(
-        f"{rank}, {words.number(score, 3)} from {words.clock(start)}"
+        f"({rank}) {words.number(score, 3)} at {words.clock(start)}"
         for rank, (start, _, score) in enumerate(worst, 1)
     )
     columns = [charts.floats(day[column]) for column in ("signal_mw", "response_mw", "charge")]
     times, (signal, response, charge) = thinned(charts.seconds(day["time"]), columns, most)
-    series = [
-        charts.line("Signal", times, signal, charts.GREY, width=2.4),
-        charts.line("Response", times, response, charts.BLUE, width=1),
-    ]
+    series = following(times, signal, response)
     title = f"{name}: its worst day, {words.long_date(operating_day(first))}"
     yield charts.chart(
         title, "Regulation", "MW", series, scores and f"Its lowest scores: {scores}.", marks=marks

@@ -19,6 +19,7 @@ from regmarket.report.document import (
     Page,
     Section,
     Table,
+    Text,
 )
 from regmarket.report.money import MOST_ROWS
 from regmarket.report.rules import rules_section
@@ -66,33 +67,40 @@ def page(source: Source) -> Page:
         [source.case_name, words.days(dates[0], dates[-1]), words.counted(len(names), "scenario")],
         _answer(costs, scenarios, baseline),
         words.sentences(
-            *_other_effects(changes), "Each scenario has the same fleet, load and random draws."
+            *_other_effects(scenarios, changes),
+            "Each scenario has the same fleet, load and random draws.",
         ),
         [_figure(row, costs) for row in scenarios.head(MOST_FIGURES).to_dicts()],
-        [*failures, *source.about("notes")],
+        failures,
         sections,
+        source.notes,
     )
 
 
 def _answer(costs: Sequence[Row], scenarios: pl.DataFrame, baseline: str) -> str:
-    if len(costs) == 1:
-        cost = costs[0]
-        if not round(cost["change"], 2):
-            return f"Regulation costs the same under {cost['scenario']} as under {baseline}."
+    if len(costs) == 1 and round(costs[0]["change"], 2):
         return (
-            f"Regulation costs {_difference(cost)} under {cost['scenario']} than under {baseline}."
+            f"Regulation costs {_difference(costs[0])} {_under(costs[0]['scenario'])} "
+            f"than {_under(baseline)}."
         )
-    ordered = scenarios.sort("regulation_cost", maintain_order=True).select(
-        "scenario", "regulation_cost"
-    )
+    return f"Regulation costs {_extremes(scenarios, pl.col('regulation_cost'))}."
+
+
+def _extremes(scenarios: pl.DataFrame, cost: pl.Expr) -> str:
+    ordered = scenarios.select("scenario", cost=cost).sort("cost", maintain_order=True)
     (cheapest, least), (dearest, most) = ordered.row(0), ordered.row(-1)
     if least == most:
-        under = words.listed(scenarios["scenario"])
-        return f"Regulation costs {words.round_dollars(least)} under {under}."
+        where = _under(cheapest) if scenarios.height == 1 else "in every scenario"
+        return f"{words.round_dollars(least)} {where}"
     return (
-        f"Regulation costs least under {cheapest}, at {words.round_dollars(least)}, and most "
-        f"under {dearest}, at {words.round_dollars(most)}."
+        f"least {_under(cheapest)}, at {words.round_dollars(least)}, and most "
+        f"{_under(dearest)}, at {words.round_dollars(most)}"
     )
+
+
+def _under(scenario: str) -> str:
+    rules, amended, changes = scenario.partition(" with ")
+    return f"under the {rules} rules{amended}{changes}"
 
 
 def _difference(change: Row) -> str:
@@ -102,8 +110,10 @@ def _difference(change: Row) -> str:
     return f"{size} {'more' if change['change'] > 0 else 'less'}"
 
 
-def _other_effects(changes: pl.DataFrame) -> Iterator[str]:
+def _other_effects(scenarios: pl.DataFrame, changes: pl.DataFrame) -> Iterator[str]:
     if changes["scenario"].n_unique() != 1:
+        both = pl.col("regulation_cost") + pl.col("reserve_cost")
+        yield f"With reserves, the bill is {_extremes(scenarios, both)}."
         return
     for row in changes.filter(pl.col("change").round(2) != 0).to_dicts():
         if row["measure"] in ("reserve_cost", "production_cost"):
@@ -157,8 +167,8 @@ def _change(measure: Column, row: Row) -> str:
         return words.MISSING if row["change"] is None else ""
     if _is_share(measure):
         return f"{_signed(100 * row['change'], 1)} points"
-    if row["change_share"] is None or measure.kind == "integer":
-        return "+" * (row["change"] > 0) + _value(measure, row["change"])
+    if not round(row["baseline"], 2) or measure.kind == "integer":
+        return "+" * bool(row["change"] > 0) + _value(measure, row["change"])
     return f"{_signed(100 * row['change_share'], 1)}%"
 
 
@@ -230,20 +240,18 @@ def _gains(source: Source, baseline: str, names: Sequence[str]) -> Iterator[Sect
                 (resources, "Credits by resource", "resource", "credits"),
             )
         ]
-        panels.append((name, blocks))
-    ordered = (
-        participants.filter(scenario=names[0])
-        .sort("change", "participant")
-        .select("participant", "change")
-    )
-    (loser, loss), (winner, gain) = ordered.row(0), ordered.row(-1)
+        lead = Text(_moves(participants.filter(scenario=name), name), is_finding=True)
+        panels.append((name, [lead, *blocks]))
+    finding = "On the regulation and reserve bill alone; energy is not in it."
+    yield Section("Who gains and who loses", finding, [Choice("Scenario", panels)])
+
+
+def _moves(participants: pl.DataFrame, scenario: str) -> str:
+    ordered = participants.sort("change", "participant").select("participant", "change").rows()
+    (loser, loss), (winner, gain) = (ordered[0], ordered[-1]) if ordered else (("", 0),) * 2
     moves = [f"{winner} gains the most, {words.round_dollars(gain)}"] * (gain > 0)
     moves += [f"{loser} loses the most, {words.round_dollars(-loss)}"] * (loss < 0)
-    finding = (
-        f"Under {names[0]}, {', and '.join(moves) or 'nobody gains or loses'}. This is the "
-        "regulation and reserve bill alone; energy is not in it."
-    )
-    yield Section("Who gains and who loses", finding, [Choice("Scenario", panels)])
+    return f"U{_under(scenario)[1:]}, {', and '.join(moves) or 'nobody gains or loses'}."
 
 
 def _changed(

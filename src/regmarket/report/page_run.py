@@ -12,7 +12,7 @@ from regmarket.market.tables import STANDINGS, SUMMARY, TELEMETRY, VIOLATIONS
 from regmarket.report import charts, fields, words
 from regmarket.report.control import control_section
 from regmarket.report.document import Abreast, Block, Figure, Page, Section, Table, Text
-from regmarket.report.money import Ledger, leader
+from regmarket.report.money import Ledger
 from regmarket.report.performance import Performance
 from regmarket.report.prices import price_section
 from regmarket.report.reserves import congestion_section, reserve_section, violation_section
@@ -90,8 +90,9 @@ def _answer(days: pl.DataFrame, ledger: Ledger) -> tuple[str, str]:
         if paid and whole
     ]
     return answer, words.sentences(
-        f"Regulation was paid {words.listed(split)}." if split else "",
-        leader(ledger.credits, "was paid"),
+        f"Of the cost of regulation, {words.listed(split).replace(' for ', ' was for ', 1)}."
+        if split
+        else "",
         "" if days["violation_intervals"].sum() else "Every requirement was met.",
     )
 

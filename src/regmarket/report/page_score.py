@@ -6,7 +6,7 @@ import polars as pl
 
 from regmarket.regulation.score_review import HISTORIC_SCORES, SAMPLES
 from regmarket.report import fields, words
-from regmarket.report.document import Abreast, Figure, Page, Section, Table, Text
+from regmarket.report.document import Abreast, Block, Figure, Page, Section, Table, Text
 from regmarket.report.performance import Performance, reason
 from regmarket.report.rules import rules_section
 from regmarket.report.source import Source
@@ -25,7 +25,11 @@ def page(source: Source) -> Page:
     who = names[0] or "The resource" if len(names) == 1 else f"The {len(names):,} resources"
     answer = f"{who} scored {words.number(overall['score'], 3)} on average."
     alone = Text("Unless one was given for the start, a historic score is of these hours alone.")
-    tables = [performance.table(standings), alone, Abreast([*_reasons(performance.by_cause)])]
+    tables: list[Block] = [
+        performance.table(standings),
+        alone,
+        Abreast([*_reasons(performance.by_cause)]),
+    ]
     sections = [
         Section("Signal and response", "", [*performance.panels(source.scan(SAMPLES))]),
         Section("Scores", "", tables),
@@ -36,7 +40,7 @@ def page(source: Source) -> Page:
         answer if overall["score"] is not None else "No interval could be scored.",
         words.sentences(performance.weakest(), performance.poor_intervals()),
         [*_figures(performance, standings)],
-        [*_disqualified(performance, standings), *source.about("notes")],
+        [*_disqualified(performance, standings), *source.notes],
         [
             *(sections if len(names) == 1 else reversed(sections)),
             rules_section(source, rules, notes=False),
@@ -66,7 +70,8 @@ def _figures(performance: Performance, standings: pl.DataFrame) -> Iterator[Figu
 
 def _disqualified(performance: Performance, standings: pl.DataFrame) -> Iterator[str]:
     if names := [*map(performance.name, standings.filter(standing="disqualified").to_dicts())]:
-        yield f"On these scores, {words.listed(names)} {'is' if len(names) == 1 else 'are'} disqualified."
+        verb = "is" if len(names) == 1 else "are"
+        yield f"On these scores, {words.listed(names)} {verb} disqualified."
 
 
 def _reasons(counts: pl.DataFrame) -> Iterator[Table]:

@@ -4,19 +4,16 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from regmarket.core.clock import DISPATCH_INTERVAL
-from regmarket.report import charts, fields, words
+from regmarket.report import fields, words
 from regmarket.report.document import Block, Figure, Page, Section, Table
 from regmarket.report.money import Ledger, leader, total
-from regmarket.report.prices import MARKET
+from regmarket.report.prices import credited_prices
 from regmarket.report.rules import rules_section
 from regmarket.report.source import Source, span, streamed
-from regmarket.report.thinning import by_period, coarse_enough
 from regmarket.report.working import working_section
 from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
 from regmarket.settlement.working import CREDIT_WORKING
 
-MOST_PRICES = 900
 MOST_RESOURCES = 1500
 
 _MWH = pl.col("assigned_mw") * pl.col("hours")
@@ -33,7 +30,7 @@ def page(source: Source) -> Page:
         _answer(ledger),
         words.sentences(leader(ledger.credits, "earned", "resource"), _forfeits(held)),
         [*_figures(ledger)],
-        source.about("notes"),
+        source.notes,
         [
             ledger.section(),
             *_regulation(source.scan(CREDIT_WORKING), held),
@@ -109,27 +106,11 @@ def _regulation(working: pl.LazyFrame, held: pl.DataFrame) -> Iterator[Section]:
         fields.with_bars(fields.numbers("Earned", held["rate"], "$/MWh held", 2), held["rate"]),
     ]
     blocks: list[Block] = [
-        *_prices(working, whole),
+        *credited_prices(working, whole),
         Table("What each resource held and earned", columns, shown=10),
     ]
-    yield Section("Regulation", "", blocks)
-
-
-def _prices(working: pl.LazyFrame, whole: charts.Span) -> Iterator[Block]:
-    parts = {"capability_price": charts.BLUE, "mileage_price": charts.ORANGE}
-    keys = ("interval_start", "interval_end", MARKET.fill_null("reg").alias("market"))
-    prices = streamed(working.group_by(keys).agg(pl.max(*parts))).sort("interval_start")
-    every, period = coarse_enough(*whole, MOST_PRICES, DISPATCH_INTERVAL)
-    caption = "Prices are shown for the times when regulation was held."
-    if every != "5m":
-        prices = by_period(
-            prices.lazy(), every, ["market"], **{part: pl.mean(part) for part in parts}
-        )
-        caption = f"Each {period}'s mean, over the times when regulation was held."
-    for rows in prices.sort("market", descending=True, maintain_order=True).partition_by("market"):
-        series = [
-            charts.intervals("steps", words.title(part), rows, part, colour)
-            for part, colour in parts.items()
-        ]
-        title = f"{words.title(rows['market'][0])} prices"
-        yield charts.chart(title, "Price", words.PER_MW, series, caption)
+    yield Section(
+        "Regulation",
+        "Prices are those of the times when regulation was held.",
+        blocks,
+    )

@@ -10,7 +10,6 @@ from regmarket.core.errors import Fault, InputError
 from regmarket.core.results import Results
 from regmarket.files.atomic import staging
 from regmarket.files.results import read_results, scan_results
-from regmarket.report.rendering import render
 from regmarket.report.source import Source
 
 REPORT = "report.html"
@@ -53,6 +52,8 @@ def report_html(results: Results, *, day: date | str | None = None) -> bytes:
         )
     if day is not None and results.command != "run":
         raise InputError(f"a report of {results.command} is of its whole period; leave out the day")
+    from regmarket.report.rendering import render  # `score` seldom needs it.
+
     module = import_module(f"{__package__}.page_{results.command}")
     return render(module.page(Source(results), *([day] if day else [])))
 

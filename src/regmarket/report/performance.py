@@ -75,9 +75,9 @@ class Performance:
         cause = self.overall["cause"]
         most = int(self.by_cause.filter(_SCORED, cause=cause)["intervals"].sum())
         return (
-            f"{poor:,} of {words.counted(scored, 'scored interval')} "
-            f"{'was' if poor == 1 else 'were'} poor"
-            f"{f', {most:,} of them' if most < poor else ','} from {CAUSES[cause]}."
+            f"Of {words.counted(scored, 'scored interval')}, {poor:,} "
+            f"{'was' if poor == 1 else 'were'} poor, "
+            f"{f'{most:,} of them ' if most < poor else ''}because of {CAUSES[cause]}."
         )
 
     def weakest(self) -> str:

@@ -4,16 +4,19 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from regmarket.core.clock import DISPATCH_INTERVAL
 from regmarket.core.products import PRODUCTS
 from regmarket.market.tables import DISPATCH, LMPS, REGULATION_AWARDS, REGULATION_PRICES, SYSTEM
 from regmarket.report import charts, fields, words
 from regmarket.report.document import Abreast, Block, Chart, Section, Table
 from regmarket.report.source import Source, streamed
+from regmarket.report.thinning import by_period, coarse_enough
 from regmarket.report.words import PER_MW, PER_MWH
 
 MARKET = pl.col("product").replace({name: product.market for name, product in PRODUCTS.items()})
 SETTERS_IN_COLOUR = 5
 SETTERS_SHOWN = 5
+MOST_PRICES = 900
 NOBODY = "No resource"
 
 
@@ -72,15 +75,13 @@ def _regulation_chart(
     others = prices.filter(~setter.is_in(list(colours)).fill_null(False))
     others = others.with_columns(note=setter.fill_null(nobody))
     series = [
-        charts.intervals("bars", f"Set by {name}", own, "rmcp", colour, fill=1)
+        charts.intervals("bars", name, own, "rmcp", colour, breadth=1)
         for name, colour in colours.items()
         if (own := prices.filter(setter == name)).height
     ]
     noted = prices.with_columns(note="Set by " + pl.col("mileage_set_by"))
     series += [
-        charts.intervals(
-            "bars", "Set by others", others, "rmcp", charts.GREY, label="note", fill=1
-        ),
+        charts.intervals("bars", "Others", others, "rmcp", charts.GREY, label="note", breadth=1),
         charts.intervals(
             "steps", "Mileage part", noted, "mileage_price", charts.INK, label="note", width=1
         ),
@@ -95,8 +96,8 @@ def _regulation_chart(
         ),
     ]
     caption = (
-        "The five-minute price settles. It differs from the auction's because it takes the lost "
-        "opportunity cost of real time."
+        "The five-minute price settles. It is worked out again in real time, so it can differ "
+        "from the auction's."
     )
     title = f"{words.title(market)} clearing price (RMCP), by who set it"
     return charts.chart(title, "Price", PER_MW, series, caption)
@@ -125,7 +126,7 @@ def _setter_tables(
     markets: list[pl.DataFrame], marginal: pl.DataFrame, count: int
 ) -> Iterator[Table]:
     for prices in markets:
-        title = f"Who set the {words.title(prices['market'][0]).replace('Regulation', 'regulation')} price"
+        title = f"Who set the price of {words.title(prices['market'][0])}"
         yield _setter_table(title, _setters(prices, "rmcp_set_by", "rmcp", prices.height), PER_MW)
     if marginal.height:
         yield _setter_table(
@@ -150,3 +151,21 @@ def _setter_table(title: str, rows: pl.DataFrame, unit: str) -> Table:
         fields.numbers("Mean price", rows["price"], unit, 2),
     ]
     return Table(title, columns, shown=SETTERS_SHOWN)
+
+
+def credited_prices(working: pl.LazyFrame, whole: charts.Span) -> Iterator[Chart]:
+    """The two prices in the working of some credits, where no market was run."""
+    parts = {"capability_price": charts.BLUE, "mileage_price": charts.ORANGE}
+    keys = ("interval_start", "interval_end", MARKET.fill_null("reg").alias("market"))
+    prices = streamed(working.group_by(keys).agg(pl.max(*parts))).sort("interval_start")
+    every, period = coarse_enough(*whole, MOST_PRICES, DISPATCH_INTERVAL)
+    if every != "5m":
+        prices = by_period(prices.lazy(), every, ["market"], **{p: pl.mean(p) for p in parts})
+    for rows in prices.sort("market", descending=True, maintain_order=True).partition_by("market"):
+        series = [
+            charts.intervals("steps", words.title(part), rows, part, colour)
+            for part, colour in parts.items()
+        ]
+        title = f"{words.title(rows['market'][0])} prices"
+        title += "" if every == "5m" else f", mean of each {period}"
+        yield charts.chart(title, "Price", words.PER_MW, series)

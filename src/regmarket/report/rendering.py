@@ -1,6 +1,8 @@
 """A page as one HTML file that needs nothing else."""
 
+from collections.abc import Iterator
 from functools import cache
+from html import escape
 from importlib import resources
 from importlib.util import find_spec
 from pathlib import Path
@@ -8,7 +10,7 @@ from pathlib import Path
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 
 from regmarket import __version__
-from regmarket.report.document import Page
+from regmarket.report.document import Field, Page, Table
 
 _ASSETS = resources.files(__package__) / "assets"
 _SCRIPTS = ("clock.js", "charts.js", "stack.js", "page.js")
@@ -34,7 +36,30 @@ def _template() -> Template:
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["kind"] = lambda block: type(block).__name__
+    environment.filters["rows"] = _rows
     return environment.get_template("page.html")
+
+
+def _rows(table: Table) -> str:
+    """A table's body, escaped. A template is too slow for a large fleet's."""
+    columns = [cells for field in table.fields for cells in _cells(field)]
+    return "\n".join(
+        ('<tr class="more">' if table.folds and place >= table.shown else "<tr>")
+        + "".join(row)
+        + "</tr>"
+        for place, row in enumerate(zip(*columns, strict=True))
+    )
+
+
+def _cells(field: Field) -> Iterator[list[str]]:
+    opening = f'<td class="{"n" * field.is_number}{" aside" * field.is_aside}">'
+    yield [f"{opening}{escape(cell)}</td>" for cell in field.cells]
+    if field.bars:
+        opening = f'<td class="bar{" signed" * (min(field.bars) < 0)}">'
+        yield [
+            f'{opening}<i class="{"less" * (size < 0)}" style="--size:{abs(size):.3f}"></i></td>'
+            for size in field.bars
+        ]
 
 
 def _plotly() -> bytes:

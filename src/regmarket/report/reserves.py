@@ -22,7 +22,7 @@ def reserve_section(source: Source) -> Section:
     if required.is_empty():
         return Section("Reserves", "No reserve was required.")
     zones = sorted(required["zone"].unique(), key=lambda zone: (zone != RTO, zone))
-    panels = [
+    panels: list[tuple[str, list[Block]]] = [
         (
             zone,
             [
@@ -42,17 +42,17 @@ def reserve_section(source: Source) -> Section:
     return Section("Reserves", finding, [Choice("Zone", panels)])
 
 
-def held_chart(title: str, rows: pl.DataFrame, axis: str = "") -> Chart:
+def held_chart(title: str, rows: pl.DataFrame, unit: str = "MW") -> Chart:
     rows = rows.sort("interval_start")
     series = [
-        charts.intervals("steps", "Held", rows, "held_mw", charts.BLUE, width=2),
-        charts.intervals("steps", "Required", rows, "requirement_mw", charts.ORANGE, dashed=True),
+        charts.intervals("steps", "Held", rows, "held_mw", charts.BLUE, filled=True),
+        charts.intervals("steps", "Required", rows, "requirement_mw", charts.INK, dashed=True),
     ]
     if rows["transferred_mw"].sum():
         series.append(
             charts.intervals("steps", "From outside", rows, "transferred_mw", charts.GREEN)
         )
-    return charts.chart(title, axis, "MW", series, digits=1, size="short")
+    return charts.chart(title, "", unit, series, digits=1, size="short")
 
 
 def _services(required: pl.DataFrame) -> Iterator[Chart]:
@@ -111,7 +111,7 @@ def congestion_section(source: Source) -> Section:
         fields.numbers("Highest", shown["peak"], PER_MWH, 2),
     ]
     blocks: list[Block] = [
-        charts.chart(title, "Price", PER_MWH, series, caption, within=span(system)),
+        charts.chart(title, "Price", PER_MWH, series, caption, size="short", within=span(system)),
         Table("Limits that bound, costliest first", columns, _left_out(limits), shown=6),
     ]
     finding = (

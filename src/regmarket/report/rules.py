@@ -7,8 +7,8 @@ import polars as pl
 
 from regmarket.api.rules import PARAMETERS, show_rules
 from regmarket.core.rulebook import built_in_names, load_rules
-from regmarket.report import fields, words
-from regmarket.report.document import Block, Items, Section, Table, Text
+from regmarket.report import words
+from regmarket.report.document import Block, Field, Items, Section, Table, Text
 from regmarket.report.mattered import happenings, need_of
 from regmarket.report.source import Source
 
@@ -27,8 +27,8 @@ def rules_section(
     books = list(dict.fromkeys(names))
     rows = _assumptions(source, books, happenings(source) if happened is None else happened)
     blocks: list[Block] = [*_case(source.about("case"))]
-    if notes and source.about("notes"):
-        blocks.insert(0, Items("Notes", source.about("notes")))
+    if notes and source.notes:
+        blocks.insert(0, Items("Notes", source.notes))
     blocks += _tables(rows, len(books))
     blocks.append(Text("Every parameter, with its source:", "regmarket rules show RULES"))
     count = rows.filter(pl.col("basis") != "user").height
@@ -68,22 +68,26 @@ def _assumptions(source: Source, books: list[str], happened: Collection[str]) ->
 
 
 def _tables(rows: pl.DataFrame, books: int) -> Iterator[Table]:
+    basis, source = pl.col("basis").replace(_BASES), pl.col("source")
+    needs_basis = ~source.str.starts_with(basis) & (pl.col("basis") != "user")
+    rows = rows.with_columns(
+        basis=pl.when(needs_basis).then(basis + ". " + source).otherwise(source.fill_null(basis)),
+        value=pl.col("value").replace({"true": "yes", "false": "no"}),
+        rules=pl.when(pl.col("rules").list.len() == books)
+        .then(pl.lit("All"))
+        .otherwise(pl.col("rules").list.join(", ")),
+    )
+    values = {"What": "meaning", "Parameter": "parameter", "Value": "value"}
     for title, own, columns in (
-        (
-            "Values that mattered",
-            rows.filter(~_IS_METHOD),
-            {"What": "meaning", "Value": "value", "Why": "source"},
-        ),
+        ("Values that mattered", rows.filter(~_IS_METHOD), values),
         ("Methods that mattered", rows.filter(_IS_METHOD), {"Method": "value"}),
     ):
+        columns = columns | {"Basis": "basis"} | ({"Rules": "rules"} if books > 1 else {})
+        told = [
+            Field(heading, own[name].to_list(), is_aside=name in ("parameter", "basis"))
+            for heading, name in columns.items()
+        ]
         if own.height:
-            told = [fields.texts(heading, own[column]) for heading, column in columns.items()]
-            told.append(fields.texts("Basis", own["basis"], _BASES.__getitem__))
-            if books > 1:
-                which = (
-                    "All" if len(names) == books else ", ".join(names) for names in own["rules"]
-                )
-                told.append(fields.texts("Rules", which))
             yield Table(title, told, shown=6)
 
 

@@ -1,6 +1,5 @@
 """The results that a report reads. Only what is drawn is ever held in memory."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from typing import Any
@@ -10,6 +9,7 @@ import polars as pl
 from regmarket.core.clock import day_bounds
 from regmarket.core.results import Results
 from regmarket.core.schema import Table
+from regmarket.report.words import with_plain_times
 
 
 @dataclass(frozen=True)
@@ -27,8 +27,11 @@ class Source:
 
     @property
     def case_name(self) -> str:
-        case = self.about("case") or ""
-        return str(case["name"] if isinstance(case, Mapping) else case)
+        return f"Case: {self.about('case')['name']}" if self.about("case") else ""
+
+    @property
+    def notes(self) -> list[str]:
+        return [*map(with_plain_times, self.about("notes"))]
 
     def on(self, day: date) -> "Source":
         return replace(self, bounds=day_bounds(day))

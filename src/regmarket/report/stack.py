@@ -48,13 +48,15 @@ def stack_section(source: Source) -> Section:
         "reasons": reasons,
         "offers": {
             **{key: charts.packed(charts.floats(offers[key])) for key in ("mw", "end", "price")},
-            **{"kind": charts.packed(offers["kind"], "u2"), "name": name, "reason": reason},
+            "kind": charts.packed(offers["kind"], "u2"),
+            "name": name,
+            "reason": reason,
         },
     }
     required = source.rows(REQUIREMENTS).filter(pl.col("product").is_in(list(PRODUCTS)), zone=RTO)
     held = [
         held_chart(
-            f"{words.title(own['product'][0])} held against the requirement", own, "Effective"
+            f"{words.title(own['product'][0])} held against the requirement", own, "effective MW"
         )
         for own in required.sort("product", descending=True).partition_by("product")
     ]
@@ -71,11 +73,12 @@ def _blocks(awards: pl.DataFrame) -> pl.DataFrame:
     )
     kept = (*_AUCTION, "resource", "product", "reason", "requirement_mw")
     ranked = awards.lazy().drop_nulls("rank_price")
+    mitigated = _MITIGATED.cast(pl.Int32)
+    # The places of these in OFFER_KINDS, in assets/stack.js.
+    kinds = (mitigated, pl.when("screened").then(4).otherwise(2 + mitigated))
     parts = pl.concat(
-        ranked.select(
-            *kept, price="rank_price", mw=mw, kind=2 * left_out + _MITIGATED.cast(pl.Int32)
-        )
-        for left_out, mw in enumerate(widths)
+        ranked.select(*kept, price="rank_price", mw=mw, kind=kind)
+        for mw, kind in zip(widths, kinds, strict=True)
     )
     product = pl.col("product").replace_strict({"rega": " (RegA)", "regd": " (RegD)"}, default="")
     return (
@@ -111,8 +114,8 @@ def _auction(row: Mapping[str, Any]) -> dict[str, Any]:
         f"{words.dollars(row['rmcp'])}{setter}, against a requirement of "
         f"{words.number(row['requirement_mw'], 1)} MW.",
         f"It fell {words.number(row['deficit_mw'], 1)} MW short." if row["deficit_mw"] else "",
-        f"Mitigated and cleared: {row['mitigated']:,}." if row["mitigated"] else "",
-        f"Ineligible: {row['ineligible']:,}." if row["ineligible"] else "",
+        f"Mitigation applied to {row['mitigated']:,} of them." if row["mitigated"] else "",
+        f"Not shown: {row['ineligible']:,} ineligible." if row["ineligible"] else "",
     )
     top = min(row["top"], TALLEST * row["rmcp"]) if row["rmcp"] > 0 else row["top"]
     when = words.interval(row["interval_start"], row["interval_end"])
@@ -134,12 +137,12 @@ def _finding(awards: pl.DataFrame, auctions: pl.DataFrame) -> str:
     met = (
         f"Supply fell short of the requirement in {short:,} of {words.counted(count, 'auction')}."
         if short
-        else f"Supply met the requirement in {'the one auction' if count == 1 else f'all {count:,} auctions'}."
+        else "Supply met the requirement in every auction."
     )
     mitigated, awarded = awards.select(
         pl.col("assigned_mw").filter(_MITIGATED).sum(), awarded=pl.sum("assigned_mw")
     ).row(0)
     if not mitigated:
         return f"{met} No award was mitigated."
-    share = words.percent(mitigated / awarded).capitalize()
-    return f"{met} {share} of the MW awarded came from pivotal suppliers, whose offers were capped at cost."
+    share = words.percent(mitigated / awarded)
+    return f"{met} Pivotal suppliers, whose offers are capped at cost, won {share} of the MW."

@@ -25,7 +25,7 @@ def thinned(times: Integers, signals: Sequence[Array], most: int) -> tuple[Integ
     A line drawn through them breaks wherever a value is missing or the samples pause.
     """
     steps = np.diff(times)
-    if len(steps):
+    if len(steps) and steps.max() > steps.min():
         resumed = np.flatnonzero(steps > _GAP_STEPS * np.median(steps)) + 1
         times = np.insert(times, resumed, times[resumed - 1] + 1)
         signals = [np.insert(signal, resumed, np.nan) for signal in signals]
@@ -50,7 +50,7 @@ def _extremes(signal: Array, length: int) -> Integers:
 
 
 def coarse_enough(start: datetime, end: datetime, most: int, least: timedelta) -> tuple[str, str]:
-    """The shortest period, of `least` or more, that makes at most `most`: for Polars, and in words."""
+    """The shortest period, of `least` or more, that makes at most `most`; and its name."""
     for every, (name, length) in _PERIODS.items():
         if length >= least and (end - start) / length <= most:
             return every, name

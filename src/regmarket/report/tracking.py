@@ -11,7 +11,7 @@ from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import DAY, HOUR, MINUTE, TIME, day_bounds, operating_day
 from regmarket.core.products import PRODUCTS
 from regmarket.report import charts, words
-from regmarket.report.charts import Span
+from regmarket.report.charts import Series, Span
 from regmarket.report.document import Abreast, Block, Chart
 from regmarket.report.source import streamed
 from regmarket.report.thinning import thinned
@@ -20,7 +20,8 @@ Key: TypeAlias = tuple[str, str | None]
 
 # Over a longer time a signal is a smear, so only the day of the worst interval is drawn.
 LONGEST_DRAWN = 2 * DAY + HOUR
-MOST_SAMPLES, MOST_SAMPLES_IN_ALL, MOST_IN_CLOSE_UP = 9000, 160_000, 400
+MOST_SAMPLES, MOST_SAMPLES_IN_ALL = 9000, 160_000
+RESOURCES_ENLARGED = 40
 AROUND_CLOSE_UP = 2 * MINUTE
 
 _FAULTS = {
@@ -38,7 +39,7 @@ class _Trace(NamedTuple):
 
 
 class Tracking:
-    """`worst` has the intervals to mark, worst first, for the resources and products of `fleet`."""
+    """`worst` has the intervals to mark, worst first, for `fleet`, which is weakest first."""
 
     def __init__(
         self, samples: pl.LazyFrame, fleet: pl.DataFrame, worst: pl.DataFrame, whole: Span
@@ -50,6 +51,7 @@ class Tracking:
         self._shown = {
             (row["resource"], row["product"]): self._window(row) for row in fleet.to_dicts()
         }
+        self._enlarged = list(self._shown)[:RESOURCES_ENLARGED]
         self._most = min(MOST_SAMPLES, MOST_SAMPLES_IN_ALL // fleet.height)
         if self._is_long:
             samples = self._within_windows(samples)
@@ -68,15 +70,18 @@ class Tracking:
         title = f"{name}: signal and response"
         if self._is_long:
             title += f" on {words.long_date(operating_day(start))}"
-        caption = "The numbers mark its worst intervals, which are enlarged below." if marks else ""
+        enlarged = ", which are enlarged below" if key in self._enlarged else ""
+        caption = f"The numbers mark its worst intervals{enlarged}." if marks else ""
         yield _chart(title, caption, trace, shown, self._most, marks, "")
+        if not enlarged:
+            return
         close_ups = [
             _chart(
                 f"Worst {rank}: {words.moment(row['interval_start'])}",
                 f"Score {words.number(row['score'], 3)}. {_fault(row)}",
                 trace,
                 _around(span),
-                min(MOST_IN_CLOSE_UP, self._most // 3),
+                MOST_SAMPLES,
                 [("", span)],
                 "short",
             )
@@ -114,6 +119,14 @@ class Tracking:
         return None
 
 
+def following(times: Integers, signal: Array, response: Array) -> list[Series]:
+    """A fine line over a broad one, so that both show where they agree."""
+    return [
+        charts.line("Response", times, response, charts.SKY, width=2.4),
+        charts.line("Signal", times, signal, charts.INK, width=0.9),
+    ]
+
+
 def _chart(
     title: str,
     caption: str,
@@ -124,15 +137,21 @@ def _chart(
     size: Literal["", "short"],
 ) -> Chart:
     first, last = np.searchsorted(trace.times, [edge.timestamp() for edge in within])
-    times, signal, response = (array[first : last + 1] for array in trace)
-    kept, (asked, given) = thinned(times, [signal, response], most)
-    series = [
-        charts.line("Signal", kept, asked, charts.GREY, width=3 if size else 2.4),
-        charts.line("Response", kept, given, charts.BLUE, width=1.5 if size else 1.1),
-    ]
+    part = slice(first, last + 1)
+    kept, (asked, given) = thinned(
+        trace.times[part], [trace.signal[part], trace.response[part]], most
+    )
     axis = "" if size else "Regulation"
     return charts.chart(
-        title, axis, "MW", series, caption, size=size, within=within, marks=marks, bare=bool(size)
+        title,
+        axis,
+        "MW",
+        following(kept, asked, given),
+        caption,
+        size=size,
+        within=within,
+        marks=marks,
+        bare=bool(size),
     )
 
 

@@ -1,5 +1,6 @@
 """Numbers, times and names as a reader would write them. What is missing shows as a dash."""
 
+import re
 from collections.abc import Iterable
 from datetime import date, datetime, time, timedelta
 from decimal import Decimal
@@ -14,12 +15,13 @@ MISSING = "–"
 PER_MW = "$/MW per hour"
 PER_MWH = "$/MWh"
 
-# Spelt out here because strftime follows the machine's locale.
-_MONTHS = (
-    "January February March April May June July August September October November December"
-).split(" ")
 _WHOLE_DOLLARS_FROM = 100
-_SPELLINGS = {"non synchronized": "non-synchronized", "tier1": "Tier 1", "pjm": "PJM"}
+_ISO_TIME = re.compile(r"\b20\d\d-[01]\d-[0-3]\dT[0-2]\d:[0-5]\d:[0-5]\d(\.\d+)?-0[45]:00")
+_SPELLINGS = {
+    "non synchronized": "non-synchronized",
+    "tier1": "Tier 1",
+    "thirty minute": "30-minute",
+}
 
 
 def number(value: Number, digits: int = 0) -> str:
@@ -35,7 +37,7 @@ def dollars(value: Number, digits: int = 2) -> str:
 
 def round_dollars(value: Number) -> str:
     """For a sentence, where the cents of a large sum are only in the way."""
-    return dollars(value, 0 if abs(value or 0) >= _WHOLE_DOLLARS_FROM else 2)
+    return dollars(value, 0 if abs(float(value or 0)) >= _WHOLE_DOLLARS_FROM else 2)
 
 
 def percent(share: Number, digits: int = 0) -> str:
@@ -74,7 +76,7 @@ def title(name: str) -> str:
 
 
 def month(day: date) -> str:
-    return f"{_MONTHS[day.month - 1]} {day.year}"
+    return f"{day:%B} {day.year}"
 
 
 def long_date(day: date) -> str:
@@ -82,7 +84,7 @@ def long_date(day: date) -> str:
 
 
 def short_date(day: date) -> str:
-    return f"{day.day} {_MONTHS[day.month - 1][:3]} {day.year}"
+    return f"{day.day} {day:%b} {day.year}"
 
 
 def clock(instant: datetime) -> str:
@@ -94,6 +96,10 @@ def clock(instant: datetime) -> str:
 
 def moment(instant: datetime) -> str:
     return f"{short_date(operating_day(instant))}, {clock(instant)}"
+
+
+def with_plain_times(text: str) -> str:
+    return _ISO_TIME.sub(lambda found: moment(datetime.fromisoformat(found[0])), text)
 
 
 def interval(start: datetime, end: datetime) -> str:

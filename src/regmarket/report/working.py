@@ -12,18 +12,23 @@ from regmarket.core.clock import HOUR, iso
 from regmarket.core.results import Results
 from regmarket.report import words
 from regmarket.report.document import Block, Choice, Line, Section, Text, Working
+from regmarket.report.money import ITEM_ORDER
 from regmarket.report.source import Source, streamed
-from regmarket.settlement.tables import CHARGES, CREDITS
+from regmarket.settlement.tables import CAPABILITY, CHARGES, CREDITS, LOST_OPPORTUNITY, MILEAGE
 
 # `explain` reads none of these, and they are the largest.
 _NOT_WORKING = ("telemetry", "samples", "signal", "ace", "lmps")
 _SIZE = pl.col("amount").abs()
+# A mileage credit is worked beside the capability credit.
+_KIND_OF_CREDIT = pl.col("line_item").replace_strict(
+    {CAPABILITY: "price", MILEAGE: "price", LOST_OPPORTUNITY: "make-whole"}, default="reserve"
+)
 
 
-def working_section(source: Source, hint: bool = True) -> Iterator[Section]:
-    credits = _largest(source.scan(CREDITS), "resource")
-    charges = _largest(source.scan(CHARGES), "participant")
-    wanted = [*((row, "credit") for row in credits), *((row, "charge") for row in charges[:1])]
+def working_section(source: Source) -> Iterator[Section]:
+    credits = _largest(source.scan(CREDITS), "resource", _KIND_OF_CREDIT)
+    charges = _largest(source.scan(CHARGES), "participant", pl.lit("charge"))
+    wanted = [*((row, "credit") for row in credits), *((row, "charge") for row in charges)]
     if not wanted:
         return
     hours = _hours_of(source, [row["interval_start"] for row, _ in wanted])
@@ -34,23 +39,24 @@ def working_section(source: Source, hint: bool = True) -> Iterator[Section]:
         if key not in told:
             told[key] = list(_topics(explain(hours, name, start)))
         label = f"{words.title(row['line_item'])} {side} of {words.dollars(row['amount'])}: {name}"
-        lead = Text(f"{label}, {words.interval(start, row['interval_end'])}.")
+        lead = Text(f"{label}, {words.interval(start, row['interval_end'])}.", is_finding=True)
         panels.append((label, [lead, *told[key]]))
-    first = wanted[0][0]
-    blocks: list[Block] = [Choice("Amount", panels)]
-    if hint:
-        command = f"regmarket explain RESULTS NAME {iso(first['interval_start'])[:16]}"
-        blocks.append(Text("For any other resource, participant or time:", command))
-    finding = "The largest amount of each kind, step by step, with the source of each rule."
+    command = f"regmarket explain RESULTS NAME {iso(wanted[0][0]['interval_start'])}"
+    hint = Text("For any other resource, participant or time:", command)
+    blocks: list[Block] = [Choice("Amount", panels), hint]
+    finding = (
+        "The largest credits and the largest charge, step by step, with the source of each rule."
+    )
     yield Section("Working", finding, blocks)
 
 
-def _largest(amounts: pl.LazyFrame, whose: str) -> list[Row]:
-    """Each line item's largest row, largest first."""
-    peaks = streamed(amounts.group_by("line_item").agg(size=_SIZE.max())).filter(pl.col("size") > 0)
-    rows = amounts.with_columns(size=_SIZE, name=whose).join(peaks.lazy(), ["line_item", "size"])
-    ordered = streamed(rows).sort(-_SIZE, "interval_start", "name", "line_item")
-    return list(ordered.unique("line_item", keep="first", maintain_order=True).to_dicts())
+def _largest(amounts: pl.LazyFrame, whose: str, kind: pl.Expr) -> list[Row]:
+    """The largest row of each kind, regulation's first."""
+    rows = amounts.with_columns(size=_SIZE, name=whose, kind=kind)
+    peaks = streamed(rows.group_by("kind").agg(pl.max("size"))).filter(pl.col("size") > 0)
+    largest = streamed(rows.join(peaks.lazy(), ["kind", "size"]))
+    ordered = largest.sort(ITEM_ORDER, "interval_start", "name", "line_item", "product")
+    return list(ordered.unique("kind", keep="first", maintain_order=True).to_dicts())
 
 
 def _hours_of(source: Source, times: list[datetime]) -> Results:

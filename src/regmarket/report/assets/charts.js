@@ -6,6 +6,7 @@ const MUTED = "#566270";
 const MARK = "#d55e00";
 const MARGIN = { l: 58, r: 20, t: 16, b: 54, autoexpand: false };
 const TICK_PIXELS = 74;
+const LABEL_PIXELS = 16;
 const NEAR_PIXELS = 8;
 const ARRAYS = { f4: Float32Array, f8: Float64Array, i4: Int32Array, u2: Uint16Array };
 
@@ -44,13 +45,21 @@ function levels({ x, end }, values) {
   return points;
 }
 
+// The part of a series that is in view, so that the height of a zoomed chart suits it.
+function inView(series, [first, last]) {
+  const { x, end, y, low } = series;
+  const from = Math.max(0, (end ?? x).findIndex((at) => at > first) - (end ? 0 : 1));
+  const to = x.findLastIndex((at) => at < last) + (end ? 1 : 2);
+  const part = (array) => array?.slice(from, (end ?? x).at(-1) > first ? to : 0);
+  return { ...series, x: part(x), end: part(end), y: part(y), low: part(low) };
+}
+
 function trace(series) {
   const { kind, colour, x, end, y } = series;
   const line = { color: colour, width: series.width ?? 1.6, dash: series.dashed ? "4px,3px" : "solid" };
   if (kind === "line") return { mode: "lines", x, y, line };
-  if (kind === "steps") return { mode: "lines", ...levels(series, y), line };
-  const middle = x.map((start, i) => (start + end[i]) / 2);
-  if (kind === "dots") return { mode: "markers", x: middle, y, marker: { color: colour, size: 7 }, cliponaxis: false };
+  const fill = series.filled ? { fill: "tozeroy", fillcolor: `${colour}1f` } : {};
+  if (kind === "steps") return { mode: "lines", ...levels(series, y), line, ...fill };
   if (kind === "band") {
     const outline = { x: [], y: [] };
     const [top, bottom] = [levels(series, y), levels(series, series.low)];
@@ -62,25 +71,36 @@ function trace(series) {
     }
     return { mode: "none", ...outline, fill: "toself", fillcolor: `${colour}40` };
   }
-  const pattern = series.hatched && { shape: "/", fillmode: "overlay", fgcolor: "#fff", size: 6, solidity: 0.2 };
+  const pattern = series.hatched && { shape: "/", fillmode: "overlay", fgcolor: "#fff", size: 7, solidity: 0.25, fgopacity: 0.8 };
   return {
     type: "bar",
-    x: middle,
+    x: x.map((start, i) => (start + end[i]) / 2),
     y: series.base ? y.map((top) => top - series.base) : y,
     base: series.base,
-    width: x.map((start, i) => (end[i] - start) * (series.fill ?? 0.84)),
+    width: x.map((start, i) => (end[i] - start) * (series.breadth ?? 0.84)),
     marker: { color: colour, pattern: pattern || undefined, line: { color: "#fff", width: series.edge ?? 0 } },
   };
 }
 
-function guides({ marks = [], rules = [] }) {
+// Marks that are too close for a label each share one.
+function markLabels(marks, perPixel) {
+  const labels = [];
+  for (const { start, end, label } of marks.filter((mark) => mark.label).sort((a, b) => a.start - b.start)) {
+    const [x, before] = [(start + end) / 2, labels.at(-1)];
+    if (before && x - before.x < LABEL_PIXELS * perPixel) Object.assign(before, { x: (x + before.x) / 2, text: `${before.text},${label}` });
+    else labels.push({ x, text: label });
+  }
+  return labels;
+}
+
+function guides({ marks = [], rules = [] }, perPixel) {
   const font = { size: 11, color: INK };
   const shapes = marks.map(({ start, end }) => ({
     type: "rect", layer: "below", x0: start, x1: end, yref: "paper", y0: 0, y1: 1,
     fillcolor: `${MARK}1f`, line: { width: 0 },
   }));
-  const annotations = marks.filter((mark) => mark.label).map(({ start, end, label }) => ({
-    x: (start + end) / 2, yref: "paper", y: 1, yanchor: "bottom", text: label,
+  const annotations = markLabels(marks, perPixel).map((label) => ({
+    ...label, yref: "paper", y: 1, yanchor: "bottom", xanchor: "center",
     showarrow: false, borderpad: 0, font: { ...font, color: MARK, weight: 650 },
   }));
   for (const { x, y, label } of rules) {
@@ -142,9 +162,20 @@ class Chart {
     return button;
   }
 
+  get perPixel() {
+    return (this.range[1] - this.range[0]) / (this.width - MARGIN.l - MARGIN.r);
+  }
+
   ticks() {
     const most = Math.max(3, (this.width - MARGIN.l - MARGIN.r) / TICK_PIXELS);
-    return this.drawing.across ? { nticks: Math.floor(most) } : timeTicks(this.range, most);
+    if (this.drawing.across) return { nticks: Math.floor(most) };
+    // A day's or a month's bar has its name under its middle.
+    const { kind, x, end } = this.series[0];
+    const bar = kind === "bars" ? end[0] - x[0] : 0;
+    if (!(bar >= DAY - HOUR)) return timeTicks(this.range, most);
+    const span = this.range[1] - this.range[0];
+    const { tickvals, ticktext } = timeTicks(this.range, Math.min(most, span / (bar < 2 * DAY ? DAY : MONTH) + 0.01));
+    return { tickvals: tickvals.map((at) => at + bar / 2), ticktext };
   }
 
   draw(range = this.whole) {
@@ -172,10 +203,10 @@ class Chart {
         rangemode: drawing.floating ? "normal" : "tozero", nticks: 6, separatethousands: true,
         gridcolor: "#e9edf0", zerolinecolor: "#b9c2cb", ticklabelstandoff: 4,
       },
-      ...guides(drawing),
+      ...guides(drawing, this.perPixel),
     };
     const isNew = !plot.data;
-    const traces = this.series.filter((series) => series.visible).map(trace);
+    const traces = this.series.filter((series) => series.visible).map((series) => trace(inView(series, range)));
     Plotly.react(plot, traces, layout, { displayModeBar: false, doubleClick: false, showTips: false });
     if (!isNew) return;
     plot.on("plotly_relayout", (change) => "xaxis.range[0]" in change && this.draw(plot.layout.xaxis.range));
@@ -187,13 +218,13 @@ class Chart {
   }
 
   // The index of the interval that holds `at`, or of the nearest point; −1 if there is none.
-  find({ kind, x, end }, at, near) {
+  find({ x, end }, at, near) {
     let [low, high] = [0, x.length];
     while (high - low > 1) {
       const middle = (low + high) >> 1;
       x[middle] <= at ? (low = middle) : (high = middle);
     }
-    if (end) return x[low] <= at && at < end[low] + (kind === "dots" ? near : 0) ? low : -1;
+    if (end) return x[low] <= at && at < end[low] ? low : -1;
     if (at < x[0] - near || at > x.at(-1) + near) return -1;
     return x[low + 1] - at < at - x[low] ? low + 1 : low;
   }
@@ -201,10 +232,9 @@ class Chart {
   showTip(event) {
     const box = this.plot.getBoundingClientRect();
     const [left, [first, last]] = [event.clientX - box.left, this.range];
-    const perPixel = (last - first) / (this.width - MARGIN.l - MARGIN.r);
-    const at = first + (left - MARGIN.l) * perPixel;
+    const at = first + (left - MARGIN.l) * this.perPixel;
     const found = this.series
-      .map((series) => [series, this.find(series, at, NEAR_PIXELS * perPixel)])
+      .map((series) => [series, this.find(series, at, NEAR_PIXELS * this.perPixel)])
       .filter(([series, i]) => series.visible && i >= 0 && !Number.isNaN(series.y[i]));
     if (at < first || at > last || !found.length) return this.hideTip();
     const [lead, place] = found[0];

@@ -28,10 +28,17 @@ addEventListener("afterprint", () => {
   fitAll();
 });
 
-for (const select of document.querySelectorAll(".choice > .controls select")) {
+const selects = [...document.querySelectorAll(".choice > .controls select")];
+for (const select of selects) {
   const panels = select.closest(".choice").querySelectorAll(":scope > .panel");
-  select.onchange = () => panels.forEach((panel, i) => (panel.hidden = i !== select.selectedIndex));
-  select.onchange();
+  select.addEventListener("pick", () => panels.forEach((panel, i) => (panel.hidden = i !== select.selectedIndex)));
+  // Choices among the same things move together.
+  select.onchange = () => {
+    for (const twin of selects.filter((other) => other.textContent === select.textContent)) {
+      twin.selectedIndex = select.selectedIndex;
+      twin.dispatchEvent(new Event("pick"));
+    }
+  };
 }
 
 for (const button of document.querySelectorAll(".unfold")) {

@@ -3,9 +3,10 @@
 // In the order of the codes in `kind`.
 const OFFER_KINDS = [
   { name: "Cleared", colour: "#0072b2" },
-  { name: "Cleared, mitigated", colour: "#d55e00", hatched: true },
+  { name: "Cleared, mitigated", colour: "#0072b2", hatched: true },
   { name: "Not cleared", colour: "#b3c2cf" },
-  { name: "Not cleared, mitigated", colour: "#efb98f", hatched: true },
+  { name: "Not cleared, mitigated", colour: "#b3c2cf", hatched: true },
+  { name: "Screened out for its cost", colour: "#ecd9b4" },
 ];
 const MOST_OUTLINED_OFFERS = 120;
 
@@ -25,7 +26,7 @@ function showStack(chart, { markets, offers: packed, names, reasons, unit, openi
     const series = OFFER_KINDS.map((kind, code) => {
       const own = rows.filter((row) => offers.kind[row] === code);
       return {
-        ...kind, kind: "bars", fill: 1, base, edge: auction.count > MOST_OUTLINED_OFFERS ? 0 : 0.8,
+        ...kind, kind: "bars", breadth: 1, base, edge: auction.count > MOST_OUTLINED_OFFERS ? 0 : 0.8,
         x: own.map((row) => offers.end[row] - offers.mw[row]),
         end: own.map((row) => offers.end[row]),
         y: own.map((row) => offers.price[row]),
