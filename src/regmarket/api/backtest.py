@@ -17,6 +17,7 @@ from regmarket.core.clock import iso
 from regmarket.core.errors import DataWarning, InputError, warn
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
+from regmarket.core.rulebook.listing import assumptions
 from regmarket.files.options import ReadOptions
 from regmarket.files.tables import TableSource
 from regmarket.files.telemetry import TelemetrySource, each_source
@@ -133,6 +134,7 @@ def backtest(
         "warnings": warned,
         "failed": {failure.name: failure.reason for failure in failed},
         "citations": {book.name: citations(book) for book in books},
+        "assumptions": {book.name: assumptions(book) for book in books},
     }
     return Results("backtest", tables, about)
 

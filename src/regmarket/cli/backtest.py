@@ -4,7 +4,7 @@ import datetime
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from cyclopts import Parameter
+from cyclopts import Group, Parameter
 
 from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules
 from regmarket.cli.run_progress import Cluster, Workers, progress_bar
@@ -13,8 +13,8 @@ from regmarket.core.results import Results
 
 SOME_FAILED = 1
 
-_MARKET, _BATTERY, _OFFER = "Market", "Battery", "Offer"
-_SEVERAL = Parameter(consume_multiple=True, negative=())
+_MARKET, _BATTERY, _OFFER = map(Group.create_ordered, ("Market", "Battery", "Offer"))
+_SEVERAL = Parameter(consume_multiple=True, negative=(), show_default=",".join)
 Files = Annotated[tuple[Path, ...], _SEVERAL, Parameter(group=_MARKET, show_default=False)]
 BatterySweep = Annotated[tuple[str, ...], _SEVERAL, Parameter(group=_BATTERY)]
 OfferSweep = Annotated[tuple[str, ...], _SEVERAL, Parameter(group=_OFFER)]
@@ -44,7 +44,7 @@ def backtest(
     recharge_share: BatterySweep = ("0.1",),
     recharge_hours: Annotated[float, Parameter(group=_BATTERY)] = 1,
     target_charge: Annotated[float, Parameter(group=_BATTERY)] = 0.5,
-    offer_mw: OfferSweep = (),
+    offer_mw: Annotated[OfferSweep, Parameter(show_default=False)] = (),
     capability_offer: OfferSweep = ("0",),
     mileage_offer: OfferSweep = ("0",),
     self_scheduled: Annotated[bool, Parameter(group=_OFFER, negative=())] = False,
@@ -59,9 +59,6 @@ def backtest(
     reading: Reading = AS_SAVED,
 ) -> int:
     """Find what a battery would have earned, taking prices as given.
-
-    Give several values, as in --energy-mwh 5,10,20 --policy basepoint,pause, to run every
-    combination.
 
     Parameters
     ----------
@@ -88,7 +85,8 @@ def backtest(
     last_day
         The last day to use.
     power_mw
-        The most that it can charge or discharge. May be several.
+        The most that it can charge or discharge. Give several, as in 5,10,20, to run every
+        combination with the other options that may be several.
     energy_mwh
         What it can discharge from full. May be several.
     efficiency
@@ -175,7 +173,7 @@ def _words(texts: tuple[str, ...]) -> list[str]:
 
 def _numbers(**options: tuple[str, ...]) -> dict[str, list[float]]:
     """The options that were given, each as its numbers."""
-    numbers = {}
+    numbers: dict[str, list[float]] = {}
     for name, texts in options.items():
         try:
             numbers |= {name: [float(word) for word in _words(texts)]} if texts else {}

@@ -142,6 +142,7 @@ def _follow(
     All losses are taken on charging.
     """
     steps = np.empty((3, len(signal)))
+    step_hours, filling_mw = 1 / STEPS_PER_HOUR, STEPS_PER_HOUR / battery.efficiency
     for slot in range(first, first + len(signal) // STEPS_PER_SLOT):
         stored = lowest = highest = slots.stored_mwh[slot]
         if slot % period_slots == 0 and slots.known[slot]:
@@ -173,12 +174,12 @@ def _follow(
             asked, late = signal[step], 0.0 if np.isnan(heard[step]) else heard[step]
             wanted = basepoint + offset + late * (up_mw if late > 0 else down_mw)
             wanted = min(max(wanted, -battery.power_mw), battery.power_mw)
-            room = (battery.energy_mwh - stored) / battery.efficiency
-            output = min(max(wanted, -room * STEPS_PER_HOUR), stored * STEPS_PER_HOUR)
+            room = battery.energy_mwh - stored
+            output = min(max(wanted, -room * filling_mw), stored * STEPS_PER_HOUR)
             limited += regulating and abs(output - wanted) > NEGLIGIBLE_MW
             steps[0, step] = asked * (up_mw if asked > 0 else down_mw)
             steps[1, step], steps[2, step] = output - basepoint, stored
-            given, taken = max(output, 0.0) / STEPS_PER_HOUR, max(-output, 0.0) / STEPS_PER_HOUR
+            given, taken = max(output, 0.0) * step_hours, max(-output, 0.0) * step_hours
             stored = min(max(stored + taken * battery.efficiency - given, 0.0), battery.energy_mwh)
             charged, discharged = charged + taken, discharged + given
             lowest, highest = min(lowest, stored), max(highest, stored)

@@ -13,14 +13,12 @@ from regmarket.core.arrays import Array, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, operating_day
 from regmarket.core.products import Product
 from regmarket.core.rulebook import Rulebook
-from regmarket.core.rulebook.calendar import Span
 from regmarket.regulation.history import Hours
 from regmarket.regulation.pricing import adjusted_offers
 from regmarket.regulation.qualification import Record, Standing, opening_standing, standing_at
 from regmarket.regulation.sampling import HOUR_US, MINUTE_US, from_us, to_us
-from regmarket.regulation.score import Scores
-from regmarket.regulation.score_series import Period, follow_history, score_span
-from regmarket.regulation.score_status import UNINTERRUPTED
+from regmarket.regulation.score import Scores, score_intervals
+from regmarket.regulation.score_series import Period, follow_history
 from regmarket.regulation.score_table import Scored, scores_table
 from regmarket.settlement.intervals import settlement_interval
 from regmarket.studies.backtest_battery import Battery
@@ -105,7 +103,9 @@ class Career:
             for product, bids in self.bids[-1].items():
                 standing = self._standing(product, from_us(start_us), hours, rules)
                 cleared = np.repeat(self._bid(product, bids, day, standing), repeats)
-                self.operation.assign(product, slots, cleared * self._battery.offered_mw)
+                self.operation.assign(
+                    product, slots, np.where(cleared, self._battery.offered_mw, 0.0)
+                )
                 self.operation.slots.known[slots] = np.repeat(~np.isnan(bids.rmcp[day]), repeats)
             self.operation.follow(regime, start_us, end_us)
 
@@ -157,14 +157,16 @@ class Career:
         for number, regime in enumerate(self._market.regimes):
             first_us = max(self._scored_us, to_us(regime.span.start))
             last_us = min(end_us, to_us(regime.span.end))
-            span = Span(from_us(first_us), from_us(last_us), regime.rules)
             for product in regime.terms if first_us < last_us else ():
                 samples = self.operation.samples(
                     product, first_us - _MARGIN_US, last_us + _MARGIN_US
                 )
                 if not samples.assigned_mw.any():
                     continue
-                if scores := score_span([samples], span, product, UNINTERRUPTED):
+                scores = score_intervals(samples, product, regime.rules)
+                if scores := scores.where(
+                    (scores.start_us >= first_us) & (scores.end_us <= last_us)
+                ):
                     self._scores[number, product].append(scores)
                     found[product].append(scores)
         self._scored_us = max(self._scored_us, end_us)

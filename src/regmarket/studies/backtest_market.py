@@ -75,7 +75,7 @@ def market_terms(
         intervals = slots.group_by(START.dt.truncate(length), maintain_order=True).agg(
             pl.sum("mileage"),
             pl.first("historic_mileage"),
-            pl.any("no_lmp"),
+            pl.col("no_lmp").any(),
             no_signal=pl.col("mileage").count() < length // DISPATCH_INTERVAL,
         )
         own = priced.filter(market=product.market).drop("market")
@@ -88,7 +88,9 @@ def market_terms(
         .with_columns(
             interval_end=START + length,
             rmcp=rmcp.mean().over("product", "_period").round(PRICE_DECIMALS),
-            gap=pl.coalesce(pl.when(pl.any(gap).over("_period")).then(pl.lit(gap)) for gap in GAPS),
+            gap=pl.coalesce(
+                pl.when(pl.col(gap).any().over("_period")).then(pl.lit(gap)) for gap in GAPS
+            ),
         )
         .with_columns(pl.when(pl.col("gap").is_null()).then(pl.col("rmcp", "mileage")))
         .drop("_period", *GAPS)

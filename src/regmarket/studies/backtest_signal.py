@@ -59,28 +59,31 @@ class Recording:
         return self.start_us + len(self.values) * STEP_US
 
     def between(self, start_us: int, end_us: int) -> Array:
-        """The signal in [start, end).
-
-        It repeats by the Eastern clock, so a recorded day keeps its time of day: the hour that
-        clocks skip is skipped, and the one that they repeat is repeated.
-        """
+        """The signal in [start, end), which is about a day at most."""
         first, last = ((time - self.start_us) // STEP_US for time in (start_us, end_us))
-        if self.repeats:
-            clock = np.arange(first, last) + self._clock_shift(start_us, last - first)
-            signal = self.values[clock % len(self.values)]
-        else:
-            signal = np.full(last - first, np.nan)
+        signal = self._repeated(first, last) if self.repeats else np.full(last - first, np.nan)
         low, high = max(first, 0), min(last, len(self.values))
         if low < high:
             signal[low - first : high - first] = self.values[low:high]
         return signal
 
-    def _clock_shift(self, start_us: int, steps: int) -> Integers:
-        """Steps by which the clock is ahead of the one on which the recording began."""
-        hours_us = range(start_us // HOUR_US * HOUR_US, start_us + steps * STEP_US, HOUR_US)
-        shifts = np.array([_utc_offset(hour) for hour in hours_us]) - _utc_offset(self.start_us)
-        into_hour = start_us % HOUR_US // STEP_US
-        return np.repeat(shifts, STEPS_PER_HOUR)[into_hour : into_hour + steps]
+    def _repeated(self, first: int, last: int) -> Array:
+        """It repeats by the Eastern clock, so that a recorded day keeps its time of day.
+
+        The hour that clocks skip is skipped, and the one that they repeat is repeated.
+        """
+        if (shift := self._clock_shift(first)) != self._clock_shift(last - 1):
+            middle = (first + last) // 2
+            return np.concatenate([self._repeated(first, middle), self._repeated(middle, last)])
+        head = self.values[(first + shift) % len(self.values) :][: last - first]
+        rest = last - first - len(head)
+        return np.concatenate([head, np.resize(self.values[:rest], rest)])
+
+    def _clock_shift(self, step: int) -> int:
+        """Steps by which the clock is then ahead of the one on which the recording began."""
+        now, then = (from_us(self.start_us + n * STEP_US).astimezone(EASTERN) for n in (step, 0))
+        shown = now.replace(tzinfo=None) - then.replace(tzinfo=None)
+        return shown // timedelta(seconds=AGC_SECONDS) - step
 
 
 def day_edges(start_us: int, end_us: int) -> list[int]:
@@ -123,9 +126,3 @@ def measure_signal(recording: Recording, span: Span, product: Product) -> pl.Dat
 def _known_mean(values: Array) -> float:
     known = values[~np.isnan(values)]
     return float(known.mean()) if len(known) else np.nan
-
-
-def _utc_offset(time_us: int) -> int:
-    """In steps."""
-    offset = from_us(time_us).astimezone(EASTERN).utcoffset() or timedelta()
-    return offset // timedelta(seconds=AGC_SECONDS)
