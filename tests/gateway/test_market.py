@@ -12,8 +12,8 @@ import pytest
 
 import regmarket
 from regmarket.files.writing import as_text
+from regmarket.gateway.disclosure import POSTED
 from regmarket.gateway.replay import Replay
-from regmarket.gateway.views import POSTED
 from tests.gateway.support import (
     BATTERY,
     DAY,

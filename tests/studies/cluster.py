@@ -19,16 +19,14 @@ class Cluster:
     workers: dict[str, subprocess.Popen]
 
     def kill_a_busy_worker(self):
-        """Kill a worker outright while it has a task in hand, and return that task's key."""
+        """Kill a worker outright while it has a task in hand."""
 
         def busy():
             info = self.client.scheduler_info()["workers"]
             in_hand = self.client.processing().items()
-            return next(((info[at]["name"], keys[0]) for at, keys in in_hand if keys), None)
+            return next((info[at]["name"] for at, keys in in_hand if keys), None)
 
-        name, key = wait_for(busy)
-        self.workers[name].kill()
-        return key
+        self.workers[wait_for(busy)].kill()
 
 
 def wait_for(condition):

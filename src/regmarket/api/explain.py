@@ -4,12 +4,14 @@ import difflib
 import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from datetime import datetime
+from datetime import UTC, datetime
+from functools import cached_property
 
 import polars as pl
 
 from regmarket.api import explain_market as market
 from regmarket.api import explain_money as money
+from regmarket.api import explain_regulating as regulating
 from regmarket.api.explain_steps import STEPS, Step, Topic
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, iso, operating_day
 from regmarket.core.errors import Fault, InputError
@@ -68,20 +70,23 @@ class _Moment:
         """A table's rows at this time: all, or those with this name in the column `whose`."""
         if table not in self.results:
             return pl.DataFrame()
-        rows = self.results[table]
-        if whose:
-            rows = rows.filter(pl.col(whose) == self.name)
+        rows, wanted = self.results[table], [pl.col(whose) == self.name] if whose else []
         if "interval_start" not in rows.columns:
-            return rows
-        if "interval_end" not in rows.columns:
-            rows = rows.with_columns(
-                interval_end=_START + (HOUR if table in _HOURLY else DISPATCH_INTERVAL)
-            )
-        return rows.filter(_START.le(self.instant), pl.col("interval_end") > self.instant)
+            return rows.filter(*wanted) if wanted else rows
+        length = HOUR if table in _HOURLY else DISPATCH_INTERVAL
+        end = pl.col("interval_end") if "interval_end" in rows.columns else _START + length
+        now = rows.lazy().filter(_START.le(self.instant), end > self.instant, *wanted)
+        return now.with_columns(interval_end=end).collect()
 
     def topics(self, title: str, rows: pl.DataFrame) -> list[Topic]:
         cited = self.results.about.get("citations", {})
-        return [Topic(title, row, cited) for row in rows.iter_rows(named=True)]
+        return [Topic(title, {"rules": self.rules} | row, cited) for row in rows.to_dicts()]
+
+    @cached_property
+    def rules(self) -> str | None:
+        """The rulebook at this time, for the tables of `run` that name none."""
+        system = self.rows("system")
+        return system["rules"][0] if system.height else None
 
     def steps(
         self, title: str, rows: pl.DataFrame, tell: Callable[[Topic], Iterator[Step]]
@@ -94,18 +99,28 @@ def _of_resource(at: _Moment) -> Iterator[Step]:
     def own(table: str) -> pl.DataFrame:
         return at.rows(table, "resource")
 
-    auction = at.rows(_AWARDS).to_dicts()
-    yield from at.steps("Auction", own(_AWARDS), lambda topic: market.award(topic, auction))
-    yield from at.steps("Dispatch", own("dispatch"), market.dispatch)
-    held = own("regulation_credit_working")
-    markets = {market.market_of(row) for rows in (held, own(_AWARDS)) for row in rows.to_dicts()}
+    offers, dispatched, assigned = own(_AWARDS), own("dispatch"), own("regulation_assignments")
+    held, reserves = own("regulation_credit_working"), own("reserve_credit_details")
+    auction = at.rows(_AWARDS).to_dicts() if offers.height else []
+    yield from at.steps("Auction", offers, lambda topic: market.award(topic, auction))
+    if offers.is_empty():
+        yield from at.steps("Auction", dispatched, market.no_offer)
+    yield from at.steps("Dispatch", dispatched, market.dispatch)
+    yield from at.steps("Regulating", assigned, regulating.assignment)
+    if assigned.height:
+        moved = at.rows("mileage").join(assigned, on="product", how="semi", maintain_order="left")
+        yield from at.steps("Regulating", moved, regulating.mileage)
+    markets = {market.market_of(row) for rows in (held, offers) for row in rows.to_dicts()}
     for topic in at.topics("Real-time price", at.rows("regulation_prices")):
         if market.market_of(topic.row) in markets:
             markets.remove(market.market_of(topic.row))
             yield from market.real_time_prices(topic)
     yield from at.steps("Performance", own("scores"), market.score)
     yield from money.regulation_credits(at.topics("Regulation credits", held))
-    yield from at.steps("Reserve credits", own("reserve_credit_details"), money.reserve_credits)
+    if reserves.height and (priced := at.rows("reserve_prices")).height:
+        priced = priced.join(reserves, on=["zone", "product"], how="semi", maintain_order="left")
+        yield from at.steps("Reserve price", priced, market.reserve_price)
+    yield from at.steps("Reserve credits", reserves, money.reserve_credits)
     yield from at.steps("Reserve event", own("reserve_shortfalls"), money.reserve_shortfall)
     if (paid := own("credits")).height and paid["participant"].n_unique() > 1:
         yield from at.steps("Joint owners", paid.filter(pl.col("amount") != 0), money.owner_part)
@@ -162,6 +177,8 @@ def _check_name(results: Results, name: str) -> None:
 def _instant(
     results: Results, time: datetime | str | None, reading: ReadOptions | None
 ) -> datetime | None:
+    if isinstance(time, datetime) and time.tzinfo:
+        return time.astimezone(UTC)
     dated = [
         rows for rows, _ in _named(results) if "interval_start" in rows.columns and rows.height
     ]

@@ -2,9 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 
-from regmarket.api.explain_steps import Step, Topic
-
-_PER_MW = "$/MW per hour"
+from regmarket.api.explain_steps import PER_MW, Step, Topic
+from regmarket.settlement.tables import MILEAGE
 
 
 def regulation_credits(rows: Sequence[Topic]) -> Iterator[Step]:
@@ -86,6 +85,9 @@ def regulation_charge(topic: Topic) -> Iterator[Step]:
     formula = f"{{total}} × {{{basis}}} ÷ {{total_{basis}}}"
     if row["total"] is None:
         formula = f"{{{basis}}} × {{price}}"
+        if row["line_item"] == MILEAGE:
+            text = "PJM's totals lack the mileage credits, so this leaves out the mileage ratios"
+            yield topic.said("estimate", text)
     yield topic.worked(row["line_item"], formula, "amount", "$", "charges")
 
 
@@ -120,6 +122,9 @@ def _clearing_price_credits(topic: Topic) -> Iterator[Step]:
         text = why if topic.row["assigned_mw"] else "it held no regulation"
         yield topic.said("no credit", text, "capability_credit", "$", "settlement.forfeit_below")
         return
+    if topic.row["hours"] == 1:
+        text = "the hour settles as a whole, on its mean MW and the mean of its five-minute prices"
+        yield topic.said("hourly settlement", text, cite="settlement.interval_minutes")
     supplied = "{assigned_mw} × {score}" + topic.times("marginal_benefits_factor")
     for part, rate in (
         ("capability", "{capability_price}"),
@@ -133,7 +138,7 @@ def _cost(topic: Topic) -> Iterator[Step]:
     if topic.row["mileage_offer"] is not None:
         formula = "{capability_offer} + {mileage_offer} × {offer_mileage}"
         yield topic.worked(
-            "offer", formula, "offer_price", _PER_MW, "settlement.offer_at_actual_mileage"
+            "offer", formula, "offer_price", PER_MW, "settlement.offer_at_actual_mileage"
         )
     loc = "{lost_opportunity} × {hours}"
     if topic.row["shoulder_cost"]:

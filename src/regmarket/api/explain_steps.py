@@ -15,6 +15,7 @@ Row: TypeAlias = Mapping[str, Any]
 Step: TypeAlias = dict[str, Any]
 
 SHOWN_DECIMALS = 6
+PER_MW = "$/MW per hour"
 
 STEPS = Table(
     "steps",
@@ -48,7 +49,7 @@ class Topic:
 
         A blank in a sum counts as 0, as it does in the rules.
         """
-        columns = [column for _, column, _, _ in Formatter().parse(formula) if column]
+        columns = _columns(formula)
         numbers = {column: operand(self.row[column]) for column in columns}
         return self._step(name, cite, result, unit) | {
             "formula": formula.format_map({column: column for column in columns}),
@@ -57,7 +58,7 @@ class Topic:
 
     def said(self, name: str, text: str, result: str = "", unit: str = "", cite: str = "") -> Step:
         """A sentence, which may name the row's columns: "{reason}"."""
-        values = {column: figure(value) for column, value in self.row.items()}
+        values = {column: figure(self.row[column]) for column in _columns(text)}
         return self._step(name, cite, result, unit) | {"working": text.format_map(values) or None}
 
     def given(self, template: str, *columns: str) -> str:
@@ -91,6 +92,10 @@ class Topic:
         if rules in self.cited:
             return self.cited[rules].get(cite)
         return citations(load_rules(rules)).get(cite) if rules in built_in_names() else None
+
+
+def _columns(template: str) -> list[str]:
+    return [column for _, column, _, _ in Formatter().parse(template) if column]
 
 
 def figure(value: object) -> str:

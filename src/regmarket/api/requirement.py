@@ -11,6 +11,7 @@ import tomli_w
 
 from regmarket.core.clock import day_bounds, operating_day
 from regmarket.core.errors import Fault, InputError, warn
+from regmarket.core.results import Results
 from regmarket.core.rulebook import (
     Rulebook,
     RuleChoice,
@@ -22,6 +23,7 @@ from regmarket.core.rulebook import (
 from regmarket.core.rulebook.loading import FORMAT
 from regmarket.files.atomic import staging
 from regmarket.files.options import ReadOptions
+from regmarket.files.results import MANIFEST, read_results
 from regmarket.files.tables import TableSource, read_table, source_name
 from regmarket.regulation.adjustment import ADJUSTMENTS, CONTROL, adjust_schedule
 from regmarket.regulation.requirement import hourly_requirement
@@ -48,7 +50,7 @@ def requirement(
 
 
 def adjust(
-    control: TableSource,
+    control: TableSource | Results,
     *,
     l10_mw: float,
     rulebook: str | os.PathLike[str] | None = None,
@@ -58,12 +60,19 @@ def adjust(
 ) -> pl.DataFrame:
     """Next year's requirement for each season and hour, from a year of ACE and deployment.
 
+    `control` is a table, or the results of `run` or their folder.
     `l10_mw` is the balancing authority's L10 under NERC's BAL-001. The schedule adjusted is that
     in force at the end of the data. With `rulebook`, the result is also written there as a TOML
     rulebook, which starts on `effective` if that is given.
     """
     if not (math.isfinite(l10_mw) and l10_mw > 0):
         raise InputError(f"L10: {l10_mw:g} is not a number of MW above 0")
+    if isinstance(control, str | os.PathLike) and (Path(control) / MANIFEST).is_file():
+        control = read_results(Path(control))
+    if isinstance(control, Results):
+        if rules is None and (last_used := control.about.get("rules", [None])[-1]):
+            rules = _built_in(last_used)
+        control = control["ace"]
     table, name = read_table(control, CONTROL, reading), source_name(control, CONTROL.name)
     if table.drop_nulls(["ace_mw", "deployed_mw"]).is_empty():
         raise InputError(Fault("no row has both ace_mw and deployed_mw", name))
@@ -81,6 +90,12 @@ def adjust(
         source = f"The annual adjustment of the {book.name} rules, on data of {first} to {last}"
         _write(_amendment(book, result, source, effective), Path(rulebook))
     return ADJUSTMENTS.select(result)
+
+
+def _built_in(name: str) -> str:
+    if name not in built_in_names():
+        raise InputError(f"these results were run under your own rules, {name}; give --rules")
+    return name
 
 
 def _day(given: datetime.date | str) -> datetime.date:

@@ -13,7 +13,7 @@ from regmarket.api.cases import _day as as_day
 from regmarket.api.cases import _seed as as_seed
 from regmarket.api.cases import built_in_case, read_case
 from regmarket.cases.case import Case
-from regmarket.cases.checks import check_case
+from regmarket.cases.checks import check_case, check_products
 from regmarket.cases.series_checks import check_coverage
 from regmarket.core.clock import DAY, operating_day
 from regmarket.core.errors import Fault, InputError
@@ -117,7 +117,10 @@ class Study:
         self, choice: RuleChoice, overrides: Mapping[str, Any] | None
     ) -> dict[datetime.date, Rulebook]:
         chosen = None if choice is None else load_rules(choice)
-        return {day: load_rules(rules_on(day, chosen), overrides) for day in self.days}
+        by_day = {day: load_rules(rules_on(day, chosen), overrides) for day in self.days}
+        for rules in {each.clearing.products: each for each in by_day.values()}.values():
+            check_products(self.case, rules)
+        return by_day
 
     def blocks(
         self, choice: RuleChoice, overrides: Mapping[str, Any] | None, block_days: int | None

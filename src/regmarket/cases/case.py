@@ -68,6 +68,10 @@ class Settings(Section):
     historic_mileage: dict[ProductName, Positive] = Field(
         default={}, description="ΔMW/MW per hour as the case starts; else the rulebook's"
     )
+    spans_designs: bool = Field(
+        default=False,
+        description="Rows for a product that the rulebook lacks are left out, and are no error",
+    )
     source: str = Field(default="", description="Where its data comes from")
     synthetic: dict[str, str] = Field(
         default={}, description="What was made up, and by what method"

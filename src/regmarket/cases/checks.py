@@ -15,10 +15,11 @@ from regmarket.cases.tables import EVENT_KINDS
 from regmarket.core.checks import conform, faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR
 from regmarket.core.errors import Fault, InputError, refuse
-from regmarket.core.products import RTO
+from regmarket.core.products import PRODUCT_NAMES, RTO
+from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.sharing import contract_faults, ownership
 
-__all__ = ["case_faults", "check_case", "check_coverage", "did_you_mean"]
+__all__ = ["case_faults", "check_case", "check_coverage", "check_products", "did_you_mean"]
 
 NEEDED_TABLES = ("buses", "resources", "loads")
 
@@ -49,6 +50,35 @@ def check_case(case: Case) -> Case:
     checked = replace(case, tables=sound)
     refuse([*faults, *case_faults(checked, unreadable=case.tables.keys() - sound.keys())])
     return checked
+
+
+def check_products(case: Case, rules: Rulebook) -> None:
+    """Refuse rows that the rulebook would leave out, unless the case says that it expects that."""
+    if case.settings.spans_designs:
+        return
+    products = rules.clearing.products
+    known = {
+        **dict.fromkeys(("regulation_offers", "regulation_updates", "events"), products),
+        "requirements": ("reg", *products),
+        "signal": [product.signal_name for product in rules.products],
+    }
+    message = (
+        f"the {rules.name} rules have no product '{{product}}' here; choose other rules, or set "
+        "spans_designs = true in case.toml to leave such rows out"
+    )
+    product, signal = pl.col("product"), case["signal"]
+    signal = signal.with_columns(product.fill_null("reg")).filter(product.is_first_distinct())
+    refuse(
+        fault
+        for name, names in known.items()
+        for fault in faults_where(
+            signal if name == "signal" else case[name],
+            product.is_in(PRODUCT_NAMES) & ~product.is_in(names),
+            "product",
+            message,
+            name,
+        )
+    )
 
 
 def case_faults(case: Case, unreadable: Collection[str] = ()) -> Iterator[Fault]:

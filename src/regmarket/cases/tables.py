@@ -38,8 +38,7 @@ _STATUS = Column("status", "text", "How it is offered", default="economic", choi
 _PRODUCT = Column(
     "product",
     "text",
-    "The regulation product. A row counts under the rulebooks that have its product; blank "
-    "means the single signal, RegA, or both RegUp and RegDn",
+    "The regulation product; blank means the single signal, RegA, or both RegUp and RegDn",
     optional=True,
     choices=PRODUCT_NAMES,
 )
@@ -157,13 +156,14 @@ RAMP_SEGMENTS = Table(
     key=("resource", "up_to_mw"),
 )
 
+# A negative figure breaks a market rule, so the auction rejects that offer and goes on.
 _UPDATED_REGULATION = (
     _STATUS,
-    _amount("offer_mw", "Regulation offered", "MW"),
-    _maybe("capability_cost", "Cost-based capability offer; needed to clear", "$/MW"),
-    _amount("mileage_cost", "Cost-based mileage offer", "$/ΔMW", 0.0),
-    _maybe("capability_price", "Price-based capability offer", "$/MW"),
-    _maybe("mileage_price", "Price-based mileage offer", "$/ΔMW"),
+    _signed("offer_mw", "Regulation offered", "MW"),
+    _signed("capability_cost", "Cost offer for capability; needed to clear", "$/MW").as_optional(),
+    _signed("mileage_cost", "Cost-based mileage offer", "$/ΔMW", 0.0),
+    _signed("capability_price", "Price-based capability offer", "$/MW").as_optional(),
+    _signed("mileage_price", "Price-based mileage offer", "$/ΔMW").as_optional(),
     _signed("reg_min_mw", "Regulation minimum", "MW").as_optional(),
     _signed("reg_max_mw", "Regulation maximum", "MW").as_optional(),
     _maybe("min_offer_mw", "It clears at least this, or not at all", "MW"),

@@ -26,6 +26,11 @@ def note(text: str) -> None:
     _write(sys.stderr, _CONTROL.sub("?", text) + "\n")
 
 
+def say(text: str) -> None:
+    """Say something on standard output."""
+    _write(sys.stdout, _CONTROL.sub("?", text) + "\n")
+
+
 def show(frame: pl.DataFrame, output: Output = TO_TERMINAL) -> None:
     """Give the table to the user in the way they asked for."""
     rules = frame.get_column("rules", default=pl.Series()).drop_nulls().unique(maintain_order=True)

@@ -43,7 +43,8 @@ def adjust(
     Parameters
     ----------
     control
-        A table with time, ace_mw, deployed_mw, held_mw and, if known, baal_minutes.
+        A table with time, ace_mw, deployed_mw, held_mw and, if known, baal_minutes; or the
+        folder of a run's results.
     l10
         The balancing authority's L10 in MW, under NERC's BAL-001.
     rulebook

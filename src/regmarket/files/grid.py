@@ -19,7 +19,7 @@ Row = tuple[int, Sequence[str]]
 _VALUE = re.compile(r"[-+($]*\.?\d(\d?-[a-z]{3}-)?[\d\s.,:/+\-TZ*%)]*([AP]M)?", re.IGNORECASE)
 _BRACKETED = re.compile(r"[(\[].*[)\]]")
 _UNIT = re.compile(
-    r"[(\[]?((\$|usd)(/.+)?|[kmg]wh?(/.+)?|%|-|s|sec|min|h|hours|p\.?u\.?|utc|gmt|e[psd]t"
+    r"[(\[]?((\$|usd)(/.+)?|[kmg]wh?(/.+)?|%|-+|s|sec|min|h|hours|p\.?u\.?|utc|gmt|e[psd]t"
     r"|[ymdhs]{2,4}([-/: ][ymdhs]{2,4})+)[)\]]?",
     re.IGNORECASE,
 )
@@ -150,7 +150,7 @@ def _known(cells: Sequence[str], words: Collection[str]) -> int:
 
 def _are_units(cells: Sequence[str]) -> bool:
     units = [cell for cell in cells if cell]
-    return all(map(_UNIT.fullmatch, units)) and any(len(u) > 1 or u in "$%" for u in units)
+    return all(map(_UNIT.fullmatch, units)) and any(len(u) > 1 or u in "$%-" for u in units)
 
 
 def _is_value(cell: str | None) -> bool:

@@ -129,7 +129,8 @@ def order_is_in_doubt(fields: pl.DataFrame, *, european: bool) -> bool:
     dates = fields.filter(pl.col("first").is_not_null())
     if (dates["first"].str.zfill(2) == dates["second"].str.zfill(2)).all():
         return False
-    if european or (dates["mark"] == ".").any():
+    # Where lists are split by semicolons, clocks have no AM or PM.
+    if (european and not dates["half"].count()) or (dates["mark"] == ".").any():
         return True
     # Hours that would run on from day to day if read day first, and leap by months if not.
     month_first, day_first = (clock_times(dates, order)["wall"] // DAY for order in ("mdy", "dmy"))

@@ -41,8 +41,7 @@ def write_in_place(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
         _write_workbook(as_text(rows).collect(), path)
     elif suffix == ".csv":
         # Without the mark, Excel misreads letters beyond ASCII.
-        marked = isinstance(frame, pl.DataFrame) and _has_wide_letters(rows)
-        as_text(rows).sink_csv(path, include_bom=marked)
+        as_text(rows).sink_csv(path, include_bom=_has_wide_letters(rows))
     else:
         rows.sink_parquet(path)
 
@@ -64,7 +63,7 @@ def as_json(frame: pl.DataFrame) -> str:
 
 def _has_wide_letters(rows: pl.LazyFrame) -> bool:
     wide = cs.string().str.len_bytes() != cs.string().str.len_chars()
-    return any(rows.select(wide.any(), _none=False).collect().row(0))
+    return any(rows.select(wide.any(), _none=False).collect(engine="streaming").row(0))
 
 
 def _write_workbook(frame: pl.DataFrame, path: Path) -> None:

@@ -12,12 +12,13 @@ from regmarket.core.schema import Table
 from regmarket.gateway import answers, requests, tables
 from regmarket.gateway.actions import ACTIONS, Action
 from regmarket.gateway.answers import JSON, TableFormat, as_json, as_table
+from regmarket.gateway.disclosure import POSTED
 from regmarket.gateway.proposal import invalid
 from regmarket.gateway.record import Caller
 from regmarket.gateway.refusals import ForbiddenError, MediaTypeError, StrangerError
 from regmarket.gateway.schedule import coming_cases, next_deadlines
 from regmarket.gateway.service import Gateway
-from regmarket.gateway.views import POSTED, View
+from regmarket.gateway.views import View
 
 LONGEST_KEY = 128
 LARGEST_NUMBER = 2**31 - 1
@@ -97,9 +98,17 @@ def statement(view: Own, format: TableFormat = "json") -> Response:
 
 
 @router.get("/explanation", tags=["participant"])
-def explanation(view: Own, resource: str, time: str, format: TableFormat = "json") -> Response:
-    """The working behind a resource's award, price and credit at a time."""
-    return as_table(view.explanation(resource, requests.instant(time)), format)
+def explanation(
+    view: Own,
+    time: str,
+    resource: str | None = None,
+    participant: str | None = None,
+    format: TableFormat = "json",
+) -> Response:
+    """The working behind a resource's award, price and credit, or else behind your charges."""
+    if not (name := resource or participant or view.standing()["participant"]):
+        raise invalid(None, "give a resource or a participant")
+    return as_table(view.explanation(name, requests.instant(time)), format)
 
 
 @router.get("/submissions", tags=["participant"])

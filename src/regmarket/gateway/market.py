@@ -1,9 +1,10 @@
 """What a gateway runs on: a case, its rules and its days. The database keeps them."""
 
-import hashlib
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, time
 from functools import cached_property
+
+import polars as pl
 
 from regmarket.cases.built_in import built_in_case
 from regmarket.cases.case import TABLES, Case, Settings
@@ -11,6 +12,7 @@ from regmarket.core.checks import conform
 from regmarket.core.clock import DAY, day_bounds, eastern_time, operating_day
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import Rulebook, RuleChoice, built_in_names, load_rules, rules_on
+from regmarket.core.schema import Table
 from regmarket.gateway.clock import REAL, STEPPED, Clock
 from regmarket.gateway.record import Row
 from regmarket.gateway.store import Store
@@ -102,12 +104,12 @@ def open_market(store: Store, wishes: Wishes) -> Market:
         _create(store, wishes, choice)
     stored = store.market()
     assert stored is not None
-    settings = Settings.model_validate_json(stored["settings"])
-    if mismatch := _mismatch(stored, settings, wishes, choice):
-        raise InputError(f"{store.name} holds a market {mismatch}, or give another --database")
     tables = {name: conform(frame, TABLES[name]) for name, frame in store.case_tables().items()}
+    case = Case(Settings.model_validate_json(stored["settings"]), tables)
+    if mismatch := _mismatch(stored, case, wishes, choice):
+        raise InputError(f"{store.name} holds a market {mismatch}, or give another --database")
     clock = Clock(stored["opened"], stored["created"], stored["speed"])
-    return Market(Case(settings, tables), choice, stored["first_day"], stored["last_day"], clock)
+    return Market(case, choice, stored["first_day"], stored["last_day"], clock)
 
 
 def _create(store: Store, wishes: Wishes, choice: Rulebook | None) -> None:
@@ -127,7 +129,7 @@ def _create(store: Store, wishes: Wishes, choice: Rulebook | None) -> None:
     speed = (REAL if in_season else STEPPED) if wishes.speed is None else wishes.speed
     market = {
         "settings": case.settings.model_dump_json(),
-        "case_digest": _case_digest(wishes.case),
+        "built_in": wishes.case is None,
         "rules": _rules_label(choice),
         "first_day": first,
         "last_day": last,
@@ -155,12 +157,12 @@ def _days_of(case: Case, wishes: Wishes) -> tuple[date, date]:
     return first, last
 
 
-def _mismatch(stored: Row, settings: Settings, wishes: Wishes, choice: Rulebook | None) -> str:
+def _mismatch(stored: Row, case: Case, wishes: Wishes, choice: Rulebook | None) -> str:
     days = (stored["last_day"] - stored["first_day"]).days + 1
-    if stored["case_digest"] != _case_digest(wishes.case):
-        if stored["case_digest"] is None:
-            return "of the built-in case; leave CASE out"
-        return f"of another case, '{settings.name}'; give that case, unchanged"
+    if stored["built_in"] and wishes.case:
+        return "of the built-in case; leave CASE out"
+    if not stored["built_in"] and not (wishes.case and _same(wishes.case, case)):
+        return f"of another case, '{case.settings.name}'; give that case, unchanged"
     if stored["rules"] != _rules_label(choice):
         if stored["rules"] is None:
             return "under the rules in force at each date; leave --rules out"
@@ -170,16 +172,15 @@ def _mismatch(stored: Row, settings: Settings, wishes: Wishes, choice: Rulebook 
     return ""
 
 
-def _case_digest(case: Case | None) -> str | None:
-    """The same for the same content, in any file format or row order."""
-    if case is None:
-        return None
-    digest = hashlib.sha256(case.settings.model_dump_json(exclude_defaults=True).encode())
-    for name, frame in sorted(case.tables.items()):
-        if not frame.is_empty():
-            filled = sorted(c.name for c in frame if c.null_count() < frame.height)
-            digest.update(name.encode() + frame.select(filled).sort(filled).write_csv().encode())
-    return digest.hexdigest()
+def _same(one: Case, other: Case) -> bool:
+    """In content, whatever the file format or row order."""
+
+    def ordered(case: Case, table: Table) -> pl.DataFrame:
+        return case[table.name].select(table.names).sort(table.names)
+
+    return one.settings == other.settings and all(
+        ordered(one, table).equals(ordered(other, table)) for table in TABLES.values()
+    )
 
 
 def _rules_label(rules: Rulebook | None) -> str | None:

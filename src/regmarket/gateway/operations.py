@@ -4,7 +4,15 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 
 from regmarket.cases.tables import EVENT_KINDS
-from regmarket.core.clock import DAY, DISPATCH_INTERVAL, HOUR, MINUTE, iso, operating_day
+from regmarket.core.clock import (
+    DAY,
+    DISPATCH_INTERVAL,
+    HOUR,
+    MINUTE,
+    day_bounds,
+    iso,
+    operating_day,
+)
 from regmarket.core.errors import Fault
 from regmarket.core.products import RTO
 from regmarket.gateway import deadlines
@@ -12,6 +20,7 @@ from regmarket.gateway.clock import ceil_to, speed_of
 from regmarket.gateway.proposal import Proposal, each, invalid
 from regmarket.gateway.record import Row
 from regmarket.gateway.refusals import LateError
+from regmarket.market.events import EMERGENCY_SUPPLY
 
 LONGEST_STEP = 72 * HOUR
 
@@ -62,6 +71,8 @@ def check_events(proposal: Proposal, rows: list[Row]) -> list[Row]:
         if row["end"] and row["end"] <= start:
             raise invalid("end", f"{iso(row['end'])} is not after the start, {iso(start)}")
         _check_names(proposal, row, start)
+        if row["kind"] in EMERGENCY_SUPPLY:
+            _check_day_unopened(proposal, start)
         yield row | {"start": start, "zone": None if row["zone"] == RTO else row["zone"]}
 
     return each(rows, check)
@@ -84,6 +95,15 @@ def check_tests(proposal: Proposal, rows: list[Row]) -> list[Row]:
 
 def next_interval(now: datetime) -> datetime:
     return ceil_to(now, DISPATCH_INTERVAL)
+
+
+def _check_day_unopened(proposal: Proposal, start: datetime) -> None:
+    """Emergency supply joins the fleet, which is fixed when the day's first ASO case runs."""
+    day = operating_day(start)
+    opens = deadlines.aso_case(day_bounds(day)[0], proposal.market.rules(day)).locks
+    if opens <= proposal.now:
+        message = f"emergency supply for {day} had to be entered before {iso(opens)}"
+        raise LateError(Fault(message, column="kind"))
 
 
 def _check_names(proposal: Proposal, row: Row, start: datetime) -> None:

@@ -13,7 +13,8 @@ from regmarket.gateway.day_case import day_case, frame_of
 from regmarket.gateway.market import Market
 from regmarket.gateway.record import Row, Submission
 from regmarket.gateway.store import Store
-from regmarket.market.day import Carry, OperatingDay
+from regmarket.market.carry import Carry
+from regmarket.market.day import OperatingDay
 
 
 class Replay:
@@ -30,7 +31,7 @@ class Replay:
         self._first_run = deadlines.aso_case(self._start, market.rules(day)).locks
         self._engine: OperatingDay | None = None
         self._revised_for = 0
-        self._telemetry = tables.TELEMETRY.empty()
+        self._telemetry = self._telemetry_by_midnight = tables.TELEMETRY.empty()
 
     def advance(self, until: datetime, last_submission: int) -> None:
         """Clear up to `until`. Every submission made before it is among those to the last."""
@@ -45,10 +46,11 @@ class Replay:
         self._current().advance(until)
 
     def results(self) -> Results:
-        return self._current().results(None if self._telemetry.is_empty() else self._telemetry)
+        return self._current().results(self._telemetry)
 
     def carry(self) -> str:
-        return self._current().carry().to_json()
+        """The next day clears on it, so telemetry that came after midnight has no part in it."""
+        return self._current().carry(self._telemetry_by_midnight).to_json()
 
     def _current(self) -> OperatingDay:
         """The engine, with everything that has been entered."""
@@ -68,6 +70,8 @@ class Replay:
             self._add_telemetry(
                 [r for r in submission.rows if self._start <= r["time"] < self._end]
             )
+            if submission.time < self._end:
+                self._telemetry_by_midnight = self._telemetry
 
     def _add_telemetry(self, rows: list[Row]) -> None:
         """An upload replaces any earlier one from its first time to its last."""

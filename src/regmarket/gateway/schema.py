@@ -29,7 +29,7 @@ MARKET = sa.Table(
     METADATA,
     sa.Column("id", sa.Integer, primary_key=True, autoincrement=False),
     sa.Column("settings", sa.Text, nullable=False),
-    sa.Column("case_digest", sa.Text),
+    sa.Column("built_in", sa.Boolean, nullable=False),
     sa.Column("rules", sa.Text),
     sa.Column("first_day", sa.Date, nullable=False),
     sa.Column("last_day", sa.Date, nullable=False),

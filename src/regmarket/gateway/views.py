@@ -3,60 +3,22 @@
 import io
 import tempfile
 import zipfile
-from dataclasses import dataclass
 from datetime import date, datetime
 from pathlib import Path
 
 import polars as pl
 
-import regmarket
+from regmarket.api.cases import write_case
+from regmarket.api.explain import explain
 from regmarket.cases.case import TABLES
 from regmarket.core.clock import operating_day
-from regmarket.core.results import Results
 from regmarket.gateway import day_case
 from regmarket.gateway.bilaterals import parties, status_at
 from regmarket.gateway.day_case import frame_of
+from regmarket.gateway.disclosure import POSTED, known_to, own_part, public_part
 from regmarket.gateway.record import Caller, Row, Submission
 from regmarket.gateway.refusals import ForbiddenError, NotFoundError
 from regmarket.gateway.service import Gateway
-
-
-@dataclass(frozen=True)
-class Posted:
-    """A result table. A public one lists its columns, so that a new one is never let out."""
-
-    table: str
-    meaning: str
-    public: tuple[str, ...] = ()
-
-
-_WHEN = ("interval_start", "interval_end")
-POSTED = {
-    "regulation/prices": Posted(
-        "regulation_prices",
-        "Regulation's five-minute prices.",
-        (*_WHEN, "product", "rmcp", "capability_price", "mileage_price", "rules"),
-    ),
-    "reserve/prices": Posted(
-        "reserve_prices", "Reserve prices.", (*_WHEN, "zone", "product", "price", "rules")
-    ),
-    "requirements": Posted(
-        "requirements",
-        "Regulation and reserve requirements.",
-        (*_WHEN, "zone", "product", "requirement_mw", "rules"),
-    ),
-    "lmps": Posted(
-        "lmps", "Energy prices.", (*_WHEN, "bus", "lmp", "energy", "congestion", "loss", "rules")
-    ),
-    "signal": Posted("signal", "The regulation signal so far.", ("time", "product", "signal")),
-    "regulation/awards": Posted(
-        "regulation_awards", "Your awards, with the offer used, validated MW and TPS result."
-    ),
-    "dispatch": Posted("dispatch", "Your energy, regulation and reserve MW in each interval."),
-    "scores": Posted("scores", "Your performance scores."),
-    "credits": Posted("credits", "Your credits."),
-    "charges": Posted("charges", "Your charges."),
-}
 
 
 class View:
@@ -75,10 +37,11 @@ class View:
         self.check_resource(resource)
         if results is None:
             return pl.DataFrame()
-        frame = results[posted.table]
         if posted.public:
-            return frame.select(column for column in posted.public if column in frame.columns)
-        frame = self._own(frame)
+            return public_part(results, posted.table)
+        frame = results[posted.table]
+        if participant := self._known.participant:
+            frame = own_part(frame, participant, self.resources)
         return frame.filter(resource=resource) if resource and "resource" in frame else frame
 
     def statement(self) -> pl.DataFrame:
@@ -93,13 +56,17 @@ class View:
         ]
         return pl.concat(totals) if totals else pl.DataFrame()
 
-    def explanation(self, resource: str, time: datetime) -> pl.DataFrame:
-        self.check_resource(resource)
+    def explanation(self, name: str, time: datetime) -> pl.DataFrame:
+        """For a resource, or for a participant's charges."""
+        participant = self._known.participant
+        if name not in ([participant] if participant else self.market.participants):
+            self.check_resource(name)
         results = self.gateway.board.results(operating_day(time))
         if results is None:
             raise NotFoundError(f"nothing has been posted for {operating_day(time)}")
-        own = {name: self._without_others(frame) for name, frame in results.items()}
-        return regmarket.explain(Results(results.command, own, results.about), resource, time)
+        if participant:
+            results = known_to(results, participant, self.resources)
+        return explain(results, name, time)
 
     def offers(self, market: str) -> pl.DataFrame:
         """The daily offers in force."""
@@ -109,7 +76,8 @@ class View:
             else:
                 keys, offer = book.reserves.keys(self.day), day_case.reserve_offer
             rows = [offer(book, key, self.day) for key in keys if key[0] in self.resources]
-        return frame_of(rows, TABLES[f"{market}_offers"])
+        # The case's historic score is only the opening one; the awards show the one in force.
+        return frame_of(rows, TABLES[f"{market}_offers"]).drop("historic_score", strict=False)
 
     def updates(self, market: str) -> pl.DataFrame:
         """The updates in force, availability among them."""
@@ -174,7 +142,7 @@ class View:
             tempfile.TemporaryDirectory() as folder,
             zipfile.ZipFile(archive, "w", zipfile.ZIP_DEFLATED) as files,
         ):
-            regmarket.write_case(case, Path(folder))
+            write_case(case, Path(folder))
             for path in sorted(Path(folder).iterdir()):
                 files.write(path, path.name)
         return archive.getvalue()
@@ -191,16 +159,3 @@ class View:
     def check_resource(self, resource: str | None) -> None:
         if resource is not None and resource not in self.resources:
             raise ForbiddenError(f"'{resource}' is not one of your resources")
-
-    def _own(self, frame: pl.DataFrame) -> pl.DataFrame:
-        """Money goes by participant, since owners share a resource; the rest by resource."""
-        if self._known.is_operator:
-            return frame
-        if "amount" in frame.columns or "resource" not in frame.columns:
-            return frame.filter(pl.col("participant") == self._known.participant)
-        return frame.filter(
-            pl.col("resource").is_in(pl.Series(self.resources, dtype=pl.String).implode())
-        )
-
-    def _without_others(self, frame: pl.DataFrame) -> pl.DataFrame:
-        return self._own(frame) if {"resource", "participant"} & set(frame.columns) else frame

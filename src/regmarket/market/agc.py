@@ -160,7 +160,9 @@ class Agc:
         for row, unit in enumerate(units.tolist()):
             if unit not in self._noise:
                 name, seed = setting.fleet.names[unit], setting.case.settings.seed
-                self._noise[unit] = response_noise(seed, setting.day, name, self._steps)
+                self._noise[unit] = response_noise(
+                    seed, setting.day, name, self._steps, setting.rules.signal
+                )
             noise[row] = self._noise[unit][held]
         size = setting.fleet.numbers("noise")[units] * assigned_mw
         return np.repeat(noise * size[:, None], NOISE_HOLD_STEPS, axis=1)

@@ -10,7 +10,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array, Mask
-from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR, iso
 from regmarket.market.auction import Auction
 from regmarket.market.bands import regulation_band
 from regmarket.market.forecast import Forecast, Forecaster
@@ -21,6 +21,7 @@ from regmarket.market.status import FOR_REGULATION
 from regmarket.regulation.auction import clear_auction
 from regmarket.regulation.capability import capability_mw, regulation_range
 from regmarket.regulation.columns import among, numbers
+from regmarket.regulation.lost_opportunity import loc_per_mw
 from regmarket.regulation.offers import validate_offers
 from regmarket.regulation.set_point import desired_at_lmp
 
@@ -46,6 +47,8 @@ class Aso:
         self._market = market
         self._forecaster = Forecaster(market)
         self.auctions: list[Auction] = []
+        self._before: Positions | None = None
+        self._named: set[int] = set()
 
     def clear_due(self, now: int) -> None:
         """Clear every period whose time has come by the start of interval `now`."""
@@ -61,16 +64,16 @@ class Aso:
     def _clear(self, target: _Target) -> Auction:
         market, setting = self._market, self._market.setting
         rules, first = setting.rules, target.span.start
-        offers, limits = self._offers(target)
+        offers, limits, ceiling_mw = self._offers(target)
         required = market.requirement.to_clear(first, target.known_by)
         forecast = self._forecaster.with_regulation(target.middle, target.now, offers, required)
-        full = self._full_capability(offers)
-        at = self._positions(target, offers, limits, forecast)
-        offers = offers.with_columns(loc_per_mw=market.opportunity.per_mw(at, *full))
+        at = self._positions(target, offers, Bounds(limits.low_mw, ceiling_mw), forecast)
+        offers = offers.with_columns(loc_per_mw=self._loc_per_mw(at, offers))
+        self._before = at
         requirement = dict(zip(rules.clearing.markets, required.tolist(), strict=True))
         awards = clear_auction(offers, requirement, setting.historic_mileage, rules)
-        auction = Auction(awards, limits, *full)
-        approved = not setting.events.at(first, "unapproved_aso")
+        auction = Auction(awards, limits, ceiling_mw)
+        approved = not setting.events.during("unapproved_aso")[target.span].any()
         if not approved:
             auction = self._carried_forward(auction)
 
@@ -86,32 +89,57 @@ class Aso:
             market.inflexible.commit_hour(first, mw)
         return auction
 
-    def _offers(self, target: _Target) -> tuple[pl.DataFrame, Bounds]:
-        """The validated offers with their capability, and each one's RegLo and RegHi."""
+    def _offers(self, target: _Target) -> tuple[pl.DataFrame, Bounds, Array]:
+        """The validated offers with their capability, and their `range` and `ceiling_mw`."""
         market, setting = self._market, self._market.setting
         fleet, book, rows = setting.fleet, market.offers, market.offers.resource
         offers = book.for_period(setting.timeline.time(target.span.start), target.known_by)
         available = setting.timeline.forecast_max_mw[target.span].min(axis=0)
         ending = market.ranges.at(target.span.stop - 1, market.state.stored_mwh, forecast=True)
         available = np.where(fleet.committable & target.online, ending.stopping_mw, available)
-        limits = Bounds(
-            *regulation_range(
-                fleet.eco_min_mw[rows],
-                available[rows],
-                numbers(offers, "reg_min_mw"),
-                numbers(offers, "reg_max_mw"),
-                fleet.scheduled_hydro[rows],
-            )
+        low_mw, ceiling_mw = regulation_range(
+            self._lowest_mw(target)[rows],
+            np.where(fleet.variable, fleet.eco_max_mw, available)[rows],
+            numbers(offers, "reg_min_mw"),
+            numbers(offers, "reg_max_mw"),
+            fleet.scheduled_hydro[rows],
         )
+        limits = Bounds(low_mw, np.minimum(ceiling_mw, available[rows]))
+        obstacles = self._obstacles(target)
         offers = offers.with_columns(
             online=target.online[rows],
             range_mw=limits.high_mw - limits.low_mw,
             capability_mw=capability_mw(
                 numbers(offers, "offer_mw"), *limits, book.raises & book.lowers
             ),
-            rejection=pl.coalesce("rejection", pl.lit(self._obstacles(target))),
+            rejection=pl.coalesce("rejection", pl.lit(obstacles)),
         )
-        return validate_offers(offers, setting.historic_mileage, setting.rules), limits
+        offers = validate_offers(offers, setting.historic_mileage, setting.rules)
+        self._name_rejections(offers, target, obstacles.is_null().to_numpy() & target.online[rows])
+        return offers, limits, ceiling_mw
+
+    def _lowest_mw(self, target: _Target) -> Array:
+        """The economic minimum, or the output that a unit scheduled itself (2012, 3.2.2)."""
+        setting, fleet = self._market.setting, self._market.setting.fleet
+        if not setting.rules.clearing.range_above_schedule:
+            return fleet.eco_min_mw
+        free = fleet.dispatchable | fleet.variable | fleet.flags("regulation_only")
+        free |= fleet.of_kind("storage", "load_response")
+        scheduled = setting.timeline.scheduled_mw[target.span].max(axis=0)
+        return np.where(free, fleet.eco_min_mw, np.maximum(fleet.eco_min_mw, scheduled))
+
+    def _name_rejections(self, offers: pl.DataFrame, target: _Target, able: Mask) -> None:
+        """A note for the first rule that each offer breaks. Being offline breaks none."""
+        rejected = offers["rejection"].is_not_null().to_numpy() & able
+        for offer in sorted(set(np.flatnonzero(rejected).tolist()) - self._named):
+            row = offers.row(offer, named=True)
+            if row["status"] != "unavailable":
+                self._named.add(offer)
+                start = iso(self._market.setting.timeline.time(target.span.start))
+                self._market.notices[
+                    f"The {row['product']} offer of {row['resource']} was rejected, "
+                    f"first for {start}: {row['rejection']}"
+                ] = None
 
     def _obstacles(self, target: _Target) -> pl.Series:
         """By offer: what the day itself puts in the way, if anything."""
@@ -138,12 +166,13 @@ class Aso:
         market, setting, rows = self._market, self._market.setting, self._market.offers.resource
         first, called_on = target.span.start, ~target.online & setting.fleet.committable
         stopped = ~market.status.online[max(first - 1, 0)]
+        weather_mw = np.where(setting.fleet.variable, forecast.high_mw, np.inf)
         return Positions(
             resource=rows,
             lmp=forecast.lmp[rows],
             desired_mw=self._desired_mw(target, forecast, called_on)[rows],
             low_mw=limits.low_mw,
-            high_mw=limits.high_mw,
+            high_mw=np.minimum(limits.high_mw, weather_mw[rows]),
             water_value=market.water.day_ahead[target.middle, rows],
             spill=setting.timeline.spill[target.middle, rows],
             self_scheduled=among(offers, "status", "self_scheduled"),
@@ -151,15 +180,19 @@ class Aso:
             start_cost=(setting.fleet.numbers("start_cost") * stopped)[rows],
         )
 
-    def _full_capability(self, offers: pl.DataFrame) -> tuple[Array, Array]:
-        """Room above and below: an offer's own MW, and those of its resource's other half."""
-        book, rows = self._market.offers, self._market.offers.resource
+    def _loc_per_mw(self, at: Positions, offers: pl.DataFrame) -> Array:
+        """Of each offer at its full capability, as if it alone of its resource's offers cleared."""
+        book, opportunity = self._market.offers, self._market.opportunity
         mw = numbers(offers, "capability_mw")
-        offered = mw * (
-            offers["rejection"].is_null().to_numpy() & ~among(offers, "status", "unavailable")
-        )
-        up, down = (both[rows] for both in book.up_and_down(offered))
-        return np.where(book.raises, mw, up), np.where(book.lowers, mw, down)
+        up, down = mw * book.raises, mw * book.lowers
+        cost = opportunity.per_mw(at, up, down)
+        if self._market.setting.rules.lost_opportunity.shoulder != "hours":
+            return cost
+        # Both shoulders fall on the hour that starts a run (Manual 11, 2012, 3.2.7).
+        held = self.auctions[-1]["assigned_mw"] if self.auctions else book.held_before_mw
+        starts = (book.by_resource(held) <= 0)[book.resource]
+        shoulders = opportunity.shoulder_hours(self._before, at, up, down)
+        return cost + loc_per_mw(shoulders * starts, mw)
 
     def _desired_mw(self, target: _Target, forecast: Forecast, called_on: Mask) -> Array:
         market, fleet = self._market, self._market.setting.fleet

@@ -15,14 +15,13 @@ from regmarket.regulation.columns import flags, numbers
 class Auction:
     """`awards` has a row for each offer, as do the arrays.
 
-    `range` is RegLo and RegHi. `full_up_mw` and `full_down_mw` are the room that the offer's
-    resource would need at its full capability, which is what prices take LOC on.
+    `range` is the RegLo and RegHi that it cleared on. `ceiling_mw` is its RegHi in real time,
+    which for wind and solar is not held down to the forecast.
     """
 
     awards: pl.DataFrame
     range: Bounds
-    full_up_mw: Array
-    full_down_mw: Array
+    ceiling_mw: Array
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""

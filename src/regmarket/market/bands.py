@@ -30,7 +30,7 @@ def regulation_band(market: Market, auction: Auction, assigned_mw: Array, high_m
     up, down = offers.up_and_down(assigned_mw)
     low, high = np.full((2, len(up)), [[-np.inf], [np.inf]])
     np.maximum.at(low, offers.resource[held], auction.range.low_mw[held])
-    np.minimum.at(high, offers.resource[held], auction.range.high_mw[held])
+    np.minimum.at(high, offers.resource[held], auction.ceiling_mw[held])
     high = np.where(up + down > 0, np.minimum(high, high_mw), np.inf)
     return Band(up, down, Bounds(low + down, high - up))
 

@@ -82,6 +82,7 @@ def _fixed_hours(setting: Setting, under_way: Mask | None) -> Integers:
     """[hour, resource]: 1 for online, −1 for offline and 0 for open. The case has the last word."""
     fleet, timeline = setting.fleet, setting.timeline
     hours = len(timeline) // INTERVALS_PER_HOUR
+    hours_today = hours - HOURS_AHEAD
     fixed = np.tile(fleet.flags("must_run").astype(np.int64), (hours, 1))
     if under_way is not None:
         fixed[: len(under_way)] = np.where(under_way[:hours], 1, -1)
@@ -91,9 +92,18 @@ def _fixed_hours(setting: Setting, under_way: Mask | None) -> Integers:
     given = given.filter(within)
     stated = np.zeros_like(fixed)
     stated[hour[within], fleet.index(given["resource"])] = np.where(given["online"], 1, -1)
-    for later in range(hours - HOURS_AHEAD, hours):  # What is given until midnight goes on.
+    for later in range(hours_today, hours):  # What is given until midnight goes on.
         stated[later] = np.where(stated[later] == 0, stated[later - 1], stated[later])
     fixed = np.where(stated == 0, fixed, stated)
+    for trip in setting.events.of("trip"):
+        if trip.first < 0:  # It is known to be out.
+            out = fleet.lost_with(trip.resource or "")
+            back = (
+                hours
+                if trip.stop > hours_today * INTERVALS_PER_HOUR
+                else -(-trip.stop // INTERVALS_PER_HOUR)
+            )
+            fixed[:back, out] = -1
     fixed[:, ~fleet.committable] = 1
     return fixed
 

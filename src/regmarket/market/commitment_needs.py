@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.products import PRODUCTS, RTO
 from regmarket.energy.problem import Solution
@@ -45,6 +45,7 @@ class Needs:
         self._regulating_mw = _regulation_capability(setting)[self._at]
         regulation_mw = RegulationRequirement(setting).scheduled_mw.max(axis=1)
         self._regulation_mw = self._most(regulation_mw, _HALF_HOUR)
+        self._barred_mw = self._reserve_barred_by_regulation()
         self._own_mw = self._most(_own_requirements(setting), _HALF_HOUR)
 
         load_mw = timeline.forecast_load_mw.sum(axis=1)
@@ -55,6 +56,7 @@ class Needs:
         self._lowest_mw = -self._most(fixed_mw - (1 - _LOAD_ERROR) * load_mw, _NEAR)
         rise_mw = np.diff(np.maximum(net_mw, 0), append=net_mw[-1:]).clip(min=0)
         self._rise_mw_per_min = self._most(rise_mw, _HALF_HOUR) / DISPATCH_MINUTES
+        self._highest_net_mw = self._most(net_mw, _HALF_HOUR)
 
         output_mw = np.array([solution.energy_mw for solution in relaxed])
         imported = forecast.load_mw @ fleet.bus_in_zone[1:].T - output_mw @ fleet.in_zone[1:].T
@@ -93,11 +95,9 @@ class Needs:
     def demand(self, online: Mask) -> Array:
         """What is needed. It depends on the commitment through its largest contingency."""
         fleet, rules = self._fleet, self._rules
-        can_trip = ~fleet.variable & ~fleet.of_kind("load_response")
-        most_mw = can_trip * np.where(
-            fleet.committable, self.limits_mw(online)[1], fleet.eco_max_mw
-        )
-        group = fleet.groups("trips_with")
+        low_mw, high_mw = self.limits_mw(online)
+        most_mw = fleet.can_trip * np.where(fleet.committable, high_mw, fleet.eco_max_mw)
+        group = fleet.trip_group
         largest = (requirements.largest_contingency_mw(mw, group, fleet.in_zone) for mw in most_mw)
         required_mw = np.array(
             [requirements.requirement_mw(mw, rules, self._scale) for mw in largest]
@@ -105,14 +105,23 @@ class Needs:
         required_mw = np.where(np.isnan(self._own_mw), required_mw, self._own_mw)
         required_mw += rules.second_step_mw * self._scale
         required_mw[:, 1:] -= np.maximum(self._room_mw, 0)[:, :, None]
-        # A unit that regulates holds no reserve, and the load's rise takes ramp as well.
-        taken_mw = 2 * self._regulation_mw + rules.response_minutes * self._rise_mw_per_min
+        # The load's rise takes ramp from reserve, unless curtailed wind and solar can take it.
+        above_minimum_mw = np.maximum(self._highest_net_mw - low_mw.sum(axis=1), 0)
+        rise_mw = np.minimum(rules.response_minutes * self._rise_mw_per_min, above_minimum_mw)
         demands = [self._regulation_mw - self._lowest_mw, _REGULATION_MARGIN * self._regulation_mw]
         for zone, by_service in enumerate(required_mw.transpose(1, 2, 0)):
-            for mw in by_service:
+            for mw, barred_mw in zip(by_service, self._barred_mw, strict=True):
                 demands.append(np.where(mw > 0, self._energy_mw[:, zone] + mw, 0.0))
-                demands.append(_RESERVE_MARGIN * mw + (0 if zone else taken_mw))
+                demands.append(_RESERVE_MARGIN * mw + (0 if zone else barred_mw + rise_mw))
         return np.array(demands)
+
+    def _reserve_barred_by_regulation(self) -> Array:
+        """[service, boundary]: a unit that regulates holds no reserve, however little it gives."""
+        units = self._fleet.committable & self._regulating_mw.any(axis=0)
+        offered_mw = max(self._regulating_mw[0, units].sum(), NEGLIGIBLE_MW)
+        from_units_mw = self._regulation_mw - self._regulating_mw[:, ~units].sum(axis=1)
+        share = np.clip(_REGULATION_MARGIN * from_units_mw / offered_mw, 0, 1)
+        return np.outer(self._online_mw[:, units].sum(axis=1), share)
 
     def _sides(self, online: Mask) -> tuple[Mask, Mask]:
         """Whether each unit is online just before each boundary, and just after it."""

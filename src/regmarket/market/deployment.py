@@ -70,7 +70,7 @@ class Deployments:
                 need = event.mw or float(demand.contingency_mw[zone])
                 self._call(event, event.end, zone, need, output, held_mw)
                 continue
-            units = self.tripped_by(event)
+            units = setting.fleet.lost_with(event.resource or "")
             self._trips += [(interval, int(unit), second) for unit in units]
             lost, rules = float(output[units].sum()), setting.rules.reserve_events
             if lost > max(rules.trip_share * demand.contingency_mw[0], NEGLIGIBLE_MW):
@@ -79,12 +79,6 @@ class Deployments:
                 end = event.start + rules.default_minutes * MINUTE
                 self._call(event, end, zone, lost, output, left)
         return len(self.all) > called
-
-    def tripped_by(self, event: Event) -> Integers:
-        """The unit named, and those that the same fault takes with it."""
-        fleet = self._market.setting.fleet
-        group = fleet.trip_group[fleet.index([event.resource or ""])]
-        return np.flatnonzero(fleet.trip_group == group)
 
     def bounds_at_end(self, interval: int) -> Bounds | None:
         """What SCED must leave deployed, by resource, for as long as an event lasts."""

@@ -17,15 +17,21 @@ def load_movement(seed: int, day: date, steps: int, rules: Signal) -> Array:
 
     It is a sum of random walks that each return to zero, the quickest the smallest.
     """
-    frequency = np.fft.rfftfreq(steps, AGC_SECONDS)
     movement = np.zeros(steps)
     for seconds, share in rules.load_movement:
         white = draws(seed, "load movement", day, seconds).standard_normal(steps)
-        walk = np.fft.irfft(np.fft.rfft(white) / (1 + 2j * np.pi * frequency * seconds), steps)
-        movement += share * walk / walk.std()
+        movement += share * _walk(white, seconds / AGC_SECONDS)
     return movement
 
 
-def response_noise(seed: int, day: date, resource: str, steps: int) -> Array:
-    """A resource's error in standard deviations, one draw for each NOISE_HOLD_STEPS."""
-    return draws(seed, "response", day, resource).standard_normal(steps // NOISE_HOLD_STEPS)
+def response_noise(seed: int, day: date, resource: str, steps: int, rules: Signal) -> Array:
+    """A resource's error in standard deviations, one value for each NOISE_HOLD_STEPS."""
+    white = draws(seed, "response", day, resource).standard_normal(steps // NOISE_HOLD_STEPS)
+    return _walk(white, rules.noise_seconds / (AGC_SECONDS * NOISE_HOLD_STEPS))
+
+
+def _walk(white: Array, memory_steps: float) -> Array:
+    """White noise smoothed into a walk with a standard deviation of 1."""
+    smoothing = 1 + 2j * np.pi * np.fft.rfftfreq(len(white)) * memory_steps
+    walk = np.fft.irfft(np.fft.rfft(white) / smoothing, len(white))
+    return np.asarray(walk / walk.std())

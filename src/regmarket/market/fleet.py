@@ -63,6 +63,10 @@ class Fleet:
         shared = self.table[column].rank("dense").fill_null(0).to_numpy().astype(np.int64)
         return np.where(shared > 0, len(self) + shared, np.arange(len(self)))
 
+    def lost_with(self, name: str) -> Integers:
+        """A unit, and those that the same fault takes with it."""
+        return np.flatnonzero(self.trip_group == self.trip_group[self.index([name])])
+
     @property
     def names(self) -> pl.Series:
         return self.table["resource"]

@@ -45,12 +45,15 @@ class Outlook:
         setting, fleet = self._setting, self._setting.fleet
         solution, load_mw = self._solve(0)
         known_mw = setting.carried("output_mw", fleet.numbers("initial_mw"))
+        output_mw = np.where(np.isnan(known_mw), solution.energy_mw, known_mw)
+        # TRLD has run since before midnight for a unit that is already at its minimum.
+        tracked_mw = np.where(output_mw >= fleet.eco_min_mw, output_mw, np.nan)
         return State(
-            output_mw=np.where(np.isnan(known_mw), solution.energy_mw, known_mw),
+            output_mw=output_mw,
             response_mw=setting.carried("response_mw", np.zeros(len(fleet))),
             anchored=~np.isnan(known_mw),
             stored_mwh=self._stored_mwh.copy(),
-            desired_mw=setting.carried("desired_mw", np.full(len(fleet), np.nan)),
+            desired_mw=setting.carried("desired_mw", tracked_mw),
             lmp=self._grid.resource_lmp(solution.lmp),
             load_mw=load_mw,
             flow_mw=solution.flow_mw if setting.case.settings.losses else None,

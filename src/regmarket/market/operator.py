@@ -36,7 +36,7 @@ class Operator:
         able &= ~setting.load_managed(slice(interval, interval + 1), setting.timeline.end)
         able = able[offers.resource] & (not setting.events.at(interval, "suspension_unassigned"))
 
-        cleared = self._with_manual_assignments(interval, auction, able)
+        cleared, by_hand = self._with_manual_assignments(interval, auction, able)
         withdrawn, most = np.zeros(len(offers), bool), np.where(able, np.inf, 0.0)
         for event in setting.events.at(interval, "self_deassignment"):
             withdrawn |= offers.named_by(event)
@@ -46,16 +46,23 @@ class Operator:
 
         reserved = market.inflexible.locked[interval, offers.resource]
         most = np.where(auction.eligible & ~withdrawn & ~reserved, most, 0.0)
+        # What the operator set by hand is not added to, and is the last to be deselected.
+        most = np.where(by_hand, held, most)
+        rank_price = np.where(by_hand, -1.0, np.nan_to_num(auction["rank_price"]))
         for number, mw in enumerate(required):
-            held = self._rebalanced(held, auction, number, float(mw), most)
+            held = self._rebalanced(held, auction, rank_price, number, float(mw), most)
         return Assignments(
             held, cleared * withdrawn, cleared * (~withdrawn & (held <= 0)), required
         )
 
-    def _with_manual_assignments(self, interval: int, auction: Auction, able: Mask) -> Array:
+    def _with_manual_assignments(
+        self, interval: int, auction: Auction, able: Mask
+    ) -> tuple[Array, Mask]:
         offers, cleared = self._market.offers, auction["assigned_mw"].copy()
+        by_hand = np.zeros(len(offers), bool)
         for event in self._market.setting.events.at(interval, "manual_assignment"):
             named = offers.named_by(event) & able & auction.eligible
+            by_hand |= named
             for offer in np.flatnonzero(named):
                 cleared[offer] = min(event.mw or 0.0, self._room_mw(cleared, auction)[offer])
             if not named.any() or (cleared[named] < (event.mw or 0.0)).any():
@@ -63,7 +70,7 @@ class Operator:
                     f"{event.resource} could not hold all of its manual assignment: "
                     "it was offline, or had no eligible offer for that much"
                 ] = None
-        return cleared
+        return cleared, by_hand
 
     def _room_mw(self, held_mw: Array, auction: Auction) -> Array:
         """The most that each offer can hold beside its resource's other assignment."""
@@ -74,11 +81,17 @@ class Operator:
         return np.clip(left, 0.0, auction["capability_mw"])
 
     def _rebalanced(
-        self, held_mw: Array, auction: Auction, market: int, required_mw: float, most_mw: Array
+        self,
+        held_mw: Array,
+        auction: Auction,
+        rank_price: Array,
+        market: int,
+        required_mw: float,
+        most_mw: Array,
     ) -> Array:
         here = self._market.offers.market == market
         supply = Supply(
-            rank_price=np.nan_to_num(auction["rank_price"]),
+            rank_price=rank_price,
             historic_score=np.nan_to_num(auction["historic_score"]),
             worth=auction.worth,
             mw=np.minimum(self._room_mw(held_mw, auction), most_mw) * here,

@@ -32,6 +32,9 @@ class Positions:
     called_on: Mask
     start_cost: Array
 
+    def __getitem__(self, rows: Integers) -> "Positions":
+        return Positions(**{name: values[rows] for name, values in vars(self).items()})
+
     def set_point_mw(self, up_mw: Array, down_mw: Array) -> Array:
         return set_point(self.desired_mw, self.low_mw, self.high_mw, up_mw, down_mw)
 
@@ -81,6 +84,45 @@ class Opportunity:
         )
         earns = self.earns(at)
         return Costs(moving * earns, running * earns)
+
+    def shoulder(
+        self, at: Positions, set_point_mw: Array, *, before: bool, on_the_hour: Mask | bool = True
+    ) -> Array:
+        """$/h in a shoulder, whose LMP and desired MW `at` has, beside the run's own range.
+
+        A unit that is offline there has NaN for its desired MW.
+        """
+        fleet, rules, rows = self._setting.fleet, self._setting.rules.lost_opportunity, at.resource
+        earns = self.earns(at) & loc.earns_shoulder(
+            fleet.kind[rows],
+            online=~np.isnan(at.desired_mw) & ~at.called_on,
+            on_the_hour=on_the_hour,
+            desired_mw=at.desired_mw,
+            low_mw=at.low_mw,
+            high_mw=at.high_mw,
+            rules=rules,
+        )
+        falls = (at.desired_mw > set_point_mw) == before
+        ramp = np.where(falls, fleet.ramp_down[rows], fleet.ramp_up[rows])
+        cost = loc.shoulder_cost(
+            self.curves[rows], at.lmp, at.desired_mw, set_point_mw, ramp, rules
+        )
+        return np.where(earns, cost, 0.0)
+
+    def shoulder_hours(
+        self, earlier: Positions | None, at: Positions, up_mw: Array, down_mw: Array
+    ) -> Array:
+        """The ASO's estimate, in $, of the hours before and after a run that starts `at`.
+
+        The hour after has not been forecast yet, so the regulating hour stands in for it.
+        """
+        point = at.set_point_mw(up_mw, down_mw)
+        cost = self.shoulder(at, point, before=False)
+        if earlier is not None:
+            desired = np.where(earlier.called_on, np.nan, earlier.desired_mw)
+            then = replace(at, lmp=earlier.lmp, desired_mw=desired)
+            cost += self.shoulder(then, point, before=True)
+        return cost
 
     def earns(self, at: Positions) -> Mask:
         fleet = self._setting.fleet

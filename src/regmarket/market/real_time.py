@@ -33,7 +33,7 @@ class RealTime:
         self._latest: ScedCase | None = None
         for event in market.setting.events.of("trip"):
             if event.first < 0:
-                for unit in self.deployments.tripped_by(event):
+                for unit in market.setting.fleet.lost_with(event.resource or ""):
                     market.status.take_out(int(unit), event.span)
 
     def step(self) -> None:
@@ -122,7 +122,7 @@ class RealTime:
         called = self.deployments.begin(now, *path, reserve_mw, case.demand)
         for event in setting.events.of("trip"):
             if event.first == now:
-                for unit in self.deployments.tripped_by(event):
+                for unit in market.setting.fleet.lost_with(event.resource or ""):
                     market.status.take_out(int(unit), slice(now + 1, max(event.stop, now + 2)))
         if called and case.interval == now:
             # The deployment case knows of the loss, and has the ten minutes that reserve has.

@@ -14,7 +14,7 @@ from regmarket.core.products import PRODUCTS
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.events import Event
 from regmarket.market.setting import Setting
-from regmarket.market.updates import Updates
+from regmarket.market.updates import Updates, with_ends
 from regmarket.regulation.history import NO_HOURS
 from regmarket.regulation.qualification import (
     CERTIFIED_BY,
@@ -27,6 +27,7 @@ from regmarket.regulation.qualification import (
 T = TypeVar("T")
 
 _KEY = ["resource", "product"]
+_PRICES = ("capability_cost", "mileage_cost", "capability_price", "mileage_price")
 _FROM_RESOURCE = (
     "kind",
     "eco_max_mw",
@@ -80,6 +81,7 @@ class RegulationOffers:
         self.ramp_percent = self.by_resource(self.daily["ramp_percent"].to_numpy(), np.maximum)
         held = self._carried(setting.carry.assigned_mw if setting.carry else {})
         self.held_before_mw = np.array([mw or 0.0 for mw in held], float)
+        self.notices: dict[str, None] = {}
         self.revise()
 
     def __len__(self) -> int:
@@ -88,14 +90,38 @@ class RegulationOffers:
     def revise(self) -> None:
         """Read the case's updates and tests again."""
         case, start = self._setting.case, self._setting.timeline.start
-        updates = by_product(case["regulation_updates"], self._setting.rules)
-        self._updates = Updates(updates, _KEY, start)
+        self._updates = Updates(self._allowed(case["regulation_updates"]), _KEY, start)
         self.records = records_by_resource(case["regulation_tests"])
         self.standings = self.posted = self._opening_standings()
         self._scores_failed = self._setting.events.during("scores_unavailable")[0]
         if self._scores_failed and (carry := self._setting.carry):
             earlier = zip(self._carried(carry.posted), self.standings, strict=True)
             self.posted = [posted or standing for posted, standing in earlier]
+
+    def _allowed(self, updates: pl.DataFrame) -> pl.DataFrame:
+        """By product. Where prices are locked, only an update of the whole day changes them."""
+        rules, timeline = self._setting.rules, self._setting.timeline
+        if updates.is_empty():
+            return updates
+        if self.dynamic.any():
+            lone = self.daily.filter(self.dynamic & ~self.daily["resource"].is_duplicated())
+            regd_only = pl.col("resource").is_in(lone["resource"].implode())
+            updates = updates.with_columns(
+                pl.col("product").fill_null(pl.when(regd_only).then(pl.lit("regd")))
+            )
+        updates = with_ends(by_product(updates, rules))
+        if rules.deadlines.intraday_prices:
+            return updates
+        start, end, prices = pl.col("interval_start"), pl.col("interval_end"), pl.col(_PRICES)
+        whole_day = (start <= timeline.start) & (end >= timeline.end)
+        today = (start < timeline.end) & (end > timeline.start)
+        late = updates.filter(today, ~whole_day, pl.any_horizontal(prices.is_not_null()))
+        for name in late["resource"]:
+            self.notices[
+                f"The price updates of {name} were ignored: an offer holds for the whole day "
+                f"({rules.cite('deadlines.intraday_prices')})"
+            ] = None
+        return updates.with_columns(pl.when(whole_day).then(prices))
 
     def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:
         """The offers in force from `start`, with each one's standing as the auction runs."""

@@ -6,21 +6,21 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array
-from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
-from regmarket.core.products import RTO
+from regmarket.core.clock import DISPATCH_MINUTES, HOUR, INTERVALS_PER_HOUR
+from regmarket.core.products import PRODUCTS, RTO
 from regmarket.market.setting import Setting
 from regmarket.market.updates import with_ends
 from regmarket.regulation.operations import through_transitions
 from regmarket.regulation.requirement import hourly_requirement
 
 
-def own_requirement(setting: Setting, product: str, zone: str = RTO) -> Array:
-    """The case's own MW in each interval, NaN where it sets none."""
+def own_requirement(setting: Setting, product: str, zone: str = RTO, margin: int = 0) -> Array:
+    """The case's own MW in each interval and `margin` more at each end, NaN where it sets none."""
     timeline = setting.timeline
     rows = with_ends(setting.case["requirements"].filter(product=product, zone=zone))
     rows = rows.sort("interval_start")
-    firsts, stops = (timeline.index(rows[edge]).clip(0) for edge in rows.columns[:2])
-    own = np.full(len(timeline), np.nan)
+    firsts, stops = ((timeline.index(rows[edge]) + margin).clip(0) for edge in rows.columns[:2])
+    own = np.full(len(timeline) + 2 * margin, np.nan)
     for first, stop, mw in zip(firsts, stops, rows["requirement_mw"], strict=True):
         own[first:stop] = mw
     return own
@@ -31,18 +31,20 @@ class RegulationRequirement:
 
     def __init__(self, setting: Setting) -> None:
         self._setting, rules, timeline = setting, setting.rules, setting.timeline
-        hourly = hourly_requirement(timeline.start, timeline.end, rules)
-        columns = []
+        # The hours on either side of the day are needed for the transitions at midnight.
+        hourly = hourly_requirement(timeline.start - HOUR, timeline.end + HOUR, rules)
+        margin, columns = INTERVALS_PER_HOUR, []
         for market in rules.clearing.markets:
             mw = hourly.filter(pl.col("product") == market)["requirement_mw"].to_numpy()
             mw = np.repeat(mw * setting.scale, INTERVALS_PER_HOUR).round(9)
-            for own in (own_requirement(setting, "reg"), own_requirement(setting, market)):
+            for product in dict.fromkeys(("reg", market)):
+                own = own_requirement(setting, product, margin=margin)
+                own = np.where(np.isnan(own), np.pad(own[margin:-margin], margin, "edge"), own)
                 mw = np.where(np.isnan(own), mw, own)
             columns.append(mw)
-        self.scheduled_mw = np.column_stack(columns)
-        self._phased_mw = np.column_stack(
-            [through_transitions(mw, DISPATCH_MINUTES, rules.operations) for mw in columns]
-        )
+        phased = [through_transitions(mw, DISPATCH_MINUTES, rules.operations) for mw in columns]
+        self.scheduled_mw = np.column_stack(columns)[margin:-margin]
+        self._phased_mw = np.column_stack(phased)[margin:-margin]
 
     def to_clear(self, interval: int, known_by: datetime) -> Array:
         """What an auction buys, by market, given the changes made before it runs."""
@@ -56,6 +58,7 @@ class RegulationRequirement:
         rules = self._setting.rules
         for event in self._setting.events.at(interval, "requirement"):
             if event.start < known_by:
-                named = [event.product in (None, "reg", m) for m in rules.clearing.markets]
+                changed = PRODUCTS[event.product or "reg"].market
+                named = [changed in ("reg", market) for market in rules.clearing.markets]
                 mw = np.where(named, event.mw or 0.0, mw)
         return mw

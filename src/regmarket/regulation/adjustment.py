@@ -23,7 +23,7 @@ CONTROL = Table(
             "Regulation deployed; positive when raising",
             "MW",
             blanks=True,
-            aliases=("regmw",),
+            aliases=("regmw", "regulation_mw"),
         ),
         Column(
             "held_mw",

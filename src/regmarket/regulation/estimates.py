@@ -6,7 +6,7 @@ import polars as pl
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.rulebook import Rulebook
 from regmarket.energy.curves import OfferCurves
-from regmarket.regulation.capability import capability_mw, regulation_range, within_one_range
+from regmarket.regulation.capability import capability_mw, regulation_range
 from regmarket.regulation.columns import among, flags, numbers
 from regmarket.regulation.hydro import hydro_lost_opportunity
 from regmarket.regulation.lost_opportunity import (
@@ -21,8 +21,9 @@ from regmarket.regulation.set_point import desired_at_lmp, set_point
 def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """Add `capability_mw` and `range_mw`, and fill each blank `loc_per_mw` that can be estimated.
 
-    LOC is that of the full capability, ÷ the capability (Manual 11, 2025, 3.7). An estimated
-    row also gets its `desired_mw` and `set_point_mw`.
+    LOC is that of the full capability, ÷ the capability (Manual 11, 2025, 3.7), and for RegUp
+    or RegDn that of providing it alone. An estimated row also gets its `desired_mw` and
+    `set_point_mw`.
     """
     hydro = among(offers, "kind", "hydro") & ~flags(offers, "storage_model")
     eco_min, eco_max = numbers(offers, "eco_min_mw"), numbers(offers, "eco_max_mw")
@@ -32,7 +33,6 @@ def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) 
     raises = among(offers, "product", *(p.name for p in rules.products if p.raises))
     lowers = among(offers, "product", *(p.name for p in rules.products if p.lowers))
     capability = capability_mw(numbers(offers, "offer_mw"), low, high, raises & lowers)
-    up, down = _both_directions(offers, capability, raises, lowers, high - low)
 
     curves, lmp = _curves(offers, energy, rules), numbers(offers, "lmp")
     # An indifferent unit loses nothing wherever it sits, so start from the middle of its range.
@@ -42,12 +42,12 @@ def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) 
     desired = np.select(
         [hydro, ~online, np.isnan(given)], [numbers(offers, "scheduled_mw"), 0.0, economic], given
     )
-    point = set_point(desired, low, high, up, down)
+    point = set_point(desired, low, high, capability * raises, capability * lowers)
     cost = _cost(offers, curves, hydro, desired, point, rules)
 
     stated = numbers(offers, "loc_per_mw")
     estimated = np.isnan(stated) & ~np.isnan(lmp + cost) & (hydro | curves.offered)
-    per_mw = loc_per_mw(cost, np.where(raises & lowers, capability, up + down))
+    per_mw = loc_per_mw(cost, capability)
     columns = {
         "capability_mw": capability,
         "range_mw": high - low,
@@ -56,21 +56,6 @@ def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) 
         "set_point_mw": np.where(estimated, point, np.nan),
     }
     return offers.with_columns(pl.Series(k, v, nan_to_null=True) for k, v in columns.items())
-
-
-def _both_directions(
-    offers: pl.DataFrame, capability: Array, raises: Mask, lowers: Mask, range_mw: Array
-) -> tuple[Array, Array]:
-    """The MW that each offer's resource would hold above and below its set point."""
-    two_way = raises & lowers
-    resource = offers["resource"].rank("dense").to_numpy()
-    live = offers["rejection"].is_null().to_numpy() & ~among(offers, "status", "unavailable")
-    up, down = (
-        np.where(own, capability, np.bincount(resource, capability * (own & live))[resource])
-        for own in (raises, lowers)
-    )
-    up, down = within_one_range(up, down, range_mw)
-    return np.where(two_way, capability, up), np.where(two_way, capability, down)
 
 
 def _cost(

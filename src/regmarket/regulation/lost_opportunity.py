@@ -32,8 +32,8 @@ def lost_opportunity(
 def loc_per_mw(cost: Array, mw: Array) -> Array:
     """$/MW per hour: LOC spread over the regulation that causes it (Manual 11, 2025, 3.4).
 
-    Under RegUp and RegDn, `mw` is their sum. Each product then carries this same figure, so the
-    LOC is counted once (PJM's 2023 package, appendix).
+    For a resource that holds both RegUp and RegDn, `mw` is their sum. Each product then carries
+    this same figure, so the LOC is counted once (PJM's 2023 package, appendix).
     """
     per_mw: Array = np.divide(cost, mw, out=np.zeros_like(cost), where=mw > NEGLIGIBLE_MW)
     return per_mw
@@ -96,19 +96,18 @@ def earns_shoulder(
     kind: NDArray[np.str_],
     *,
     online: Mask,
-    regulating: Mask,
     on_the_hour: Mask | bool,
     desired_mw: Array,
     low_mw: Array,
     high_mw: Array,
     rules: LostOpportunity,
 ) -> Mask:
-    """Who is paid for a shoulder; `online`, `regulating` and `desired_mw` describe the shoulder.
+    """Who is paid for a shoulder with no regulation, which `online` and `desired_mw` describe.
 
     A shoulder hour also needs an assignment that starts or ends `on_the_hour`, and a desired MW
     outside the regulating hour's RegLo and RegHi (Manual 28, 2012, 4.2).
     """
-    eligible = ~np.isin(kind, rules.no_shoulder_kinds) & online & ~regulating
+    eligible = ~np.isin(kind, rules.no_shoulder_kinds) & online
     if rules.shoulder == "intervals":
         return eligible
     outside = (desired_mw < low_mw - NEGLIGIBLE_MW) | (desired_mw > high_mw + NEGLIGIBLE_MW)
@@ -130,6 +129,11 @@ def loc_schedules(
     return _first_of_each(owner, ~candidate, cost)
 
 
+def price_given_up(curves: OfferCurves, desired_mw: Array, set_point_mw: Array) -> Array:
+    """The offer at the set point; at a step of the curve, that of the first MW given up."""
+    return curves.price_at(set_point_mw, above=desired_mw > set_point_mw)
+
+
 def _first_of_each(owner: Integers, last_resort: Mask, key: Array) -> Mask:
     order = np.lexsort((key, last_resort, owner))
     first = np.zeros(len(owner), dtype=bool)
@@ -138,6 +142,5 @@ def _first_of_each(owner: Integers, last_resort: Mask, key: Array) -> Mask:
 
 
 def _rectangle(curves: OfferCurves, lmp: Array, desired_mw: Array, set_point_mw: Array) -> Array:
-    # At a step of the curve, the price is that of the first MW given up.
-    price = curves.price_at(set_point_mw, above=desired_mw > set_point_mw)
+    price = price_given_up(curves, desired_mw, set_point_mw)
     return np.where(curves.offered, np.abs(desired_mw - set_point_mw) * np.abs(lmp - price), 0.0)

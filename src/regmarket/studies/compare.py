@@ -109,7 +109,7 @@ def _hours(
     required = (
         day["requirements"]
         .filter(pl.col("product").is_in(list(markets)))
-        .with_columns(short_mw=(pl.col("requirement_mw") - pl.col("held_mw")).clip(0))
+        .with_columns(short_mw=(pl.col("requirement_mw") - pl.col("held_mw")).round(6).clip(0))
     )
     synchronized = day["reserve_prices"].filter(zone=RTO, product="synchronized")
     ace = day["ace"].rename({"time": "interval_start"})

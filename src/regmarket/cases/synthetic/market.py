@@ -14,6 +14,8 @@ PJM_PEAK_MW = 150_000.0
 _PJM_REGULATION_MW = 800.0
 _SUPPLY_MULTIPLE = 8
 _SUPPLIERS = 12
+# An offer of a full five minutes of ramp would leave none for energy.
+_RAMP_MINUTES = 3
 # Shares of the requirement, and hours of storage. The first schedules itself.
 _BATTERIES = ((0.08, 0.5), (0.07, 1.0), (0.06, 1.0), (0.04, 2.0))
 _REGULATING_KINDS = (
@@ -30,7 +32,7 @@ METHODS = {
     "participants": "Resources are dealt at random to twelve suppliers of unequal size.",
     "batteries": "Four regulation-only batteries, together a quarter of the highest requirement, "
     "are added at the buses with most load.",
-    "regulation_offers": "Units drawn at random offer five minutes of their ramp, at most half "
+    "regulation_offers": "Units drawn at random offer three minutes of their ramp, at most half "
     "their range and an eighth of the highest requirement, until supply is eight times it. "
     "Prices, historic scores and the way each follows the signal are typical of its kind.",
     "reserve_offers": "Thermal and hydro units, nuclear aside, offer ten minutes of their ramp at "
@@ -84,7 +86,9 @@ def _batteries(case: Case, required_mw: float, taken: set[str]) -> list[Row]:
 def _regulation_offers(units: list[Row], required_mw: float, seed: int) -> list[Row]:
     def offer_mw(unit: Row) -> float:
         half_range = (unit["eco_max_mw"] - unit["eco_min_mw"]) / 2
-        mw: float = min(5 * unit["ramp_mw_per_min"], half_range, max(required_mw / 8, 0.5))
+        mw: float = min(
+            _RAMP_MINUTES * unit["ramp_mw_per_min"], half_range, max(required_mw / 8, 0.5)
+        )
         return int(mw * 10) / 10
 
     able = [unit for unit in units if unit["kind"] in _REGULATING_KINDS and offer_mw(unit) >= 0.5]

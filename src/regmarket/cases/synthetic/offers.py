@@ -11,14 +11,14 @@ Row: TypeAlias = dict[str, Any]
 
 # Kind: the range of historic scores, seconds of delay, and error per MW assigned.
 _FOLLOWING = {
-    "generator": ((0.70, 0.85), 16, 0.06),
-    "steam": ((0.62, 0.78), 24, 0.08),
-    "combined_cycle": ((0.76, 0.88), 14, 0.05),
-    "combustion_turbine": ((0.78, 0.90), 10, 0.05),
-    "hydro": ((0.84, 0.92), 8, 0.03),
-    "solar": ((0.86, 0.92), 4, 0.04),
-    "storage": ((0.93, 0.98), 2, 0.01),
-    "load_response": ((0.80, 0.90), 8, 0.05),
+    "generator": ((0.70, 0.85), 36, 0.10),
+    "steam": ((0.66, 0.80), 50, 0.13),
+    "combined_cycle": ((0.76, 0.88), 28, 0.08),
+    "combustion_turbine": ((0.78, 0.90), 22, 0.07),
+    "hydro": ((0.84, 0.92), 16, 0.05),
+    "solar": ((0.86, 0.92), 8, 0.06),
+    "storage": ((0.93, 0.98), 2, 0.02),
+    "load_response": ((0.80, 0.90), 12, 0.08),
 }
 # Kind: heat rate at economic maximum in Btu/kWh, and the cost of fuel in $/MMBtu.
 _FUEL = {

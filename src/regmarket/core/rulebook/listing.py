@@ -34,6 +34,11 @@ def parameter_rows(rules: Rulebook) -> list[Parameter]:
     ]
 
 
+def assumptions(rules: Rulebook) -> list[dict[str, str | None]]:
+    """What does not rest on PJM's texts or data, as results keep it in `about`."""
+    return [row._asdict() for row in parameter_rows(rules) if row.basis not in ("manual", "data")]
+
+
 def _text(value: object) -> str:
     """A value much as TOML has it, with a season's hours run together."""
     if isinstance(value, Season):

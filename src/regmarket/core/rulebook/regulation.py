@@ -78,6 +78,7 @@ class Clearing(Section):
     mileage_price_within_rmcp: bool = about("The mileage price is at most the RMCP")
     bars_fixed_gen: bool = about("The Fixed Gen flag makes a resource ineligible, hydro excepted")
     needs_energy_schedule: bool = about("An energy unit with no energy schedule cannot clear")
+    range_above_schedule: bool = about("A unit self-scheduled for energy regulates above that MW")
     offline_max_start_minutes: Amount = about("Longest notification and start of an offline unit")
     offline_max_run_minutes: Amount = about("Longest minimum run time of an offline unit")
     shortage_penalty: Positive = about("$/MW at which the ASO's joint solve gives up regulation")
@@ -225,4 +226,5 @@ class Signal(Section):
     load_movement: tuple[tuple[Positive, Fraction], ...] = about(
         "Load's unforeseen movement: pairs of [seconds that it lasts, deviation as a share of load]"
     )
+    noise_seconds: Positive = about("How long a resource's error in following the signal lasts")
     recharge_hours: Positive = about("How fast storage with no energy offer returns to half full")

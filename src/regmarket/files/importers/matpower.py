@@ -51,6 +51,7 @@ def import_matpower(source: Path, first_day: date | None, days: int | None, seed
         base_mva=system.base_mva,
         source=f"{source.name}, in MATPOWER's format",
         synthetic=_METHODS,
+        spans_designs=True,
     )
     times = series.span(first_day, days or 1)
     shape = _PEAK_SHARE * series.daily_shape(series.hours_of(times))

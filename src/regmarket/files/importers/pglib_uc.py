@@ -90,6 +90,7 @@ def import_pglib_uc(source: Path, first_day: date | None, days: int | None, seed
         requirement_scale=scale,
         source=f"{source.name}, in the format of IEEE PES PGLib-UC",
         synthetic=_METHODS,
+        spans_designs=True,
     )
     demand = _five_minutely(instance.demand, len(times))
     forecasts = {name: share * demand for name, share in _ENTITY_SHARES.items()}

@@ -87,6 +87,7 @@ def import_rts_gmlc(source: Path, first_day: date | None, days: int | None, seed
         requirement_scale=market.scale_of(profiles.peak_mw(areas)),
         source="RTS-GMLC, of the US Department of Energy, NREL and the Alliance",
         synthetic=_METHODS,
+        spans_designs=True,
     )
     generators = gen.filter(pl.col("unit_type") != "SYNC_COND").rows(named=True)
     units = [_resource(generator) for generator in generators]

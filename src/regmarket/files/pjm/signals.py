@@ -31,11 +31,11 @@ _PRODUCTS = {
 
 
 def is_signal(sheet: Sheet) -> bool:
-    """Whether a column of times is followed by days alone, or by products alone."""
+    """Whether a column of times is followed mostly by days, or by products alone."""
     first, *others = sheet.headers
     has_clock = first == unnamed(1) or is_called(first, INSTANTS)
     named = all(squashed(name) in _PRODUCTS for name in others)
-    return bool(others) and has_clock and (named or _are_days(_day_headers(sheet)))
+    return bool(others) and has_clock and (named or bool(_day_columns(sheet)))
 
 
 def read_signal(sheets: list[Sheet], options: ReadOptions) -> pl.DataFrame:
@@ -44,7 +44,7 @@ def read_signal(sheets: list[Sheet], options: ReadOptions) -> pl.DataFrame:
     for sheet in sheets:
         if not is_signal(sheet):
             warn(f"{sheet.file} holds no signal and is left out")
-        elif _are_days(_day_headers(sheet)):
+        elif _day_columns(sheet):
             parts += _column_per_day(sheet, options)
         else:
             parts += _column_per_product(sheet, options)
@@ -57,14 +57,19 @@ def read_signal(sheets: list[Sheet], options: ReadOptions) -> pl.DataFrame:
     return _as_dated(samples).sort("time", "product", maintain_order=True)
 
 
-def _day_headers(sheet: Sheet) -> pl.Series:
-    return pl.Series([text for text in list(sheet.headers.values())[1:] if text], dtype=pl.String)
+def _day_columns(sheet: Sheet) -> list[str]:
+    """The columns that are headed by a day, if most are."""
+    named = {name: text for name, text in list(sheet.headers.items())[1:] if text}
+    dated = _is_day(pl.Series(list(named.values()), dtype=pl.String))
+    days = [name for name, is_day in zip(named, dated, strict=True) if is_day]
+    return days if len(days) * 2 >= len(named) else []
 
 
-def _are_days(texts: pl.Series) -> bool:
-    serials = texts.str.contains(r"^[345]\d{4}$")
-    dated = clock_times(spellings(texts).fields, "mdy")["dated"]
-    return len(texts) > 0 and (dated.all() or serials.all())
+def _is_day(texts: pl.Series) -> pl.Series:
+    """Whether each is a date, or Excel's number for one."""
+    spelled = spellings(texts)
+    dated = spelled.spread(clock_times(spelled.fields, "mdy")["dated"]).fill_null(False)
+    return dated | texts.str.contains(r"^[345]\d{4}$")
 
 
 def _days(texts: pl.Series, sheet: Sheet, options: ReadOptions) -> list[date]:
@@ -76,9 +81,11 @@ def _days(texts: pl.Series, sheet: Sheet, options: ReadOptions) -> list[date]:
 
 
 def _column_per_day(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame]:
-    clock_name, *names = sheet.headers
-    names = [name for name in names if sheet.headers[name]]
-    days = _days(_day_headers(sheet), sheet, options)
+    clock_name, *others = sheet.headers
+    names = _day_columns(sheet)
+    if unused := [text for name in others if name not in names and (text := sheet.headers[name])]:
+        warn(f"{sheet.file}: columns that are not days are left out: {', '.join(unused[:8])}")
+    days = _days(pl.Series([sheet.headers[name] for name in names]), sheet, options)
     body = sheet.read(sheet.headers, names)
     cells = body.cells
     place = Place(sheet.file, "time", cells[ORIGIN_ROW], list(body.faults))
@@ -134,7 +141,7 @@ def _instants(
 def _column_per_product(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame]:
     names = list(sheet.headers)[1:]
     title = pl.Series([sheet.title.replace("_", "-")])
-    if _are_days(title):
+    if _is_day(title).all():
         options = replace(options, date=_days(title, sheet, options)[0])
     table = Table("signal", "", (_TIME, *(replace(_SIGNAL, name=name) for name in names)))
     samples = read_sheet(sheet, table, options)

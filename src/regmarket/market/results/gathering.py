@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from regmarket.core.results import Results
-from regmarket.core.rulebook.listing import parameter_rows
+from regmarket.core.rulebook.listing import assumptions
 from regmarket.market import tables as schemas
+from regmarket.market.reserve_offers import OFFER_NOTES
 from regmarket.market.results import performance, regulation, reserves, system
 from regmarket.market.results.bill import bill
 from regmarket.market.results.closing import closing_standings, standings_table
@@ -14,7 +15,45 @@ from regmarket.market.results.elapsed import Elapsed
 from regmarket.market.results.summary import summary_table
 from regmarket.market.results.violations import violations_table
 from regmarket.regulation.qualification import Standing
-from regmarket.settlement.working import citations
+from regmarket.regulation.score_table import SCORES
+from regmarket.reserves.response import RESPONSES
+from regmarket.settlement import reserve_tables, working
+from regmarket.settlement.tables import CHARGES, CREDITS
+
+TABLES = (
+    schemas.SUMMARY,
+    schemas.REGULATION_AWARDS,
+    schemas.REGULATION_PRICES,
+    schemas.REGULATION_ASSIGNMENTS,
+    schemas.DISPATCH,
+    schemas.LMPS,
+    schemas.SYSTEM,
+    schemas.CONGESTION,
+    schemas.REQUIREMENTS,
+    schemas.VIOLATIONS,
+    schemas.RESERVE_PRICES,
+    reserve_tables.RESERVE_ASSIGNMENTS,
+    OFFER_NOTES,
+    reserve_tables.RESERVE_EVENTS,
+    RESPONSES,
+    SCORES,
+    schemas.STANDINGS,
+    schemas.MILEAGE,
+    schemas.TELEMETRY,
+    schemas.SIGNAL,
+    schemas.ACE,
+    CREDITS,
+    CHARGES,
+    working.CREDIT_WORKING,
+    working.OBLIGATIONS,
+    working.CHARGE_WORKING,
+    working.DETERMINANTS,
+    reserve_tables.RESERVE_CREDIT_DETAILS,
+    reserve_tables.RESERVE_OBLIGATIONS,
+    reserve_tables.RESERVE_CHARGE_DETAILS,
+    reserve_tables.RESERVE_SHORTFALLS,
+    reserve_tables.RESERVE_FAILURES,
+)
 
 
 def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
@@ -46,7 +85,8 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
     }
     tables |= bill(day, assignments, tables)
     tables["summary"] = summary_table(day.market.setting.day, tables, day.rules)
-    return Results("run", tables, _about(day)), standings
+    in_order = {table.name: tables[table.name] for table in TABLES}
+    return Results("run", in_order, _about(day)), standings
 
 
 def _about(day: Elapsed) -> dict[str, Any]:
@@ -56,13 +96,7 @@ def _about(day: Elapsed) -> dict[str, Any]:
         "date": setting.day.isoformat(),
         "rules": [rules.name],
         "historic_mileage": setting.historic_mileage,
-        "citations": {rules.name: citations(rules)},
-        "assumptions": {
-            rules.name: [
-                row._asdict()
-                for row in parameter_rows(rules)
-                if row.basis not in ("manual", "data")
-            ]
-        },
-        "notes": [*day.market.notices, *day.market.grid.notices()],
+        "citations": {rules.name: working.citations(rules)},
+        "assumptions": {rules.name: assumptions(rules)},
+        "notes": [*day.market.offers.notices, *day.market.notices, *day.market.grid.notices()],
     }

@@ -187,7 +187,10 @@ def control_tables(day: Elapsed) -> dict[str, pl.DataFrame]:
         for product in sent.values()
     ]
     ace = agc.ace_mw[steps]
-    control = {"time": time, "ace_mw": ace, "regulation_mw": ace - agc.imbalance_mw[steps]}
+    deployed, offers = ace - agc.imbalance_mw[steps], day.market.offers
+    up, down = (day.log.held_mw[: len(day), None] @ way for way in (offers.raises, offers.lowers))
+    held = np.where(agc.by_interval(deployed) < 0, down, up).ravel()
+    control = {"time": time, "ace_mw": ace, "regulation_mw": deployed, "held_mw": held}
     return {
         SIGNAL.name: SIGNAL.select(pl.concat(signals)),
         ACE.name: ACE.select(pl.DataFrame(control)),

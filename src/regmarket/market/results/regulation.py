@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
-from regmarket.core.clock import INTERVALS_PER_HOUR, MINUTE
+from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR, MINUTE, iso
 from regmarket.market.opportunity import Positions
 from regmarket.market.results.elapsed import Elapsed, labels
 from regmarket.market.results.performance import Movement
@@ -18,7 +18,7 @@ from regmarket.market.tables import (
     REGULATION_AWARDS,
     REGULATION_PRICES,
 )
-from regmarket.regulation.lost_opportunity import eco_min_cost
+from regmarket.regulation.lost_opportunity import eco_min_cost, price_given_up
 from regmarket.regulation.pricing import adjusted_offers, real_time_prices
 from regmarket.regulation.set_point import biased_set_point
 from regmarket.regulation.suspension import suspension_prices
@@ -89,10 +89,7 @@ def real_time(
     )
     at = _positions(held)
     can_set_price = (mw if day.rules.operations.manual_assignment_sets_price else cleared) > 0
-    full = held.from_auctions("full_up_mw"), held.from_auctions("full_down_mw")
-    loc_per_mw = day.market.opportunity.per_mw(at, *full) * held.of_resource(
-        day.market.status.online
-    )
+    loc_per_mw = _priced_loc(held, at, mw, can_set_price)
     mileage = held.of_product(moved, "mileage") * INTERVALS_PER_HOUR
     rank_price, prices = _prices(held, can_set_price, loc_per_mw, mileage)
     lowered = (mw < cleared) & held.of(_deassigned_by_pjm(day))
@@ -109,6 +106,7 @@ def real_time(
         capability_offer=held.awarded("capability_offer"),
         mileage_offer=held.awarded("mileage_offer"),
         benefits_factor=held.from_auctions("benefits_factor"),
+        historic_score=held.awarded("historic_score"),
         score=held.of(settled_score),
         mileage=mileage,
         historic_mileage=offers.mileage[held.offer],
@@ -134,22 +132,34 @@ def _positions(held: _Held) -> Positions:
     status, desired = market.status, held.of_resource(log.desired_mw)
     called_on = held.of_resource(status.reason) == FOR_REGULATION
     just_started = held.of_resource(status.age) <= market.setting.period_length
-    low, high = (
-        held.of(held.day.by_interval([auction.range[edge] for auction in held.day.auctions]))
-        for edge in (0, 1)
-    )
+    low = held.of(held.day.by_interval([auction.range.low_mw for auction in held.day.auctions]))
     return Positions(
         resource=held.resource,
         lmp=held.of_resource(log.lmp),
         desired_mw=np.where(np.isnan(desired), held.of_resource(log.energy_mw), desired),
         low_mw=low,
-        high_mw=np.minimum(high, held.of_resource(log.available_mw)),
+        high_mw=np.minimum(held.from_auctions("ceiling_mw"), held.of_resource(log.available_mw)),
         water_value=held.of_resource(market.water.day_ahead),
         spill=held.of_resource(market.setting.timeline.spill),
         self_scheduled=held.from_auctions("self_scheduled"),
         called_on=called_on,
         start_cost=held.day.fleet.numbers("start_cost")[held.resource] * just_started,
     )
+
+
+def _priced_loc(held: _Held, at: Positions, mw: Array, can_set_price: Mask) -> Array:
+    """LOC per MW. RegUp and RegDn share it only while both are held (2023 package, appendix)."""
+    market = held.day.market
+    if held.day.rules.lost_opportunity.per_full_capability:
+        mw = held.awarded("capability_mw")
+    else:
+        mw = np.where(mw > 0, mw, held.awarded("assigned_mw"))
+    up, down = (
+        np.where(way[held.offer], mw, held.summed(mw * can_set_price * way[held.offer]))
+        for way in (market.offers.raises, market.offers.lowers)
+    )
+    online = held.of_resource(market.status.online)
+    return np.where(online, market.opportunity.per_mw(at, up, down), 0.0)
 
 
 def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> dict[str, object]:
@@ -175,6 +185,12 @@ def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> d
         "settled_output_mw": output,
         "loc_method": labels(LOC_METHODS, method),
         "water_value": np.where(hydro, at.water_value * ~at.spill, np.nan),
+        "spill": at.spill & hydro,
+        "energy_cost": np.where(method == 0, curves.cost_between(output, at.desired_mw), np.nan),
+        "energy_offer": np.where(
+            method == 1, price_given_up(curves, at.desired_mw, output), np.nan
+        ),
+        "loc_share": share,
         "eco_min_cost": at_minimum * share,
         "lost_opportunity": (costs.moving + at_minimum) * share,
         "shoulder_cost": shoulder_costs(day, held.interval, at, up, down) * share,
@@ -241,6 +257,13 @@ def _through_suspensions(day: Elapsed, prices: pl.DataFrame) -> pl.DataFrame:
     for event in setting.events.of("suspension", "suspension_unassigned"):
         start, end = setting.timeline.time(event.first), setting.timeline.time(event.stop)
         assigning = event.kind == "suspension"
+        short = end - start <= day.rules.operations.short_suspension_hours * HOUR
+        within = start - HOUR >= setting.timeline.start and end + HOUR <= setting.timeline.end
+        if assigning and short and not within:
+            day.market.notices[
+                f"An hour next to the suspension from {iso(start)} lies in another operating "
+                "day, so this day's part of it is priced without that hour"
+            ] = None
         prices = suspension_prices(
             prices, start, end, assigning=assigning, rules=day.rules.operations
         )

@@ -1,13 +1,13 @@
 """Lost opportunity before and after a run of regulation (Manual 11, 2025, 3.6.1; 2012, 3.2.7)."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.market.opportunity import Positions
 from regmarket.market.results.elapsed import Elapsed
-from regmarket.regulation.lost_opportunity import earns_shoulder, shoulder_cost
-from regmarket.regulation.set_point import set_point
 
 
 def shoulder_costs(
@@ -23,34 +23,30 @@ def shoulder_costs(
     regulating = np.zeros((len(day), len(fleet)), bool)
     held, offer = np.nonzero((log.held_mw + log.withdrawn_mw)[: len(day)])
     regulating[held, market.offers.resource[offer]] = True
+    # No LOC is calculated while PJM assigns no regulation (Manual 11, 2025, 3.7.6.1).
+    regulating[market.setting.events.during("suspension_unassigned")[: len(day)]] = True
     paid = np.zeros(regulating.shape, bool)
     cost = np.zeros(len(interval))
     for way in (1, -1):
-        rows = np.flatnonzero((up_mw + down_mw > 0) & market.opportunity.earns(at))
+        rows = np.flatnonzero(up_mw + down_mw > 0)
         for step in range(rules.shoulder_intervals // length):
             shoulder = interval[rows, None] + way * (1 + step * length + np.arange(length))
             within = ((shoulder >= 0) & (shoulder < len(day))).all(axis=1)
             rows, shoulder = rows[within], shoulder[within]
             idle = ~regulating[shoulder, at.resource[rows, None]].any(axis=1)
-            rows, unit = rows[idle], at.resource[rows[idle]]
-            cells = shoulder[idle], unit[:, None]
-            desired, lmp = log.desired_mw[cells].mean(axis=1), log.lmp[cells].mean(axis=1)
-            low, high = at.low_mw[rows], at.high_mw[rows]
-            earns = earns_shoulder(
-                fleet.kind[unit],
-                online=market.status.online[cells].all(axis=1) & ~np.isnan(desired),
-                # An interval between two close runs is the shoulder of only one of them.
-                regulating=paid[cells].any(axis=1) & (not hourly),
+            rows = rows[idle]
+            cells, run = (shoulder[idle], at.resource[rows, None]), at[rows]
+            online = market.status.online[cells].all(axis=1)
+            desired = np.where(online, log.desired_mw[cells].mean(axis=1), np.nan)
+            then = replace(run, lmp=log.lmp[cells].mean(axis=1), desired_mw=desired)
+            rate = market.opportunity.shoulder(
+                then,
+                (run if hourly else then).set_point_mw(up_mw[rows], down_mw[rows]),
+                before=way < 0,
                 on_the_hour=(interval[rows] + (way > 0)) % INTERVALS_PER_HOUR == 0,
-                desired_mw=desired,
-                low_mw=low,
-                high_mw=high,
-                rules=rules,
             )
-            anchor = at.desired_mw[rows] if hourly else desired
-            point = set_point(anchor, low, high, up_mw[rows], down_mw[rows])
-            curves = market.opportunity.curves[unit]
-            rate = shoulder_cost(curves, lmp, desired, point, fleet.ramp_up[unit], rules)
-            cost[rows] += np.where(earns, rate, 0.0) * length / INTERVALS_PER_HOUR
+            # An interval between two close runs is the shoulder of only one of them.
+            unpaid = ~paid[cells].any(axis=1) | hourly
+            cost[rows] += rate * unpaid * length / INTERVALS_PER_HOUR
             paid[cells] = True
     return cost

@@ -1,0 +1,78 @@
+"""Which results are posted, and which of their rows and columns each caller may see."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from regmarket.core.results import Results
+
+
+@dataclass(frozen=True)
+class Posted:
+    """A result table. A public one lists its columns, so that a new one is never let out."""
+
+    table: str
+    meaning: str
+    public: tuple[str, ...] = ()
+
+
+_WHEN = ("interval_start", "interval_end")
+POSTED = {
+    "regulation/prices": Posted(
+        "regulation_prices",
+        "Regulation's five-minute prices.",
+        (*_WHEN, "product", "rmcp", "capability_price", "mileage_price", "rules"),
+    ),
+    "reserve/prices": Posted(
+        "reserve_prices", "Reserve prices.", (*_WHEN, "zone", "product", "price", "rules")
+    ),
+    "requirements": Posted(
+        "requirements",
+        "Regulation and reserve requirements.",
+        (*_WHEN, "zone", "product", "requirement_mw", "rules"),
+    ),
+    "lmps": Posted(
+        "lmps", "Energy prices.", (*_WHEN, "bus", "lmp", "energy", "congestion", "loss")
+    ),
+    "signal": Posted("signal", "The regulation signal so far.", ("time", "product", "signal")),
+    "mileage": Posted(
+        "mileage",
+        "The signal's mileage, historic mileage and the mileage ratio.",
+        (*_WHEN, "product", "mileage", "historic_mileage", "mileage_ratio"),
+    ),
+    "regulation/awards": Posted(
+        "regulation_awards", "Your awards, with the offer used, validated MW and TPS result."
+    ),
+    "reserve/assignments": Posted("reserve_assignments", "The reserve that you held."),
+    "dispatch": Posted("dispatch", "Your energy, regulation and reserve MW in each interval."),
+    "telemetry": Posted("telemetry", "The samples that your scores were measured on."),
+    "scores": Posted("scores", "Your performance scores."),
+    "credits": Posted("credits", "Your credits."),
+    "charges": Posted("charges", "Your charges."),
+}
+
+_PUBLIC = {posted.table: posted.public for posted in POSTED.values() if posted.public}
+
+
+def public_part(results: Results, table: str) -> pl.DataFrame:
+    frame = results[table]
+    return frame.select(column for column in _PUBLIC[table] if column in frame.columns)
+
+
+def own_part(frame: pl.DataFrame, participant: str, resources: Sequence[str]) -> pl.DataFrame:
+    """Money goes by participant, since owners share a resource; the rest by resource."""
+    if "amount" in frame.columns or "resource" not in frame.columns:
+        return frame.filter(participant=participant)
+    return frame.filter(pl.col("resource").is_in(pl.Series(resources, dtype=pl.String).implode()))
+
+
+def known_to(results: Results, participant: str, resources: Sequence[str]) -> Results:
+    """Its own rows and the public columns. Nothing else: not who set a price, nor the notes."""
+    public = {table: public_part(results, table) for table in _PUBLIC}
+    own = {
+        table: own_part(frame, participant, resources)
+        for table, frame in results.items()
+        if {"resource", "participant"} & set(frame.columns)
+    }
+    return Results(results.command, own | public, {"citations": results.about["citations"]})
