@@ -50,7 +50,7 @@ def test_from_an_offer_to_its_credit(serve, tmp_path, page):  # noqa: F811
     sign_in(server.tokens[OPERATOR])
     for step in ("6 hours", "6 hours", "1 hour", "1 hour", "1 hour", "30 minutes"):
         page.get_by_role("button", name=f"Step {step}").click()
-    assert "2026-07-15 00:30 EDT" in page.locator("#clock").inner_text()
+    assert "2026-07-15 00:30 EDT" in page.locator("#now").inner_text()
 
     sign_in(token)
     submit("regulation_updates", interval_start=at("01:00"), offer_mw="2")
@@ -71,7 +71,7 @@ def test_from_an_offer_to_its_credit(serve, tmp_path, page):  # noqa: F811
         for r in server.read(MICA, "scores", resource=BATTERY)
         if r["interval_start"] == at("00:20")
     )
-    assert credit == round(6.5 * score["score"] * price["capability_price"] / 12, 2) > 0
+    assert credit == round(6.5 * score["settled_score"] * price["capability_price"] / 12, 2) > 0
     row_at("00:20").get_by_role("link", name="Explain").click()
     assert f"{credit:g}" in page.locator("main").inner_text()
 

@@ -145,7 +145,8 @@ def test_the_operators_acts_take_effect(played):
 
 def test_a_statement_adds_up_and_is_explained(played):
     lines = played.read(MICA, "statement", day=str(DAY))
-    (capability,) = (row for row in lines if row["line_item"] == "regulation_capability")
+    credited = (row for row in lines if row["kind"] == "credit")
+    (capability,) = (row for row in credited if row["line_item"] == "regulation_capability")
     assert (
         Decimal(capability["amount"]) == total(played, MICA, "credits", capability["line_item"]) > 0
     )

@@ -85,7 +85,7 @@ def test_invalid_offers_are_refused_with_the_rule(api):
         ({"capability_cost": None}, "a cost offer is required"),
         ({"min_offer_mw": 7.5}, "above the 7 MW offered"),
         ({"reg_min_mw": 2, "reg_max_mw": 1}, "above reg_max_mw"),
-        ({"offer_mw": -1}, "offer_mw: '-1' is refused"),
+        ({"offer_mw": -1}, "offer_mw of -1 is negative (Manual 11 (2025), 3.2.4)"),
         ({"offer_mw": True}, "should be a number"),
         ({"offer_mw": "NaN"}, "finite"),
         ({"product": "regd"}, "the 2025 rules have no product 'regd'"),

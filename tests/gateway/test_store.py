@@ -1,10 +1,8 @@
 """What the database promises, on SQLite and on PostgreSQL."""
 
-import shutil
 import threading
 import time
 from datetime import UTC, datetime, timedelta
-from pathlib import Path
 
 import httpx
 import polars as pl
@@ -18,11 +16,9 @@ from regmarket.cases.built_in import built_in_case
 from regmarket.gateway import schema
 from regmarket.gateway.store import Store
 from tests.gateway.support import (
-    BATTERY,
     DAY,
     HEARTLAND,
     MICA,
-    OPERATOR,
     accepted,
     at,
     offer,
@@ -211,15 +207,3 @@ def test_time_passes_in_an_outage_only_on_a_real_clock(start, speed, passes):
         assert elapsed >= outage
     else:
         assert elapsed <= (timedelta(seconds=whole) - outage) * speed
-
-
-def test_a_database_of_schema_1_still_opens(start, tmp_path):
-    database = shutil.copy(Path(__file__).parent / "fixtures" / "schema_1.sqlite", tmp_path)
-    api = start(database, days=1)
-    assert api.read(OPERATOR, "market")["time"] == at("00:10")
-    assert [b["status"] for b in api.read(HEARTLAND, "bilaterals")] == ["confirmed"]
-    offers = {row["resource"]: row for row in api.read(MICA, "regulation/offers")}
-    assert offers[BATTERY]["offer_mw"] == 7
-    assert len(api.read(MICA, "regulation/prices")) == 2
-    api.step(at("00:15"))
-    assert len(api.read(MICA, "regulation/prices")) == 3

@@ -25,7 +25,8 @@ from tests.gateway.support import (
     update,
 )
 
-PUBLIC = {"market", "regulation/prices", "reserve/prices", "requirements", "lmps", "signal"}
+PUBLIC = {"market", "regulation/prices", "reserve/prices", "requirements", "lmps"}
+PUBLIC |= {"signal", "mileage"}
 
 # What Mica could send, or for the bilaterals did. Garnet has no part in any of it.
 MICAS = {

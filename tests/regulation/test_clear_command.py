@@ -144,14 +144,14 @@ def test_an_offline_unit_carries_its_start():
     assert awards["loc_per_mw"][0] == approx((50 * 2 + 10 + 2 * (20 - 15)) / 2)
 
 
-def test_solar_sells_regdn_alone_at_no_loss_and_both_share_one_loc():
+def test_solar_sells_regdn_at_no_loss_and_regup_at_the_energy_it_gives_up():
     plant = LIMITS | {"kind": "solar"}
     offers = [offer("ALONE", 10, 1, product="regdn", **plant)]
     offers += [offer("BOTH", mw, 1, product=p, **plant) for p, mw in (("regdn", 6), ("regup", 4))]
     free = (0.0, 0.0)
     awards = estimate(offers, sloped("ALONE", prices=free) + sloped("BOTH", prices=free), "updown")
     assert column(awards, "capability_mw") == [10, 6, 4]
-    assert column(awards, "loc_per_mw") == approx([0, 4 * 50 / 10, 4 * 50 / 10])
+    assert column(awards, "loc_per_mw") == approx([0, 0, 4 * 50 / 4])
     assert column(awards) == [1, 0, 1]
 
 

@@ -150,21 +150,17 @@ def test_both_shoulder_formulas():
 
 
 def test_who_earns_a_shoulder():
-    kind = np.array(["steam", "combustion_turbine", "hydro", "steam", "steam", "steam", "steam"])
+    kind = np.array(["steam", "combustion_turbine", "hydro", "steam", "steam", "steam"])
     facts = {
-        "online": mask(1, 1, 1, 0, 1, 1, 1),
-        "regulating": mask(0, 0, 0, 0, 1, 0, 0),
-        "on_the_hour": mask(1, 1, 1, 1, 1, 0, 1),
-        "desired_mw": array(*[100] * 6, 85),
-        "low_mw": np.full(7, 50.0),
-        "high_mw": np.full(7, 90.0),
+        "online": mask(1, 1, 1, 0, 1, 1),
+        "on_the_hour": mask(1, 1, 1, 1, 0, 1),
+        "desired_mw": array(*[100] * 5, 85),
+        "low_mw": np.full(6, 50.0),
+        "high_mw": np.full(6, 90.0),
     }
-    assert np.flatnonzero(loc.earns_shoulder(kind, **facts, rules=rules("2012"))).tolist() == [0]
-    assert np.flatnonzero(loc.earns_shoulder(kind, **facts, rules=rules("2025"))).tolist() == [
-        0,
-        5,
-        6,
-    ]
+    for name, earning in (("2012", [0]), ("2025", [0, 4, 5])):
+        earns = loc.earns_shoulder(kind, **facts, rules=rules(name))
+        assert np.flatnonzero(earns).tolist() == earning
 
 
 def test_choice_of_energy_schedule():

@@ -102,7 +102,7 @@ def test_wrong_options_are_refused_before_solving(
 def test_a_wrong_case_is_refused_with_all_its_faults(case_folder, solver, cli, tmp_path):
     case = shutil.copytree(case_folder, tmp_path / "case")
     for name, column, value in (
-        ("regulation_offers", "offer_mw", "-5"),
+        ("regulation_offers", "offer_mw", "five"),
         ("loads", "actual_mw", "x"),
     ):
         cells = pl.read_csv(case / f"{name}.csv", infer_schema=False)

@@ -77,7 +77,13 @@ def _answer(arguments: list[str]) -> int:
 def _run(arguments: list[str]) -> int:
     from cyclopts import App, CycloptsError
 
-    app = App(name="regmarket", help=ABOUT, version=__version__, result_action="return_value")
+    app = App(
+        name="regmarket",
+        help=ABOUT,
+        version=__version__,
+        result_action="return_value",
+        suppress_keyboard_interrupt=False,
+    )
     for order, (name, home, summary) in enumerate(COMMANDS):
         app.command(f"regmarket.cli.{home}", name=name, help=summary, sort_key=order)
     try:

@@ -12,13 +12,13 @@ from regmarket.api import compare as api
 from regmarket.api.run import UnfinishedError
 from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import FolderFormat
+from regmarket.cli.output import say
 from regmarket.cli.run_options import (
     AS_IN_CASE,
     FAILED,
     CaseReading,
     check_out,
     overrides,
-    say,
     show_failure,
 )
 from regmarket.cli.run_progress import Cluster, Workers, progress_bar

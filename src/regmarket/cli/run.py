@@ -9,25 +9,21 @@ from cyclopts import Parameter
 from regmarket.api.run import Study, UnfinishedError, finish
 from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import FolderFormat, Rules
-from regmarket.cli.output import note
+from regmarket.cli.output import note, say
 from regmarket.cli.run_options import (
     AS_IN_CASE,
     CaseReading,
     check_out,
     overrides,
-    say,
     show_failure,
 )
 from regmarket.cli.run_progress import Cluster, Workers, progress_bar
 from regmarket.cli.run_summary import next_steps, summary
-from regmarket.core.schema import Table
-from regmarket.market import tables
-from regmarket.settlement.tables import CHARGES, CREDITS
+from regmarket.market.results.gathering import TABLES
 from regmarket.studies.days import Block
 from regmarket.studies.days_store import InMemory, OnDisk
 
 UNFINISHED = "unfinished"
-TABLES = (*(t for t in vars(tables).values() if isinstance(t, Table)), CREDITS, CHARGES)
 
 
 def run(

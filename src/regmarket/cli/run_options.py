@@ -1,7 +1,6 @@
 """What `run` and `compare` take and refuse alike."""
 
 import re
-import sys
 import tomllib
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from cyclopts import Parameter
 
 from regmarket.api.run import UnfinishedError
 from regmarket.cli.options import Reading, pairs
-from regmarket.cli.output import _CONTROL, _write, note
+from regmarket.cli.output import note
 from regmarket.core.errors import Fault, InputError
 from regmarket.core.schema import Table
 from regmarket.files.case import SETTINGS_FILE
@@ -57,10 +56,6 @@ def show_failure(error: UnfinishedError) -> int:
     for failure in error.failures:
         note(f"error: {failure}")
     return FAILED
-
-
-def say(text: str) -> None:
-    _write(sys.stdout, _CONTROL.sub("?", text) + "\n")
 
 
 def _value(text: str) -> Any:

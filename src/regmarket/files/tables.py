@@ -125,7 +125,8 @@ def _typed(
         else:
             read = values.read_numbers(cells[name], column, sheet.headers[name], mark, place)
         if place.faults and column.required and not column.blanks:
-            place.blame(read, trim(cells[name]).is_null(), "blank, but a value is needed")
+            given = trim(cells[name]) if cells[name].dtype == pl.String else cells[name]
+            place.blame(read, given.is_null(), "blank, but a value is needed")
         typed[column.name] = read
         faults += place.faults
     return pl.DataFrame({**typed, ORIGIN_ROW: rows}).with_columns(

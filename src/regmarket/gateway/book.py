@@ -16,7 +16,9 @@ from regmarket.gateway.record import Row, Submission
 from regmarket.regulation.qualification import Record, Standing, opening_standing, standing_at
 
 # What an hourly update replaces. The regulation status has a page and a lock-out of its own.
-HOURLY_REGULATION = tuple(values_of(dict.fromkeys(REGULATION_UPDATES.names, 0)).keys() - {"status"})
+HOURLY_REGULATION = tuple(
+    name for name in values_of(dict.fromkeys(REGULATION_UPDATES.names, 0)) if name != "status"
+)
 HOURLY_RESERVE = tuple(values_of(dict.fromkeys(RESERVE_UPDATES.names, 0)))
 
 # Submissions that can change the bill of a day that is over.

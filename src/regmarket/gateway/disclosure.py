@@ -22,10 +22,12 @@ POSTED = {
     "regulation/prices": Posted(
         "regulation_prices",
         "Regulation's five-minute prices.",
-        (*_WHEN, "product", "rmcp", "capability_price", "mileage_price", "rules"),
+        (*_WHEN, "product", "rmcp", "capability_price", "mileage_price", "suspended", "rules"),
     ),
     "reserve/prices": Posted(
-        "reserve_prices", "Reserve prices.", (*_WHEN, "zone", "product", "price", "rules")
+        "reserve_prices",
+        "Reserve prices.",
+        (*_WHEN, "zone", "product", "price", "uncapped_price", "rules"),
     ),
     "requirements": Posted(
         "requirements",

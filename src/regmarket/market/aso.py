@@ -217,7 +217,10 @@ class Aso:
         return np.where(fleet.dispatchable, desired, forecast.within.own_mw)
 
     def _carried_forward(self, auction: Auction) -> Auction:
-        """Manual 11, 2025, 3.8.4. A first day has nothing to carry, so its auction stands."""
+        """The earlier MW of each offer that is still eligible (Manual 11, 2025, 3.8.4).
+
+        A first day has nothing to carry, so its auction stands.
+        """
         market = self._market
         if self.auctions:
             earlier = self.auctions[-1]["assigned_mw"]
@@ -225,7 +228,8 @@ class Aso:
             earlier = market.offers.held_before_mw
         else:
             return auction
-        mw = np.minimum(earlier, auction["capability_mw"]) * auction.eligible
+        two_way = market.offers.raises & market.offers.lowers
+        mw = capability_mw(earlier, *auction.range, two_way) * auction.eligible
         met = np.bincount(market.offers.market, mw * auction.worth)[market.offers.market]
         awards = auction.awards.with_columns(
             *(
@@ -233,6 +237,7 @@ class Aso:
                 for n in ("rmcp", "capability_price", "mileage_price")
             ),
             assigned_mw=mw,
+            capability_mw=np.maximum(auction["capability_mw"], mw),
             effective_mw=mw * auction.worth,
             deficit_mw=np.maximum(auction["requirement_mw"] - met, 0.0).round(6),
             reason=pl.when("eligible").then(pl.lit(_CARRIED_FORWARD)).otherwise("reason"),

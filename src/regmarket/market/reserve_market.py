@@ -106,7 +106,7 @@ class ReserveMarket:
             max=ceiling - bounds.low_mw
         )
         price[SYNCHRONIZED] = np.where(supply.inflexible, inflexible.price, offers.price)
-        max_mw[NON_SYNCHRONIZED] = np.maximum(max_mw[NON_SYNCHRONIZED] - min_mw[SYNCHRONIZED], 0.0)
+        max_mw[NON_SYNCHRONIZED] *= min_mw[SYNCHRONIZED] <= 0  # A condenser is synchronized.
         # A spin maximum limits reserve, never energy: a unit that wants to be above it holds none.
         if (capped := (ceiling < bounds.high_mw) & ~min_mw.any(axis=0)).any():
             max_mw[:, capped & (self.economic_mw(state, state.lmp, bounds) >= ceiling)] = 0.0

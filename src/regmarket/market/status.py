@@ -68,7 +68,7 @@ class UnitStatus:
     def hours_after(self, interval: int) -> Array:
         """Hours online, or negative hours offline, at the end of an interval."""
         hours = self.age[interval] / INTERVALS_PER_HOUR
-        return np.where(self.online[interval], hours, -hours)
+        return np.asarray(np.where(self.online[interval], hours, -hours))
 
     def _intervals(self, column: str) -> Integers:
         return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)

@@ -90,7 +90,7 @@ def first_breaches(
 def _quantities(offers: pl.DataFrame) -> Iterator[Breach]:
     for name in _NEVER_NEGATIVE:
         values = numbers(offers, name)
-        yield Breach(values < 0, "eligibility", f"{name} of {{}} is negative", (values,))
+        yield Breach(values < 0, "offer_structure", f"{name} of {{}} is negative", (values,))
     offered, certified = numbers(offers, "offer_mw"), numbers(offers, "certified_mw")
     message = "offer_mw of {} is above the {} MW that it is certified for"
     yield Breach(offered > certified + DUST, "certified_mw", message, (offered, certified))

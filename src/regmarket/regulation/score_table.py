@@ -34,7 +34,7 @@ SCORES = Table(
         INTERVAL_START,
         RESOURCE,
         PRODUCT,
-        _figure("score", "The score that was measured"),
+        _figure("score", "The score that was measured; 0 if its owner de-assigned all of it"),
         Column("status", "text", "`scored`, or why that figure does not count", choices=STATUSES),
         _figure("settled_score", "The score that the interval settles on"),
         Column("cause", "text", "Why a poor interval was poor", optional=True, choices=CAUSES[1:]),
@@ -76,6 +76,7 @@ def scores_table(fleet: Sequence[Scored]) -> pl.DataFrame:
     )
     columns = {field.name: getattr(scores, field.name) for field in fields(scores)}
     columns |= {"historic_score": historic, "settled_score": scores.settled(historic)}
+    columns["score"] = np.where(scores.self_deassigned_share < 1, scores.score, 0.0)
     frame = pl.DataFrame(columns, nan_to_null=True).with_columns(
         interval_start=pl.col("start_us"),
         interval_end=pl.col("end_us"),

@@ -78,7 +78,7 @@ def page(source: Source) -> Page:
 
 
 def _answer(costs: Sequence[Row], scenarios: pl.DataFrame, baseline: str) -> str:
-    if len(costs) == 1 and round(costs[0]["change"], 2):
+    if len(costs) == 1 and round(costs[0]["change"] or 0, 2):
         return (
             f"Regulation costs {_difference(costs[0])} {_under(costs[0]['scenario'])} "
             f"than {_under(baseline)}."

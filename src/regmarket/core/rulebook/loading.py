@@ -101,7 +101,7 @@ def _amend(base: Rulebook | None, amendment: dict[str, Any], name: str, file: st
         del book["citations"]["effective"]
     book["methods"] |= amendment.get("methods", {})
     book["sections"] |= amendment.get("sections", {})
-    for section in amendment.keys() - set(_HEADER):
+    for section in (key for key in amendment if key not in _HEADER):
         for parameter, entry in amendment[section].items():
             value = _cited(book, f"{section}.{parameter}", entry)
             book.setdefault(section, {})[parameter] = value

@@ -129,7 +129,7 @@ def _instants(
         last_rows = filled.filter((clock > end - start) | (clock >= zones.DAY))
         if len(last_rows) and not last_rows.any():
             warn(f"{where}: clocks change, and the rows are read as the time since midnight")
-            return (clock + start).cast(TIME)
+            return (clock + int(start)).cast(TIME)
     earlier, later = zones.readings(clock + midnight, zone)
     if skipped := earlier.filter(filled).null_count():
         warn(f"{where}: {skipped:,} samples lie in the hour that clocks skip, and are left out")

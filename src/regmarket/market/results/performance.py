@@ -36,8 +36,6 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
     offers, log, rules, count = day.market.offers, day.log, day.rules, len(day)
     assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
     historic = day.awarded("historic_score")
-    events = [(to_us(each.start), to_us(each.end)) for each in day.deployments.all]
-    events += _events_under_way(day)
     settled, hours = np.full(assigned.shape, np.nan), [NO_HOURS] * len(offers)
     fleet, telemetry = [], {}
     for offer in np.flatnonzero(assigned.any(axis=0)).tolist():
@@ -49,7 +47,7 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
         interruptions = Interruptions(
             _windows(day, log.withdrawn_mw[:count, offer] > 0),
             _windows(day, log.removed_mw[:count, offer] > 0),
-            events,
+            _reserve_events(day, int(offers.resource[offer])),
         )
         running = offers.held_before_mw[offer] > 0
         scores = score_intervals(samples, product, rules, interruptions, already_running=running)
@@ -94,13 +92,18 @@ def _windows(day: Elapsed, marked: Mask) -> list[tuple[int, int]]:
     return list(zip(times_us[::2], times_us[1::2], strict=True))
 
 
-def _events_under_way(day: Elapsed) -> list[tuple[int, int]]:
-    """An event of the evening before still leaves the first scores null."""
-    carry = day.market.setting.carry
-    if carry is None or carry.last_event_end is None:
-        return []
-    end_us = to_us(carry.last_event_end)
-    return [(min(end_us, _start_us(day)), end_us)]
+def _reserve_events(day: Elapsed, resource: int) -> list[tuple[int, int]]:
+    """Those of its own reserve zone (Manual 11, 2021, 4.2.12), and one from the evening before."""
+    zones, carry = day.market.reserves.nesting.zones, day.market.setting.carry
+    events = [
+        (to_us(each.start), to_us(each.end))
+        for each in day.deployments.all
+        if day.fleet.in_zone[zones.index(each.zone), resource]
+    ]
+    if carry is not None and carry.last_event_end is not None:
+        end_us = to_us(carry.last_event_end)
+        events.append((min(end_us, _start_us(day)), end_us))
+    return events
 
 
 def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:

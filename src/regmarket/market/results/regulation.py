@@ -223,11 +223,11 @@ def _prices(
     for number in range(len(markets)):
         rows = np.flatnonzero(can_set_price & (offers.market[held.offer] == number))
         edges = np.searchsorted(held.interval[rows], np.arange(len(day) + 1))
-        for interval in np.flatnonzero(np.diff(edges)):
-            own = rows[edges[interval] : edges[interval + 1]]
+        for now in np.flatnonzero(np.diff(edges)):
+            own = rows[edges[now] : edges[now + 1]]
             priced = real_time_prices(**{n: v[own] for n, v in parts.items()}, rules=rules.clearing)
-            figures[interval, number] = priced[:3]
-            setters[interval, number] = offers.resource[held.offer[own[list(priced[3:])]]]
+            figures[now, number] = priced[:3]
+            setters[now, number] = offers.resource[held.offer[own[list(priced[3:])]]]
 
     interval, product = day.grid(len(rules.products))
     market = np.array([markets.index(each.market) for each in rules.products])[product]

@@ -113,7 +113,7 @@ def _responses(day: Elapsed, event: Deployment) -> pl.DataFrame:
         ]
     )
     steps = np.arange(intervals.start * STEPS_PER_INTERVAL, intervals.stop * STEPS_PER_INTERVAL)
-    seconds = steps * AGC_SECONDS - event.seconds[0]
+    seconds = np.asarray(steps * AGC_SECONDS - event.seconds[0], np.float64)
     responders = pl.DataFrame(
         {
             "resource": labels(fleet.names, units),

@@ -90,7 +90,8 @@ def effective_mw(day: Elapsed) -> Array:
     """[interval, market]: the regulation held."""
     worth = day.by_interval([auction.worth for auction in day.auctions])
     markets = np.arange(len(day.rules.clearing.markets))
-    return (day.log.held_mw[: len(day)] * worth) @ (day.market.offers.market[:, None] == markets)
+    in_market = day.market.offers.market[:, None] == markets
+    return np.asarray((day.log.held_mw[: len(day)] * worth) @ in_market)
 
 
 def requirements_table(day: Elapsed) -> pl.DataFrame:
