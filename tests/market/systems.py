@@ -89,3 +89,39 @@ def row(table, start=None, **equal):
     return table.row(
         by_predicate=pl.all_horizontal(pl.col(k) == v for k, v in equal.items()), named=True
     )
+
+
+def column(table, name, **equal):
+    """One column of the rows that have these values."""
+    return (table.filter(**equal) if equal else table)[name].to_list()
+
+
+def event(kind, start, end=None, **more):
+    return {"kind": kind, "start": start, "end": end} | more
+
+
+def update(name, start, end, **values):
+    return {"resource": name, "interval_start": start, "interval_end": end} | values
+
+
+def hourly(**values):
+    """A row for each hour of the day. A callable value is a function of the hour."""
+    return [
+        {"interval_start": at(hour)} | {k: v(hour) if callable(v) else v for k, v in values.items()}
+        for hour in range(24)
+    ]
+
+
+def steady_signal(level, *products):
+    minutes = [at(0) + timedelta(minutes=minute) for minute in range(24 * 60)]
+    return [{"time": t, "product": p, "signal": level} for p in products for t in minutes]
+
+
+def assert_balanced(results):
+    """Every hour's charges equal its credits, to the cent."""
+    hour = pl.col("interval_start").dt.truncate("1h")
+    credits, charges = (
+        results[name].group_by(hour).agg(pl.sum("amount")).filter(pl.col("amount") != 0)
+        for name in ("credits", "charges")
+    )
+    assert dict(credits.rows()) == dict(charges.rows())

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.products import PRODUCTS
 from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
@@ -105,8 +105,12 @@ class Forecaster:
         nothing = np.zeros(self._worth.shape)
         terms = self._with_layers(terms, nothing, nothing, np.zeros(self._markets))
         solution = self._dispatcher.solve(self._conditions(forecast.interval, bounds, terms))
-        held: Array = solution.held_mw[SYNCHRONIZED] * supply.inflexible
-        return held
+        held = solution.held_mw[SYNCHRONIZED] * supply.inflexible
+        # A commitment is whole, unless that would pass a limit on demand resources.
+        whole = np.where(held > NEGLIGIBLE_MW, np.maximum(inflexible.max_mw, held), 0.0)
+        capped = market.reserves.layout.capped[:, SYNCHRONIZED]
+        over = capped @ whole > terms.cap_mw + NEGLIGIBLE_MW
+        return np.where(capped[over].any(axis=0), held, whole)
 
     def _terms(
         self, interval: int, now: int, supply: Supply, inflexible: Inflexible, bounds: Bounds

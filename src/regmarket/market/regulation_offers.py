@@ -104,7 +104,7 @@ class RegulationOffers:
         if updates.is_empty():
             return updates
         if self.dynamic.any():
-            lone = self.daily.filter(self.dynamic & ~self.daily["resource"].is_duplicated())
+            lone = self.daily.filter(pl.Series(self.dynamic), ~pl.col("resource").is_duplicated())
             regd_only = pl.col("resource").is_in(lone["resource"].implode())
             updates = updates.with_columns(
                 pl.col("product").fill_null(pl.when(regd_only).then(pl.lit("regd")))

@@ -1,0 +1,35 @@
+"""Whole days on public test systems."""
+
+import pytest
+
+import regmarket
+from tests.market.systems import assert_balanced, run
+
+LOW_WIND = ("pglib-uc", "pglib-uc/2015-07-01_lw.json")
+
+
+@pytest.mark.parametrize(
+    ("kind", "source"),
+    [
+        LOW_WIND,
+        ("pglib-uc", "pglib-uc/2015-01-01_hw.json"),
+        ("rts-gmlc", "rts-gmlc"),
+        ("matpower", "pglib-opf/pglib_opf_case2000_goc.m"),
+    ],
+)
+def test_a_day_serves_its_load_and_holds_its_regulation(outside_data, kind, source):
+    results = regmarket.run(regmarket.import_case(kind, outside_data / source), rules="2025")
+    assert results["system"].height == 288
+    assert results["violations"].is_empty()
+    assert_balanced(results)
+
+
+@pytest.mark.parametrize(
+    ("rules", "products"),
+    [("2012", {"rega", "regd"}), ("2021", {"rega", "regd"}), ("updown", {"regup", "regdn"})],
+)
+def test_a_large_fleet_under_the_other_rulebooks(outside_data, rules, products):
+    kind, source = LOW_WIND
+    results = run(regmarket.import_case(kind, outside_data / source), rules)
+    assert set(results["regulation_assignments"]["product"]) == products
+    assert_balanced(results)
