@@ -74,5 +74,5 @@ def test_a_later_format_is_refused_by_name(tmp_path, folder, file, read):
     text = (copy / file).read_text(encoding="utf-8")
     later = text.replace("format = 1", "format = 99").replace('_version": 1', '_version": 99')
     (copy / file).write_text(later, encoding="utf-8")
-    with pytest.raises(regmarket.InputError, match="99"):
+    with pytest.raises(regmarket.InputError, match="format 99"):
         read(copy)

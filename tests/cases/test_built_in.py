@@ -57,7 +57,7 @@ def test_it_has_every_kind_of_resource_and_offer():
     kinds = "nuclear steam combined_cycle combustion_turbine hydro wind solar storage load_response"
     assert set(case["resources"]["kind"]) == set(kinds.split())
     assert case["resources"]["participant"].n_unique() >= 6
-    assert set(case["regulation_offers"]["product"]) == {None, "reg", "regd", "regup", "regdn"}
+    assert set(case["regulation_offers"]["product"]) == {"reg", "rega", "regd", "regup", "regdn"}
     assert (
         set(case["energy_offers"]["sloped"])
         == set(case["energy_offers"]["price_based"])

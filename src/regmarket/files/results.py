@@ -166,7 +166,8 @@ def _read_manifest(path: Path) -> _Manifest:
     if not is_sound:
         raise InputError(Fault("it is damaged, or is not regmarket's; move it", str(path)))
     if manifest is None:
-        raise InputError(Fault("a newer regmarket wrote these results; upgrade", str(path)))
+        message = f"a newer regmarket wrote these results, as format {fields['format_version']}"
+        raise InputError(Fault(f"{message}; upgrade", str(path)))
     return manifest
 
 

@@ -27,7 +27,7 @@ _FUEL = {
     "combined_cycle": (7000.0, 3.4),
     "combustion_turbine": (10500.0, 3.8),
 }
-_FAST_PRODUCTS = ("reg", "regd", "regup", "regdn")
+_ONE_WAY = ("regup", "regdn")
 _FAST_KINDS = ("storage", "load_response")
 
 
@@ -42,10 +42,13 @@ def following(kind: str) -> Row:
     return {"delay_seconds": float(delay_seconds), "noise": noise}
 
 
-def regulation_offers(unit: Row, offer_mw: float, seed: int, **terms: Any) -> list[Row]:
-    """A resource's rows of `regulation_offers`; `terms` overrides any of their columns.
+def regulation_offers(
+    unit: Row, offer_mw: float, seed: int, product: str | None = None, **terms: Any
+) -> list[Row]:
+    """A resource's rows of `regulation_offers`, for every design or for one `product`.
 
-    Storage and load response offer each fast product; the others make one offer for all designs.
+    RegUp and RegDn each carry half the capability offer, so that holding both costs what holding
+    the single signal does. `terms` overrides any column.
     """
     kind, draw = unit["kind"], draws(seed, "regulation offer", unit["resource"])
     scores, _, _ = _FOLLOWING[kind]
@@ -56,18 +59,18 @@ def regulation_offers(unit: Row, offer_mw: float, seed: int, **terms: Any) -> li
         "offer_mw": offer_mw,
         "certified_mw": offer_mw,
         "historic_score": round(draw.uniform(*scores), 3),
-        "capability_cost": cost,
-        "capability_price": round(cost + draw.uniform(2, 14), 2),
-        "mileage_price": round(draw.uniform(0.05, 0.3), 2),
     }
+    price = round(cost + draw.uniform(1, 7), 2)
+    offer["mileage_price"] = round(draw.uniform(0.05, 0.3), 2)
     if kind in _FUEL:
         offer |= _fuel_terms(unit, offer_mw)
-    if kind not in _FAST_KINDS:
-        return [offer | terms]
-    both_ways = offer | {"capability_cost": 2 * cost, "capability_price": round(2.5 * cost, 2)}
+    every_design = ("reg", "regd" if kind in _FAST_KINDS else "rega", *_ONE_WAY)
     return [
-        (both_ways if product in ("reg", "regd") else offer) | {"product": product} | terms
-        for product in _FAST_PRODUCTS
+        offer
+        | {"product": name, "capability_cost": ways * cost, "capability_price": ways * price}
+        | terms
+        for name in ([product] if product else every_design)
+        for ways in [1 if name in _ONE_WAY else 2]
     ]
 
 

@@ -1,0 +1,113 @@
+"""Write docs/tables.md from the tables' schemas: python docs/table_reference.py"""
+
+from collections.abc import Iterator
+from importlib import import_module
+from pathlib import Path
+
+from regmarket.core.schema import Column, Table
+
+PAGE = Path(__file__).with_name("tables.md")
+
+# Each heading's tables: all those of a module, or the one that `module:NAME` names.
+GROUPS = {
+    "A case": ["cases.tables"],
+    "Results of run": ["market.tables", "market.reserve_offers:OFFER_NOTES"],
+    "Clear and dispatch": [
+        "regulation.offer_tables:OFFERS",
+        "regulation.awards:AWARDS",
+        "api.dispatch:BUS_PRICES",
+    ],
+    "Requirement and adjust": [
+        "regulation.requirement:REQUIREMENT",
+        "regulation.adjustment:CONTROL",
+        "regulation.adjustment:ADJUSTMENTS",
+    ],
+    "Score, qualify and mileage": [
+        "files.telemetry:TELEMETRY",
+        "files.telemetry_events:INTERRUPTIONS",
+        "regulation.score_table:SCORES",
+        "regulation.score_review",
+        "regulation.qualification_test:QUALIFICATION",
+        "regulation.mileage_table:MILEAGE",
+    ],
+    "Regulation settlement": ["settlement.tables", "settlement.working"],
+    "Audit and explain": ["settlement.audit_tables", "api.explain_steps:STEPS"],
+    "Verify": ["api.verify:EVENT_TELEMETRY", "reserves.response:RESPONSES"],
+    "Reserve settlement": ["settlement.reserve_tables"],
+    "Single reserve rules": ["api.reserves"],
+    "Backtest": ["studies.backtest_tables"],
+    "Compare": ["studies.compare_tables"],
+    "Rules": ["api.rules"],
+}
+
+INTRODUCTION = """\
+# Tables
+
+Every table that regmarket reads or writes, from the schemas that also check them. \
+`python docs/table_reference.py` writes this page. The gateway's requests are described at its \
+`/openapi.json`.
+
+In a file that you give, a column with a default may be left out or blank, and so may one marked \
+optional. The columns in bold are a table's key: no two rows may share them.
+"""
+
+
+def tables_by_group() -> dict[str, list[Table]]:
+    """A table that several modules import is listed once, where it first appears."""
+    groups: dict[str, list[Table]] = {heading: [] for heading in GROUPS}
+    named = [(h, place) for h, places in GROUPS.items() for place in places]
+    listed: set[Table] = set()
+    for heading, place in named:
+        module, _, only = place.partition(":")
+        source = Path(import_module(f"regmarket.{module}").__file__).read_text(encoding="utf-8")
+        for name, table in vars(import_module(f"regmarket.{module}")).items():
+            wanted = name == only if only else f"\n{name} = " in source
+            if wanted and isinstance(table, Table) and table not in listed:
+                listed.add(table)
+                groups[heading].append(table)
+    return groups
+
+
+def page() -> str:
+    groups = tables_by_group()
+    lines = [INTRODUCTION]
+    for heading, tables in groups.items():
+        anchor = heading.lower().replace(",", "").replace(" ", "-")
+        lines.append(f"- [{heading}](#{anchor}): {', '.join(f'`{t.name}`' for t in tables)}")
+    for heading, tables in groups.items():
+        lines += ["", f"## {heading}"]
+        for table in tables:
+            lines += _section(table)
+    return "\n".join(lines) + "\n"
+
+
+def _section(table: Table) -> Iterator[str]:
+    yield from ("", f"### `{table.name}`", "", table.meaning, "")
+    yield from ("| Column | Type | Default | Meaning |", "|---|---|---|---|")
+    for column in table.columns:
+        name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"
+        cells = (name, column.unit or column.kind, _default(column), _meaning(column))
+        yield "| " + " | ".join(cell.replace("|", "\\|") for cell in cells) + " |"
+
+
+def _default(column: Column) -> str:
+    if column.default is None:
+        return "optional" if column.optional else ""
+    return f"{column.default:g}" if type(column.default) is float else str(column.default).lower()
+
+
+def _meaning(column: Column) -> str:
+    parts = [column.meaning.rstrip(".")]
+    if column.choices:
+        parts.append("One of " + ", ".join(f"`{choice}`" for choice in column.choices))
+    if column.minimum is not None and column.maximum is not None:
+        parts.append(f"From {column.minimum:,.10g} to {column.maximum:,.10g}")
+    elif column.minimum is not None:
+        parts.append(f"At least {column.minimum:,.10g}")
+    elif column.maximum is not None:
+        parts.append(f"At most {column.maximum:,.10g}")
+    return ". ".join(parts)
+
+
+if __name__ == "__main__":
+    PAGE.write_text(page(), encoding="utf-8", newline="\n")

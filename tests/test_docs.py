@@ -1,0 +1,71 @@
+"""The docs' examples run, their links lead somewhere, and the table reference is current."""
+
+import re
+import runpy
+import shlex
+import shutil
+import warnings
+
+import pytest
+
+import regmarket
+from tests.conftest import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+
+
+def text(page):
+    return page.read_text(encoding="utf-8")
+
+
+def examples(page):
+    """Blocks marked `sh` and `python` are run. Those marked `text` need a server or other data."""
+    return [block for block in BLOCK.findall(text(page)) if block[0] in ("sh", "python")]
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)$", BLOCK.sub("", text(page)), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.fixture(scope="module")
+def samples(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("samples")
+    regmarket.example(folder)
+    return folder
+
+
+@pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
+def test_a_pages_examples_run_in_order(page, samples, cli, tmp_path, monkeypatch):
+    shutil.copytree(samples, tmp_path / "demo")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, code in examples(page):
+        if language == "python":
+            with warnings.catch_warnings(action="ignore", category=regmarket.DataWarning):
+                exec(compile(code, page.name, "exec"), names)
+            continue
+        for line in code.replace("\\\n", "").splitlines():
+            program, *arguments = shlex.split(line, comments=True)
+            assert program == "regmarket"
+            outcome = cli(*arguments)
+            assert outcome.code == 0, f"{line}\n{outcome.err}"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_a_page_and_a_heading(page):
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", BLOCK.sub("", text(page))):
+        file, _, anchor = link.partition("#")
+        target = page.parent / file if file else page
+        assert target.exists(), link
+        assert not anchor or anchor in anchors(target), link
+
+
+def test_the_readme_lists_every_page():
+    assert all(f"(docs/{page.name})" in text(PAGES[0]) for page in PAGES[1:])
+
+
+def test_the_table_reference_is_what_the_schemas_say():
+    reference = runpy.run_path(str(ROOT / "docs" / "table_reference.py"))
+    assert text(reference["PAGE"]) == reference["page"](), "run python docs/table_reference.py"
