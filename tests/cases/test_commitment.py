@@ -119,6 +119,13 @@ def test_room_is_left_for_reserve():
     assert hours_online(small_case(units, 80.0, reserve_mw=40.0))["Dear"] == ALL_DAY
 
 
+def test_reserve_that_cannot_be_met_does_not_crowd_out_the_load():
+    """Two minimums of 30 MW fit under 80 MW of load; a third would be generation in surplus."""
+    units = [unit(name, price) for name, price in (("A", 10), ("B", 20), ("C", 30), ("D", 40))]
+    online = hours_online(small_case(units, 80.0, reserve_mw=1000.0))
+    assert online == {"A": ALL_DAY, "B": ALL_DAY, "C": [], "D": []}
+
+
 def test_a_cheap_unit_stays_off_where_the_load_has_no_room_for_its_minimum():
     units = [unit("Block", 5, eco_min_mw=95.0), unit("Follower", 40)]
     assert hours_online(small_case(units, 60.0)) == {"Block": [], "Follower": ALL_DAY}

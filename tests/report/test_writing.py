@@ -26,5 +26,5 @@ def test_a_day_of_a_run_can_be_chosen_and_a_wrong_one_is_refused(tmp_path):
         assert f"<small>{name}" in (tmp_path / "day.html").read_text(encoding="utf-8")
     with pytest.raises(regmarket.InputError, match="from 2026-07-15 to 2026-07-16"):
         regmarket.write_report(tmp_path / "run", tmp_path / "day.html", day="2026-07-17")
-    with pytest.raises(regmarket.InputError, match="must end in .html"):
+    with pytest.raises(regmarket.InputError, match=r"must end in \.html"):
         regmarket.write_report(tmp_path / "run", tmp_path / "day.csv")

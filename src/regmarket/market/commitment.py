@@ -16,7 +16,7 @@ from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.problem import Solution
 from regmarket.market.commitment_forecast import Forecast, hourly_profit
-from regmarket.market.commitment_needs import FOOTROOM, Needs
+from regmarket.market.commitment_needs import ENERGY, FOOTROOM, Needs
 from regmarket.market.commitment_runs import INSIST, Runs
 from regmarket.market.fleet import Fleet
 from regmarket.market.setting import Setting
@@ -126,7 +126,7 @@ class _Plan:
     pinned: Integers
 
     def balance(self) -> None:
-        """Meet every need that can be met. Capacity wins where it conflicts with footroom."""
+        """Meet every need that can be met. Only the need for energy may take the load's footroom."""
         for _ in range(_BALANCING_ROUNDS):
             before = self.online
             self._meet(footroom=True)
@@ -183,6 +183,8 @@ class _Plan:
             useful = np.minimum(change[need, stretch], short[need, stretch, None]).sum(axis=0)
             order = np.flatnonzero((gain > NEGLIGIBLE_MW) & (useful > 0))
             order = order[np.argsort(cost[order] / useful[order], kind="stable")]
+            if need > ENERGY:
+                order = _fitting(order, -change[FOOTROOM], np.maximum(-short[FOOTROOM], 0))
             chosen = _enough(order, gain, short[need, boundary])
             open_needs[need, boundary] = gain[chosen].sum() >= short[need, boundary]
             self._adopt(other, chosen)
@@ -253,6 +255,16 @@ def _relief(
 def _enough(order: Integers, amounts: Array, needed: float) -> Integers:
     """The first of `order`, and as many more as it takes for their amounts to reach `needed`."""
     return order[: np.searchsorted(np.cumsum(amounts[order]), needed) + 1]
+
+
+def _fitting(order: Integers, minimum_mw: Array, room_mw: Array) -> Integers:
+    """Those of `order`, taken in turn, whose added minimums [boundary, unit] still find room."""
+    taken = []
+    for unit in order.tolist():
+        if (minimum_mw[:, unit] <= room_mw + NEGLIGIBLE_MW).all():
+            room_mw = room_mw - minimum_mw[:, unit]
+            taken.append(unit)
+    return np.array(taken, np.int64)
 
 
 def _first_stretch(marked: Mask) -> Integers:

@@ -16,8 +16,9 @@ from regmarket.market.reserve_offers import ReserveBook
 from regmarket.market.setting import Setting
 from regmarket.reserves import capability, requirements
 
-# The need to be able to come down to the lowest load. Every other need is met by more units.
-FOOTROOM = 0
+# The needs to be able to come down to the lowest load, and to carry the highest. Every need but
+# the first is met by more units.
+FOOTROOM, ENERGY = 0, 1
 
 _LOAD_ERROR = 0.015
 _WEATHER_ERROR = 0.05
@@ -31,8 +32,8 @@ _NEAR, _HALF_HOUR = 3, 6
 class Needs:
     """`supply` is [need, boundary, resource] and `demand` [need, boundary], in MW.
 
-    The needs are footroom, regulation, and for each zone and reserve requirement both the
-    capacity to carry it above the load and the ramp to deliver it in time.
+    The needs are footroom, energy, regulation, and for each zone and reserve requirement both
+    the capacity to carry it above the load and the ramp to deliver it in time.
     """
 
     def __init__(
@@ -84,7 +85,7 @@ class Needs:
         before, after = self._sides(online)
         before[0] = after[0]
         steady, idle = before & after, ~(before | after)
-        supplies = [-low_mw, steady * self._regulating_mw]
+        supplies = [-low_mw, high_mw, steady * self._regulating_mw]
         for inside in self._fleet.in_zone:
             for online_mw, offline_mw in zip(self._online_mw, self._offline_mw, strict=True):
                 standby_mw = idle * offline_mw
@@ -108,7 +109,11 @@ class Needs:
         # The load's rise takes ramp from reserve, unless curtailed wind and solar can take it.
         above_minimum_mw = np.maximum(self._highest_net_mw - low_mw.sum(axis=1), 0)
         rise_mw = np.minimum(rules.response_minutes * self._rise_mw_per_min, above_minimum_mw)
-        demands = [self._regulation_mw - self._lowest_mw, _REGULATION_MARGIN * self._regulation_mw]
+        demands = [
+            self._regulation_mw - self._lowest_mw,
+            self._energy_mw[:, 0],
+            _REGULATION_MARGIN * self._regulation_mw,
+        ]
         for zone, by_service in enumerate(required_mw.transpose(1, 2, 0)):
             for mw, barred_mw in zip(by_service, self._barred_mw, strict=True):
                 demands.append(np.where(mw > 0, self._energy_mw[:, zone] + mw, 0.0))
