@@ -126,7 +126,7 @@ class _Plan:
     pinned: Integers
 
     def balance(self) -> None:
-        """Meet every need that can be met. Only the need for energy may take the load's footroom."""
+        """Meet every need that can be met. Only the need for energy may use up footroom."""
         for _ in range(_BALANCING_ROUNDS):
             before = self.online
             self._meet(footroom=True)
