@@ -5,7 +5,7 @@ import logging
 from egret.data.model_data import ModelData
 from egret.models.dcopf import create_ptdf_dcopf_model, solve_dcopf
 
-# Its default of 5 takes several times longer on a congested network.
+# On the congested network 30, 300 and 1,000 are all slower, and its default of 5 by far.
 LIMITS_ADDED_AT_ONCE = 100
 
 
