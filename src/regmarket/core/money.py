@@ -1,7 +1,5 @@
 """Billed money: whole cents inside, an exact decimal in tables."""
 
-from decimal import Decimal
-
 import polars as pl
 
 MONEY = pl.Decimal(18, 2)
@@ -17,8 +15,8 @@ def to_cents(dollars: pl.Expr) -> pl.Expr:
 
 
 def to_amount(cents: pl.Expr) -> pl.Expr:
-    """Whole cents as exact dollars."""
-    return (cents.cast(pl.Decimal(18, 0)) * pl.lit(Decimal("0.01"))).cast(MONEY)
+    """Whole cents as exact dollars, which Polars stores as that same whole number."""
+    return cents.cast(pl.Int128).reinterpret(dtype=MONEY)
 
 
 def split_cents(

@@ -101,6 +101,8 @@ def read_text(values: pl.Series, column: Column) -> pl.Series:
 
 
 def read_booleans(values: pl.Series, place: Place) -> pl.Series:
+    if values.dtype == pl.Boolean:
+        return values
     text = trim(values)
     truths = text.str.to_lowercase().replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
     place.blame(text, truths.is_null() & text.is_not_null(), "'{value}' is not true or false")

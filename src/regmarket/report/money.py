@@ -114,7 +114,10 @@ def leader(rows: pl.DataFrame, verb: str, whose: str = "participant") -> str:
 
 
 def credits_chart(credits: pl.LazyFrame, start: datetime, end: datetime) -> Chart:
-    longest = streamed(credits.select(LENGTH.max())).item()
+    # Resources are summed first, which leaves few rows to put into Eastern days.
+    summed = credits.group_by("interval_start", "line_item").agg(_AMOUNT.sum(), length=LENGTH.max())
+    credits = streamed(summed).lazy()
+    longest = streamed(credits.select(pl.max("length"))).item()
     every, period = coarse_enough(start, end, MOST_BARS, min(longest, HOUR))
     group = pl.when(_ITEM.is_in(list(ITEM_COLOURS))).then(_ITEM).otherwise(pl.lit(_RESERVES))
     rows = by_period(credits.with_columns(group), every, ["line_item"], amount=_AMOUNT.sum())

@@ -52,9 +52,11 @@ def working_section(source: Source) -> Iterator[Section]:
 
 def _largest(amounts: pl.LazyFrame, whose: str, kind: pl.Expr) -> list[Row]:
     """The largest row of each kind, regulation's first."""
-    rows = amounts.with_columns(size=_SIZE, name=whose, kind=kind)
-    peaks = streamed(rows.group_by("kind").agg(pl.max("size"))).filter(pl.col("size") > 0)
-    largest = streamed(rows.join(peaks.lazy(), ["kind", "size"]))
+    by_item = streamed(amounts.group_by("line_item").agg(size=_SIZE.max()))
+    peaks = by_item.with_columns(kind=kind).group_by("kind").agg(pl.max("size"))
+    peaks = peaks.filter(pl.col("size") > 0)
+    rows = streamed(amounts.filter(_SIZE.is_in(peaks["size"].implode())))
+    largest = rows.with_columns(size=_SIZE, name=whose, kind=kind).join(peaks, ["kind", "size"])
     ordered = largest.sort(ITEM_ORDER, "interval_start", "name", "line_item", "product")
     return list(ordered.unique("kind", keep="first", maintain_order=True).to_dicts())
 

@@ -121,7 +121,8 @@ def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
     """Sorted on one whole number, which is many times quicker than on a time and two names."""
     order = START.dt.epoch("s") // 60
     for name in _HOLDER:
-        names = pl.Enum(rows[name].unique().drop_nulls().sort())
+        found = rows.lazy().select(pl.col(name).drop_nulls()).unique().collect(engine="streaming")
+        names = pl.Enum(found[name].sort())
         code = (pl.col(name).cast(names).to_physical().cast(pl.Int64) + 1).fill_null(0)
         order = order * (len(names.categories) + 1) + code
     rows = rows.with_columns(_order=order)
@@ -138,12 +139,13 @@ def _refuse_overlaps(rows: pl.DataFrame, overlaps: pl.Expr) -> None:
 
 def _check_spacing(rows: pl.DataFrame) -> None:
     """Hourly rows taken for five-minute ones would be paid a twelfth of what they earned."""
-    fine = rows.select(pl.col("resource").filter(~on_grid(START, QUARTER_HOUR)).unique())
-    if fine.height == rows["resource"].n_unique():
+    by_resource = rows.lazy().group_by("resource").agg(coarse=on_grid(START, QUARTER_HOUR).all())
+    coarse = by_resource.filter("coarse").collect(engine="streaming")
+    if coarse.is_empty():
         return
     gap = START.diff().over(_HOLDER)
     spaced = (
-        rows.join(fine, on="resource", how="anti")
+        rows.join(coarse, on="resource", how="semi")
         .sort(*_HOLDER, "interval_start")
         .with_columns(_minutes=gap.dt.total_minutes())
         .filter(pl.col("_minutes").is_between(1, 60))

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import polars as pl
 
 from regmarket.core.checks import faults_where, without_origin
@@ -35,19 +36,19 @@ def split_among_owners(
     if owners is None or owners.is_empty():
         return credits
     shares = ownership(owners)
-    rows = credits.with_row_index("_credit")
-    is_joint = rows["resource"].is_in(shares["resource"].implode())
-    joint = rows.filter(is_joint).drop("participant").join(shares, on="resource")
-    joint = joint.sort("_credit", "participant")
+    is_joint = credits["resource"].is_in(shares["resource"].implode())
+    joint = credits.select("resource", *cents).with_row_index("_credit").filter(is_joint)
+    joint = joint.join(shares, on="resource").sort("_credit", "participant")
+    copies = np.bincount(joint["_credit"], minlength=credits.height)
+    rows = credits[np.repeat(np.arange(credits.height, dtype=np.uint32), np.maximum(copies, 1))]
+    owned = np.flatnonzero(np.repeat(copies > 0, np.maximum(copies, 1)))
     for name in cents:
         wholes = joint.select("_credit", "participant", "share", _whole=name)
         parts = split_cents(
             wholes, total="_whole", weight="share", group=["_credit"], name="participant"
         )
-        joint = joint.with_columns(parts["cents"].alias(name))
-    return (
-        rows.filter(~is_joint).merge_sorted(joint.select(rows.columns), "_credit").drop("_credit")
-    )
+        rows = rows.with_columns(rows[name].scatter(owned, parts["cents"]))
+    return rows.with_columns(rows["participant"].scatter(owned, joint["participant"]))
 
 
 def charge_by_weight(
