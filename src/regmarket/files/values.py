@@ -91,7 +91,9 @@ def read_text(values: pl.Series, column: Column) -> pl.Series:
     text = values.cast(pl.String)
     if values.dtype.is_float():  # pandas turns the name 7 into 7.0 when its column has a gap.
         text = text.fill_null("NaN").str.strip_suffix(".0").replace("NaN", None)
-    written = text.filter(text.ne_missing(text.shift())).unique().drop_nulls()
+    is_one_name = len(text) > 0 and text.eq_missing(text[0]).all()
+    runs = text.head(1) if is_one_name else text.filter(text.ne_missing(text.shift()))
+    written = runs.unique().drop_nulls()
     tidy = trim(written.str.normalize("NFC").str.replace_all("\u00a0", " "))
     if column.choices:
         choices = {squashed(choice): choice for choice in column.choices}

@@ -1,6 +1,7 @@
 """The parameters of the regulation market."""
 
 from datetime import date, timedelta
+from functools import cache
 from itertools import pairwise
 from typing import Annotated, Literal
 
@@ -36,6 +37,7 @@ class Season(Section):
         return month_day >= self.first or month_day <= self.last
 
 
+@cache  # Each amendment inherits the seasons, and would check them again.
 def _cover_the_year(seasons: tuple[Season, ...]) -> tuple[Season, ...]:
     for day in (date(2024, 1, 1) + timedelta(n) for n in range(366)):  # A leap year.
         if (count := sum(season.includes(day) for season in seasons)) != 1:
