@@ -101,3 +101,10 @@ def test_a_users_rules_never_pass_for_pjms(own):
 def test_a_wrong_rulebook_is_refused_with_its_cure(own, text, words):
     with pytest.raises(InputError, match=words):
         load_rules(own(text))
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_file_as_editors_save_it(tmp_path, encoding):
+    text = 'extends\u00a0= "2018"\r[benefits]\r\nfloor = 0.05\r'
+    (tmp_path / "mine.toml").write_bytes(text.encode(encoding))
+    assert load_rules(tmp_path / "mine.toml").benefits.floor == 0.05

@@ -1,6 +1,7 @@
 """Settings files, as editors really save them, and the version that each format carries."""
 
 import codecs
+import re
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -17,7 +18,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         if len(raw) > LARGEST_BYTES:
             raise InputError(Fault(f"larger than the limit of {LARGEST_BYTES:,} bytes", path.name))
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        return tomllib.loads(raw.decode("utf-16" if utf16 else "utf-8-sig"))
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+        # Text pasted from a web page has no-break spaces.
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
     except UnicodeDecodeError:
