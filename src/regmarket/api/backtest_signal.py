@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from regmarket.api.score import _tidy_signal
+from regmarket.api.score import tidy_signal
 from regmarket.core.checks import ORIGIN_FILE, faults_where
 from regmarket.core.clock import in_eastern, iso
 from regmarket.core.errors import InputError, refuse, warn
@@ -73,7 +73,7 @@ def read_signals(
     parts = []
     for source in sources:
         name = source_name(source, "signal")
-        file = TelemetryFile(_tidy_signal(source, reading), reading, with_response=False)
+        file = TelemetryFile(tidy_signal(source, reading), reading, with_response=False)
         parts += [_per_unit(batch, name) for batch in file.batches()]
     samples = pl.concat(parts).drop_nulls("signal")
     if not samples["time"].is_sorted():

@@ -26,7 +26,7 @@ def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, see
 
     A day is the same in any span of days. The seed draws the offers and the weather.
     """
-    return built_in.built_in_case(_day(date) or built_in.DEFAULT_DAY, days, _seed(seed))
+    return built_in.built_in_case(as_day(date) or built_in.DEFAULT_DAY, days, as_seed(seed))
 
 
 def read_case(folder: str | os.PathLike[str], *, reading: ReadOptions | None = None) -> Case:
@@ -61,16 +61,16 @@ def import_case(
     """
     if kind not in _IMPORTERS:
         raise InputError(f"'{kind}' is not one of: {', '.join(_IMPORTERS)}")
-    first_day = _day(date)
+    first_day = as_day(date)
     if days is not None:
         bounds(first_day or built_in.DEFAULT_DAY, days)
     try:
-        return check_case(_IMPORTERS[kind](Path(source), first_day, days, _seed(seed)))
+        return check_case(_IMPORTERS[kind](Path(source), first_day, days, as_seed(seed)))
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(source))) from None
 
 
-def _day(date: datetime.date | str | None) -> datetime.date | None:
+def as_day(date: datetime.date | str | None) -> datetime.date | None:
     if isinstance(date, datetime.datetime):
         return date.date()
     try:
@@ -79,7 +79,7 @@ def _day(date: datetime.date | str | None) -> datetime.date | None:
         raise InputError(f"'{date}' is not a date; write it as 2026-07-15") from None
 
 
-def _seed(seed: int) -> int:
+def as_seed(seed: int) -> int:
     if not 0 <= seed < 2**63:
         raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 − 1")
     return seed

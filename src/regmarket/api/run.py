@@ -9,9 +9,7 @@ from typing import Any, Self, TypeAlias
 
 import polars as pl
 
-from regmarket.api.cases import _day as as_day
-from regmarket.api.cases import _seed as as_seed
-from regmarket.api.cases import built_in_case, read_case
+from regmarket.api.cases import as_day, as_seed, built_in_case, read_case
 from regmarket.cases.case import Case
 from regmarket.cases.checks import check_case, check_products
 from regmarket.cases.series_checks import check_coverage

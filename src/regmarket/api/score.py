@@ -142,7 +142,7 @@ def mileage(
     list of these. The other options are those of `score`.
     """
     _check_every(every)
-    sources = [_tidy_signal(source, reading) for source in each_source(signal)]
+    sources = [tidy_signal(source, reading) for source in each_source(signal)]
     selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
     tracks = selection.tracks(sources, sampled=False, with_mileage=True)
     table = stacked(MILEAGE, (f for t in tracks for f in _mileage(t, MINUTES[every], selection)))
@@ -217,7 +217,7 @@ def _tests(track: Track, selection: Selection) -> Iterator[dict[str, object]]:
                 yield {"resource": track.key.resource, "product": name, **outcome}
 
 
-def _tidy_signal(source: TableSource, reading: ReadOptions | None) -> TableSource:
+def tidy_signal(source: TableSource, reading: ReadOptions | None) -> TableSource:
     from regmarket.files import pjm  # Only `mileage` needs it, and it is slow to import.
 
     mapped = reading and {"signal", "signal_mw"} & reading.columns.keys()

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-Block: TypeAlias = "Text | Items | Figures | Table | Chart | Stack | Abreast | Choice | Working"
+Block: TypeAlias = "Text | Items | Table | Chart | Stack | Abreast | Choice | Working"
 
 
 @dataclass(frozen=True)
@@ -27,11 +27,6 @@ class Figure:
     label: str
     value: str
     unit: str = ""
-
-
-@dataclass(frozen=True)
-class Figures:
-    figures: Sequence[Figure]
 
 
 @dataclass(frozen=True)
