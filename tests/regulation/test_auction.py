@@ -228,6 +228,8 @@ def test_a_resource_holds_one_signal_and_leaves_the_stack_if_it_is_rega():
 
 def test_a_resource_takes_its_larger_signal_to_avoid_a_shortage():
     assert column(auction([rega("X", 50, 9), regd("X", 1, 1)], 40, "2012")) == [40, 0]
+    # Size is effective MW: 15 MW of RegD at 2.9 × (1 − 15 ÷ 62) are worth 33 of RegA.
+    assert column(auction([rega("X", 20, 1), regd("X", 15, 9)], 100, "2012")) == [0, 15]
 
 
 def test_screened_supply_returns_only_to_avoid_a_shortage():

@@ -85,6 +85,13 @@ def test_a_few_bad_hours_with_no_history_disqualify_nobody():
     assert not after([], scored=[0.1] * 100).qualified
 
 
+def test_the_hour_after_the_first_hundred_can_disqualify():
+    whole = after([], scored=[0.4] * 100)
+    assert whole.qualified
+    later = Hours(to_us(at(31 * DAY)) + HOUR_US * np.arange(2), np.array([0.3, 1.0]))
+    assert not standing_at(at(32 * DAY), whole, [], NEW, later).qualified
+
+
 @pytest.mark.parametrize(
     ("kinds", "rules", "state"),
     [

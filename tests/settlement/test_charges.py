@@ -66,7 +66,9 @@ def test_a_contract_for_reserve_leaves_regulation_alone():
 
 def test_joint_owners_share_self_supply():
     owners = pl.DataFrame({"resource": "B", "participant": ["X", "Y"], "share": 0.5})
-    assert sums(market(owners=owners)["charges"], participant="X") == three(480, 60, 150)
+    results = market(owners=owners)
+    assert results["regulation_obligations"]["self_scheduled_mw"].to_list() == [5, 5]
+    assert sums(results["charges"], participant="X") == three(480, 60, 150)
 
 
 def test_forfeited_mw_are_not_supplied():
@@ -151,6 +153,14 @@ def test_a_lone_load_on_the_totals_pays_what_it_would_in_the_whole_market():
     assert alone["credits"].is_empty()
     with_own = market(assignments=SUPPLY.filter(resource="B"), loads=loads(X=500), totals=TOTALS)
     assert sums(with_own["charges"]) == three(480, 60, 100)
+
+
+def test_without_credit_totals_a_load_pays_obligation_times_price():
+    totals = TOTALS.drop("total_pjm_rmccp_cr", "total_pjm_rmpcp_cr")
+    with pytest.warns(DataWarning, match="the mileage part is an estimate"):
+        charges = settle({"loads": loads(Y=500), "totals": totals})["charges"]
+    # Half of 40 MW, at 24 and 2; and 20 of the 30 MW purchased, of $300.
+    assert sums(charges) == three(480, 40, 200)
 
 
 def test_loc_goes_by_load_when_nobody_purchased():
