@@ -1,10 +1,13 @@
 """`regmarket example`: its files, the commands that it suggests, and the user's edits."""
 
+import io
 import shlex
+import sys
 
 import pytest
 
 import regmarket
+from regmarket.cli.app import COMMANDS, main
 
 # These take whole days, and have tests of their own.
 SLOW = ("run", "compare")
@@ -44,3 +47,20 @@ def test_a_file_is_no_folder(cli, tmp_path):
     outcome = cli("example", tmp_path / "demo")
     assert (outcome.code, (tmp_path / "demo").read_bytes()) == (2, b"mine")
     assert "name a folder" in outcome.err
+
+
+@pytest.mark.parametrize(("encoding", "times"), [("ascii", "x"), ("cp1252", "×")])
+def test_every_command_speaks_in_a_terminal_that_is_not_utf8(
+    cli, tmp_path, monkeypatch, encoding, times
+):
+    monkeypatch.chdir(tmp_path)
+    commands = [shlex.split(line)[1:] for line in cli("example", "demo").out.splitlines()]
+    terminal = io.TextIOWrapper(io.BytesIO(), encoding)
+    monkeypatch.setattr(sys, "stdout", terminal)
+    for command in [*commands, ["rules", "show"], ["example", "d\u8ba1"]]:
+        assert command[0] in SLOW or main(command) == 0
+    for name, *_ in COMMANDS:
+        assert main([name, "--help"]) == 0
+    said = terminal.buffer.getvalue().decode(encoding)
+    assert f"assigned_mw {times} score" in said
+    assert "max(0, cost - capability_credit" in said

@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from regmarket import __version__
+from regmarket.cli.streams import note, say, tolerate_any_text
 from regmarket.core.errors import DataWarning, InputError
 
 BAD_INPUT = 2
@@ -54,13 +55,13 @@ def _answer(arguments: list[str]) -> int:
     """What needs no command is answered here, before the parser takes its time to load."""
     first, names = arguments[0] if arguments else "--help", [name for name, *_ in COMMANDS]
     if first in ("--help", "-h") and len(arguments) <= 1:
-        print(_overview())
+        say(_overview())
         return 0
     if first not in names and not first.startswith("-"):
         from difflib import get_close_matches
 
         guess = "".join(f" Did you mean {name}?" for name in get_close_matches(first, names, 1))
-        print(f"error: regmarket --help lists no command '{first}'.{guess}", file=sys.stderr)
+        note(f"error: regmarket --help lists no command '{first}'.{guess}")
         return BAD_INPUT
     with warnings.catch_warnings():
         warnings.simplefilter("always", DataWarning)
@@ -68,7 +69,7 @@ def _answer(arguments: list[str]) -> int:
         try:
             return _run(arguments)
         except InputError as error:
-            print(f"error: {error}", file=sys.stderr)
+            note(f"error: {error}")
             return BAD_INPUT
         except KeyboardInterrupt:
             return INTERRUPTED
@@ -77,6 +78,7 @@ def _answer(arguments: list[str]) -> int:
 def _run(arguments: list[str]) -> int:
     from cyclopts import App, CycloptsError
 
+    tolerate_any_text(sys.stdout)  # The parser writes its help itself.
     app = App(
         name="regmarket",
         help=ABOUT,
@@ -100,4 +102,4 @@ def _overview() -> str:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    print(f"warning: {message}", file=sys.stderr)
+    note(f"warning: {message}")

@@ -7,7 +7,8 @@ from cyclopts import Parameter
 
 from regmarket.api import audit as api
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, pairs
-from regmarket.cli.output import note, show
+from regmarket.cli.output import show
+from regmarket.cli.streams import note
 from regmarket.settlement.audit_tables import Period, Side
 
 

@@ -8,6 +8,7 @@ from cyclopts import Group, Parameter
 
 from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules
 from regmarket.cli.run_progress import Cluster, Workers, progress_bar
+from regmarket.cli.streams import note
 from regmarket.core.errors import InputError
 from regmarket.core.results import Results
 
@@ -121,7 +122,6 @@ def backtest(
     """
     from regmarket.api.backtest import backtest as run
     from regmarket.cli.folder import write_with_report
-    from regmarket.cli.output import note
 
     swept: dict[str, Any] = _numbers(
         power_mw=power_mw,
@@ -187,7 +187,7 @@ def _show(results: Results) -> None:
     """One battery by month, or several side by side; then what the figures rest on."""
     import polars as pl
 
-    from regmarket.cli.output import note, show
+    from regmarket.cli.output import show
 
     about, scenarios = results.about, results["scenarios"]
     note(f"{about['start']} to {about['end']}; rules: {', '.join(about['rules'])}")

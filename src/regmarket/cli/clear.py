@@ -4,7 +4,8 @@ from pathlib import Path
 
 from regmarket.api import clear as api
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, Rules, pairs
-from regmarket.cli.output import note, show
+from regmarket.cli.output import show
+from regmarket.cli.streams import note, say
 from regmarket.core.errors import InputError
 from regmarket.core.products import PRODUCTS
 
@@ -68,7 +69,7 @@ def clear(
     show(awards.sort("rank_price", nulls_last=True, maintain_order=True).select(_AT_A_GLANCE))
     prices = awards.select("product", "rmcp", "capability_price", "mileage_price").rows()
     for market, (rmcp, capability, miles) in {PRODUCTS[p].market: f for p, *f in prices}.items():
-        print(
+        say(
             f"{market}: RMCP ${rmcp:,.2f} = capability price ${capability:,.2f} "
             f"+ mileage price ${miles:,.2f}, per MW per hour"
         )

@@ -12,7 +12,6 @@ from regmarket.api import compare as api
 from regmarket.api.run import UnfinishedError
 from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import FolderFormat
-from regmarket.cli.output import say
 from regmarket.cli.run_options import (
     AS_IN_CASE,
     FAILED,
@@ -23,6 +22,7 @@ from regmarket.cli.run_options import (
 )
 from regmarket.cli.run_progress import Cluster, Workers, progress_bar
 from regmarket.cli.run_summary import MOST_LISTED, wrapped_note
+from regmarket.cli.streams import say
 from regmarket.core.results import Results
 from regmarket.core.schema import Column
 from regmarket.studies.compare_tables import MEASURES, TABLES

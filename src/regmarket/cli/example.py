@@ -8,7 +8,7 @@ from cyclopts import Parameter
 
 from regmarket.api import example as api
 from regmarket.cli.app import COMMANDS
-from regmarket.cli.output import note
+from regmarket.cli.streams import note, say
 
 
 def example(folder: Path, /, *, overwrite: Annotated[bool, Parameter(negative=())] = False) -> None:
@@ -25,7 +25,7 @@ def example(folder: Path, /, *, overwrite: Annotated[bool, Parameter(negative=()
     note(f"{folder} holds {len(files)} sample files. Try these:")
     order = [name for name, *_ in COMMANDS]
     for command in sorted(api.commands_to_try(), key=lambda text: order.index(text.split()[0])):
-        print("regmarket", *(_in_folder(word, folder) for word in command.split()))
+        say(" ".join(["regmarket", *(_in_folder(word, folder) for word in command.split())]))
 
 
 def _in_folder(word: str, folder: Path) -> str:

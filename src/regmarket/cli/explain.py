@@ -10,6 +10,7 @@ from regmarket.api import explain as api
 from regmarket.api.explain_steps import Row, figure
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading
 from regmarket.cli.output import show
+from regmarket.cli.streams import say
 from regmarket.core.clock import EASTERN, iso
 
 
@@ -35,7 +36,7 @@ def explain(
     """
     steps = api.explain(results, name, time, reading=reading.options())
     if output == TO_TERMINAL:
-        print("\n".join(_text(name, steps)))
+        say("\n".join(_text(name, steps)))
     else:
         show(steps, output)
 

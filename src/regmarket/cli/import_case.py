@@ -6,7 +6,7 @@ from typing import Literal
 
 import regmarket
 from regmarket.cli.options import FolderFormat
-from regmarket.cli.output import note
+from regmarket.cli.streams import note
 
 
 def import_case(

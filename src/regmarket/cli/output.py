@@ -1,15 +1,14 @@
 """How a table and a note reach the user."""
 
-import os
 import re
 import shutil
 import sys
-from typing import TextIO
 
 import polars as pl
 from rich.cells import cell_len, set_cell_size
 
 from regmarket.cli.options import TO_TERMINAL, Output
+from regmarket.cli.streams import harmless, note, write
 from regmarket.files.writing import as_json, as_text, write_table
 
 MOST_ROWS = 60
@@ -17,18 +16,6 @@ ROWS_AT_EACH_END = 15
 
 _GAP = "  "
 _BATCH_ROWS = 100_000
-# These would move the cursor or recolour the terminal.
-_CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
-
-
-def note(text: str) -> None:
-    """Say something on standard error."""
-    _write(sys.stderr, _CONTROL.sub("?", text) + "\n")
-
-
-def say(text: str) -> None:
-    """Say something on standard output."""
-    _write(sys.stdout, _CONTROL.sub("?", text) + "\n")
 
 
 def show(frame: pl.DataFrame, output: Output = TO_TERMINAL) -> None:
@@ -42,9 +29,9 @@ def show(frame: pl.DataFrame, output: Output = TO_TERMINAL) -> None:
     if output.format == "csv":
         for first in range(0, max(frame.height, 1), _BATCH_ROWS):
             rows = as_text(frame.slice(first, _BATCH_ROWS))
-            _write(sys.stdout, rows.write_csv(include_header=first == 0), exactly=True)
+            write(sys.stdout, rows.write_csv(include_header=first == 0), exactly=True)
     elif output.format == "json":
-        _write(sys.stdout, as_json(frame) + "\n", exactly=True)
+        write(sys.stdout, as_json(frame) + "\n", exactly=True)
     elif not output.out:
         _show_on_terminal(frame.drop("rules") if len(rules) == 1 and frame.width > 1 else frame)
 
@@ -59,7 +46,7 @@ def _show_on_terminal(frame: pl.DataFrame) -> None:
         "\n".join(_GAP.join(cells).rstrip() for cells in zip(*block, strict=True))
         for block in _blocks(columns, width)
     ]
-    _write(sys.stdout, "\n\n".join(blocks) + "\n")
+    write(sys.stdout, "\n\n".join(blocks) + "\n")
     if is_long:
         note(f"{frame.height:,} rows; see them all with --format csv or --out FILE")
 
@@ -97,19 +84,4 @@ def _float_cells(column: pl.Series) -> list[str]:
 
 def _cell(value: object) -> str:
     text = "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-    return _CONTROL.sub("?", re.sub(r"[\t\r\n]+", " ", text))
-
-
-def _write(stream: TextIO, text: str, *, exactly: bool = False) -> None:
-    """Write whatever the stream's encoding. Data for another program is always UTF-8."""
-    try:
-        if exactly and hasattr(stream, "buffer") and not stream.isatty():
-            stream.flush()
-            stream.buffer.write(text.encode())
-        else:
-            encoding = stream.encoding or "utf-8"
-            stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
-    except BrokenPipeError:
-        # The reader has seen enough. Python would fail again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    return harmless(re.sub(r"[\t\r\n]+", " ", text))

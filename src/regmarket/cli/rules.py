@@ -1,7 +1,6 @@
 """`regmarket rules` and its subcommands."""
 
 import shutil
-import sys
 import textwrap
 from typing import Annotated
 
@@ -10,7 +9,8 @@ from cyclopts import App, Parameter
 
 from regmarket.api import rules as api
 from regmarket.cli.options import TO_TERMINAL, Output
-from regmarket.cli.output import note, show
+from regmarket.cli.output import show
+from regmarket.cli.streams import note, say
 
 WIDEST = 100
 _INDENT = "    "
@@ -75,8 +75,7 @@ def _show(table: pl.DataFrame, output: Output) -> None:
     ]
     if entries:
         note(f"rules: {', '.join(table['rules'].unique(maintain_order=True))}")
-    text, encoding = "\n\n".join(entries), sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding) or "Nothing to list.")
+    say("\n\n".join(entries) or "Nothing to list.")
 
 
 def _entry(row: dict[str, str | None]) -> tuple[str, str, str]:

@@ -9,7 +9,6 @@ from cyclopts import Parameter
 from regmarket.api.run import Study, UnfinishedError, finish
 from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import FolderFormat, Rules
-from regmarket.cli.output import note, say
 from regmarket.cli.run_options import (
     AS_IN_CASE,
     CaseReading,
@@ -19,6 +18,7 @@ from regmarket.cli.run_options import (
 )
 from regmarket.cli.run_progress import Cluster, Workers, progress_bar
 from regmarket.cli.run_summary import next_steps, summary
+from regmarket.cli.streams import note, say
 from regmarket.market.results.gathering import TABLES
 from regmarket.studies.days import Block
 from regmarket.studies.days_store import InMemory, OnDisk

@@ -11,7 +11,7 @@ from cyclopts import Parameter
 
 from regmarket.api.run import UnfinishedError
 from regmarket.cli.options import Reading, pairs
-from regmarket.cli.output import note
+from regmarket.cli.streams import note
 from regmarket.core.errors import Fault, InputError
 from regmarket.core.schema import Table
 from regmarket.files.case import SETTINGS_FILE

@@ -8,7 +8,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from regmarket.cli.output import note
+from regmarket.cli.streams import note
 
 Workers = Annotated[
     int | None,

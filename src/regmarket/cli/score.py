@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Literal
 from cyclopts import Parameter
 
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, Rules, pairs
+from regmarket.cli.streams import note
 from regmarket.core.errors import InputError
 
 if TYPE_CHECKING:
@@ -91,7 +92,7 @@ def score(
         An .html file for the report, with charts. --out does the same for a name that ends so.
     """
     from regmarket.api.scoring import Scoring, Selection
-    from regmarket.cli.output import note, show
+    from regmarket.cli.output import show
     from regmarket.report.pages import SUFFIXES, check_report_path, write_report
 
     if report:

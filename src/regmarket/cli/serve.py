@@ -9,6 +9,7 @@ from cyclopts import Parameter
 
 import regmarket
 from regmarket.cli.options import Rules
+from regmarket.cli.streams import say
 from regmarket.core.errors import InputError
 
 _EXTRA = ("fastapi", "uvicorn", "sqlalchemy", "alembic", "python_multipart")
@@ -72,4 +73,4 @@ def serve(
 
 
 def _announce(text: str) -> None:
-    print(text, flush=True)
+    say(text)

@@ -9,8 +9,8 @@ from cyclopts import Parameter
 from regmarket.api import settle as api
 from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules, pairs
-from regmarket.cli.output import note
 from regmarket.cli.score import Product, historic_scores
+from regmarket.cli.streams import note, say
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError
 from regmarket.core.results import Results
@@ -85,7 +85,7 @@ def settle(
     workbooks = api.statements(results) if statements else {}
     extras = {f"statements/{name}": content for name, content in workbooks.items()}
     report = write_with_report(results, out, format, extras)
-    print(_summary(results))
+    say(_summary(results))
     also = f" and {len(workbooks):,} statements" if workbooks else ""
     note(f"wrote {len(results)} tables{also} to {out}; open {report}")
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from regmarket.api import settle as api
-from regmarket.cli.output import note
+from regmarket.cli.streams import note
 from regmarket.files.atomic import move_in, staging
 
 

@@ -88,7 +88,13 @@ def statement(visit: Visit) -> list[Block]:
 def explanation(visit: Visit) -> list[Block]:
     time = requests.instant(visit.query.get("time", ""))
     working = visit.view.explanation(visit.resource or "", time)
-    return [grid(f"{visit.resource} at {written(time)}", working, day=visit.view.day)]
+    columns: tuple[str, ...] = ("step", "formula", "working", "value", "unit", "source")
+    if working["product"].drop_nulls().n_unique() > 1:
+        columns = ("product", *columns)
+    return [
+        grid(f"{topic}: {visit.resource} at {written(time)}", steps, columns)
+        for (topic,), steps in working.group_by("topic", maintain_order=True)
+    ]
 
 
 def record(visit: Visit) -> list[Block]:
