@@ -95,6 +95,7 @@ def test_a_users_rules_never_pass_for_pjms(own):
         ('extends = "2025"\n[benefits]\ncurve = [[0, 1], [0.5, 2]]', "factors do not"),
         ('extends = "2025"\n[clearing]\nproducts = ["reg", "regd"]', "reg alone"),
         ('extends = "2025"\n[requirement]\nseasons = []', "every day must be in one"),
+        ('extends = "2025"\n[mileage]\ninitial = { rega = 5 }', "needs a figure for reg"),
         ("extends = ", "not valid TOML"),
     ],
 )

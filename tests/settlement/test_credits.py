@@ -253,3 +253,8 @@ def test_a_gap_in_a_resources_offers_is_warned_of():
 def test_a_row_of_no_mw_needs_neither_score_nor_price():
     held = assignments(count=2, assigned_mw=[10.0, 0.0], score=[0.9, None])
     assert sums(credits(held)) == three(18, 1.8, 0)
+
+
+def test_a_price_too_large_to_be_real_is_refused_by_its_row():
+    with pytest.raises(InputError, match=r"row 1, capability_price: -1e\+308 is not"):
+        settle({"assignments": assignments(), "prices": prices(capability_price=-1e308)})

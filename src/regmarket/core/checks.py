@@ -14,6 +14,8 @@ ORIGIN_FILE = "_file"
 ORIGIN_ROW = "_row"
 
 MOST_FAULTS_OF_A_KIND = 20
+# No real figure comes near it, and a bill made from one would overflow its cents.
+LARGEST_NUMBER = 1e13
 
 
 def conform(frame: pl.DataFrame, table: Table, file: str | None = None) -> pl.DataFrame:
@@ -81,7 +83,10 @@ def _column_faults(frame: pl.DataFrame, column: Column, file: str) -> Iterator[F
     checks = []
     if column.required and not column.blanks:
         checks.append((values.is_null(), "blank, but a value is needed"))
-    if column.kind == "number":
+    if column.kind == "number" and column.maximum is None:
+        unreal = ~values.is_between(-LARGEST_NUMBER, LARGEST_NUMBER)
+        checks.append((unreal, f"{value} is not a finite number within ±{LARGEST_NUMBER:g}"))
+    elif column.kind == "number":
         checks.append((~values.is_finite(), f"{value} is not a finite number"))
     if column.minimum is not None:
         checks.append((values < column.minimum, f"{value} is below {column.minimum:g}"))

@@ -1,7 +1,9 @@
 """A whole rulebook. Code asks it what the rule is, never what year it is."""
 
 from datetime import date
-from typing import Literal
+from typing import Literal, Self
+
+from pydantic import model_validator
 
 from regmarket.core.errors import InputError
 from regmarket.core.products import PRODUCTS, Product
@@ -66,6 +68,12 @@ class Rulebook(Section):
     reserves: Reserves
     reserve_events: ReserveEvents
     deadlines: Deadlines
+
+    @model_validator(mode="after")
+    def _every_product_has_a_mileage(self) -> Self:
+        if lacking := [p for p in self.clearing.products if p not in self.mileage.initial]:
+            raise ValueError(f"mileage.initial needs a figure for {' and '.join(lacking)}")
+        return self
 
     @property
     def products(self) -> tuple[Product, ...]:
