@@ -96,6 +96,7 @@ def test_a_users_rules_never_pass_for_pjms(own):
         ('extends = "2025"\n[clearing]\nproducts = ["reg", "regd"]', "reg alone"),
         ('extends = "2025"\n[requirement]\nseasons = []', "every day must be in one"),
         ('extends = "2025"\n[mileage]\ninitial = { rega = 5 }', "needs a figure for reg"),
+        ('extends = "2025"\n[mileage]\nmax_gap_seconds = 1', "mileage.max_gap_seconds"),
         ("extends = ", "not valid TOML"),
     ],
 )

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
+from regmarket.core.clock import AGC_SECONDS
 from regmarket.core.kinds import ResourceKind
 from regmarket.core.products import PRODUCTS, ProductName
 from regmarket.core.rulebook.section import (
@@ -140,7 +141,9 @@ class Mileage(Section):
     ratio: Literal["to_rega", "to_historic"] = about("What mileage is compared with in credits")
     rega_floor: Amount = about("The least RegA mileage that a ratio divides by")
     ratio_per_hour: bool = about("Five-minute mileage is put per hour before it is compared")
-    max_gap_seconds: Positive = about("No step is counted across a longer gap")
+    max_gap_seconds: Annotated[Positive, Field(ge=AGC_SECONDS)] = about(
+        "No step is counted across a longer gap"
+    )
     historic_days: PositiveCount = about("Days in the historic mileage")
     historic_lag_days: Count = about("Days from that window's last to its use; 0 acts as 1")
     initial: dict[ProductName, Positive] = about("Historic mileage where there is no history")
