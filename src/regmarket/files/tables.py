@@ -99,11 +99,12 @@ def _typed(
     textual = {matched[column.name] for column in present if column.kind not in _NUMERIC}
     body = sheet.read({*matched.values(), *temporal}, numeric - textual)
     cells, rows = body.cells, body.cells[ORIGIN_ROW]
+    only_times = temporal - {matched[c.name] for c in present if c.kind not in _TEMPORAL}
     refuse(
         Fault(f"its cells are of type {dtype}, not plain values", sheet.file, column=name)
         for name, dtype in cells.schema.items()
         if dtype.is_nested()
-        or (dtype in (pl.Object, pl.Binary, pl.Duration) and name not in temporal)
+        or (dtype in (pl.Object, pl.Binary, pl.Duration) and name not in only_times)
     )
     faults += body.faults
     mark = values.decimal_mark(cells.select(numeric), sheet.separator, options.decimal)
