@@ -1,5 +1,6 @@
 """Write docs/tables.md from the tables' schemas: python docs/table_reference.py"""
 
+import inspect
 from collections.abc import Iterator
 from importlib import import_module
 from pathlib import Path
@@ -52,24 +53,22 @@ optional. The columns in bold are a table's key: no two rows may share them.
 """
 
 
-def tables_by_group() -> dict[str, list[Table]]:
-    """A table that several modules import is listed once, where it first appears."""
-    groups: dict[str, list[Table]] = {heading: [] for heading in GROUPS}
-    named = [(h, place) for h, places in GROUPS.items() for place in places]
-    listed: set[Table] = set()
-    for heading, place in named:
-        module, _, only = place.partition(":")
-        source = Path(import_module(f"regmarket.{module}").__file__).read_text(encoding="utf-8")
-        for name, table in vars(import_module(f"regmarket.{module}")).items():
-            wanted = name == only if only else f"\n{name} = " in source
-            if wanted and isinstance(table, Table) and table not in listed:
-                listed.add(table)
-                groups[heading].append(table)
-    return groups
+def tables_at(place: str) -> list[Table]:
+    """Of a whole module, only the tables that it defines and not those that it imports."""
+    path, _, only = place.partition(":")
+    module = import_module(f"regmarket.{path}")
+    if only:
+        return [getattr(module, only)]
+    source = inspect.getsource(module)
+    defined = (value for name, value in vars(module).items() if f"\n{name} = " in source)
+    return [value for value in defined if isinstance(value, Table)]
 
 
 def page() -> str:
-    groups = tables_by_group()
+    groups = {
+        heading: [table for place in places for table in tables_at(place)]
+        for heading, places in GROUPS.items()
+    }
     lines = [INTRODUCTION]
     for heading, tables in groups.items():
         anchor = heading.lower().replace(",", "").replace(" ", "-")

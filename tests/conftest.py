@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 from hypothesis import HealthCheck, settings
 
+import regmarket
 from regmarket.cli.app import main
 
 settings.register_profile(
@@ -28,6 +29,14 @@ def outside_data():
     folder = Path(os.environ.get("REGMARKET_TEST_DATA", ROOT.parent / "shared" / "data"))
     if not folder.is_dir():
         pytest.skip("outside data is absent; set REGMARKET_TEST_DATA to its folder")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def demo(tmp_path_factory):
+    """What `regmarket example` writes. Copy it before changing it."""
+    folder = tmp_path_factory.mktemp("demo")
+    regmarket.example(folder)
     return folder
 
 

@@ -29,16 +29,9 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.fixture(scope="module")
-def samples(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("samples")
-    regmarket.example(folder)
-    return folder
-
-
 @pytest.mark.parametrize("page", list(filter(examples, PAGES)), ids=lambda page: page.name)
-def test_a_pages_examples_run_in_order(page, samples, cli, tmp_path, monkeypatch):
-    shutil.copytree(samples, tmp_path / "demo")
+def test_a_pages_examples_run_in_order(page, demo, cli, tmp_path, monkeypatch):
+    shutil.copytree(demo, tmp_path / "demo")
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in examples(page):
@@ -46,7 +39,7 @@ def test_a_pages_examples_run_in_order(page, samples, cli, tmp_path, monkeypatch
             with warnings.catch_warnings(action="ignore", category=regmarket.DataWarning):
                 exec(compile(code, page.name, "exec"), names)
             continue
-        for line in code.replace("\\\n", "").splitlines():
+        for line in code.splitlines():
             program, *arguments = shlex.split(line, comments=True)
             assert program == "regmarket"
             outcome = cli(*arguments)

@@ -54,13 +54,6 @@ def of_backtest(demo):
     )
 
 
-@pytest.fixture(scope="module")
-def demo(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("demo")
-    regmarket.example(folder)
-    return folder
-
-
 def opened(page, results, folder):  # noqa: F811
     regmarket.write_report(results, folder / "report.html")
     page.goto((folder / "report.html").as_uri())

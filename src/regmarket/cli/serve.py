@@ -69,8 +69,4 @@ def serve(
         days=days,
         speed=None if clock is None else speed_of(clock),
     )
-    server.serve(database, wishes, host=host, port=port, new_token=new_token, announce=_announce)
-
-
-def _announce(text: str) -> None:
-    say(text)
+    server.serve(database, wishes, host=host, port=port, new_token=new_token, announce=say)

@@ -1,12 +1,12 @@
 """Settings files, as editors really save them, and the version that each format carries."""
 
 import codecs
-import re
 import tomllib
 from pathlib import Path
 from typing import Any
 
 from regmarket.core.errors import Fault, InputError
+from regmarket.core.lines import with_newlines
 
 LARGEST_BYTES = 1_000_000
 
@@ -20,7 +20,7 @@ def read_toml(path: Path) -> dict[str, Any]:
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if utf16 else "utf-8-sig")
         # Text pasted from a web page has no-break spaces.
-        return tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " "))
+        return tomllib.loads(with_newlines(text).replace("\u00a0", " "))
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
     except UnicodeDecodeError:

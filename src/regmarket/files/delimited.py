@@ -14,6 +14,7 @@ import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW, faults_where
 from regmarket.core.errors import Fault, InputError, warn
+from regmarket.core.lines import with_newlines
 from regmarket.files import limits
 from regmarket.files.encodings import WESTERN, decode
 from regmarket.files.grid import ROWS_SEARCHED, Header, Row, data_rows, find_header, may_be_trailer
@@ -190,4 +191,5 @@ def _records(text: str, separator: str) -> Iterator[Row]:
 
 
 def _with_newlines(text: str) -> str:
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    """Python's csv module doubles the carriage return on Windows."""
+    return with_newlines(text.replace("\r\r\n", "\n"))

@@ -10,6 +10,7 @@ import numpy as np
 
 from regmarket.core.arrays import Array
 from regmarket.core.errors import Fault, InputError
+from regmarket.core.lines import with_newlines
 
 _COMMENT = re.compile(r"[%#][^\n]*")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
@@ -94,7 +95,7 @@ def _decoded(path: Path) -> str:
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Only comments and names hold anything but ASCII, and neither is used.
     text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text
+    return with_newlines(text)
 
 
 def _is_number(word: str) -> bool:

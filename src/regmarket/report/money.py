@@ -115,12 +115,12 @@ def leader(rows: pl.DataFrame, verb: str, whose: str = "participant") -> str:
 
 def credits_chart(credits: pl.LazyFrame, start: datetime, end: datetime) -> Chart:
     # Resources are summed first, which leaves few rows to put into Eastern days.
-    summed = credits.group_by("interval_start", "line_item").agg(_AMOUNT.sum(), length=LENGTH.max())
-    credits = streamed(summed).lazy()
-    longest = streamed(credits.select(pl.max("length"))).item()
+    by_item = credits.group_by("interval_start", "line_item")
+    summed = streamed(by_item.agg(_AMOUNT.sum(), length=LENGTH.max()))
+    longest = summed.select(pl.max("length")).item()
     every, period = coarse_enough(start, end, MOST_BARS, min(longest, HOUR))
     group = pl.when(_ITEM.is_in(list(ITEM_COLOURS))).then(_ITEM).otherwise(pl.lit(_RESERVES))
-    rows = by_period(credits.with_columns(group), every, ["line_item"], amount=_AMOUNT.sum())
+    rows = by_period(summed.lazy().with_columns(group), every, ["line_item"], amount=_AMOUNT.sum())
     series = [
         charts.intervals("bars", words.title(item), own, "amount", colour)
         for item, colour in (ITEM_COLOURS | {_RESERVES: charts.GREEN}).items()

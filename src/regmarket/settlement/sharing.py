@@ -39,9 +39,9 @@ def split_among_owners(
     is_joint = credits["resource"].is_in(shares["resource"].implode())
     joint = credits.select("resource", *cents).with_row_index("_credit").filter(is_joint)
     joint = joint.join(shares, on="resource").sort("_credit", "participant")
-    copies = np.bincount(joint["_credit"], minlength=credits.height)
-    rows = credits[np.repeat(np.arange(credits.height, dtype=np.uint32), np.maximum(copies, 1))]
-    owned = np.flatnonzero(np.repeat(copies > 0, np.maximum(copies, 1)))
+    payees = np.maximum(np.bincount(joint["_credit"], minlength=credits.height), 1)
+    source = np.repeat(np.arange(credits.height, dtype=np.uint32), payees)
+    rows, owned = credits[source], is_joint.gather(source).arg_true()
     for name in cents:
         wholes = joint.select("_credit", "participant", "share", _whole=name)
         parts = split_cents(

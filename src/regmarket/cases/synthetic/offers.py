@@ -5,6 +5,7 @@ from typing import Any, TypeAlias
 
 import polars as pl
 
+from regmarket.core.products import PRODUCTS
 from regmarket.core.seeds import draws
 
 Row: TypeAlias = dict[str, Any]
@@ -27,7 +28,6 @@ _FUEL = {
     "combined_cycle": (7000.0, 3.4),
     "combustion_turbine": (10500.0, 3.8),
 }
-_ONE_WAY = ("regup", "regdn")
 _FAST_KINDS = ("storage", "load_response")
 
 
@@ -54,24 +54,24 @@ def regulation_offers(
     scores, _, _ = _FOLLOWING[kind]
     # $6 is the lowest cap on a capability offer: the margin for RegUp or RegDn alone.
     cost = round(draw.uniform(3.5, 6), 2)
+    historic_score = round(draw.uniform(*scores), 3)
+    price = round(cost + draw.uniform(1, 7), 2)
     offer = {
         "resource": unit["resource"],
         "offer_mw": offer_mw,
         "certified_mw": offer_mw,
-        "historic_score": round(draw.uniform(*scores), 3),
+        "historic_score": historic_score,
+        "mileage_price": round(draw.uniform(0.05, 0.3), 2),
     }
-    price = round(cost + draw.uniform(1, 7), 2)
-    offer["mileage_price"] = round(draw.uniform(0.05, 0.3), 2)
     if kind in _FUEL:
         offer |= _fuel_terms(unit, offer_mw)
-    every_design = ("reg", "regd" if kind in _FAST_KINDS else "rega", *_ONE_WAY)
-    return [
-        offer
-        | {"product": name, "capability_cost": ways * cost, "capability_price": ways * price}
-        | terms
-        for name in ([product] if product else every_design)
-        for ways in [1 if name in _ONE_WAY else 2]
-    ]
+    every_design = ("reg", "regd" if kind in _FAST_KINDS else "rega", "regup", "regdn")
+    rows = []
+    for name in [product] if product else every_design:
+        ways = PRODUCTS[name].raises + PRODUCTS[name].lowers
+        capability = {"capability_cost": ways * cost, "capability_price": ways * price}
+        rows.append(offer | {"product": name} | capability | terms)
+    return rows
 
 
 def reserve_offer(unit: Row, seed: int, **terms: Any) -> Row:
