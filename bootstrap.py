@@ -28,7 +28,7 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"installed-{wanted.hexdigest()[:16]}"
     if stamp.exists():
         return
-    print(f"Setting up {ENVIRONMENT} ...", file=sys.stderr)
+    print(f"DayInputs up {ENVIRONMENT} ...", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True)
     if call(["python", "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], ROOT):
         sys.exit("The install failed; pip's message is above.")

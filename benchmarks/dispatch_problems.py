@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from regmarket.files.matpower import read_matpower
+from regmarket.files.matpower.tables import read_matpower
 
 FLEET = "pglib-uc/2015-07-01_lw.json"
 SMALL_NETWORK = "pglib-opf/pglib_opf_case2000_goc.m"

@@ -10,9 +10,9 @@ import polars as pl
 from benchmarks.bench import Bench
 from benchmarks.rows import Row, times_as_long
 from benchmarks.timing import BenchmarkError, Command, first_run, in_turn, python, regmarket, timed
-from regmarket.api.samples.signals import late, wandering_signal
 from regmarket.core.clock import AGC_SECONDS, EASTERN, TIME
-from regmarket.regulation.sampling import SECOND_US, to_us
+from regmarket.regulation.scoring.sampling import SECOND_US, to_us
+from regmarket.samples.signals import late, wandering_signal
 
 START = datetime(2026, 1, 1, tzinfo=EASTERN)
 ASSIGNED_MW = 10.0

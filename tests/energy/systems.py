@@ -6,9 +6,9 @@ import numpy as np
 import polars as pl
 
 from regmarket import load_rules
-from regmarket.energy.curves import OfferCurves
 from regmarket.energy.dispatcher import Dispatcher
-from regmarket.energy.network import Network
+from regmarket.energy.network.model import Network
+from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
 
 RULES = load_rules("2025").energy

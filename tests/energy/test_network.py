@@ -8,8 +8,8 @@ import pytest
 from pytest import approx
 
 from regmarket.core.errors import InputError
-from regmarket.energy.contingencies import islanding_contingencies
-from regmarket.energy.de_energised import find_replacements
+from regmarket.energy.network.contingencies import islanding_contingencies
+from regmarket.energy.network.de_energised import find_replacements
 from regmarket.energy.problem import Conditions
 from tests.energy.systems import System, curves_of, floats, network_of
 

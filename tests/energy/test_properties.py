@@ -5,8 +5,8 @@ from dataclasses import fields, replace
 import numpy as np
 import pytest
 
-from regmarket.energy.contingencies import islanding_contingencies
-from regmarket.energy.losses import LoadReference
+from regmarket.energy.network.contingencies import islanding_contingencies
+from regmarket.energy.network.losses import LoadReference
 from tests.energy.systems import random_conditions, random_system, with_more_reserve
 
 SEEDS = range(60)

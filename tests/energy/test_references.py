@@ -10,9 +10,9 @@ from pytest import approx
 from scipy import sparse
 
 import regmarket
-from regmarket.energy.network import Network, positions
+from regmarket.energy.network.model import Network, positions
 from regmarket.energy.problem import ReserveLayout, ReserveTerms
-from regmarket.files.matpower import read_matpower
+from regmarket.files.matpower.tables import read_matpower
 from tests.energy.systems import floats, one_bus
 
 NETWORKS = ["5_pjm", "118_ieee", "118_ieee__api", "2000_goc", "10000_goc", "10000_goc__api"]

@@ -4,7 +4,7 @@ import secrets
 import pytest
 import sqlalchemy as sa
 
-from regmarket.gateway.database import database_url
+from regmarket.gateway.record.database import database_url
 from tests.browser import absent
 from tests.gateway.support import Local, Served
 

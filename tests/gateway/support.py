@@ -9,11 +9,11 @@ import httpx
 from starlette.testclient import TestClient
 
 from regmarket.core.clock import EASTERN
-from regmarket.gateway.actions import ACTIONS
-from regmarket.gateway.app import create_app
-from regmarket.gateway.market import Wishes
-from regmarket.gateway.operations import LONGEST_STEP
+from regmarket.gateway.record.market import MarketOptions
 from regmarket.gateway.service import CONSOLE, Gateway
+from regmarket.gateway.submissions.actions import ACTIONS
+from regmarket.gateway.submissions.operations import LONGEST_STEP
+from regmarket.gateway.web.app import create_app
 
 DAY = date(2026, 7, 15)
 
@@ -83,7 +83,7 @@ class Local(Api):
         self.tokens = {OPERATOR: self.gateway.access.issue(None)[1]}
 
     def _open(self):
-        self.gateway = Gateway(self.database, Wishes(**self.wishes))
+        self.gateway = Gateway(self.database, MarketOptions(**self.wishes))
         self.app = create_app(self.gateway)
         self.client = self.browser()
 

@@ -78,7 +78,7 @@ def run(case, rules="2025", hours=2, carry=None, **overrides):
     """The results of a case's first hours."""
     book = regmarket.load_rules(rules, overrides)
     day = OperatingDay(case, case.settings.date, book, carry)
-    day.advance(day.setting.timeline.start + hours * HOUR)
+    day.advance(day.inputs.timeline.start + hours * HOUR)
     return day.results()
 
 

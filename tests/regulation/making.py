@@ -4,8 +4,8 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.rulebook import load_rules
-from regmarket.energy.curves import OfferCurves
-from regmarket.regulation.auction import clear_auction
+from regmarket.energy.offers.curves import OfferCurves
+from regmarket.regulation.clearing.auction import clear_auction
 
 
 def array(*values):

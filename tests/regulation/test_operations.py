@@ -7,15 +7,15 @@ from pytest import approx
 
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, interval_starts
 from regmarket.core.rulebook import load_rules
-from regmarket.regulation.merit_order import Supply
+from regmarket.regulation.clearing.merit_order import Supply
+from regmarket.regulation.clearing.pricing import real_time_prices
+from regmarket.regulation.clearing.suspension import suspension_prices
 from regmarket.regulation.operations import (
     rebalance,
     reduced_ramp,
     set_point_may_move,
     through_transitions,
 )
-from regmarket.regulation.pricing import real_time_prices
-from regmarket.regulation.suspension import suspension_prices
 from tests.regulation.making import array, mask
 
 OLD, NEW = load_rules("2012"), load_rules("2025")

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import regmarket
-from regmarket.report.thinning import thinned
+from regmarket.report.html.thinning import thinned
 from tests.market.systems import small_case
 
 

@@ -3,9 +3,9 @@ import polars as pl
 import pytest
 
 from regmarket import InputError
-from regmarket.api.reserves import reserve_demand_curves, tier1_estimates
 from regmarket.core.rulebook import load_rules
-from regmarket.energy.curves import OfferCurves
+from regmarket.energy.offers.curves import OfferCurves
+from regmarket.owner.reserves import reserve_demand_curves, tier1_estimates
 from regmarket.reserves import capability, opportunity, requirements
 from regmarket.reserves.nesting import Nesting
 from regmarket.reserves.offers import check_must_offer, validate_offers

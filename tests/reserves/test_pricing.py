@@ -8,11 +8,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from regmarket.core.rulebook import load_rules
-from regmarket.energy import fast_start
-from regmarket.energy.composite import composite_offer
-from regmarket.energy.curves import OfferCurves
 from regmarket.energy.dispatcher import Dispatcher
-from regmarket.energy.network import Network
+from regmarket.energy.network.model import Network
+from regmarket.energy.offers import fast_start
+from regmarket.energy.offers.composite import composite_offer
+from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
 from regmarket.reserves import capability, requirements
 from regmarket.reserves.nesting import Nesting

@@ -7,7 +7,7 @@ import pytest
 
 import regmarket
 from regmarket.market.day import run_day
-from regmarket.studies import days
+from regmarket.studies.runner import days
 from tests.market.systems import small_case
 
 # The rules change at the first midnight.

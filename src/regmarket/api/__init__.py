@@ -1,1 +1,1 @@
-"""The public functions: each reads its inputs, applies the rules and returns tables."""
+"""The public functions' signatures and docstrings. Their work is done on the floors below."""

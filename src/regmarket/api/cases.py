@@ -2,23 +2,12 @@
 
 import datetime
 import os
-from pathlib import Path
-from typing import Literal, TypeAlias
+from typing import Literal
 
-from regmarket.cases import built_in
 from regmarket.cases.case import Case
-from regmarket.cases.checks import check_case
-from regmarket.cases.series_checks import bounds
-from regmarket.core.errors import Fault, InputError
-from regmarket.files import case as folders
-from regmarket.files.importers.matpower import import_matpower
-from regmarket.files.importers.pglib_uc import import_pglib_uc
-from regmarket.files.importers.rts_gmlc import import_rts_gmlc
-from regmarket.files.options import ReadOptions
-
-SourceKind: TypeAlias = Literal["rts-gmlc", "pglib-uc", "matpower"]
-
-_IMPORTERS = {"rts-gmlc": import_rts_gmlc, "pglib-uc": import_pglib_uc, "matpower": import_matpower}
+from regmarket.files.reader.options import ReadOptions
+from regmarket.studies.runner import case_sources as work
+from regmarket.studies.runner.case_sources import SourceKind
 
 
 def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, seed: int = 0) -> Case:
@@ -26,12 +15,12 @@ def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, see
 
     A day is the same in any span of days. The seed draws the offers and the weather.
     """
-    return built_in.built_in_case(as_day(date) or built_in.DEFAULT_DAY, days, as_seed(seed))
+    return work.built_in_case(date, days=days, seed=seed)
 
 
 def read_case(folder: str | os.PathLike[str], *, reading: ReadOptions | None = None) -> Case:
     """The case in a folder. An `InputError` lists every fault by file, row and column."""
-    return folders.read_case(folder, reading)
+    return work.read_case(folder, reading=reading)
 
 
 def write_case(
@@ -44,7 +33,7 @@ def write_case(
 
     A case that is already in the folder is replaced; any other file there is left alone.
     """
-    folders.write_case(case, folder, format)
+    work.write_case(case, folder, format=format)
 
 
 def import_case(
@@ -59,27 +48,4 @@ def import_case(
 
     `date` is by default the source's own, and `days` is 1, or all that a PGLib-UC file holds.
     """
-    if kind not in _IMPORTERS:
-        raise InputError(f"'{kind}' is not one of: {', '.join(_IMPORTERS)}")
-    first_day = as_day(date)
-    if days is not None:
-        bounds(first_day or built_in.DEFAULT_DAY, days)
-    try:
-        return check_case(_IMPORTERS[kind](Path(source), first_day, days, as_seed(seed)))
-    except OSError as error:
-        raise InputError(Fault(f"cannot be read: {error.strerror}", str(source))) from None
-
-
-def as_day(date: datetime.date | str | None) -> datetime.date | None:
-    if isinstance(date, datetime.datetime):
-        return date.date()
-    try:
-        return datetime.date.fromisoformat(date) if isinstance(date, str) else date
-    except ValueError:
-        raise InputError(f"'{date}' is not a date; write it as 2026-07-15") from None
-
-
-def as_seed(seed: int) -> int:
-    if not 0 <= seed < 2**63:
-        raise InputError(f"the seed is {seed}; give a whole number from 0 to 2^63 − 1")
-    return seed
+    return work.import_case(kind, source, date=date, days=days, seed=seed)

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from regmarket.files.options import ReadOptions
 from regmarket.files.pjm import read_pjm
-from regmarket.files.tables import TableSource
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.tables import TableSource
 
 
 def read(file: TableSource, *, reading: ReadOptions | None = None) -> pl.DataFrame:

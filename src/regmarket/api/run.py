@@ -2,42 +2,15 @@
 
 import datetime
 import os
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
-from typing import Any, Self, TypeAlias
+from collections.abc import Mapping
+from typing import Any
 
-import polars as pl
-
-from regmarket.api.cases import as_day, as_seed, built_in_case, read_case
-from regmarket.cases.case import Case
-from regmarket.cases.checks import check_case, check_products
-from regmarket.cases.series_checks import check_coverage
-from regmarket.core.clock import DAY, operating_day
-from regmarket.core.errors import Fault, InputError
 from regmarket.core.results import Results
-from regmarket.core.rulebook import Rulebook, RuleChoice, load_rules, rules_on
-from regmarket.files.options import ReadOptions
-from regmarket.files.results import check_destination
-from regmarket.studies.days import Block, in_blocks, run_blocks
-from regmarket.studies.days_joined import ReadOnUse, joined
-from regmarket.studies.days_store import InMemory, OnDisk, Store
-from regmarket.studies.parallel import Failure, Progress
-
-CaseChoice: TypeAlias = Case | str | os.PathLike[str] | None
-
-
-class UnfinishedError(RuntimeError):
-    """Some work failed. `results` has the days that did finish, if any did."""
-
-    def __init__(self, failures: Sequence[Failure], results: Results | None = None) -> None:
-        super().__init__(failures, results)
-        self.failures, self.results = failures, results
-        for trace in dict.fromkeys(failure.trace for failure in failures if failure.trace):
-            self.add_note(trace)
-
-    def __str__(self) -> str:
-        return "\n".join(map(str, self.failures))
+from regmarket.core.rulebook import RuleChoice
+from regmarket.files.reader.options import ReadOptions
+from regmarket.studies.runner import study as work
+from regmarket.studies.runner.study import CaseChoice
+from regmarket.studies.runner.workers import Progress
 
 
 def run(
@@ -69,103 +42,17 @@ def run(
 
     If a day fails, the other blocks finish, and the error has their days as `results`.
     """
-    study = Study.of(case, date, days, seed, reading)
-    blocks = study.blocks(rules, overrides, block_days)
-    if checkpoints is None:
-        return finish(study.case, blocks, InMemory(), workers, cluster, progress)
-    store = OnDisk(Path(checkpoints).absolute(), study.case, blocks)
-    check_destination(store.folder, ())
-    try:
-        return _read_on_use(finish(study.case, blocks, store, workers, cluster, progress))
-    except UnfinishedError as error:
-        error.results = error.results and _read_on_use(error.results)
-        raise
-
-
-@dataclass(frozen=True)
-class Study:
-    """A sound case, and days that it covers."""
-
-    case: Case
-    days: tuple[datetime.date, ...]
-
-    @classmethod
-    def of(
-        cls,
-        choice: CaseChoice,
-        date: datetime.date | str | None,
-        days: int,
-        seed: int | None,
-        reading: ReadOptions | None,
-    ) -> Self:
-        if choice is None:
-            case = built_in_case(date, days=days, seed=seed or 0)
-        elif isinstance(choice, Case):
-            case = check_case(choice)
-        else:
-            case = read_case(choice, reading=reading)
-        if seed is not None:
-            case = replace(case, settings=case.settings.model_copy(update={"seed": as_seed(seed)}))
-        first_load = case["loads"].select(pl.min("interval_start")).item()
-        first = as_day(date) or case.settings.date or operating_day(first_load)
-        check_coverage(case, first, days)
-        return cls(case, tuple(first + number * DAY for number in range(days)))
-
-    def rules(
-        self, choice: RuleChoice, overrides: Mapping[str, Any] | None
-    ) -> dict[datetime.date, Rulebook]:
-        chosen = None if choice is None else load_rules(choice)
-        by_day = {day: load_rules(rules_on(day, chosen), overrides) for day in self.days}
-        for rules in {each.clearing.products: each for each in by_day.values()}.values():
-            check_products(self.case, rules)
-        return by_day
-
-    def blocks(
-        self, choice: RuleChoice, overrides: Mapping[str, Any] | None, block_days: int | None
-    ) -> list[Block]:
-        if block_days is not None and block_days < 1:
-            raise InputError(f"blocks of {block_days} days cannot be run; give 1 or more")
-        return in_blocks(self.rules(choice, overrides), block_days)
-
-
-def finish(
-    case: Case,
-    blocks: Sequence[Block],
-    store: Store,
-    workers: int | None,
-    cluster: str | None,
-    progress: Progress | None,
-) -> Results:
-    """Run the days that the store lacks, and join them all. Tables on disk stay lazy."""
-    remaining = [left for left in map(store.remaining, blocks) if left.rules]
-    failures = run_blocks(
-        case, remaining, store.keep, workers=workers, cluster=cluster, progress=progress
+    return work.run(
+        case,
+        date=date,
+        days=days,
+        rules=rules,
+        overrides=overrides,
+        seed=seed,
+        block_days=block_days,
+        checkpoints=checkpoints,
+        workers=workers,
+        cluster=cluster,
+        progress=progress,
+        reading=reading,
     )
-    days = {day: store.results(day) for block in blocks for day in block.rules}
-    finished = {day: results for day, results in days.items() if results is not None}
-    results = joined(finished, _block_notes(blocks)) if finished else None
-    if results is None or failures:
-        raise error_for(failures, results)
-    if lost := days.keys() - finished.keys():
-        raise InputError(f"the saved results of {min(lost)} have gone; run this again")
-    return results
-
-
-def error_for(failures: Sequence[Failure], results: Results | None = None) -> Exception:
-    """Bad input, if that is all there was to it."""
-    if results is None and all(failure.is_bad_input for failure in failures):
-        return InputError(*(Fault(failure.reason, failure.name) for failure in failures))
-    return UnfinishedError(failures, results)
-
-
-def _block_notes(blocks: Sequence[Block]) -> list[str]:
-    if len(blocks) == 1:
-        return []
-    return [
-        f"The days ran as {len(blocks)} independent blocks. Each began from the case's opening "
-        "output, storage, scores and mileage, not from the state that the day before left."
-    ]
-
-
-def _read_on_use(results: Results) -> Results:
-    return replace(results, tables=ReadOnUse(results.tables))

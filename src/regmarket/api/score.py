@@ -1,33 +1,17 @@
 """Scores, qualification tests and mileage from a user's own telemetry."""
 
-from collections.abc import Iterator
-
 import polars as pl
 
-from regmarket.api.scoring import (
-    MINUTES,
+from regmarket.core.results import Results
+from regmarket.core.rulebook import RuleChoice
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.tables import TableSource
+from regmarket.files.telemetry.batches import TelemetrySource
+from regmarket.owner.scores import measures as work
+from regmarket.owner.scores.scoring import (
     Every,
     HistoricScores,
-    Scoring,
-    Selection,
-    stacked,
-    warn_of_each,
 )
-from regmarket.core.clock import TIME, iso, operating_day
-from regmarket.core.errors import InputError
-from regmarket.core.products import PRODUCTS, Product
-from regmarket.core.results import Results
-from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
-from regmarket.files.options import ReadOptions
-from regmarket.files.tables import TableSource
-from regmarket.files.telemetry import TelemetrySource, each_source
-from regmarket.files.telemetry_fleet import Key, Track
-from regmarket.files.telemetry_track import Schedule
-from regmarket.regulation.mileage_table import MILEAGE, mileage_table
-from regmarket.regulation.qualification_test import QUALIFICATION, score_test
-from regmarket.regulation.sampling import from_us
-from regmarket.regulation.score_review import LARGEST_SIGNAL, unit_doubts
-from regmarket.regulation.score_series import products_scored
 
 
 def score(
@@ -54,16 +38,20 @@ def score(
     `historic_score` is that at the start: one figure, or one for each resource. `events` lists
     de-assignments and reserve events, and `tests` qualification tests.
     """
-    _check_every(every)
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
-    return Scoring(
+    return work.score(
         telemetry,
-        selection,
+        every=every,
+        resource=resource,
+        product=product,
+        assigned_mw=assigned_mw,
+        hold_seconds=hold_seconds,
+        already_running=already_running,
         historic_score=historic_score,
         events=events,
         tests=tests,
-        already_running=already_running,
-    ).table(every)
+        rules=rules,
+        reading=reading,
+    )
 
 
 def score_details(
@@ -85,15 +73,19 @@ def score_details(
     The tables are `scores`, `five_minute_scores`, `hourly_scores`, `historic_scores`, `gaps`,
     and `samples`, the telemetry as it was scored.
     """
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
-    return Scoring(
+    return work.score_details(
         telemetry,
-        selection,
+        resource=resource,
+        product=product,
+        assigned_mw=assigned_mw,
+        hold_seconds=hold_seconds,
+        already_running=already_running,
         historic_score=historic_score,
         events=events,
         tests=tests,
-        already_running=already_running,
-    ).details()
+        rules=rules,
+        reading=reading,
+    )
 
 
 def qualify(
@@ -110,19 +102,15 @@ def qualify(
 
     Each unbroken assignment in the telemetry is one test. The options are those of `score`.
     """
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
-    tracks = selection.tracks(telemetry)
-    rows = [row for track in tracks for row in _tests(track, selection)]
-    if not rows:
-        raise InputError("the telemetry has no assigned sample, so there is no test to score")
-    warn_of_each(
-        f"{track.key}: {doubt}"
-        for track in tracks
-        for doubt in unit_doubts(
-            [stretch.samples for stretch in track.stretches], track.key.product
-        )
+    return work.qualify(
+        telemetry,
+        resource=resource,
+        product=product,
+        assigned_mw=assigned_mw,
+        hold_seconds=hold_seconds,
+        rules=rules,
+        reading=reading,
     )
-    return QUALIFICATION.select(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None))
 
 
 def mileage(
@@ -141,133 +129,13 @@ def mileage(
     `signal` is one of PJM's signal files, a table of `time` and `signal`, or telemetry, or a
     list of these. The other options are those of `score`.
     """
-    _check_every(every)
-    sources = [tidy_signal(source, reading) for source in each_source(signal)]
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
-    tracks = selection.tracks(sources, sampled=False, with_mileage=True)
-    table = stacked(MILEAGE, (f for t in tracks for f in _mileage(t, MINUTES[every], selection)))
-    if table.is_empty():
-        raise InputError(
-            "no two samples of the signal are close enough to make a step; if the file reports "
-            "only changes, lengthen --hold-seconds"
-        )
-    warn_of_each(doubt for track in tracks for doubt in _mileage_doubts(track))
-    return table
-
-
-def performance(
-    telemetry: TelemetrySource,
-    *,
-    assigned: pl.DataFrame | None = None,
-    historic_scores: HistoricScores = None,
-    events: TableSource | None = None,
-    resource: str | None = None,
-    product: str | None = None,
-    assigned_mw: float | None = None,
-    hold_seconds: float | None = None,
-    already_running: bool = False,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
-) -> pl.DataFrame:
-    """What settlement needs of telemetry: the `scores` table, with each interval's `mileage`.
-
-    `assigned` (interval_start, interval_end, resource, product, assigned_mw) gives the assignment
-    where the telemetry has none. If it has one resource, telemetry that names none is that one's.
-    `mileage` is ΔMW/MW within the interval, and null where the signal is missing throughout.
-    """
-    schedules = {} if assigned is None else _schedules(assigned)
-    names = {key.resource for key in schedules}
-    selection = Selection(
-        resource=resource or (names.pop() if len(names) == 1 else None),
+    return work.mileage(
+        signal,
+        every=every,
+        resource=resource,
         product=product,
         assigned_mw=assigned_mw,
         hold_seconds=hold_seconds,
         rules=rules,
         reading=reading,
-        schedules=schedules,
     )
-    scoring = Scoring(
-        telemetry,
-        selection,
-        historic_score=historic_scores,
-        events=events,
-        already_running=already_running,
-        with_mileage=True,
-    )
-    tracks = (track for scored in scoring.resources for track in scored.tracks)
-    miles = stacked(MILEAGE, (frame for t in tracks for frame in _mileage(t, None, selection)))
-    key = ["interval_start", "resource", "product"]
-    return scoring.table().join(
-        miles.select(*key, "mileage"), key, "left", nulls_equal=True, maintain_order="left"
-    )
-
-
-def _check_every(every: str | None) -> None:
-    if every is not None and every not in MINUTES:
-        raise InputError(f"--every {every}: give {' or '.join(MINUTES)}")
-
-
-def _tests(track: Track, selection: Selection) -> Iterator[dict[str, object]]:
-    for stretch in track.stretches:
-        samples = stretch.samples.between(stretch.first_us, stretch.last_us + 1)
-        for start_us, end_us in samples.runs(samples.assigned):
-            rules = rules_on(operating_day(from_us(start_us)), selection.rules)
-            for name, product in products_scored(track.key.product, rules).items():
-                outcome = score_test(samples, start_us, end_us, product, rules)
-                yield {"resource": track.key.resource, "product": name, **outcome}
-
-
-def tidy_signal(source: TableSource, reading: ReadOptions | None) -> TableSource:
-    from regmarket.files import pjm  # Only `mileage` needs it, and it is slow to import.
-
-    mapped = reading and {"signal", "signal_mw"} & reading.columns.keys()
-    is_pjms = not mapped and pjm.pjm_layout(source, reading) == "signal"
-    return pjm.signal(source, reading) if is_pjms else source
-
-
-def _mileage(track: Track, minutes: int | None, selection: Selection) -> Iterator[pl.DataFrame]:
-    """A track's mileage under each rulebook, by settlement interval if `minutes` is None."""
-    starts_us, _ = track.odometer.mileage(PRODUCTS["reg"])
-    for span in selection.spans(starts_us[0], starts_us[-1]) if len(starts_us) else ():
-        for name, product in _products_measured(track.key.product, span.rules).items():
-            frame = mileage_table(
-                *track.odometer.mileage(product),
-                minutes or span.rules.settlement.interval_minutes,
-                span.rules,
-            )
-            within = pl.col("interval_start").is_between(span.start, span.end, closed="left")
-            labels = {"resource": pl.lit(track.key.resource), "product": pl.lit(name)}
-            yield MILEAGE.select(frame.filter(within).with_columns(**labels))
-
-
-def _products_measured(stated: str | None, rules: Rulebook) -> dict[str | None, Product]:
-    """Any signal has a mileage under any rules, and the single one is split where they split it."""
-    if stated is None or (stated == "reg" and len(rules.clearing.markets) > 1):
-        return products_scored(None, rules)
-    return {stated: PRODUCTS[stated]}
-
-
-def _mileage_doubts(track: Track) -> Iterator[str]:
-    if gaps := track.odometer.gaps:
-        count = "a gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
-        yield (
-            f"{track.key}: no step is counted across {count} from {iso(from_us(gaps[0][0]))}; if "
-            "the file reports only changes, lengthen --hold-seconds"
-        )
-    if (peak := track.odometer.peak) > LARGEST_SIGNAL:
-        yield f"{track.key}: the signal reaches {peak:,.1f}, but mileage needs it per unit, near ±1"
-
-
-def _schedules(assigned: pl.DataFrame) -> dict[Key, Schedule]:
-    if "product" not in assigned.columns:
-        assigned = assigned.with_columns(product=pl.lit(None, pl.String))
-    rows = assigned.sort("interval_start").with_columns(
-        pl.col("interval_start", "interval_end").cast(TIME).to_physical()
-    )
-    columns = ("interval_start", "interval_end", "assigned_mw")
-    return {
-        Key(str(resource), product): Schedule(*(own[name].to_numpy() for name in columns))
-        for (resource, product), own in rows.partition_by(
-            "resource", "product", as_dict=True
-        ).items()
-    }

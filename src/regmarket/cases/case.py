@@ -11,9 +11,9 @@ from pydantic import Field
 from regmarket.cases import tables
 from regmarket.core.checks import conform
 from regmarket.core.products import ProductName
-from regmarket.core.rulebook.section import Amount, Positive, Section
+from regmarket.core.rulebook.section import Amount, Positive, RuleSection
 from regmarket.core.schema import Table
-from regmarket.settlement.reserve_tables import RESERVE_BILATERALS
+from regmarket.settlement.reserves.tables import RESERVE_BILATERALS
 from regmarket.settlement.tables import BILATERALS, OWNERS
 
 FORMAT = 1
@@ -50,7 +50,7 @@ TABLES: dict[str, Table] = {
 }
 
 
-class Settings(Section):
+class Settings(RuleSection):
     """The contents of `case.toml`."""
 
     format: int = Field(default=FORMAT, description="Version of the case format")

@@ -18,7 +18,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 # Name, home and summary. A command's module loads only when the command is used.
 COMMANDS = (
-    ("run", "run:run", "Take a fleet through operating days, from offers to the bill."),
+    ("run", "running.run:run", "Take a fleet through operating days, from offers to the bill."),
     ("example", "example:example", "Write the built-in case and sample inputs as CSV."),
     ("import", "import_case:import_case", "Make a case from a public test system."),
     ("dispatch", "dispatch:dispatch", "Dispatch and price energy alone on a MATPOWER network."),
@@ -35,7 +35,7 @@ COMMANDS = (
     ("verify", "verify:verify", "Measure the response to a reserve event."),
     ("read", "read:read", "Read a PJM file as a tidy table."),
     ("backtest", "backtest:backtest", "Find what a battery would have earned."),
-    ("compare", "compare:compare", "Run one case under several rulebooks."),
+    ("compare", "running.compare:compare", "Run one case under several rulebooks."),
     ("rules", "rules:app", "List, show and compare rulebooks and their assumptions."),
     ("serve", "serve:serve", "Start a gateway where participants submit offers."),
 )

@@ -9,7 +9,7 @@ from regmarket.api import audit as api
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, pairs
 from regmarket.cli.output import show
 from regmarket.cli.streams import note
-from regmarket.settlement.audit_tables import Period, Side
+from regmarket.settlement.audit.tables import Period, Side
 
 
 def audit(

@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 from cyclopts import Group, Parameter
 
 from regmarket.cli.options import AS_SAVED, FolderFormat, Reading, Rules
-from regmarket.cli.run_progress import Cluster, Workers, progress_bar
+from regmarket.cli.running.progress import Cluster, Workers, progress_bar
 from regmarket.cli.streams import note
 from regmarket.core.errors import InputError
 from regmarket.core.results import Results

@@ -9,6 +9,7 @@ from cyclopts import Parameter
 from regmarket.api import example as api
 from regmarket.cli.app import COMMANDS
 from regmarket.cli.streams import note, say
+from regmarket.samples.writing import commands_to_try
 
 
 def example(folder: Path, /, *, overwrite: Annotated[bool, Parameter(negative=())] = False) -> None:
@@ -24,7 +25,7 @@ def example(folder: Path, /, *, overwrite: Annotated[bool, Parameter(negative=()
     files = api.example(folder, overwrite=overwrite)
     note(f"{folder} holds {len(files)} sample files. Try these:")
     order = [name for name, *_ in COMMANDS]
-    for command in sorted(api.commands_to_try(), key=lambda text: order.index(text.split()[0])):
+    for command in sorted(commands_to_try(), key=lambda text: order.index(text.split()[0])):
         say(" ".join(["regmarket", *(_in_folder(word, folder) for word in command.split())]))
 
 

@@ -7,11 +7,11 @@ from pathlib import Path
 import polars as pl
 
 from regmarket.api import explain as api
-from regmarket.api.explain_steps import Row, figure
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading
 from regmarket.cli.output import show
 from regmarket.cli.streams import say
 from regmarket.core.clock import EASTERN, iso
+from regmarket.explanation.steps import Row, figure
 
 
 def explain(

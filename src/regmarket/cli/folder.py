@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from pathlib import Path
 
 from regmarket.core.results import Results
-from regmarket.files.results import write_results
-from regmarket.report.pages import REPORT, report_html
+from regmarket.files.stored.results import write_results
+from regmarket.report.writing import REPORT, report_html
 
 
 def write_with_report(

@@ -8,7 +8,7 @@ from typing import Annotated, Literal
 from cyclopts import Parameter
 
 from regmarket.core.errors import InputError
-from regmarket.files.options import ReadOptions
+from regmarket.files.reader.options import ReadOptions
 
 Rules = Annotated[
     str | None,

@@ -9,7 +9,7 @@ from rich.cells import cell_len, set_cell_size
 
 from regmarket.cli.options import TO_TERMINAL, Output
 from regmarket.cli.streams import harmless, note, write
-from regmarket.files.writing import as_json, as_text, write_table
+from regmarket.files.stored.writing import as_json, as_text, write_table
 
 MOST_ROWS = 60
 ROWS_AT_EACH_END = 15

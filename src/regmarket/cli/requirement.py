@@ -8,7 +8,7 @@ from regmarket.api import requirement as api
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, Rules
 from regmarket.cli.output import show
 from regmarket.cli.streams import note
-from regmarket.regulation.adjustment import METRICS
+from regmarket.regulation.requirement.adjustment import METRICS
 
 _AT_A_GLANCE = ("schedule", "season", "hour_ending", "previous_mw", "requirement_mw", *METRICS)
 

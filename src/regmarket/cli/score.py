@@ -91,9 +91,9 @@ def score(
     report
         An .html file for the report, with charts. --out does the same for a name that ends so.
     """
-    from regmarket.api.scoring import Scoring, Selection
     from regmarket.cli.output import show
-    from regmarket.report.pages import SUFFIXES, check_report_path, write_report
+    from regmarket.owner.scores.scoring import Scoring, Selection
+    from regmarket.report.writing import SUFFIXES, check_report_path, write_report
 
     if report:
         check_report_path(report)

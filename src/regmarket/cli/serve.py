@@ -58,11 +58,11 @@ def serve(
             f"the gateway needs {', '.join(missing)}; in regmarket's folder, "
             'install the extra with: pip install ".[gateway]"'
         )
-    from regmarket.gateway import server
     from regmarket.gateway.clock import speed_of
-    from regmarket.gateway.market import Wishes
+    from regmarket.gateway.record.market import MarketOptions
+    from regmarket.gateway.web import server
 
-    wishes = Wishes(
+    wishes = MarketOptions(
         case=regmarket.read_case(case) if case else None,
         rules=rules,
         first_day=date,

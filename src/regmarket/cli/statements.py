@@ -4,7 +4,7 @@ from pathlib import Path
 
 from regmarket.api import settle as api
 from regmarket.cli.streams import note
-from regmarket.files.atomic import move_in, staging
+from regmarket.files.stored.atomic import move_in, staging
 
 
 def statements(results: Path, /, *, out: Path) -> None:

@@ -13,11 +13,11 @@ from scipy import sparse
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.errors import warn
 from regmarket.core.rulebook.real_time import Energy
-from regmarket.energy.curves import OfferCurves
 from regmarket.energy.dispatcher import Dispatcher
-from regmarket.energy.interior_point import SmoothProgram, minimise
-from regmarket.energy.losses import LoadReference
-from regmarket.energy.network import Network
+from regmarket.energy.lp.interior_point import SmoothProgram, minimise
+from regmarket.energy.network.losses import LoadReference
+from regmarket.energy.network.model import Network
+from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.problem import Conditions, Solution
 
 _LEEWAY_MW = 0.01  # How far the pricing may move a resource from the smooth optimum

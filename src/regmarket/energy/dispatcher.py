@@ -4,18 +4,18 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.real_time import Energy
-from regmarket.energy.assembly import Assembler
-from regmarket.energy.curves import OfferCurves
-from regmarket.energy.formulation import Formulation
-from regmarket.energy.limits import Limits, LimitWatch
 from regmarket.energy.lmp import lmp_parts
-from regmarket.energy.losses import LoadReference, steadied_flow_mw
-from regmarket.energy.network import Network
-from regmarket.energy.next_mw import Demands, next_mw_prices
+from regmarket.energy.lp.assembly import Assembler
+from regmarket.energy.lp.formulation import Formulation
+from regmarket.energy.lp.next_mw import Demands, next_mw_prices
+from regmarket.energy.lp.shapes import check_conditions, check_fleet
+from regmarket.energy.lp.solver import TIED_PRICE, Solver
+from regmarket.energy.network.limits import Limits, LimitWatch
+from regmarket.energy.network.losses import LoadReference, steadied_flow_mw
+from regmarket.energy.network.model import Network
+from regmarket.energy.offers.curves import OfferCurves
+from regmarket.energy.offers.steps import OfferSteps
 from regmarket.energy.problem import BindingLimits, Conditions, ReserveLayout, Solution
-from regmarket.energy.shapes import check_conditions, check_fleet
-from regmarket.energy.solver import TIED_PRICE, Solver
-from regmarket.energy.steps import Steps
 
 # A limit keeps its row into the next interval while its flow is at least this share of it.
 _STILL_WATCHED = 0.9
@@ -38,7 +38,7 @@ class Dispatcher:
         layout: ReserveLayout | None = None,
     ) -> None:
         self._resource_bus, self._rules = np.asarray(resource_bus, np.int64), rules
-        self._steps = Steps.from_curves(curves)
+        self._steps = OfferSteps.from_curves(curves)
         self._layout = layout = layout or ReserveLayout.none(len(curves))
         check_fleet(network, self._resource_bus, len(curves), layout)
         each_requirement = np.eye(len(layout.counts))

@@ -6,7 +6,7 @@ import numpy as np
 
 from regmarket.core.arrays import Array
 from regmarket.core.rulebook.real_time import Energy
-from regmarket.energy.losses import LoadReference
+from regmarket.energy.network.losses import LoadReference
 from regmarket.energy.problem import Solution
 
 

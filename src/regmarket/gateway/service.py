@@ -4,22 +4,22 @@ import asyncio
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from regmarket.gateway.access import Access
-from regmarket.gateway.actions import ACTIONS, Action
-from regmarket.gateway.clearing import Board, Clearing
-from regmarket.gateway.desk import Desk, Receipt
-from regmarket.gateway.market import Wishes, open_market
-from regmarket.gateway.proposal import invalid
-from regmarket.gateway.record import Caller, Row
-from regmarket.gateway.store import Store
+from regmarket.gateway.clearing.board import Board, ClearingService
+from regmarket.gateway.record.access import Access
+from regmarket.gateway.record.entries import Caller, Row
+from regmarket.gateway.record.market import MarketOptions, open_market
+from regmarket.gateway.record.store import RecordStore
+from regmarket.gateway.submissions.actions import ACTIONS, Action
+from regmarket.gateway.submissions.desk import Desk, Receipt
+from regmarket.gateway.submissions.proposal import invalid
 
 # The operator at the machine itself, who needs no token.
 CONSOLE = Caller(0, None)
 
 
 class Gateway:
-    def __init__(self, database: str | Path, wishes: Wishes) -> None:
-        self.store = Store(database)
+    def __init__(self, database: str | Path, wishes: MarketOptions) -> None:
+        self.store = RecordStore(database)
         try:
             self.market = open_market(self.store, wishes)
         except BaseException:
@@ -28,7 +28,7 @@ class Gateway:
         self.access = Access(self.store)
         self.board = Board(self.store, self.market)
         self.desk = Desk(self.store, self.market, self.board.historic_mileage)
-        self.clearing = Clearing(self.store, self.market, self.board, self.desk.reading)
+        self.clearing = ClearingService(self.store, self.market, self.board, self.desk.reading)
         # One worker serves submissions in the order that they came, which a lock would not.
         self._queue = ThreadPoolExecutor(1, "desk")
         with self.desk.reading() as (book, _):

@@ -8,17 +8,17 @@ from pathlib import Path
 
 import polars as pl
 
-from regmarket.api.cases import write_case
-from regmarket.api.explain import explain
 from regmarket.cases.case import TABLES
 from regmarket.core.clock import operating_day
-from regmarket.gateway import day_case
-from regmarket.gateway.bilaterals import parties, status_at
-from regmarket.gateway.day_case import frame_of
-from regmarket.gateway.disclosure import POSTED, known_to, own_part, public_part
-from regmarket.gateway.record import Caller, Row, Submission
+from regmarket.explanation.topics import explain
+from regmarket.gateway.clearing import day_case
+from regmarket.gateway.clearing.day_case import frame_of
+from regmarket.gateway.clearing.disclosure import POSTED, known_to, own_part, public_part
+from regmarket.gateway.record.entries import Caller, Row, Submission
 from regmarket.gateway.refusals import ForbiddenError, NotFoundError
 from regmarket.gateway.service import Gateway
+from regmarket.gateway.submissions.bilaterals import parties, status_at
+from regmarket.studies.runner.case_sources import write_case
 
 
 class View:

@@ -9,15 +9,15 @@ from regmarket.cases.case import Case
 from regmarket.core.clock import DISPATCH_INTERVAL, DISPATCH_MINUTES
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
-from regmarket.market.aso import Aso
-from regmarket.market.carry import Carry
-from regmarket.market.events import Events
-from regmarket.market.market import Market
-from regmarket.market.real_time import RealTime
-from regmarket.market.results.closing import carry_of
-from regmarket.market.results.elapsed import Elapsed
+from regmarket.market.after_day.closing import carry_of
+from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.hour_ahead.aso import Aso
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.events import Events
+from regmarket.market.real_time.interval import RealTime
 from regmarket.market.results.gathering import gather
-from regmarket.market.setting import Setting
+from regmarket.market.state.carry import Carry
+from regmarket.market.state.market import Market
 
 _REVISABLE = (
     "regulation_updates",
@@ -38,7 +38,7 @@ def run_day(
 ) -> tuple[Results, Carry]:
     """A checked case's results for one day, and what the next day starts from."""
     operating = OperatingDay(case, day, rules, carry)
-    timeline = operating.setting.timeline
+    timeline = operating.inputs.timeline
     for done in range(1, len(timeline) + 1):
         operating.advance(timeline.time(done))
         if progress:
@@ -52,8 +52,8 @@ class OperatingDay:
     """A day that can be run a little at a time, with submissions coming in between."""
 
     def __init__(self, case: Case, day: date, rules: Rulebook, carry: Carry | None = None) -> None:
-        self.setting = Setting.of(case, day, rules, carry)
-        self._market = Market.opening(self.setting)
+        self.inputs = DayInputs.of(case, day, rules, carry)
+        self._market = Market.opening(self.inputs)
         self._aso = Aso(self._market)
         self._real_time = RealTime(self._market, self._aso.auctions)
         self._now = -(rules.clearing.lead_minutes // DISPATCH_MINUTES)
@@ -61,7 +61,7 @@ class OperatingDay:
 
     def advance(self, until: datetime) -> None:
         """Run the intervals that end by `until`, and the auctions that are due by then."""
-        timeline = self.setting.timeline
+        timeline = self.inputs.timeline
         while self._now < min((until - timeline.start) // DISPATCH_INTERVAL, len(timeline)):
             if self._now >= 0:
                 self._real_time.step()
@@ -70,12 +70,12 @@ class OperatingDay:
 
     def revise(self, case: Case) -> None:
         """Take a case's updates, tests, events and bilaterals. What has run stays as it was."""
-        setting = self.setting
-        setting.case = Case(
-            setting.case.settings,
-            {**setting.case.tables, **{name: case[name] for name in _REVISABLE}},
+        inputs = self.inputs
+        inputs.case = Case(
+            inputs.case.settings,
+            {**inputs.case.tables, **{name: case[name] for name in _REVISABLE}},
         )
-        setting.events = Events(setting.case, setting.timeline, setting.rules)
+        inputs.events = Events(inputs.case, inputs.timeline, inputs.rules)
         self._market.offers.revise()
         self._market.reserves.supply.book.revise()
 

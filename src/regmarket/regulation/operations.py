@@ -7,7 +7,7 @@ import numpy as np
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.rulebook.regulation import Operations
-from regmarket.regulation.merit_order import Supply, fill
+from regmarket.regulation.clearing.merit_order import Supply, fill
 
 
 def reduced_ramp(

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regmarket.core.arrays import Array, Mask
-from regmarket.energy.curves import OfferCurves
+from regmarket.energy.offers.curves import OfferCurves
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.rulebook.real_time import Reserves
-from regmarket.energy.curves import FAR_MW
+from regmarket.energy.offers.curves import FAR_MW
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from regmarket.core.rulebook.loading import parameter_meanings
 from regmarket.core.rulebook.model import Rulebook
 from regmarket.core.rulebook.regulation import Season
-from regmarket.core.rulebook.section import Section
+from regmarket.core.rulebook.section import RuleSection
 
 
 class Parameter(NamedTuple):
@@ -43,7 +43,7 @@ def _text(value: object) -> str:
     """A value much as TOML has it, with a season's hours run together."""
     if isinstance(value, Season):
         return f"{value.name} {value.first} to {value.last}: {_hours(value)}"
-    if isinstance(value, Section):
+    if isinstance(value, RuleSection):
         return _text(value.model_dump(exclude_none=True))
     if isinstance(value, dict):
         return "{" + ", ".join(f"{key} = {_text(item)}" for key, item in value.items()) + "}"

@@ -22,12 +22,12 @@ from regmarket.core.rulebook.regulation import (
     Settlement,
     Signal,
 )
-from regmarket.core.rulebook.section import Section
+from regmarket.core.rulebook.section import RuleSection
 
 Basis = Literal["manual", "data", "reported", "assumed", "user"]
 
 
-class Citation(Section):
+class Citation(RuleSection):
     """Where a value comes from, and the rulebook that set it."""
 
     basis: Basis
@@ -35,14 +35,14 @@ class Citation(Section):
     set_by: str
 
 
-class Method(Section):
+class Method(RuleSection):
     """A way of working that no PJM text we have seen prescribes, and that is not a number."""
 
     text: str
     basis: Basis
 
 
-class Rulebook(Section):
+class Rulebook(RuleSection):
     """The rules in force at one time. `citations` has an entry for each "section.parameter"."""
 
     name: str

@@ -5,10 +5,10 @@ from typing import Literal
 
 from regmarket.core.kinds import ResourceKind
 from regmarket.core.products import ReserveProduct
-from regmarket.core.rulebook.section import Amount, Count, Fraction, Positive, Section, about
+from regmarket.core.rulebook.section import Amount, Count, Fraction, Positive, RuleSection, about
 
 
-class Energy(Section):
+class Energy(RuleSection):
     transmission_penalty: Positive = about("$/MWh at which a line limit gives way")
     balance_penalty: Positive = about("$/MWh at which load goes unserved, before the cap")
     price_cap: Positive = about("$/MWh that the energy part of an LMP may reach")
@@ -21,7 +21,7 @@ class Energy(Section):
     real_time_start_minutes: Amount = about("Units this quick are started to end a shortage")
 
 
-class Reserves(Section):
+class Reserves(RuleSection):
     design: Literal["tiers", "unified"] = about("Tier 1 and Tier 2, or one Synchronized product")
     products: tuple[ReserveProduct, ...] = about("The reserve products")
     response_minutes: Positive = about("Time to deliver Synchronized and Non-Synchronized Reserve")
@@ -46,7 +46,7 @@ class Reserves(Section):
     two_part_settlement: bool = about("Day-ahead awards settle apart from real-time deviations")
 
 
-class ReserveEvents(Section):
+class ReserveEvents(RuleSection):
     window_minutes: Positive = about("Output is read this far either side of a measuring time")
     sustain_minutes: Positive = about("The longest that a response must be held")
     batch_minutes: Positive = about("Batch load is read for this long after the event")
@@ -60,7 +60,7 @@ class ReserveEvents(Section):
     default_minutes: Positive = about("How long an event lasts where the case does not say")
 
 
-class Deadlines(Section):
+class Deadlines(RuleSection):
     daily_offers: time = about("Daily regulation offers lock at this time the day before")
     daily_reserve_offers: time = about("Daily reserve offers lock at this time the day before")
     closure_start: time = about("Offers for the next day close while day-ahead clears, from")

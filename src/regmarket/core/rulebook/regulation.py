@@ -16,14 +16,14 @@ from regmarket.core.rulebook.section import (
     Fraction,
     Positive,
     PositiveCount,
-    Section,
+    RuleSection,
     about,
 )
 
 MonthDay = Annotated[str, Field(pattern=r"^\d\d-\d\d$")]
 
 
-class Season(Section):
+class Season(RuleSection):
     """Requirements for hours ending 1 to 24, from `first` to `last` (MM-DD), both included."""
 
     name: str
@@ -62,7 +62,7 @@ def _falling(points: tuple[tuple[float, float], ...]) -> tuple[tuple[float, floa
 Schedule = Annotated[tuple[Season, ...], AfterValidator(_cover_the_year)]
 
 
-class Clearing(Section):
+class Clearing(RuleSection):
     products: Annotated[tuple[ProductName, ...], AfterValidator(_one_design)] = about(
         "The regulation products"
     )
@@ -92,7 +92,7 @@ class Clearing(Section):
         return tuple(dict.fromkeys(PRODUCTS[name].market for name in self.products))
 
 
-class Benefits(Section):
+class Benefits(RuleSection):
     curve: Annotated[tuple[tuple[Amount, Amount], ...], AfterValidator(_falling)] = about(
         "Points of [RegD share of the requirement, benefits factor]"
     )
@@ -100,7 +100,7 @@ class Benefits(Section):
     in_credits: bool = about("Credits carry the marginal factor, and LOC the resource's own")
 
 
-class Offers(Section):
+class Offers(RuleSection):
     margin: Amount = about("$/MW that a cost offer may add, and its cap without support")
     price_cap: Amount = about("$/MW that a whole price offer may reach")
     heat_rate_loss: Fraction = about("Share of heat rate lost in non-steady operation")
@@ -110,14 +110,14 @@ class Offers(Section):
     )
 
 
-class Requirement(Section):
+class Requirement(RuleSection):
     seasons: Schedule = about("Effective MW by season and hour ending")
     by_product: dict[Literal["regup", "regdn"], Schedule] = about(
         "Schedules for products that have one of their own"
     )
 
 
-class Metric(Section):
+class Metric(RuleSection):
     """Where a metric moves the requirement one step down, or one or two steps up."""
 
     lower_below: Amount | None = None
@@ -125,7 +125,7 @@ class Metric(Section):
     raise_twice_from: Amount
 
 
-class Adjustment(Section):
+class Adjustment(RuleSection):
     step_mw: Amount = about("MW in one step of the annual adjustment")
     ace_bound_l10: Positive = about("Net ACE is out of bounds beyond this multiple of L10")
     ace_out_of_bounds: Metric = about("Thresholds on the share of time out of bounds")
@@ -137,7 +137,7 @@ class Adjustment(Section):
     step_down_wraps: bool = about("The step-down limit also holds from hour 24 to hour 1")
 
 
-class Mileage(Section):
+class Mileage(RuleSection):
     ratio: Literal["to_rega", "to_historic"] = about("What mileage is compared with in credits")
     rega_floor: Amount = about("The least RegA mileage that a ratio divides by")
     ratio_per_hour: bool = about("Five-minute mileage is put per hour before it is compared")
@@ -149,7 +149,7 @@ class Mileage(Section):
     initial: dict[ProductName, Positive] = about("Historic mileage where there is no history")
 
 
-class Score(Section):
+class Score(RuleSection):
     method: Literal["composite", "precision"] = about(
         "Correlation, delay and precision; or precision alone"
     )
@@ -170,7 +170,7 @@ class Score(Section):
     historic_fallback_days: Count = about("How old a historic score may be and still stand in")
 
 
-class Qualification(Section):
+class Qualification(RuleSection):
     pass_score: Fraction = about("The score that passes a test")
     test_minutes: PositiveCount = about("The length of a test")
     new_tests: PositiveCount = about("Tests that a new resource must pass")
@@ -179,7 +179,7 @@ class Qualification(Section):
     change_tests: PositiveCount = about("Tests to pass after a change of capability or path")
 
 
-class LostOpportunity(Section):
+class LostOpportunity(RuleSection):
     method: Literal["area", "rectangle"] = about("The exact area, or deviation × price gap")
     desired: Literal["at_lmp", "tracking"] = about("Desired MW at the LMP, or TRLD")
     schedule: Literal["lesser", "committed"] = about("The energy schedule that LOC is taken on")
@@ -195,13 +195,13 @@ class LostOpportunity(Section):
     hydro_peak_hours: tuple[Count, Count] = about("First and last on-peak hour beginning")
 
 
-class Settlement(Section):
+class Settlement(RuleSection):
     interval_minutes: Literal[5, 60] = about("The settlement interval")
     forfeit_below: Fraction = about("A score below this forfeits every credit")
     offer_at_actual_mileage: bool = about("The offer that is made whole uses actual mileage")
 
 
-class Operations(Section):
+class Operations(RuleSection):
     band_share: Fraction = about("The operator holds the total within this share of requirement")
     band_mw: Amount = about("... or this many MW, if more")
     deselects_excess: bool = about("The operator deselects the dearest resources above the band")
@@ -215,7 +215,7 @@ class Operations(Section):
     short_suspension_hours: Amount = about("A suspension up to this long takes average prices")
 
 
-class Controller(Section):
+class Controller(RuleSection):
     """A filtered proportional-integral controller on ACE."""
 
     filter_seconds: Positive
@@ -223,7 +223,7 @@ class Controller(Section):
     integral_seconds: Positive
 
 
-class Signal(Section):
+class Signal(RuleSection):
     single: Controller = about("The controller of the single signal")
     traditional: Controller = about("The controller of RegA")
     dynamic: Controller = about("The controller of RegD")

@@ -11,7 +11,7 @@ Count = Annotated[int, Field(ge=0, le=10_000)]
 PositiveCount = Annotated[int, Field(gt=0, le=10_000)]
 
 
-class Section(BaseModel):
+class RuleSection(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid", allow_inf_nan=False, defer_build=True)
 
 

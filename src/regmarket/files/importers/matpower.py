@@ -5,12 +5,12 @@ from pathlib import Path
 
 import polars as pl
 
-from regmarket.cases.built_in import DEFAULT_DAY
+from regmarket.cases.built_in.case import DEFAULT_DAY
 from regmarket.cases.case import Case, Settings
 from regmarket.cases.synthetic import market, series
 from regmarket.cases.synthetic.offers import Row
 from regmarket.core.errors import Fault, InputError
-from regmarket.files.matpower import Matpower, read_matpower
+from regmarket.files.matpower.tables import Matpower, read_matpower
 
 # Room below the file's load for losses and forecast error, since some files are at their limit.
 _PEAK_SHARE = 0.95

@@ -42,7 +42,7 @@ class _Record(BaseModel):
     model_config = ConfigDict(allow_inf_nan=False, defer_build=True)
 
 
-class _Point(_Record):
+class _CostPoint(_Record):
     mw: _Amount
     cost: float
 
@@ -63,7 +63,7 @@ class _Thermal(_Record):
     time_up_t0: _Amount
     time_down_t0: _Amount
     startup: list[_Start]
-    piecewise_production: Annotated[list[_Point], Field(min_length=1)]
+    piecewise_production: Annotated[list[_CostPoint], Field(min_length=1)]
 
 
 class _Renewable(_Record):

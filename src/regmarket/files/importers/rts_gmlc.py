@@ -16,7 +16,7 @@ from regmarket.core.checks import faults_where
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.schema import Column, Table
 from regmarket.files.importers.rts_profiles import Profiles
-from regmarket.files.tables import read_table
+from regmarket.files.reader.tables import read_table
 
 _KINDS = {
     "CT": "combustion_turbine",

@@ -10,7 +10,7 @@ from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR, in_eastern, operating_day
 from regmarket.core.errors import Fault, InputError
 from regmarket.core.schema import Column, Table
-from regmarket.files.tables import read_table
+from regmarket.files.reader.tables import read_table
 
 POINTERS = Table(
     "timeseries_pointers",

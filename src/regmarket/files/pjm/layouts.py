@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from regmarket.files.sheet import Sheet, name_columns
+from regmarket.files.reader.sheet import Sheet, name_columns
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,6 @@ import polars as pl
 from regmarket.core.checks import faults_where, without_origin
 from regmarket.core.errors import warn
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, Column, Kind, Table
-from regmarket.files import columns
-from regmarket.files.options import ReadOptions
 from regmarket.files.pjm import intervals
 from regmarket.files.pjm.layouts import (
     EVENTS,
@@ -23,11 +21,13 @@ from regmarket.files.pjm.layouts import (
 )
 from regmarket.files.pjm.reserve_zones import with_reserve_zone
 from regmarket.files.pjm.signals import is_signal, read_signal
-from regmarket.files.sheet import TWIN, Sheet, plain, trim, unnamed
-from regmarket.files.sources import TableSource, one_sheet, open_sheets, source_name
-from regmarket.files.tables import read_sheet
-from regmarket.files.values import NO_VALUE
-from regmarket.files.zones import zone_named_in
+from regmarket.files.reader import columns
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sheet import TWIN, Sheet, plain, trim, unnamed
+from regmarket.files.reader.sources import TableSource, one_sheet, open_sheets, source_name
+from regmarket.files.reader.tables import read_sheet
+from regmarket.files.reader.values import NO_VALUE
+from regmarket.files.times.zones import zone_named_in
 
 _START_NAMES = (*columns.STARTS, *columns.HOUR_ENDING, "event_start")
 _END_NAMES = (*columns.ENDS, "event_end")

@@ -10,14 +10,15 @@ from regmarket.core.checks import ORIGIN_ROW
 from regmarket.core.clock import TIME, in_eastern
 from regmarket.core.errors import InputError, refuse, warn
 from regmarket.core.schema import Column, Table
-from regmarket.files import values, zones
-from regmarket.files.columns import INSTANTS, is_called
 from regmarket.files.limits import refuse_long_span
-from regmarket.files.options import ReadOptions
-from regmarket.files.sheet import Place, Sheet, squashed, unnamed
-from regmarket.files.stamps import clock_times, spellings
-from regmarket.files.tables import read_sheet
-from regmarket.files.times import TimeReader, past_midnights
+from regmarket.files.reader import values
+from regmarket.files.reader.columns import INSTANTS, is_called
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sheet import Place, Sheet, squashed, unnamed
+from regmarket.files.reader.tables import read_sheet
+from regmarket.files.times import zones
+from regmarket.files.times.columns import TimeReader, past_midnights
+from regmarket.files.times.stamps import clock_times, spellings
 
 _TIME = Column("time", "time", "When the sample was taken")
 _SIGNAL = Column("signal", "number", "The signal, per unit of the assignment", blanks=True)

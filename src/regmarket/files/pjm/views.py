@@ -6,13 +6,13 @@ from regmarket.core.checks import faults_where, shown, without_origin
 from regmarket.core.clock import in_eastern
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.products import RTO
-from regmarket.files.options import ReadOptions
 from regmarket.files.pjm.intervals import END, START, is_repeat
 from regmarket.files.pjm.layouts import NODE_COLUMNS
 from regmarket.files.pjm.reading import Published, read_published
 from regmarket.files.pjm.reserve_zones import OUTSIDE_MAD
 from regmarket.files.pjm.signals import product_as_dated
-from regmarket.files.sources import TableSource
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sources import TableSource
 
 _CAPABILITY_PRICES = ("reg_ccp", "rmccp", "capability_clearing_price", "capability_price")
 _MILEAGE_PRICES = (

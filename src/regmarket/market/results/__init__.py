@@ -1,1 +1,1 @@
-"""From the log of a day to its result tables: measuring, pricing and the bill."""
+"""A day's result tables."""

@@ -6,18 +6,20 @@ import polars as pl
 
 from regmarket.core.results import Results
 from regmarket.core.rulebook.listing import assumptions
-from regmarket.market import tables as schemas
-from regmarket.market.reserve_offers import OFFER_NOTES
-from regmarket.market.results import performance, regulation, reserves, system
-from regmarket.market.results.bill import bill
-from regmarket.market.results.closing import closing_standings, standings_table
-from regmarket.market.results.elapsed import Elapsed
+from regmarket.market.after_day import performance, regulation, reserves
+from regmarket.market.after_day.bill import bill
+from regmarket.market.after_day.closing import closing_standings, standings_table
+from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.inputs.reserve_offers import OFFER_NOTES
+from regmarket.market.results import system
+from regmarket.market.results import tables as schemas
 from regmarket.market.results.summary import summary_table
 from regmarket.market.results.violations import violations_table
-from regmarket.regulation.qualification import Standing
-from regmarket.regulation.score_table import SCORES
+from regmarket.regulation.scoring.qualification import Standing
+from regmarket.regulation.scoring.table import SCORES
 from regmarket.reserves.response import RESPONSES
-from regmarket.settlement import reserve_tables, working
+from regmarket.settlement.regulation import working
+from regmarket.settlement.reserves import tables as reserve_tables
 from regmarket.settlement.tables import CHARGES, CREDITS
 
 TABLES = (
@@ -84,18 +86,18 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         **performance.control_tables(day),
     }
     tables |= bill(day, assignments, tables)
-    tables["summary"] = summary_table(day.market.setting.day, tables, day.rules)
+    tables["summary"] = summary_table(day.market.inputs.day, tables, day.rules)
     in_order = {table.name: tables[table.name] for table in TABLES}
     return Results("run", in_order, _about(day)), standings
 
 
 def _about(day: Elapsed) -> dict[str, Any]:
-    setting, rules = day.market.setting, day.rules
+    inputs, rules = day.market.inputs, day.rules
     return {
-        "case": setting.case.settings.model_dump(mode="json"),
-        "date": setting.day.isoformat(),
+        "case": inputs.case.settings.model_dump(mode="json"),
+        "date": inputs.day.isoformat(),
         "rules": [rules.name],
-        "historic_mileage": setting.historic_mileage,
+        "historic_mileage": inputs.historic_mileage,
         "citations": {rules.name: working.citations(rules)},
         "assumptions": {rules.name: assumptions(rules)},
         "notes": [*day.market.offers.notices, *day.market.notices, *day.market.grid.notices()],

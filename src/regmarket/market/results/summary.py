@@ -7,8 +7,8 @@ import polars as pl
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
-from regmarket.market.tables import SUMMARY
-from regmarket.settlement.credits import CREDIT_COLUMNS
+from regmarket.market.results.tables import SUMMARY
+from regmarket.settlement.regulation.credits import CREDIT_COLUMNS
 from regmarket.settlement.tables import LOST_OPPORTUNITY
 
 

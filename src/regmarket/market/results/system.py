@@ -6,9 +6,14 @@ import polars as pl
 from regmarket.core.arrays import Array
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.core.products import RTO
-from regmarket.market import tables
-from regmarket.market.reserve_supply import NON_SYNCHRONIZED, SECONDARY, SYNCHRONIZED, TIER1
-from regmarket.market.results.elapsed import Elapsed, labels
+from regmarket.market.after_day.elapsed import Elapsed, labels
+from regmarket.market.real_time.reserve_supply import (
+    NON_SYNCHRONIZED,
+    SECONDARY,
+    SYNCHRONIZED,
+    TIER1,
+)
+from regmarket.market.results import tables
 
 
 def dispatch_table(day: Elapsed) -> pl.DataFrame:
@@ -103,7 +108,7 @@ def requirements_table(day: Elapsed) -> pl.DataFrame:
 def _regulation_requirements(day: Elapsed) -> pl.DataFrame:
     """Through the last period that has cleared."""
     market, markets = day.market, day.rules.clearing.markets
-    cleared = range(len(day.auctions) * market.setting.period_length)
+    cleared = range(len(day.auctions) * market.inputs.period_length)
     coming = [market.requirement.to_hold(interval) for interval in cleared[len(day) :]]
     required = np.vstack([day.log.requirement_mw[: len(day)], *coming])
     held = np.full(required.shape, np.nan)
@@ -145,15 +150,15 @@ def _reserve_requirements(day: Elapsed) -> pl.DataFrame:
 
 def line_limits(day: Elapsed) -> pl.DataFrame:
     """The columns of `congestion`, and `overload_mw`."""
-    setting, limits = day.market.setting, [each.limits for each in day.log.outcomes]
+    inputs, limits = day.market.inputs, [each.limits for each in day.log.outcomes]
 
     def joined(name: str, dtype: type = np.float64) -> np.ndarray:
         return np.concatenate([np.empty(0, dtype), *(getattr(each, name) for each in limits)])
 
-    contingencies = setting.case["contingencies"]["contingency"].unique().sort()
+    contingencies = inputs.case["contingencies"]["contingency"].unique().sort()
     return day.frame(
         np.repeat(np.arange(len(day)), [len(each.line) for each in limits]),
-        line=labels(setting.lines["line"], joined("line", np.int64)),
+        line=labels(inputs.lines["line"], joined("line", np.int64)),
         contingency=labels(contingencies, joined("contingency", np.int64)),
         **{name: joined(name) for name in ("flow_mw", "limit_mw", "shadow_price", "overload_mw")},
     ).sort("interval_start", "line", "contingency")

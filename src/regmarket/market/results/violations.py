@@ -7,9 +7,9 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
-from regmarket.market.results.elapsed import Elapsed
+from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.results.system import effective_mw
-from regmarket.market.tables import VIOLATIONS
+from regmarket.market.results.tables import VIOLATIONS
 from regmarket.regulation.operations import tolerated_deviation_mw
 
 _CAUSES = {
@@ -52,7 +52,7 @@ def violations_table(day: Elapsed, limits: pl.DataFrame) -> pl.DataFrame:
 
 
 def _circumstances(day: Elapsed, interval: int) -> str:
-    events = day.market.setting.events.at(interval, *_DISTURBANCES)
+    events = day.market.inputs.events.at(interval, *_DISTURBANCES)
     return "".join(dict.fromkeys("; " + _DISTURBANCES[each.kind].format(each) for each in events))
 
 
@@ -70,7 +70,7 @@ def _energy(day: Elapsed) -> Iterator[_Violation]:
 
 def _lines(day: Elapsed, limits: pl.DataFrame) -> Iterator[_Violation]:
     over = limits.filter(pl.col("overload_mw") > NEGLIGIBLE_MW)
-    intervals = day.market.setting.timeline.index(over["interval_start"]).tolist()
+    intervals = day.market.inputs.timeline.index(over["interval_start"]).tolist()
     rows = over.select("line", "contingency", "overload_mw").iter_rows()
     for interval, (line, contingency, mw) in zip(intervals, rows, strict=True):
         name = f"line {line}" + (f" after {contingency}" if contingency else "")

@@ -1,0 +1,1 @@
+"""The DC network: flows, losses, limits and outages."""

@@ -1,0 +1,105 @@
+"""Line limits, before and after contingencies. Only those that flows reach become rows."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
+from regmarket.energy.network.contingencies import outages
+from regmarket.energy.network.losses import LoadReference
+from regmarket.energy.network.model import Network
+
+BASE_CASE = -1
+# Mending the worst overloads mends many others, so a round adds no more than this.
+_MOST_ADDED_AT_ONCE = 100
+_SOLVED_TOGETHER = 16
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Some limits, each on one line's flow in one direction, in the order of their `keys`.
+
+    `weights` is sparse [limit, line], and gives that flow from the flows before any outage.
+    A line has two `ratings`, normal and emergency. Each gives way as one, so an overload that
+    many contingencies share is paid for once, at its worst. `rating` points into them.
+    """
+
+    keys: Integers
+    line: Integers
+    contingency: Integers
+    direction: Array
+    limit_mw: Array
+    weights: Any
+    ratings: Integers
+    rating: Integers
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+
+class LimitWatch:
+    """Finds the limits that flows reach, and keeps the shift factors of all it has found."""
+
+    def __init__(self, network: Network, resource_bus: Integers) -> None:
+        self._network = network
+        self._resource_bus = resource_bus
+        self._outages = outages(network)
+        self._factors: dict[int, Array] = {}
+
+    def limits(self, keys: Integers) -> Limits:
+        network, count = self._network, max(self._network.line_count, 1)
+        contingency, line = np.divmod(keys // 2, count)
+        contingency += BASE_CASE
+        direction = np.where(keys % 2, -1.0, 1.0)
+        later = contingency != BASE_CASE
+        rows, lines, shares = [np.arange(len(keys))], [line], [direction]
+        for row in np.flatnonzero(later):
+            outage = self._outages[int(contingency[row])]
+            rows.append(np.full(len(outage.lines), row))
+            lines.append(outage.lines)
+            shares.append(direction[row] * outage.factors[:, line[row]])
+        entries = np.concatenate(shares), (np.concatenate(rows), np.concatenate(lines))
+        weights = sparse.csr_array(entries, shape=(len(keys), network.line_count))
+        limit_mw = np.where(later, network.emergency_limit_mw[line], network.limit_mw[line])
+        ratings, rating = np.unique(line + count * later, return_inverse=True)
+        return Limits(keys, line, contingency, direction, limit_mw, weights, ratings, rating)
+
+    def newly_reached(self, flow_mw: Array, known: Limits, given_way_mw: Array) -> Integers:
+        """Keys of the further limits that flows meet or pass, given the known ones' overloads."""
+        network, count = self._network, self._network.line_count
+        allowed = np.concatenate([network.limit_mw, network.emergency_limit_mw])
+        allowed[known.ratings] += given_way_mw
+        allowed -= NEGLIGIBLE_MW
+        lines = np.flatnonzero(np.abs(flow_mw) >= allowed[:count])
+        found = [(np.full(len(lines), BASE_CASE), lines, flow_mw[lines])]
+        for at, outage in self._outages.items():
+            after = outage.flow_mw(flow_mw)
+            lines = np.flatnonzero((np.abs(after) >= allowed[count:]) & outage.affected)
+            if len(lines):
+                found.append((np.full(len(lines), at), lines, after[lines]))
+        contingency, line, flow = map(np.concatenate, zip(*found, strict=True))
+        keys: Integers = 2 * ((contingency - BASE_CASE) * count + line) + (flow < 0)
+        new = np.flatnonzero(~np.isin(keys, known.keys))
+        if not len(new):
+            return keys[new]
+        rating = line + count * (contingency != BASE_CASE)
+        loading = np.abs(flow) / np.maximum(allowed[rating], 1.0)
+        new = new[np.argsort(-loading[new], kind="stable")]
+        worst_of_each = np.sort(np.unique(rating[new], return_index=True)[1])
+        return keys[new[worst_of_each[:_MOST_ADDED_AT_ONCE]]]
+
+    def shift_factors(self, limits: Limits, reference: LoadReference) -> Array:
+        """[limit, resource]: MW against the limit for each MW that the resource sends to load."""
+        network, keys = self._network, limits.keys.tolist()
+        new = [row for row, key in enumerate(keys) if key not in self._factors]
+        for first in range(0, len(new), _SOLVED_TOGETHER):
+            rows = new[first : first + _SOLVED_TOGETHER]
+            factors = network.shift_factors(limits.weights[rows], self._resource_bus)
+            self._factors.update(zip(limits.keys[rows].tolist(), factors, strict=True))
+        to_load: Array = np.array([self._factors[key] for key in keys])
+        to_load -= (limits.weights @ reference.share_flow)[:, None]
+        if network.island_count > 1:
+            to_load *= network.line_island[limits.line, None] == network.island[self._resource_bus]
+        return to_load

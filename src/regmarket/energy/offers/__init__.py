@@ -1,0 +1,1 @@
+"""Energy offer curves, and the offers of fast-start resources."""

@@ -1,0 +1,202 @@
+"""CSV and its relatives. A clean file is read by Polars; any doubt sends it the careful way."""
+
+import csv
+import io
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+
+import polars as pl
+
+from regmarket.core.checks import ORIGIN_ROW, faults_where
+from regmarket.core.errors import Fault, InputError, warn
+from regmarket.core.lines import with_newlines
+from regmarket.files import limits
+from regmarket.files.reader.encodings import WESTERN, decode
+from regmarket.files.reader.grid import (
+    ROWS_SEARCHED,
+    Header,
+    Row,
+    data_rows,
+    find_header,
+    may_be_trailer,
+)
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sheet import Body, Sheet, trimmed
+
+SEPARATORS = ",;\t|"
+HEAD_BYTES = limits.MEGABYTE
+
+_JOINT = "\x1f"
+_LAST_LINE = "\x1e"
+
+
+def open_delimited(path: Path, options: ReadOptions, words: Collection[str]) -> Sheet:
+    with path.open("rb") as stream:
+        head = stream.read(HEAD_BYTES)
+    text, encoding = decode(head, options.encoding, path.name, whole=len(head) < HEAD_BYTES)
+    separator, rows = _first_rows(_with_newlines(text))
+    header = find_header(rows, words, path.name)
+    limits.refuse_above(len(header.names), limits.MOST_COLUMNS, "columns", path.name, "split it")
+    file = _File(path, options, separator, header)
+    is_plain = (
+        len(head) == HEAD_BYTES
+        and encoding.startswith("utf-8")
+        and separator in ",\t"
+        and options.decimal != "comma"
+        and text.count("\r") <= text.count("\r\n") + 1
+    )
+
+    def read(_: Collection[str], numbers: Collection[str]) -> Body:
+        cells = file.read_quickly(numbers) if is_plain and numbers else None
+        return file.read_carefully() if cells is None else Body(cells)
+
+    return Sheet(path.name, header.names, read, separator, preamble=header.preamble)
+
+
+@dataclass(frozen=True)
+class _File:
+    path: Path
+    options: ReadOptions
+    separator: str
+    header: Header
+
+    def read_quickly(self, numbers: Collection[str]) -> pl.DataFrame | None:
+        """The cells, if every line below the header is one whole row of data."""
+        names = self.header.names
+        try:
+            cells = pl.read_csv(
+                self.path,
+                has_header=False,
+                separator=self.separator,
+                skip_lines=self.header.last_row,
+                schema={name: pl.Float64 if name in numbers else pl.String for name in names},
+                glob=False,
+            )
+        except pl.exceptions.PolarsError:
+            return None
+        cells = cells.with_row_index(ORIGIN_ROW, self.header.last_row + 1)
+        if not any(cells[name].null_count() == 0 for name in names):
+            cells = cells.filter(pl.any_horizontal(pl.col(*names).is_not_null()))
+        if cells.is_empty() or may_be_trailer(cells.drop(ORIGIN_ROW).row(-1)):
+            return None
+        # Polars pads a short line with nulls, and lets a quoted cell run over several lines.
+        padded = cells[list(names)[-1]].has_nulls()
+        if padded and self._count(self.separator) != cells.height * (len(names) - 1):
+            return None
+        breaks = pl.col(pl.String).str.contains("\n", literal=True).any()
+        if self._has_quotes() and any(cells.select(breaks, no=False).row(0)):
+            return None
+        return cells
+
+    def read_carefully(self) -> Body:
+        file, names = self.path.name, list(self.header.names)
+        text, encoding = decode(self.path.read_bytes(), self.options.encoding, file)
+        if encoding == WESTERN and not self.options.encoding:
+            warn(f"{file} is not UTF-8 and is read as {WESTERN}; if names look odd, use --encoding")
+        lines, joint = self._lines(_with_newlines(text))
+        line = pl.col("line")
+        fields = line.str.splitn(joint, len(names) + 1)
+        grid = (
+            lines.lazy()
+            .with_columns(fields=fields, _width=line.str.count_matches(joint, literal=True) + 1)
+            .select(
+                *(trimmed(pl.col("fields").struct[i]).alias(name) for i, name in enumerate(names)),
+                trimmed(
+                    pl.col("fields").struct[len(names)].str.replace_all(joint, "", literal=True)
+                ).alias("_beyond"),
+                "_width",
+                ORIGIN_ROW,
+            )
+            .collect()
+        )
+        rows = data_rows(grid, self.header, file)
+        short, long = pl.col("_width") < len(names), pl.col("_beyond").is_not_null()
+        count = f"{{_width}} cells where the header has {len(names)}"
+        faults = [
+            *faults_where(rows, short, None, f"only {count}; complete or remove the line", file),
+            *faults_where(rows, long, None, f"{count}; quote cells that hold the separator", file),
+        ]
+        return Body(rows.filter(~short, ~long).drop("_width", "_beyond"), faults)
+
+    def _lines(self, text: str) -> tuple[pl.DataFrame, str]:
+        """Each record as one line without quotes, and the character between its cells."""
+        if '"' not in text:
+            lines = pl.Series("line", [text]).str.split("\n").explode()
+            return lines.to_frame().with_row_index(ORIGIN_ROW, 1), self.separator
+        schema = {ORIGIN_ROW: pl.UInt32, "line": pl.String}
+        return pl.DataFrame(self._unquoted(text), schema, orient="row"), _JOINT
+
+    def _unquoted(self, text: str) -> Iterator[tuple[int, str]]:
+        row_separators = max(len(self.header.names) - 1, 1)
+        number = 0
+        try:
+            for number, cells in _records(f"{text}\n{_LAST_LINE}", self.separator):
+                line = _JOINT.join(cells)
+                if "\n" in line and any(
+                    cell.endswith(_LAST_LINE)
+                    or ("\n" in cell and cell.count(self.separator) >= row_separators)
+                    for cell in cells
+                ):
+                    number -= 1
+                    raise csv.Error
+                if line != _LAST_LINE:
+                    yield number, line
+        except csv.Error:
+            message = "a quotation mark opens here and is not closed; close or remove it"
+            raise InputError(Fault(message, self.path.name, number + 1)) from None
+
+    def _count(self, character: str) -> int:
+        return sum(block.count(character.encode()) for block in self._blocks())
+
+    def _has_quotes(self) -> bool:
+        return any(b'"' in block for block in self._blocks())
+
+    def _blocks(self) -> Iterator[bytes]:
+        with self.path.open("rb") as stream:
+            for _ in range(self.header.last_row):
+                stream.readline()
+            while block := stream.read(HEAD_BYTES):
+                yield block
+
+
+def _first_rows(text: str) -> tuple[str, list[Row]]:
+    """The separator that splits the most lines alike, and the first rows as it splits them."""
+    if declared := re.match(r'"?sep=([^\w\n"])"?\n', text, re.IGNORECASE):
+        return declared[1], _sample(text, declared[1])[1:]
+    samples = {separator: _sample(text, separator) for separator in SEPARATORS}
+
+    def regularity(separator: str) -> tuple[int, int]:
+        widths = Counter(len(cells) for _, cells in samples[separator] if len(cells) > 1)
+        # A separator splits the header too, which a decimal comma does not.
+        return sum(widths.values()), max(widths, key=widths.__getitem__, default=0)
+
+    separator = max(SEPARATORS, key=regularity)
+    return separator, samples[separator]
+
+
+def _sample(text: str, separator: str) -> list[Row]:
+    rows: list[Row] = []
+    filled = (row for row in _records(text, separator) if any(row[1]))
+    with suppress(csv.Error):  # The careful reading names the line.
+        for number, cells in islice(filled, ROWS_SEARCHED):
+            rows.append((number, [cell.strip().strip("\0\ufeff") for cell in cells]))
+    return rows
+
+
+def _records(text: str, separator: str) -> Iterator[Row]:
+    """Each record, with the number of the line on which it starts."""
+    reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=separator != " ")
+    number = 1
+    for cells in reader:
+        yield number, cells
+        number = reader.line_num + 1
+
+
+def _with_newlines(text: str) -> str:
+    """Python's csv module doubles the carriage return on Windows."""
+    return with_newlines(text.replace("\r\r\n", "\n"))

@@ -1,0 +1,186 @@
+"""Opening a path or a frame as a sheet. A file's kind is told by its content, not its name."""
+
+import os
+import re
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+import polars as pl
+
+from regmarket.core.checks import ORIGIN_ROW
+from regmarket.core.errors import Fault, InputError, warn
+from regmarket.files import limits
+from regmarket.files.reader.columns import COMMON_NAMES
+from regmarket.files.reader.delimited import open_delimited
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sheet import Body, Sheet, name_columns, squashed
+from regmarket.files.telemetry.historian import side_by_side
+
+# The last is a pandas frame, which cannot be named without importing pandas.
+TableSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | Any
+
+_WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_OTHER_KINDS = {
+    b"\x1f\x8b": "it is compressed; unpack it first",
+    b"%PDF": "it is a PDF; export the table as CSV or xlsx",
+    b"<": "it is a web page or XML; export the table as CSV or xlsx",
+    b"{": "it is JSON; export the table as CSV or xlsx",
+    b"[{": "it is JSON; export the table as CSV or xlsx",
+}
+
+
+def source_name(source: TableSource, fallback: str = "table") -> str:
+    """What a message calls the source."""
+    return Path(source).name if isinstance(source, str | os.PathLike) else fallback
+
+
+def open_sheet(
+    source: TableSource, options: ReadOptions, name: str = "table", words: Collection[str] = ()
+) -> Sheet:
+    """The source's one table. `words` are column names that help to find its header."""
+    sheet = one_sheet(open_sheets(source, options, name, words), name, source_name(source, name))
+    is_export = sheet.separator or sheet.title  # Text or a workbook, not Parquet or a frame.
+    return side_by_side(sheet, options) if is_export and "time" in words else sheet
+
+
+def open_sheets(
+    source: TableSource, options: ReadOptions, name: str = "table", words: Iterable[str] = ()
+) -> list[Sheet]:
+    """The source's table; for a workbook, the sheet chosen, or else all that are as likely."""
+    if not isinstance(source, str | os.PathLike):
+        return [_frame_sheet(_as_polars(source, name).lazy(), name)]
+    path = Path(source)
+    known = {squashed(word) for word in (*words, *COMMON_NAMES, *options.columns.values())}
+    with _reading(path):
+        mark = _first_bytes(path)
+        if mark.startswith(b"PAR1"):
+            return [_parquet_sheet(path)]
+        if mark.startswith(_WORKBOOK_MARKS):
+            from regmarket.files.reader.workbooks import open_workbook
+
+            return _likely_sheets(open_workbook(path, known), options.sheet, name, path.name)
+        for other, message in _OTHER_KINDS.items():
+            if mark.startswith(other):
+                raise InputError(Fault(message, path.name))
+        return [open_delimited(path, options, known)]
+
+
+def one_sheet(sheets: list[Sheet], name: str, file: str) -> Sheet:
+    if len(sheets) > 1:
+        titles = ", ".join(sheet.title for sheet in sheets)
+        raise InputError(Fault(f"the {name} could be on any of {titles}; choose a --sheet", file))
+    return sheets[0]
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        reason = error.strerror or "it cannot be read"
+        raise InputError(Fault(reason[0].lower() + reason[1:], str(path))) from error
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException) as error:
+        raise InputError(Fault("it is damaged or cut short; save it again", path.name)) from error
+
+
+def _first_bytes(path: Path) -> bytes:
+    if path.is_dir():
+        raise InputError(Fault("it is a folder, where a file is needed", str(path)))
+    if not path.is_file():
+        reason = "it is not a plain file; save it as one" if path.exists() else "no such file"
+        raise InputError(Fault(reason, str(path)))
+    limits.refuse_above(path.stat().st_size, limits.MOST_FILE_BYTES, "bytes", path.name, "split it")
+    with path.open("rb") as stream:
+        return stream.read(8)
+
+
+def _likely_sheets(
+    found: list[tuple[int, Sheet]], chosen: str | None, name: str, file: str
+) -> list[Sheet]:
+    sheets = [sheet for _, sheet in found]
+    for sheet in sheets:
+        if squashed(sheet.title) == squashed(chosen or name):
+            return [_with_continuations(sheet, sheets)]
+    if chosen and len(sheets) > 1:
+        titles = ", ".join(sheet.title for sheet in sheets)
+        raise InputError(Fault(f"no sheet named {chosen}, only {titles}", file))
+    if chosen:
+        warn(f"{file} has no sheet named {chosen}; its only sheet, {sheets[0].title}, is read")
+    # A cover or a page of notes shares a word or so with the table; a rival shares most.
+    most = max(known for known, _ in found)
+    likely = [sheet for known, sheet in found if known == most or known > most / 2]
+    if all(_continues(sheet, likely[0]) for sheet in likely[1:]):
+        return [_with_continuations(likely[0], likely)]
+    return likely
+
+
+def _continues(sheet: Sheet, first: Sheet) -> bool:
+    """A table too long for one sheet is written on: "name", "name part 2", and so on."""
+    titled = re.fullmatch(rf"{re.escape(first.title)} part \d+", sheet.title)
+    return bool(titled) and sheet.headers == first.headers
+
+
+def _with_continuations(first: Sheet, sheets: list[Sheet]) -> Sheet:
+    parts = [first, *(sheet for sheet in sheets if _continues(sheet, first))]
+
+    def read(wanted: Collection[str], numbers: Collection[str]) -> Body:
+        return Body(pl.concat(part.read(wanted, numbers).cells for part in parts))
+
+    return replace(first, read=read)
+
+
+def _parquet_sheet(path: Path) -> Sheet:
+    scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
+    rows = scan.select(pl.len()).collect().item()
+    limits.refuse_above(rows, limits.MOST_ROWS, "rows", path.name, "split it")
+    sheet = _frame_sheet(scan, path.name)
+
+    def read(wanted: Collection[str], numbers: Collection[str]) -> Body:
+        with _reading(path):
+            return sheet.read(wanted, numbers)
+
+    return replace(sheet, read=read)
+
+
+def _frame_sheet(frame: pl.LazyFrame, file: str) -> Sheet:
+    # pandas gives this name to an index that had none.
+    written = [name.replace("__index_level_0__", "") for name in frame.collect_schema()]
+    headers = name_columns(written)
+
+    def read(wanted: Collection[str], _: Collection[str]) -> Body:
+        columns = (pl.nth(i).alias(name) for i, name in enumerate(headers) if name in wanted)
+        return Body(frame.select(columns).collect().with_row_index(ORIGIN_ROW, 1))
+
+    return Sheet(file, headers, read)
+
+
+def _as_polars(source: Any, name: str) -> pl.DataFrame | pl.LazyFrame:
+    if isinstance(source, pl.DataFrame | pl.LazyFrame):
+        return source
+    if not hasattr(source, "iloc") or source.ndim != 2:
+        kind = type(source).__name__
+        raise InputError(Fault(f"give a path, or a Polars or pandas frame, not a {kind}", name))
+    if source.index.dtype.kind in "Mm" and source.index.name is None:
+        source = source.rename_axis("")
+    if any(level is not None and level not in source.columns for level in source.index.names):
+        source = source.reset_index(allow_duplicates=True)
+    if source.columns.has_duplicates:
+        raise InputError(Fault("two columns have the same name; keep one", name))
+    return pl.DataFrame({str(label): _from_pandas(values) for label, values in source.items()})
+
+
+def _from_pandas(values: Any) -> pl.Series:
+    """One column. Polars' own conversion needs PyArrow, which pandas users may not have."""
+    if getattr(values.dtype, "tz", None) is not None:
+        instants = values.dt.tz_convert("UTC").dt.tz_localize(None)
+        return _from_pandas(instants).dt.replace_time_zone("UTC")
+    if values.dtype.kind in "Mm":
+        return pl.Series(values.to_numpy().astype(f"{values.dtype.kind}8[us]"))
+    if (array := values.to_numpy()).dtype.kind in "fiub":
+        return pl.Series(array, nan_to_null=True)
+    missing = values.isna().tolist()
+    texts = [None if gap else str(value) for value, gap in zip(array, missing, strict=True)]
+    return pl.Series(texts, dtype=pl.String)

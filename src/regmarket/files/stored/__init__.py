@@ -1,0 +1,1 @@
+"""What regmarket writes: tables, cases, results and statements."""

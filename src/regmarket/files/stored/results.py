@@ -1,0 +1,229 @@
+"""A folder of results: a file for each table, and a manifest that says what they are."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from regmarket.core.errors import Fault, InputError, refuse
+from regmarket.core.results import Results
+from regmarket.core.schema import DTYPES
+from regmarket.files.limits import MEGABYTE
+from regmarket.files.stored.atomic import move_in, staging
+from regmarket.files.stored.writing import FORMATS, ISO_FORMAT, write_in_place
+
+MANIFEST = "results.json"
+FORMAT_VERSION = 1
+
+# A table above this size is read when it is first used.
+_LARGE_BYTES = 32 * MEGABYTE
+_CHANGED = "it is missing, or was changed after it was written; write the results again"
+_TYPES: dict[str, pl.DataType] = {
+    **{str(kind): dtype for kind, dtype in DTYPES.items()},
+    "seconds": pl.Duration("us"),
+    "null": pl.Null(),
+    **{f"int{bits}": getattr(pl, f"Int{bits}")() for bits in (8, 16, 32)},
+    **{f"uint{bits}": getattr(pl, f"UInt{bits}")() for bits in (8, 16, 32, 64)},
+    "float32": pl.Float32(),
+}
+
+
+@dataclass(frozen=True)
+class _Manifest:
+    """`tables` gives each table's column types, and `files` the size of each file written."""
+
+    format_version: int
+    command: str
+    about: dict[str, Any]
+    format: str
+    tables: dict[str, dict[str, str]]
+    files: dict[str, int]
+
+
+def write_results(
+    results: Results,
+    folder: str | Path,
+    format: str = "parquet",
+    extras: Mapping[str, bytes] | None = None,
+) -> None:
+    """Write each table as `folder/<table>.<format>`, and each of `extras` under its name.
+
+    The results appear whole or not at all. They replace earlier results in the folder, and
+    never a file of the user's own. A table may be a lazy frame, which is streamed.
+    """
+    folder, extras = Path(folder), extras or {}
+    if format not in FORMATS:
+        raise InputError(f"no format {format}; choose one of {', '.join(FORMATS)}")
+    names = [*(f"{name}.{format}" for name in results), *extras]
+    refuse(Fault("this cannot be a file's name", name) for name in names if not _is_inside(name))
+    with staging(folder) as stage:
+        earlier = _replaceable(folder, names)
+        for name, table in results.items():
+            write_in_place(table, stage / f"{name}.{format}")
+        for name, content in extras.items():
+            (stage / name).parent.mkdir(parents=True, exist_ok=True)
+            (stage / name).write_bytes(content)
+        _write_manifest(results, format, names, stage)
+        # A file that the user has changed since is theirs now.
+        stale = [n for n, size in earlier.items() if n not in names and _size(folder / n) == size]
+        move_in(stage, folder, [*names, MANIFEST], stale)
+
+
+def check_destination(folder: Path, names: Sequence[str]) -> None:
+    """Refuse now, and change nothing, if results with these files could not be written there."""
+    with staging(folder):
+        _replaceable(folder, names)
+
+
+def scan_results(folder: Path) -> Results:
+    """Parquet results as lazy frames, if each file still has the size that it was written with."""
+    manifest = _read_manifest(folder / MANIFEST)
+    refuse(
+        Fault(_CHANGED, str(folder / name))
+        for name, size in manifest.files.items()
+        if _size(folder / name) != size
+    )
+    scans: dict[str, Any] = {
+        name: pl.scan_parquet(folder / f"{name}.parquet", glob=False, hive_partitioning=False)
+        for name in manifest.tables
+    }
+    return Results(manifest.command, scans, manifest.about)
+
+
+def read_results(folder: str | Path) -> Results:
+    """The results in a folder that `write_results`, or a command's `--out`, wrote."""
+    folder = Path(folder)
+    if not (folder / MANIFEST).is_file():
+        message = f"no results here (no {MANIFEST}); give the folder that --out named"
+        raise InputError(Fault(message, str(folder)))
+    manifest = _read_manifest(folder / MANIFEST)
+    return Results(manifest.command, _StoredTables(folder, manifest), manifest.about)
+
+
+class _StoredTables(Mapping[str, pl.DataFrame]):
+    def __init__(self, folder: Path, manifest: _Manifest) -> None:
+        self._types = manifest.tables
+        self._paths = {n: folder.absolute() / f"{n}.{manifest.format}" for n in manifest.tables}
+        self._stamps = {name: _stamp(path) for name, path in self._paths.items()}
+        self._read = {
+            name: _read_table(path, self._types[name])
+            for name, path in self._paths.items()
+            if (_size(path) or 0) < _LARGE_BYTES
+        }
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        if name not in self._read:
+            path = self._paths[name]
+            if _stamp(path) != self._stamps[name]:
+                raise InputError(Fault("it has changed; read the results again", str(path)))
+            self._read[name] = _read_table(path, self._types[name])
+        return self._read[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._paths
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._paths)
+
+    def __len__(self) -> int:
+        return len(self._paths)
+
+
+def _write_manifest(results: Results, format: str, names: list[str], stage: Path) -> None:
+    tables = {
+        name: {column: _type_name(dtype) for column, dtype in table.collect_schema().items()}
+        for name, table in results.items()
+    }
+    sizes = {name: (stage / name).stat().st_size for name in names}
+    manifest = _Manifest(FORMAT_VERSION, results.command, {**results.about}, format, tables, sizes)
+    text = json.dumps(vars(manifest), indent=1, ensure_ascii=False)
+    (stage / MANIFEST).write_text(text + "\n", encoding="utf-8", newline="\n")
+
+
+def _type_name(dtype: pl.DataType) -> str:
+    names = [name for name, known in _TYPES.items() if known == dtype]
+    names += [name for name, known in _TYPES.items() if known.base_type() == dtype.base_type()]
+    return next(iter(names), "text")
+
+
+def _read_manifest(path: Path) -> _Manifest:
+    try:
+        fields = json.loads(path.read_text(encoding="utf-8-sig"))
+        is_newer = fields["format_version"] > FORMAT_VERSION
+        manifest = None if is_newer else _Manifest(**fields)
+        is_sound = manifest is None or (
+            manifest.format in FORMATS
+            and isinstance(manifest.about, dict)
+            and all(map(_is_inside, [*manifest.files.keys(), *manifest.tables]))
+            and all(set(types.values()) <= set(_TYPES) for types in manifest.tables.values())
+        )
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
+        manifest, is_sound = None, False
+    if not is_sound:
+        raise InputError(Fault("it is damaged, or is not regmarket's; move it", str(path)))
+    if manifest is None:
+        message = f"a newer regmarket wrote these results, as format {fields['format_version']}"
+        raise InputError(Fault(f"{message}; upgrade", str(path)))
+    return manifest
+
+
+def _replaceable(folder: Path, names: Sequence[str]) -> dict[str, int]:
+    """The files of earlier results; or an error, if one of `names` is a file of the user's."""
+    earlier = _read_manifest(folder / MANIFEST).files if (folder / MANIFEST).exists() else {}
+    refuse(
+        Fault("this file is not from earlier results; move it, or write elsewhere", str(path))
+        for path in (folder / name for name in names if name not in earlier)
+        if path.exists() and not any(_same_file(path, folder / name) for name in earlier)
+    )
+    return earlier
+
+
+def _read_table(path: Path, types: Mapping[str, str]) -> pl.DataFrame:
+    try:
+        if path.suffix == ".parquet":
+            return pl.read_parquet(path, glob=False, hive_partitioning=False).select(types.keys())
+        if path.suffix == ".csv":
+            cells = pl.read_csv(path, infer_schema=False, glob=False)
+        else:
+            from regmarket.files.reader.workbooks import read_as_written
+
+            cells = read_as_written(path)
+        return cells.select(_restored(pl.col(name), kind) for name, kind in types.items())
+    except (OSError, pl.exceptions.PolarsError) as error:
+        raise InputError(Fault(_CHANGED, str(path))) from error
+
+
+def _restored(text: pl.Expr, kind: str) -> pl.Expr:
+    if kind == "time":
+        return text.str.to_datetime(ISO_FORMAT, time_unit="us", time_zone="UTC")
+    if kind == "date":
+        return text.str.to_date("%Y-%m-%d")
+    if kind == "boolean":
+        return text.str.to_lowercase().replace_strict(
+            {"true": True, "false": False}, return_dtype=pl.Boolean
+        )
+    if kind == "seconds":
+        return (text.cast(pl.Float64) * 1e6).round().cast(pl.Int64).cast(_TYPES[kind])
+    return text.cast(_TYPES[kind])
+
+
+def _is_inside(name: str) -> bool:
+    """Whether the name, on any system, is that of a file within the folder."""
+    return not re.search(r"[\\:\0]", name) and not {"", ".", ".."} & set(name.split("/"))
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    """Names that differ in case are one file on Windows and macOS."""
+    return other.exists() and one.samefile(other)
+
+
+def _size(path: Path) -> int | None:
+    return path.stat().st_size if path.is_file() else None
+
+
+def _stamp(path: Path) -> tuple[int, int] | None:
+    return (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None

@@ -1,0 +1,1 @@
+"""Telemetry files, and the events and tests that go with them."""

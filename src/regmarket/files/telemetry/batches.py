@@ -1,0 +1,204 @@
+"""Telemetry files, read a batch at a time so that a fleet's Parquet is never loaded whole."""
+
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import datetime
+from pathlib import Path
+from typing import TypeAlias
+
+import polars as pl
+
+from regmarket.core.checks import ORIGIN_ROW
+from regmarket.core.errors import DataWarning, Fault, InputError, refuse
+from regmarket.core.products import PRODUCT_NAMES
+from regmarket.core.schema import RESOURCE, Column, Table
+from regmarket.files.reader.columns import column_faults, match_columns
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sheet import Body, plain
+from regmarket.files.reader.sources import open_sheet
+from regmarket.files.reader.tables import SUFFIXES, TableSource, read_sheet
+from regmarket.files.times import zones
+
+TelemetrySource: TypeAlias = TableSource | Sequence[TableSource]
+
+BATCH_ROWS = 1 << 20
+LARGEST_MW = 1e9
+
+
+def _channel(name: str, meaning: str, unit: str = "MW") -> Column:
+    return Column(
+        name, "number", meaning, unit, optional=True, minimum=-LARGEST_MW, maximum=LARGEST_MW
+    )
+
+
+TELEMETRY = Table(
+    "telemetry",
+    "What was asked of a resource and what it did. A blank cell keeps the value before it.",
+    (
+        Column("time", "time", "When it was measured"),
+        RESOURCE.as_optional(),
+        Column("product", "text", "The regulation product", optional=True, choices=PRODUCT_NAMES),
+        _channel("signal_mw", "Regulation asked for; positive is more output"),
+        _channel("signal", "The signal, in place of `signal_mw`", "per unit of the assignment"),
+        _channel("response_mw", "Regulation given"),
+        _channel("output_mw", "Output; less `basepoint_mw`, it stands for `response_mw`"),
+        _channel("basepoint_mw", "The output that the resource regulates around"),
+        replace(_channel("assigned_mw", "The assignment; 0 when there is none"), minimum=0),
+    ),
+)
+
+LABELS = ("resource", "product")
+SIGNAL_CHOICES = (("signal_mw",), ("signal",))
+RESPONSE_CHOICES = (("response_mw",), ("output_mw", "basepoint_mw"))
+
+
+def each_source(sources: TelemetrySource) -> list[TableSource]:
+    """One source or several, with each folder and wildcard replaced by its files."""
+    found: list[TableSource] = []
+    for source in sources if isinstance(sources, list | tuple) else [sources]:
+        found += _files_at(Path(source)) if isinstance(source, str | os.PathLike) else [source]
+    if not found:
+        raise InputError("no telemetry was given")
+    return found
+
+
+def _files_at(path: Path) -> list[Path]:
+    if os.path.isdir(path):  # noqa: PTH112 (Path.is_dir raises on a very long name)
+        files = sorted(p for p in path.iterdir() if p.suffix.lower() in SUFFIXES)
+        if not files:
+            raise InputError(f"{path}: the folder holds no {', '.join(SUFFIXES)} file")
+        return files
+    if "*" in path.name and "**" not in path.name:  # Windows leaves wildcards to the program.
+        return sorted(path.parent.glob(path.name)) or [path]
+    return [path]
+
+
+class TelemetryFile:
+    """One source of telemetry, and which of the alternative columns it uses."""
+
+    def __init__(
+        self,
+        source: TableSource,
+        options: ReadOptions | None,
+        *,
+        with_response: bool = True,
+        with_assignment: bool = True,
+    ) -> None:
+        self.source, self._options = source, options or ReadOptions()
+        self._sheet = open_sheet(source, self._options, TELEMETRY.name, TELEMETRY.names)
+        self._mapping = {plain(ours): theirs for ours, theirs in self._options.columns.items()}
+        self.name = self._sheet.file
+        self.columns = match_columns(self._sheet, TELEMETRY, self._mapping)
+        self.labels = tuple(name for name in LABELS if name in self.columns)
+        self.channels = self._choose(SIGNAL_CHOICES if with_response else SIGNAL_CHOICES[::-1])
+        if with_response:
+            self.channels += self._choose(RESPONSE_CHOICES)
+        if with_assignment and "assigned_mw" in self.columns:
+            self.channels += ("assigned_mw",)
+        # A misspelt label would merge resources, so it is pointed out.
+        labels = replace(TELEMETRY, columns=tuple(TELEMETRY[name] for name in LABELS))
+        refuse(column_faults(self._sheet, labels, self.columns, self._mapping))
+        self._parquet = self._long_parquet()
+        self._kept: pl.DataFrame | None = None
+        self._was_read = False
+
+    def batches(self, with_channels: bool = True) -> Iterator[pl.DataFrame]:
+        """Its rows in their order: `time`, the labels, the channels, and their origin."""
+        if self._parquet is not None:
+            yield from self._slices(self._parquet, self.channels if with_channels else ())
+        else:
+            whole = self._whole() if self._kept is None else self._kept
+            # Rows that are out of order are sorted together.
+            yield from whole.iter_slices(BATCH_ROWS) if whole["time"].is_sorted() else [whole]
+
+    def span(self, keep_rows: int) -> tuple[datetime, datetime, int]:
+        """Its first and last times, and how many rows stay in memory to save a second reading."""
+        if self._parquet is None:
+            self._kept = self._whole()
+        ends: list[datetime] = []
+        for batch in self.batches(with_channels=False):
+            ends += batch.select(first=pl.col("time").min(), last=pl.col("time").max()).row(0)
+        if self._kept is not None and self._kept.height > keep_rows:
+            self._kept = None
+        return min(ends), max(ends), 0 if self._kept is None else self._kept.height
+
+    def row_at(self, time: datetime) -> int | None:
+        """The number of its first row at a time, for a message."""
+        for batch in self.batches(with_channels=False):
+            if (rows := batch.filter(pl.col("time") == time)).height:
+                return int(rows[ORIGIN_ROW][0])
+        return None
+
+    def _choose(self, choices: Sequence[tuple[str, ...]]) -> tuple[str, ...]:
+        """The first alternative that it has, or the one that the user has mapped."""
+        mapped = [names for names in choices if self._mapping.keys() & names]
+        for names in mapped or choices:
+            if self.columns.keys() >= set(names):
+                return names
+        wanted = ", or ".join(" and ".join(names) for names in mapped or choices)
+        found = ", ".join(written[:40] for written in list(self._sheet.headers.values())[:12])
+        cure = "check --column" if mapped else f"name yours with --column {choices[0][0]}=THEIRS"
+        raise InputError(Fault(f"no column {wanted}; the columns are {found}; {cure}", self.name))
+
+    def _table(self, channels: Sequence[str]) -> Table:
+        names = ("time", *self.labels, *channels)
+        columns = (RESOURCE if name == "resource" else TELEMETRY[name] for name in names)
+        return replace(TELEMETRY, columns=tuple(columns))
+
+    def _whole(self) -> pl.DataFrame:
+        with warnings.catch_warnings():
+            if self._was_read:
+                warnings.simplefilter("ignore", DataWarning)
+            frame = read_sheet(self._sheet, self._table(self.channels), self._options)
+        self._was_read = True
+        if frame.is_empty():
+            raise InputError(Fault("it has no rows", self.name))
+        return frame
+
+    def _long_parquet(self) -> pl.LazyFrame | None:
+        """A scan under the sheet's names, if the times need no parsing and so can be sliced."""
+        if not isinstance(self.source, Path) or self.source.suffix.lower() != ".parquet":
+            return None
+        scan = pl.scan_parquet(self.source, glob=False, hive_partitioning=False)
+        scan = scan.select(pl.nth(n).alias(name) for n, name in enumerate(self._sheet.headers))
+        try:
+            typed = scan.collect_schema().get(self.columns.get("time", "")) == pl.Datetime
+            return scan if typed and scan.select(pl.len()).collect().item() > BATCH_ROWS else None
+        except pl.exceptions.PolarsError:  # It is something else, under Parquet's name.
+            return None
+
+    def _slices(self, parquet: pl.LazyFrame, channels: Sequence[str]) -> Iterator[pl.DataFrame]:
+        """The next slice is decoded while this one is checked and used."""
+        table, offset = self._table(channels), 0
+        parquet = parquet.select(self.columns[name] for name in table.names)
+        with ThreadPoolExecutor(1) as reader:
+            coming = reader.submit(self._slice, parquet, offset)
+            while (cells := coming.result()).height:
+                coming = reader.submit(self._slice, parquet, offset + cells.height)
+                yield self._read_cells(cells.with_row_index(ORIGIN_ROW, offset + 1), table)
+                offset += cells.height
+
+    def _read_cells(self, cells: pl.DataFrame, table: Table) -> pl.DataFrame:
+        return read_sheet(replace(self._sheet, read=lambda *_: Body(cells)), table, self._options)
+
+    def _slice(self, parquet: pl.LazyFrame, offset: int) -> pl.DataFrame:
+        """A slice that does not end within autumn's repeated hour, which is read by its order."""
+        size = BATCH_ROWS
+        try:
+            while True:
+                cells = parquet.slice(offset, size).collect()
+                if cells.height < size or not self._may_repeat(cells[self.columns["time"]].tail(1)):
+                    return cells
+                size += size // 4
+        except (pl.exceptions.PolarsError, OSError) as error:
+            fault = Fault("it is damaged or cut short; save it again", self.name)
+            raise InputError(fault) from error
+
+    def _may_repeat(self, time: pl.Series) -> bool:
+        if getattr(time.dtype, "time_zone", None):
+            return False
+        earlier, later = zones.readings(time.dt.epoch("us"), zones.zone_of(self._options.timezone))
+        return bool((earlier != later).any())

@@ -1,0 +1,1 @@
+"""Running the operating day from the record, and posting its results."""

@@ -1,0 +1,1 @@
+"""What may be submitted, until when, and how it is checked."""

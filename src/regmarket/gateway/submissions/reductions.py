@@ -1,0 +1,95 @@
+"""What may still change after lock-out, through the operator (Manual 11, 2025, 3.2.3)."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+import numpy as np
+
+from regmarket.core.checks import shown
+from regmarket.core.clock import iso
+from regmarket.core.errors import Fault
+from regmarket.core.rulebook import Rulebook
+from regmarket.gateway.clock import steps
+from regmarket.gateway.record.entries import Row
+from regmarket.gateway.record.offer_book import key_of, names_of, values_of
+from regmarket.gateway.refusals import ConflictError, LateError
+from regmarket.gateway.submissions import deadlines
+from regmarket.gateway.submissions.offer_rules import check_limits
+from regmarket.gateway.submissions.offers import offered
+from regmarket.gateway.submissions.operations import next_interval
+from regmarket.gateway.submissions.proposal import Proposal, invalid
+from regmarket.regulation.offers.capability import capability_mw, regulation_range
+
+_RULE = "after_lock_out"
+
+
+def check_reduction(proposal: Proposal, rows: list[Row]) -> list[Row]:
+    """For each period, an update if its ASO has yet to run, and otherwise a de-assignment."""
+    (row,), now = rows, proposal.now
+    proposal.resource(row["resource"])
+    rules = proposal.market.rules(row["interval_start"])
+    length = deadlines.clearing_period(rules)
+    start, end = proposal.span(row, length)
+    if not values_of(row):
+        raise invalid(None, "give a status, offer_mw, reg_min_mw or reg_max_mw")
+    if start + length <= next_interval(now):
+        message = f"the period from {iso(start)} has no whole interval left to change"
+        raise LateError(Fault(message, column="interval_start"))
+    if not deadlines.regulation_updates(end - length, rules).bars(now):
+        raise ConflictError(
+            f"{deadlines.clock_time(end - length)} has not locked; its owner updates it directly"
+        )
+    return [
+        change
+        for own in offered(proposal, proposal.book.regulation, row)
+        for period in steps(start, end, length)
+        for change in _reduced(proposal, own, period, period + length, rules)
+    ]
+
+
+def _reduced(
+    proposal: Proposal, row: Row, start: datetime, end: datetime, rules: Rulebook
+) -> Iterator[Row]:
+    book, key = proposal.book, key_of(row)
+    unit = proposal.market.resources[row["resource"]]
+    before = (book.regulation.in_force(key, start) or {}) | book.late_reductions.get(
+        (key, start), {}
+    )
+    _check_only_reduces(row, before, unit, rules)
+    check_limits(after := before | values_of(row))
+    cleared = deadlines.aso_case(start, rules).bars(proposal.now)
+    change = row | {"interval_start": start, "interval_end": end, "cleared": cleared}
+    if before.get("min_offer_mw", 0) > after["offer_mw"]:
+        change["min_offer_mw"] = after["offer_mw"]
+    yield change
+    if cleared:
+        event = names_of(key) | {"start": max(start, next_interval(proposal.now)), "end": end}
+        capability = _capability(after, unit, rules, row["product"])
+        # Giving up the whole assignment is the owner's de-assignment, whatever it is called.
+        if after["status"] == "unavailable" or capability < rules.clearing.min_capability_mw:
+            yield event | {"kind": "self_deassignment"}
+        else:
+            yield event | {"kind": "pjm_deassignment", "mw": capability}
+
+
+def _check_only_reduces(row: Row, before: Row, unit: Row, rules: Rulebook) -> None:
+    limits = {"reg_min_mw": unit["eco_min_mw"], "reg_max_mw": unit["eco_max_mw"]} | before
+    for column, direction in (("offer_mw", 1), ("reg_max_mw", 1), ("reg_min_mw", -1)):
+        if row[column] is not None and direction * (row[column] - limits[column]) > 0:
+            beyond, move = ("above", "fall") if direction > 0 else ("below", "rise")
+            message = (
+                f"{shown(row[column])} is {beyond} the {shown(limits[column])} MW in force, and "
+                f"after lock-out it may only {move} ({rules.cite(_RULE)})"
+            )
+            raise invalid(column, message, _RULE)
+
+
+def _capability(offer: Row, unit: Row, rules: Rulebook, product: str) -> float:
+    names = ("eco_min_mw", "eco_max_mw", "reg_min_mw", "reg_max_mw", "offer_mw")
+    eco_min, eco_max, reg_min, reg_max, offered_mw = (
+        np.array([(unit | offer).get(name, np.nan)]) for name in names
+    )
+    hydro = np.array([unit["kind"] == "hydro"])
+    low, high = regulation_range(eco_min, eco_max, reg_min, reg_max, hydro)
+    two_way = rules.product(product).raises and rules.product(product).lowers
+    return float(capability_mw(offered_mw, low, high, two_way)[0])

@@ -1,0 +1,44 @@
+"""A participant's own telemetry, in place of the simulated response."""
+
+from collections.abc import Iterator
+from datetime import datetime
+
+from regmarket.core.clock import iso, operating_day
+from regmarket.core.errors import Fault
+from regmarket.gateway.record.entries import Row
+from regmarket.gateway.refusals import LateError
+from regmarket.gateway.submissions import deadlines
+from regmarket.gateway.submissions.proposal import Proposal, each, invalid
+
+
+def check_telemetry(proposal: Proposal, rows: list[Row]) -> list[Row]:
+    """It is taken once its time has come, and until its day's bill closes with the bilaterals."""
+    seen: set[tuple[str, datetime]] = set()
+    first, last = (pick(rows, key=lambda row: row["time"]) for pick in (min, max))
+
+    def check_name(row: Row) -> Iterator[Row]:
+        proposal.resource(row["resource"])
+        yield row
+
+    def check_time(row: Row) -> Iterator[Row]:
+        time = row["time"]
+        proposal.market.check_day(operating_day(time))
+        if time > proposal.now:
+            raise invalid("time", f"{iso(time)} has not come; the clock shows {iso(proposal.now)}")
+        closes = deadlines.bilaterals(time, proposal.market.rules(time))
+        if closes.bars(proposal.now):
+            message = f"the bill of {operating_day(time)} closed at {iso(closes.locks)}"
+            raise LateError(Fault(message, column="time"), rule=closes.rule)
+        yield row
+
+    each(list({row["resource"]: row for row in reversed(rows)}.values()), check_name)
+    each([first] if first is last else [first, last], check_time)
+    for row in rows:
+        if (sample := (row["resource"], row["time"])) in seen:
+            each([row], _repeated)
+        seen.add(sample)
+    return rows
+
+
+def _repeated(row: Row) -> list[Row]:
+    raise invalid("time", f"a second row for {row['resource']} at {iso(row['time'])}; keep one")

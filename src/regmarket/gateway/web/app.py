@@ -1,0 +1,81 @@
+"""The web application: the API, the pages, the guards, and how a refusal is answered."""
+
+import logging
+from collections.abc import Collection
+from http import HTTPStatus
+
+import sqlalchemy as sa
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from starlette.exceptions import HTTPException
+from starlette.requests import ClientDisconnect
+
+from regmarket import __version__
+from regmarket.core.errors import Fault, InputError
+from regmarket.gateway.refusals import RefusedError, StrangerError, UnavailableError
+from regmarket.gateway.service import Gateway
+from regmarket.gateway.web import api
+from regmarket.gateway.web.answers import as_refusal, refused
+from regmarket.gateway.web.guards import LOOPBACK_NAMES, Guards
+from regmarket.gateway.web.pages import routes
+
+_log = logging.getLogger(__name__)
+
+_DESCRIPTION = (
+    "Offers, bilaterals and results under the deadlines of PJM's Manual 11. "
+    "This is regmarket's own API; it does not imitate PJM's XML interface."
+)
+_EXPECTED = (InputError, RequestValidationError, HTTPException, ClientDisconnect, sa.exc.DBAPIError)
+
+
+def create_app(gateway: Gateway, hosts: Collection[str] | None = LOOPBACK_NAMES) -> FastAPI:
+    # FastAPI's own documentation pages load scripts from the network, so they are off.
+    app = FastAPI(
+        title="regmarket gateway",
+        version=__version__,
+        description=_DESCRIPTION,
+        docs_url=None,
+        redoc_url=None,
+        redirect_slashes=False,
+        generate_unique_id_function=lambda route: route.name,
+    )
+    app.state.gateway = gateway
+    app.include_router(api.router)
+    app.include_router(routes.router, include_in_schema=False)
+    app.add_middleware(Guards, hosts=hosts, refusal=_turn_away)
+    for kind in _EXPECTED:
+        app.add_exception_handler(kind, _refuse)
+    return app
+
+
+def _turn_away(_: Request, error: Exception) -> Response:
+    """For a request that failed the guards, and so is shown nothing of the market."""
+    return as_refusal(_refusal_for(error))
+
+
+def _refuse(request: Request, error: Exception) -> Response:
+    refusal = _refusal_for(error)
+    if not request.url.path.startswith("/api/") and not isinstance(refusal, UnavailableError):
+        return routes.refusal_page(request, refusal)
+    response = as_refusal(refusal)
+    if isinstance(refusal, StrangerError):
+        response.headers["WWW-Authenticate"] = "Bearer"
+    if isinstance(error, HTTPException):
+        response.headers.update(error.headers or {})
+    return response
+
+
+def _refusal_for(error: Exception) -> RefusedError:
+    if isinstance(error, InputError):
+        return refused(error)
+    if isinstance(error, RequestValidationError):
+        return RefusedError(*(Fault(e["msg"], column=str(e["loc"][-1])) for e in error.errors()))
+    if isinstance(error, HTTPException):
+        refusal = RefusedError(error.detail)
+        refusal.status = HTTPStatus(error.status_code)
+        refusal.code = refusal.status.name.lower()
+        return refusal
+    if isinstance(error, sa.exc.DBAPIError):
+        _log.error("the database failed: %s", error.orig)
+        return UnavailableError("the database failed; retry with the same Idempotency-Key")
+    return RefusedError("the request broke off")

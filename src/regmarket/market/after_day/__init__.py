@@ -1,0 +1,1 @@
+"""Measuring, pricing and billing the intervals that have run."""

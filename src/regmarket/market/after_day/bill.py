@@ -1,0 +1,106 @@
+"""Handing the day to settlement, as a user would hand it their own tables."""
+
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Integers
+from regmarket.core.checks import without_origin
+from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.market.after_day.elapsed import Elapsed, labels
+from regmarket.settlement.regulation.bill import settle_regulation
+from regmarket.settlement.reserves.bill import settle_reserves
+from regmarket.settlement.reserves.tables import RESERVE_FAILURES
+from regmarket.settlement.tables import ASSIGNMENTS, CHARGES, CREDITS
+
+
+def bill(
+    day: Elapsed, assignments: pl.DataFrame, tables: dict[str, pl.DataFrame]
+) -> dict[str, pl.DataFrame]:
+    """Credits, charges and their working, for the settlement intervals that are over."""
+    case, rules = day.market.inputs.case, day.rules
+    length = rules.settlement.interval_minutes // DISPATCH_MINUTES
+    settled = len(day) // length * length
+    end = day.market.inputs.timeline.time(settled)
+    over = pl.col("interval_start") < end
+    loads = _loads(day, settled)
+    owners = _given(case["owners"])
+
+    held = assignments.filter(over, pl.col("assigned_mw") > 0)
+    regulation = settle_regulation(
+        held.select(name for name in ASSIGNMENTS.names if name in held.columns),
+        tables["regulation_prices"].filter(over),
+        rules,
+        loads=loads.group_by("interval_start", "participant", maintain_order=True).agg(
+            pl.sum("load_mwh")
+        ),
+        owners=owners,
+        bilaterals=_given(case["bilaterals"]),
+    )
+    reserves = _reserves(day, tables, end, loads, owners)
+    both = {
+        table.name: pl.concat([regulation[table.name], reserves[table.name]]).sort(
+            "interval_start", maintain_order=True
+        )
+        for table in (CREDITS, CHARGES)
+    }
+    return regulation | reserves | both
+
+
+def _reserves(
+    day: Elapsed,
+    tables: dict[str, pl.DataFrame],
+    end: datetime,
+    loads: pl.DataFrame,
+    owners: pl.DataFrame | None,
+) -> dict[str, pl.DataFrame]:
+    inputs, fleet = day.market.inputs, day.fleet
+    over, carry = pl.col("interval_start") < end, inputs.carry
+    zones = labels(day.market.reserves.nesting.zones, fleet.zone)
+    homes = fleet.table.select("resource", "participant", zone=zones)
+    awards = inputs.case["day_ahead_reserves"].filter(
+        over, pl.col("interval_start") >= inputs.timeline.start
+    )
+    prices = tables["reserve_prices"].filter(over)
+    earlier, failures = None, None
+    if carry is not None:
+        earlier = _given(carry.earlier_reserve.assignments().join(homes, on="resource"))
+        prices = pl.concat([carry.earlier_reserve.prices(), prices], how="diagonal")
+        failures = pl.DataFrame(
+            list(carry.last_failures.items()), RESERVE_FAILURES.empty().schema, orient="row"
+        )
+    return settle_reserves(
+        tables["reserve_assignments"].filter(over),
+        prices,
+        day.rules,
+        loads=loads,
+        day_ahead=awards.join(homes, on="resource"),
+        events=tables["reserve_events"].filter(pl.col("start") < end),
+        responses=tables["reserve_responses"].filter(pl.col("event_start") < end),
+        owners=owners,
+        bilaterals=_given(inputs.case["reserve_bilaterals"]),
+        earlier_assignments=earlier,
+        last_failures=failures,
+    )
+
+
+def _given(table: pl.DataFrame) -> pl.DataFrame | None:
+    return None if table.is_empty() else without_origin(table)
+
+
+def _loads(day: Elapsed, intervals: int) -> pl.DataFrame:
+    """Hourly load by participant and reserve zone."""
+    timeline, in_zone = day.market.inputs.timeline, day.fleet.bus_in_zone.copy()
+    in_zone[0] = ~in_zone[1:].any(axis=0)
+    share: Array = np.maximum(in_zone @ timeline.load_shares, 0.0).T
+    first: Integers = np.arange(0, intervals, INTERVALS_PER_HOUR)
+    metered = timeline.metered_load_mw[:intervals] / INTERVALS_PER_HOUR
+    hourly = np.add.reduceat(metered, first) if intervals else metered
+    hour, entity, zone = np.nonzero(np.broadcast_to(share, (len(first), *share.shape)))
+    return day.frame(
+        first[hour],
+        participant=labels(timeline.entities, entity),
+        zone=labels(day.market.reserves.nesting.zones, zone),
+        load_mwh=hourly[hour, entity] * share[entity, zone],
+    ).select("interval_start", "participant", "zone", "load_mwh")

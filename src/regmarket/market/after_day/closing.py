@@ -1,0 +1,97 @@
+"""What a finished day leaves: each resource's standing, and the state that tomorrow starts from."""
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.clock import DAY, HOUR, INTERVALS_PER_HOUR
+from regmarket.core.results import Results
+from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.after_day.reserves import condensers
+from regmarket.market.commitment.heuristic import HOURS_AHEAD
+from regmarket.market.control.agc import LEAD_STEPS
+from regmarket.market.results.tables import STANDINGS
+from regmarket.market.state.carry import Carry, EarlierReserve, UnitState
+from regmarket.regulation.scoring.history import Hours
+from regmarket.regulation.scoring.qualification import Standing, standing_at
+
+
+def closing_standings(day: Elapsed, hours: list[Hours]) -> list[Standing]:
+    """By offer, with the hours scored so far."""
+    offers, now = day.market.offers, day.market.inputs.timeline.time(len(day))
+    return [
+        standing_at(now, standing, offers.records.get(name, ()), day.rules, scored)
+        for name, standing, scored in zip(
+            offers.daily["resource"], offers.standings, hours, strict=True
+        )
+    ]
+
+
+def standings_table(day: Elapsed, standings: list[Standing]) -> pl.DataFrame:
+    columns = {
+        column.name: pl.Series(
+            [getattr(each, column.name) for each in standings], dtype=column.dtype
+        )
+        for column in STANDINGS.columns[3:]
+    }
+    names = day.market.offers.daily.select("resource", "product")
+    frame = names.hstack(pl.DataFrame(columns)).with_columns(date=day.market.inputs.day)
+    return STANDINGS.select(frame)
+
+
+def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry:
+    market, inputs, agc = day.market, day.market.inputs, day.agc
+    hourly = results["mileage"].group_by("product").agg(pl.mean("mileage") * INTERVALS_PER_HOUR)
+    kept = day.rules.mileage.historic_days + day.rules.mileage.historic_lag_days
+    earlier = inputs.carry.daily_mileage if inputs.carry else {}
+    return Carry(
+        day=inputs.day,
+        units=_units(day),
+        demand_mw=agc.demand_mw,
+        controller=agc.memory.tolist(),
+        signal=agc.signal[:, -LEAD_STEPS:].tolist(),
+        assigned_mw=market.offers.by_name(day.log.held_mw[-1].tolist()),
+        standings=market.offers.by_name(standings),
+        posted=market.offers.by_name(market.offers.posted),
+        daily_mileage={
+            name: [*earlier.get(name, []), mileage][-kept:]
+            for name, mileage in sorted(hourly.rows())
+        },
+        earlier_reserve=_earlier_reserve(day, results),
+        last_failures=dict(results["reserve_failures"].select("resource", "last_failure").rows()),
+        last_event_end=max((each.end for each in day.deployments.all), default=None),
+    )
+
+
+def _units(day: Elapsed) -> dict[str, UnitState]:
+    state, status, count = day.market.state, day.market.status, len(day)
+    ahead = count + INTERVALS_PER_HOUR * np.arange(HOURS_AHEAD)
+    columns = {
+        "output_mw": state.output_mw,
+        "hours": status.hours_after(count - 1),
+        "stored_mwh": state.stored_mwh,
+        "desired_mw": np.where(np.isnan(state.desired_mw), None, state.desired_mw),  # type: ignore[call-overload]
+        "response_mw": state.response_mw,
+        "condensing": condensers(day)[-1],
+        "hours_ahead": status.online[ahead].T,
+    }
+    rows = zip(*(values.tolist() for values in columns.values()), strict=True)
+    return {
+        name: UnitState(**dict(zip(columns, row, strict=True)))
+        for name, row in zip(day.fleet.names, rows, strict=True)
+    }
+
+
+def _earlier_reserve(day: Elapsed, results: Results) -> EarlierReserve:
+    """Hours without a price refund nothing, so their assignments are not kept."""
+    inputs, rules = day.market.inputs, day.rules.reserve_events
+    if not rules.retroactive_refund:
+        return EarlierReserve()
+    hour = pl.col("interval_start").dt.truncate(HOUR)
+    prices = results["reserve_prices"].filter(product="synchronized")
+    priced = prices.filter(pl.col("price") > 0).select(hour).to_series().implode()
+    held = results["reserve_assignments"].filter(
+        hour.is_in(priced), pl.col("assigned_mw") > 0, product="synchronized"
+    )
+    before = inputs.carry.earlier_reserve if inputs.carry else EarlierReserve()
+    since = inputs.timeline.end - rules.days_between_events * DAY - HOUR
+    return before.extended(held, prices, since)

@@ -1,0 +1,71 @@
+"""The part of a day that has run, and the labels that turn its arrays into tables."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Integers
+from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.control.agc import Agc
+from regmarket.market.hour_ahead.auction import Auction
+from regmarket.market.inputs.fleet import Fleet
+from regmarket.market.real_time.deployment import Deployments
+from regmarket.market.state.log import Log
+from regmarket.market.state.market import Market
+
+
+@dataclass(frozen=True, eq=False)
+class Elapsed:
+    market: Market
+    auctions: list[Auction]
+    log: Log
+    agc: Agc
+    deployments: Deployments
+
+    def __len__(self) -> int:
+        return len(self.log)
+
+    @property
+    def rules(self) -> Rulebook:
+        return self.market.inputs.rules
+
+    @property
+    def fleet(self) -> Fleet:
+        return self.market.inputs.fleet
+
+    @cached_property
+    def water_value(self) -> Array:
+        """[interval, resource], from real-time LMPs (Manual 11, 2025, 3.6.3)."""
+        log, out = self.log, self.market.status.out[: len(self)]
+        return self.market.water.value(log.lmp[: len(self)], log.energy_mw[: len(self)], out)
+
+    def by_interval(self, by_auction: list[Any]) -> np.ndarray:
+        """An array by offer for each auction, as [interval, offer]."""
+        period = np.arange(len(self)) // self.market.inputs.period_length
+        return np.array(by_auction)[period]
+
+    def awarded(self, column: str) -> Array:
+        """[interval, offer]: a column of the auction in force."""
+        return self.by_interval([auction[column] for auction in self.auctions])
+
+    def frame(self, interval: Integers, **columns: Any) -> pl.DataFrame:
+        """Columns beside the start and end of each row's interval. NaN becomes blank."""
+        starts = self.market.inputs.timeline.starts.gather(interval)
+        return pl.DataFrame(
+            {"interval_start": starts, "interval_end": starts + DISPATCH_INTERVAL, **columns},
+            nan_to_null=True,
+        ).with_columns(rules=pl.lit(self.rules.name))
+
+    def grid(self, width: int) -> tuple[Integers, Integers]:
+        """The interval and the place of each cell of a flattened [interval, width] array."""
+        return np.repeat(np.arange(len(self)), width), np.tile(np.arange(width), len(self))
+
+
+def labels(names: Any, places: Integers) -> pl.Series:
+    """The name at each place; blank where that is negative."""
+    known = pl.concat([pl.Series(names, dtype=pl.String), pl.Series([None], dtype=pl.String)])
+    return known.gather(np.where(places < 0, len(known) - 1, places))

@@ -1,0 +1,200 @@
+"""Scores and mileage, measured on the day's own telemetry."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.clock import AGC_SECONDS, DISPATCH_MINUTES, INTERVALS_PER_HOUR, TIME
+from regmarket.core.products import PRODUCTS, Product
+from regmarket.market.after_day.elapsed import Elapsed, labels
+from regmarket.market.control.agc import signal_row
+from regmarket.market.results.tables import ACE, MILEAGE, SIGNAL, TELEMETRY
+from regmarket.regulation.mileage.measures import interval_mileage, mileage_ratio
+from regmarket.regulation.scoring.history import NO_HOURS, Hours
+from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, SECOND_US, Rows, Samples, to_us
+from regmarket.regulation.scoring.score import score_intervals
+from regmarket.regulation.scoring.status import Interruptions
+from regmarket.regulation.scoring.table import Scored, scores_table
+
+_STEP_US = AGC_SECONDS * SECOND_US
+
+
+@dataclass(frozen=True)
+class Performance:
+    """`settled_score` is [interval, offer], and `hours` has each offer's scored hours."""
+
+    scores: pl.DataFrame
+    telemetry: pl.DataFrame
+    settled_score: Array
+    hours: list[Hours]
+
+
+def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
+    """Score every assignment. `uploaded` responses replace simulated ones while they last."""
+    offers, log, rules, count = day.market.offers, day.log, day.rules, len(day)
+    assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
+    historic = day.awarded("historic_score")
+    settled, hours = np.full(assigned.shape, np.nan), [NO_HOURS] * len(offers)
+    fleet, telemetry = [], {}
+    for offer in np.flatnonzero(assigned.any(axis=0)).tolist():
+        product, name = offers.products[offer], offers.daily["resource"][offer]
+        samples = _samples(day, offer, assigned[:, offer])
+        if uploaded is not None:
+            samples = _with_upload(samples, uploaded.filter(resource=name), day)
+        telemetry[offer] = samples
+        interruptions = Interruptions(
+            _windows(day, log.withdrawn_mw[:count, offer] > 0),
+            _windows(day, log.removed_mw[:count, offer] > 0),
+            _reserve_events(day, int(offers.resource[offer])),
+        )
+        running = offers.held_before_mw[offer] > 0
+        scores = score_intervals(samples, product, rules, interruptions, already_running=running)
+        held = np.flatnonzero(assigned[:, offer])
+        row = np.searchsorted(scores.start_us, samples.start_us + held * FIVE_MINUTES_US, "right")
+        stand_in = np.full(len(scores), np.nan)
+        stand_in[row - 1] = historic[held, offer]
+        settled[held, offer], hours[offer] = scores.settled(stand_in)[row - 1], scores.hours()
+        fleet.append(Scored(name, product.name, scores, stand_in, rules.name))
+    table = scores_table(fleet).sort("interval_start", maintain_order=True)
+    return Performance(table, _telemetry(day, telemetry), settled, hours)
+
+
+def _start_us(day: Elapsed) -> int:
+    return to_us(day.market.inputs.timeline.start)
+
+
+def _samples(day: Elapsed, offer: int, assigned_mw: Array) -> Samples:
+    offers, agc = day.market.offers, day.agc
+    signal = agc.sampled(agc.signal_of(offers.products[offer], len(day)))
+    mw = np.repeat(assigned_mw, len(signal) // len(day))
+    response = agc.response_of(int(offers.resource[offer]), len(day))
+    signal_mw, response_mw = np.where(mw > 0, (signal * mw, response), np.nan)
+    step_us = day.rules.score.sample_seconds * SECOND_US
+    return Samples(_start_us(day), step_us, signal_mw, response_mw, mw)
+
+
+def _with_upload(samples: Samples, rows: pl.DataFrame, day: Elapsed) -> Samples:
+    if rows.is_empty():
+        return samples
+    rows = rows.sort("time")
+    times_us = rows["time"].dt.epoch("us").to_numpy()
+    grid = Rows(times_us, range(samples.start_us, samples.end_us, samples.step_us))
+    given = grid.held(rows["response_mw"].to_numpy(), day.rules.score.hold_seconds)
+    covered = (grid.grid_us >= times_us[0]) & (grid.grid_us <= times_us[-1]) & samples.assigned
+    return replace(samples, response_mw=np.where(covered, given, samples.response_mw))
+
+
+def _windows(day: Elapsed, marked: Mask) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
+    times_us = (_start_us(day) + edges * FIVE_MINUTES_US).tolist()
+    return list(zip(times_us[::2], times_us[1::2], strict=True))
+
+
+def _reserve_events(day: Elapsed, resource: int) -> list[tuple[int, int]]:
+    """Those of its own reserve zone (Manual 11, 2021, 4.2.12), and one from the evening before."""
+    zones, carry = day.market.reserves.nesting.zones, day.market.inputs.carry
+    events = [
+        (to_us(each.start), to_us(each.end))
+        for each in day.deployments.all
+        if day.fleet.in_zone[zones.index(each.zone), resource]
+    ]
+    if carry is not None and carry.last_event_end is not None:
+        end_us = to_us(carry.last_event_end)
+        events.append((min(end_us, _start_us(day)), end_us))
+    return events
+
+
+def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:
+    """The assigned samples, and one more that ends each run."""
+    if not by_offer:
+        return TELEMETRY.empty()
+    fleet = list(by_offer.values())
+    held = np.array([samples.assigned for samples in fleet])
+    kept = held | np.pad(held, ((0, 0), (1, 0)))[:, :-1]
+    row, sample = np.nonzero(kept)
+    offer, names = np.array(list(by_offer))[row], day.market.offers.daily
+    columns = {
+        name: np.array([getattr(samples, name) for samples in fleet])[kept]
+        for name in ("signal_mw", "response_mw", "assigned_mw")
+    }
+    whose = {name: labels(names[name], offer) for name in ("resource", "product")}
+    frame = pl.DataFrame({"time": fleet[0].times_us[sample], **whose, **columns}, nan_to_null=True)
+    return TELEMETRY.select(frame)
+
+
+@dataclass(frozen=True)
+class Movement:
+    """One product's signal by interval: its mileage, the ratio that settles, and its mean."""
+
+    mileage: Array
+    ratio: Array
+    mean_signal: Array
+
+
+def movements(day: Elapsed) -> dict[str, Movement]:
+    rules, historic = day.rules.mileage, day.market.inputs.historic_mileage
+    mileage = {product.name: _mileage(day, product) for product in day.rules.products}
+
+    def ratio(name: str) -> Array:
+        if rules.ratio == "to_historic":
+            return mileage_ratio(mileage[name], DISPATCH_MINUTES, historic[name], rules)
+        reference = _mileage(day, PRODUCTS["rega"])
+        return mileage_ratio(_in_its_hour(mileage[name]), 60, _in_its_hour(reference), rules)
+
+    def mean_signal(product: Product) -> Array:
+        signal = product.part_of(day.agc.signal_of(product, len(day)))
+        return np.asarray(day.agc.by_interval(signal).mean(axis=1))
+
+    return {
+        p.name: Movement(mileage[p.name], ratio(p.name), mean_signal(p)) for p in day.rules.products
+    }
+
+
+def _mileage(day: Elapsed, product: Product) -> Array:
+    # A first day has no sample before midnight to step from.
+    lead = int(day.market.inputs.carry is not None)
+    signal = day.agc.signal_of(product, len(day), lead=lead)
+    times_us = _start_us(day) + (np.arange(len(signal)) - lead) * _STEP_US
+    return interval_mileage(times_us, signal, product, DISPATCH_MINUTES, day.rules.mileage)[1]
+
+
+def _in_its_hour(mileage: Array) -> Array:
+    hour = np.arange(len(mileage)) // INTERVALS_PER_HOUR
+    return np.bincount(hour, mileage)[hour].astype(np.float64)
+
+
+def mileage_table(day: Elapsed, moved: dict[str, Movement]) -> pl.DataFrame:
+    interval, product = day.grid(len(moved))
+    historic = day.market.inputs.historic_mileage
+    frame = day.frame(
+        interval,
+        product=labels(list(moved), product),
+        mileage=np.column_stack([each.mileage for each in moved.values()]).ravel(),
+        historic_mileage=np.array([historic[name] for name in moved])[product],
+        mileage_ratio=np.column_stack([each.ratio for each in moved.values()]).ravel(),
+    )
+    return MILEAGE.select(frame)
+
+
+def control_tables(day: Elapsed) -> dict[str, pl.DataFrame]:
+    agc, steps = day.agc, day.agc.steps(0, len(day))
+    times_us: Integers = _start_us(day) + np.arange(steps.stop) * _STEP_US
+    time = pl.Series("time", times_us).cast(TIME)
+    sent = {signal_row(product): product for product in day.rules.products}
+    signals = [
+        pl.DataFrame({"time": time, "signal": agc.signal_of(product, len(day))}).with_columns(
+            product=pl.lit(product.signal_name)
+        )
+        for product in sent.values()
+    ]
+    ace = agc.ace_mw[steps]
+    deployed, offers = ace - agc.imbalance_mw[steps], day.market.offers
+    up, down = (day.log.held_mw[: len(day), None] @ way for way in (offers.raises, offers.lowers))
+    held = np.where(agc.by_interval(deployed) < 0, down, up).ravel()
+    control = {"time": time, "ace_mw": ace, "regulation_mw": deployed, "held_mw": held}
+    return {
+        SIGNAL.name: SIGNAL.select(pl.concat(signals)),
+        ACE.name: ACE.select(pl.DataFrame(control)),
+    }

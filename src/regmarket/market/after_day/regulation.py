@@ -1,0 +1,270 @@
+"""Regulation in real time: who held what, its lost opportunity cost, and the five-minute prices."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR, MINUTE, iso
+from regmarket.market.after_day.elapsed import Elapsed, labels
+from regmarket.market.after_day.performance import Movement
+from regmarket.market.after_day.shoulders import shoulder_costs
+from regmarket.market.hour_ahead.opportunity import Positions
+from regmarket.market.results.tables import (
+    ASSIGNMENT_STATES,
+    LOC_METHODS,
+    REGULATION_AWARDS,
+    REGULATION_PRICES,
+)
+from regmarket.market.state.status import FOR_REGULATION
+from regmarket.regulation.clearing.pricing import adjusted_offers, real_time_prices
+from regmarket.regulation.clearing.suspension import suspension_prices
+from regmarket.regulation.loc.formulas import eco_min_cost, price_given_up
+from regmarket.regulation.loc.set_point import biased_set_point
+
+
+def awards_table(day: Elapsed) -> pl.DataFrame:
+    """Every auction so far, with those of periods yet to come."""
+    inputs, auctions = day.market.inputs, day.auctions
+    period = np.repeat(np.arange(len(auctions)), len(day.market.offers))
+    starts = inputs.timeline.starts.gather(period * inputs.period_length)
+    awards = pl.concat(auction.awards for auction in auctions).with_columns(
+        interval_start=starts,
+        interval_end=starts + day.rules.clearing.period_minutes * MINUTE,
+        reg_low_mw=np.concatenate([auction.range.low_mw for auction in auctions]),
+        reg_high_mw=np.concatenate([auction.range.high_mw for auction in auctions]),
+    )
+    return REGULATION_AWARDS.select(awards)
+
+
+@dataclass(frozen=True)
+class _Held:
+    """A row for each interval and offer with an award or an assignment, in that order."""
+
+    day: Elapsed
+    interval: Integers
+    offer: Integers
+
+    def of(self, by_offer: np.ndarray) -> np.ndarray:
+        return np.asarray(by_offer[self.interval, self.offer])
+
+    def of_resource(self, by_resource: np.ndarray) -> np.ndarray:
+        return np.asarray(by_resource[self.interval, self.resource])
+
+    def awarded(self, column: str) -> Array:
+        return self.of(self.day.awarded(column))
+
+    def from_auctions(self, attribute: str) -> np.ndarray:
+        return self.of(self.day.by_interval([getattr(a, attribute) for a in self.day.auctions]))
+
+    def of_product(self, moved: dict[str, Movement], attribute: str) -> Array:
+        by_product = np.column_stack([getattr(each, attribute) for each in moved.values()])
+        place = [list(moved).index(product.name) for product in self.day.market.offers.products]
+        return by_product[self.interval, np.array(place, np.int64)[self.offer]]
+
+    def summed(self, values: Array) -> Array:
+        """For each row, the sum over its resource's products in that interval."""
+        _, group = np.unique(self.interval * len(self.day.fleet) + self.resource, False, True)
+        return np.bincount(group, values)[group].astype(np.float64)
+
+    @property
+    def resource(self) -> Integers:
+        return self.day.market.offers.resource[self.offer]
+
+
+def real_time(
+    day: Elapsed, moved: dict[str, Movement], settled_score: Array
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The assignments, with all that settlement needs of them, and `regulation_prices`."""
+    log, count, offers = day.log, len(day), day.market.offers
+    involved = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count] + day.awarded(
+        "assigned_mw"
+    )
+    held = _Held(day, *np.nonzero(involved))
+    mw, withdrawn, cleared = (
+        held.of(log.held_mw),
+        held.of(log.withdrawn_mw),
+        held.awarded("assigned_mw"),
+    )
+    at = _positions(held)
+    can_set_price = (mw if day.rules.operations.manual_assignment_sets_price else cleared) > 0
+    loc_per_mw = _priced_loc(held, at, mw, can_set_price)
+    mileage = held.of_product(moved, "mileage") * INTERVALS_PER_HOUR
+    rank_price, prices = _prices(held, can_set_price, loc_per_mw, mileage)
+    lowered = (mw < cleared) & held.of(_deassigned_by_pjm(day))
+    state = np.select([withdrawn > 0, lowered, mw != cleared], [2, 3, 1])
+    frame = day.frame(
+        held.interval,
+        resource=labels(day.fleet.names, held.resource),
+        participant=labels(day.fleet.table["participant"], held.resource),
+        product=labels(offers.daily["product"], held.offer),
+        cleared_mw=cleared,
+        assigned_mw=mw + withdrawn,
+        state=labels(ASSIGNMENT_STATES, state),
+        self_scheduled=at.self_scheduled,
+        capability_offer=held.awarded("capability_offer"),
+        mileage_offer=held.awarded("mileage_offer"),
+        benefits_factor=held.from_auctions("benefits_factor"),
+        historic_score=held.awarded("historic_score"),
+        score=held.of(settled_score),
+        mileage=mileage,
+        historic_mileage=offers.mileage[held.offer],
+        mileage_ratio=held.of_product(moved, "ratio"),
+        loc_per_mw=loc_per_mw,
+        rank_price=rank_price,
+        **_settled_loc(held, at, mw, held.of_product(moved, "mean_signal")),
+    )
+    return frame, prices
+
+
+def _deassigned_by_pjm(day: Elapsed) -> Mask:
+    """[interval, offer]."""
+    marked = np.zeros(day.log.held_mw.shape, bool)
+    for event in day.market.inputs.events.of("pjm_deassignment"):
+        marked[event.span] |= day.market.offers.named_by(event)
+    return marked
+
+
+def _positions(held: _Held) -> Positions:
+    """As the LPC sees them, with hydro's water at its day-ahead value."""
+    market, log = held.day.market, held.day.log
+    status, desired = market.status, held.of_resource(log.desired_mw)
+    called_on = held.of_resource(status.reason) == FOR_REGULATION
+    just_started = held.of_resource(status.age) <= market.inputs.period_length
+    low = held.of(held.day.by_interval([auction.range.low_mw for auction in held.day.auctions]))
+    return Positions(
+        resource=held.resource,
+        lmp=held.of_resource(log.lmp),
+        desired_mw=np.where(np.isnan(desired), held.of_resource(log.energy_mw), desired),
+        low_mw=low,
+        high_mw=np.minimum(held.from_auctions("ceiling_mw"), held.of_resource(log.available_mw)),
+        water_value=held.of_resource(market.water.day_ahead),
+        spill=held.of_resource(market.inputs.timeline.spill),
+        self_scheduled=held.from_auctions("self_scheduled"),
+        called_on=called_on,
+        start_cost=held.day.fleet.numbers("start_cost")[held.resource] * just_started,
+    )
+
+
+def _priced_loc(held: _Held, at: Positions, mw: Array, can_set_price: Mask) -> Array:
+    """LOC per MW. RegUp and RegDn share it only while both are held (2023 package, appendix)."""
+    market = held.day.market
+    if held.day.rules.lost_opportunity.per_full_capability:
+        mw = held.awarded("capability_mw")
+    else:
+        mw = np.where(mw > 0, mw, held.awarded("assigned_mw"))
+    up, down = (
+        np.where(way[held.offer], mw, held.summed(mw * can_set_price * way[held.offer]))
+        for way in (market.offers.raises, market.offers.lowers)
+    )
+    online = held.of_resource(market.status.online)
+    return np.where(online, market.opportunity.per_mw(at, up, down), 0.0)
+
+
+def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> dict[str, object]:
+    """LOC on the MW assigned, shared among a resource's products by their MW."""
+    day, offers, opportunity = held.day, held.day.market.offers, held.day.market.opportunity
+    rules, hydro = day.rules.lost_opportunity, day.fleet.scheduled_hydro[held.resource]
+    at = replace(at, water_value=held.of_resource(day.water_value))
+    up, down = (held.summed(mw * way[held.offer]) for way in (offers.raises, offers.lowers))
+    total = held.summed(mw)
+    share = np.divide(mw, total, out=np.zeros(len(mw)), where=total > 0)
+    set_point = at.set_point_mw(up, down)
+    actual = held.of_resource(day.log.mean_output_mw)
+    output = biased_set_point(set_point, held.summed(mw * mean_signal), actual, total, rules)
+    costs, curves = opportunity.costs(at, output), opportunity.curves_of(at)
+    earns = opportunity.earns(at) & (curves.offered | hydro)
+    at_minimum = eco_min_cost(curves, at.lmp, set_point, day.fleet.eco_min_mw[held.resource], rules)
+    at_minimum *= earns & ~hydro & ~at.called_on
+    method = np.select([~earns, hydro], [3, 2], LOC_METHODS.index(rules.method))
+    return {
+        "lmp": at.lmp,
+        "desired_mw": at.desired_mw,
+        "set_point_mw": set_point,
+        "settled_output_mw": output,
+        "loc_method": labels(LOC_METHODS, method),
+        "water_value": np.where(hydro, at.water_value * ~at.spill, np.nan),
+        "spill": at.spill & hydro,
+        "energy_cost": np.where(method == 0, curves.cost_between(output, at.desired_mw), np.nan),
+        "energy_offer": np.where(
+            method == 1, price_given_up(curves, at.desired_mw, output), np.nan
+        ),
+        "loc_share": share,
+        "eco_min_cost": at_minimum * share,
+        "lost_opportunity": (costs.moving + at_minimum) * share,
+        "shoulder_cost": shoulder_costs(day, held.interval, at, up, down) * share,
+        "commitment_cost": costs.running * share / INTERVALS_PER_HOUR,
+    }
+
+
+def _prices(
+    held: _Held, can_set_price: Mask, loc_per_mw: Array, mileage: Array
+) -> tuple[Array, pl.DataFrame]:
+    """Each row's real-time rank price, and the prices (Manual 11, 2025, 3.7.6)."""
+    day, offers, rules = held.day, held.day.market.offers, held.day.rules
+    parts = {
+        "capability_offer": np.nan_to_num(held.awarded("capability_offer")),
+        "mileage_offer": np.nan_to_num(held.awarded("mileage_offer")),
+        "loc_per_mw": loc_per_mw,
+        "historic_mileage": offers.mileage[held.offer],
+        "worth": held.from_auctions("worth"),
+    }
+    rank_price = np.where(can_set_price, adjusted_offers(*parts.values()).rank_price, np.nan)
+    parts["actual_mileage"] = mileage
+    factor = np.where(offers.dynamic[held.offer], held.from_auctions("benefits_factor"), np.nan)
+    held_regd = np.where(can_set_price | (held.of(day.log.held_mw) > 0), factor, np.nan)
+    marginal_factor = np.full(len(day), np.nan)
+    np.fmin.at(marginal_factor, held.interval, held_regd)
+
+    markets = rules.clearing.markets
+    figures = np.zeros((len(day), len(markets), 3))
+    setters = np.full((len(day), len(markets), 2), -1)
+    for number in range(len(markets)):
+        rows = np.flatnonzero(can_set_price & (offers.market[held.offer] == number))
+        edges = np.searchsorted(held.interval[rows], np.arange(len(day) + 1))
+        for now in np.flatnonzero(np.diff(edges)):
+            own = rows[edges[now] : edges[now + 1]]
+            priced = real_time_prices(**{n: v[own] for n, v in parts.items()}, rules=rules.clearing)
+            figures[now, number] = priced[:3]
+            setters[now, number] = offers.resource[held.offer[own[list(priced[3:])]]]
+
+    interval, product = day.grid(len(rules.products))
+    market = np.array([markets.index(each.market) for each in rules.products])[product]
+    suspended = day.market.inputs.events.during("suspension", "suspension_unassigned")[interval]
+    dynamic = np.array([each.has_benefits_factor for each in rules.products])[product]
+    setter = np.where(suspended[:, None], -1, setters[interval, market])
+    prices = day.frame(
+        interval,
+        product=labels(rules.clearing.products, product),
+        **dict(
+            zip(
+                ("rmcp", "capability_price", "mileage_price"),
+                figures[interval, market].T,
+                strict=True,
+            )
+        ),
+        rmcp_set_by=labels(day.fleet.names, setter[:, 0]),
+        mileage_set_by=labels(day.fleet.names, setter[:, 1]),
+        marginal_benefits_factor=np.where(dynamic, marginal_factor[interval], np.nan),
+        suspended=suspended,
+    )
+    return rank_price, REGULATION_PRICES.select(_through_suspensions(day, prices))
+
+
+def _through_suspensions(day: Elapsed, prices: pl.DataFrame) -> pl.DataFrame:
+    inputs = day.market.inputs
+    for event in inputs.events.of("suspension", "suspension_unassigned"):
+        start, end = inputs.timeline.time(event.first), inputs.timeline.time(event.stop)
+        assigning = event.kind == "suspension"
+        short = end - start <= day.rules.operations.short_suspension_hours * HOUR
+        within = start - HOUR >= inputs.timeline.start and end + HOUR <= inputs.timeline.end
+        if assigning and short and not within:
+            day.market.notices[
+                f"An hour next to the suspension from {iso(start)} lies in another operating "
+                "day, so this day's part of it is priced without that hour"
+            ] = None
+        prices = suspension_prices(
+            prices, start, end, assigning=assigning, rules=day.rules.operations
+        )
+    return prices

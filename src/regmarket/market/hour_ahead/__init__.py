@@ -1,0 +1,1 @@
+"""The Ancillary Service Optimizer (ASO)."""

@@ -1,0 +1,53 @@
+"""One period's regulation auction, as the rest of the day needs it."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Mask
+from regmarket.market.state.system import Bounds
+from regmarket.regulation.offers.columns import flags, numbers
+
+
+@dataclass(frozen=True, eq=False)
+class Auction:
+    """`awards` has a row for each offer, as do the arrays.
+
+    `range` is the RegLo and RegHi that it cleared on. `ceiling_mw` is its RegHi in real time,
+    which for wind and solar is not held down to the forecast.
+    """
+
+    awards: pl.DataFrame
+    range: Bounds
+    ceiling_mw: Array
+
+    def __getitem__(self, column: str) -> Array:
+        """A column of the awards, NaN where blank."""
+        if column not in self._columns:
+            self._columns[column] = numbers(self.awards, column)
+        return self._columns[column]
+
+    @cached_property
+    def _columns(self) -> dict[str, Array]:
+        return {}
+
+    @cached_property
+    def eligible(self) -> Mask:
+        return flags(self.awards, "eligible")
+
+    @cached_property
+    def self_scheduled(self) -> Mask:
+        return flags(self.awards, "self_scheduled")
+
+    @cached_property
+    def benefits_factor(self) -> Array:
+        """An offer that was never stacked, but is assigned by hand, counts MW for MW."""
+        factor = self["benefits_factor"]
+        return np.where(factor > 0, factor, 1.0)
+
+    @cached_property
+    def worth(self) -> Array:
+        """Effective MW in each MW."""
+        return np.nan_to_num(self["historic_score"]) * self.benefits_factor

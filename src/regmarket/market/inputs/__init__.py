@@ -1,0 +1,1 @@
+"""What an operating day is given."""

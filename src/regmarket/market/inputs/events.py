@@ -1,0 +1,110 @@
+"""A case's events, placed on the five-minute grid."""
+
+from dataclasses import dataclass, replace
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from regmarket.cases.case import Case
+from regmarket.core.arrays import Mask
+from regmarket.core.checks import without_origin
+from regmarket.core.clock import DISPATCH_INTERVAL, MINUTE, iso
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.inputs.timeline import Timeline
+
+EMERGENCY_SUPPLY = ("emergency_demand_response", "emergency_purchase")
+EMERGENCY_SUPPLIER = "PJM emergency procedures"
+
+
+@dataclass(frozen=True)
+class Event:
+    """It covers the intervals from `first` up to `stop`: every one that it touches."""
+
+    kind: str
+    start: datetime
+    end: datetime
+    first: int
+    stop: int
+    resource: str | None
+    product: str | None
+    zone: str | None
+    line: str | None
+    bus: str | None
+    mw: float | None
+    price: float | None
+
+    def covers(self, interval: int) -> bool:
+        return self.first <= interval < self.stop
+
+    @property
+    def span(self) -> slice:
+        return slice(max(self.first, 0), max(self.stop, 0))
+
+
+class Events:
+    """The events that touch one day, earliest first."""
+
+    def __init__(self, case: Case, timeline: Timeline, rules: Rulebook) -> None:
+        self._count = len(timeline)
+        self._by_kind: dict[str, list[Event]] = {}
+        table = without_origin(case["events"])
+        for row in table.sort(table.columns).iter_rows(named=True):
+            end = row["end"] or _default_end(row["kind"], row["start"], timeline, rules)
+            first = (row["start"] - timeline.start) // DISPATCH_INTERVAL
+            stop = -((timeline.start - end) // DISPATCH_INTERVAL)
+            if stop > 0 and first < len(timeline):
+                row["end"] = end
+                event = Event(**row, first=first, stop=stop)
+                self._by_kind.setdefault(event.kind, []).append(event)
+
+    def of(self, *kinds: str) -> list[Event]:
+        found = (event for kind in kinds for event in self._by_kind.get(kind, ()))
+        return sorted(found, key=lambda event: event.start)
+
+    def at(self, interval: int, *kinds: str) -> list[Event]:
+        return [event for event in self.of(*kinds) if event.covers(interval)]
+
+    def during(self, *kinds: str) -> Mask:
+        """The intervals that events of these kinds touch."""
+        touched = np.zeros(self._count, bool)
+        for event in self.of(*kinds):
+            touched[event.span] = True
+        return touched
+
+
+def emergency_name(kind: str, bus: str, start: datetime) -> str:
+    return f"{kind.replace('_', ' ').capitalize()} at {bus} from {iso(start)}"
+
+
+def with_emergency_supply(case: Case) -> Case:
+    """The case with a resource for each emergency purchase or call on demand response.
+
+    As offers in the dispatch they can set the LMP (Manual 11, 2021, 2.8).
+    """
+    calls = case["events"].filter(pl.col("kind").is_in(EMERGENCY_SUPPLY))
+    if calls.is_empty():
+        return case
+    names = [emergency_name(*row) for row in calls.select("kind", "bus", "start").iter_rows()]
+    calls = calls.with_columns(resource=pl.Series(names))
+    added = Case(case.settings, {}).with_tables(
+        resources=calls.group_by("resource", "bus").agg(
+            participant=pl.lit(EMERGENCY_SUPPLIER),
+            kind=pl.lit("load_response"),
+            eco_max_mw=pl.col("mw").sum(),
+            ramp_mw_per_min=pl.col("mw").sum(),
+        ),
+        energy_offers=calls.filter(pl.col("mw") > 0)
+        .sort("price", "mw")
+        .select("resource", "price", pl.col("mw").cum_sum().over("resource")),
+    )
+    joined = {name: pl.concat([without_origin(case[name]), added[name]]) for name in added.tables}
+    return replace(case, tables={**case.tables, **joined})
+
+
+def _default_end(kind: str, start: datetime, timeline: Timeline, rules: Rulebook) -> datetime:
+    if kind == "reserve_event":
+        return start + rules.reserve_events.default_minutes * MINUTE
+    if kind == "unapproved_aso":
+        return start + DISPATCH_INTERVAL
+    return timeline.end + DISPATCH_INTERVAL

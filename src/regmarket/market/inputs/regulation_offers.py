@@ -1,0 +1,198 @@
+"""The regulation offers of a day: one for each resource and product, as updated."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from datetime import datetime
+from typing import TypeVar
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Mask
+from regmarket.core.checks import without_origin
+from regmarket.core.products import PRODUCTS
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.events import Event
+from regmarket.market.inputs.updates import Updates, with_ends
+from regmarket.regulation.scoring.history import NO_HOURS
+from regmarket.regulation.scoring.qualification import (
+    CERTIFIED_BY,
+    Standing,
+    opening_standing,
+    records_by_resource,
+    standing_at,
+)
+
+T = TypeVar("T")
+
+_KEY = ["resource", "product"]
+_PRICES = ("capability_cost", "mileage_cost", "capability_price", "mileage_price")
+_FROM_RESOURCE = (
+    "kind",
+    "eco_max_mw",
+    "fixed_gen",
+    "regulation_only",
+    "storage_model",
+    "start_minutes",
+    "min_run_hours",
+)
+_NOT_QUALIFIED = {
+    "new": "it has not yet passed its qualification tests",
+    "disqualified": "it is disqualified until it passes a test again",
+    "path_changed": "it must pass a test after its change of communication path",
+}
+
+
+def by_product(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+    """Rows for the rulebook's products. A blank stands for each but RegD, and comes first."""
+    conventional = [product.name for product in rules.products if not product.has_benefits_factor]
+    blank = rows.filter(pl.col("product").is_null())
+    named = rows.filter(pl.col("product").is_in(rules.clearing.products))
+    return pl.concat([*(blank.with_columns(product=pl.lit(name)) for name in conventional), named])
+
+
+class RegulationOffers:
+    """Arrays here are by offer, in the order of resource and product."""
+
+    def __init__(self, inputs: DayInputs) -> None:
+        self._inputs, fleet = inputs, inputs.fleet
+        has_schedule = fleet.curves.offered | fleet.has_schedule | fleet.variable
+        resources = fleet.table.select(
+            "resource",
+            *_FROM_RESOURCE,
+            supplier="participant",
+            has_energy_schedule=pl.Series(has_schedule),
+        )
+        self.daily = (
+            by_product(without_origin(inputs.case["regulation_offers"]), inputs.rules)
+            .unique(_KEY, keep="last")
+            .join(resources, on="resource")
+            .sort(_KEY)
+        )
+        self.resource = fleet.index(self.daily["resource"])
+        self.products = [PRODUCTS[name] for name in self.daily["product"]]
+        markets = inputs.rules.clearing.markets
+        self.market = np.array([markets.index(p.market) for p in self.products], np.int64)
+        self.raises = np.array([product.raises for product in self.products], bool)
+        self.lowers = np.array([product.lowers for product in self.products], bool)
+        self.dynamic = np.array([product.has_benefits_factor for product in self.products], bool)
+        self.mileage = np.array([inputs.historic_mileage[p.name] for p in self.products], float)
+        self.ramp_percent = self.by_resource(self.daily["ramp_percent"].to_numpy(), np.maximum)
+        held = self._carried(inputs.carry.assigned_mw if inputs.carry else {})
+        self.held_before_mw = np.array([mw or 0.0 for mw in held], float)
+        self.notices: dict[str, None] = {}
+        self.revise()
+
+    def __len__(self) -> int:
+        return self.daily.height
+
+    def revise(self) -> None:
+        """Read the case's updates and tests again."""
+        case, start = self._inputs.case, self._inputs.timeline.start
+        self._updates = Updates(self._allowed(case["regulation_updates"]), _KEY, start)
+        self.records = records_by_resource(case["regulation_tests"])
+        self.standings = self.posted = self._opening_standings()
+        self._scores_failed = self._inputs.events.during("scores_unavailable")[0]
+        if self._scores_failed and (carry := self._inputs.carry):
+            earlier = zip(self._carried(carry.posted), self.standings, strict=True)
+            self.posted = [posted or standing for posted, standing in earlier]
+
+    def _allowed(self, updates: pl.DataFrame) -> pl.DataFrame:
+        """By product. Where prices are locked, only an update of the whole day changes them."""
+        rules, timeline = self._inputs.rules, self._inputs.timeline
+        if updates.is_empty():
+            return updates
+        if self.dynamic.any():
+            lone = self.daily.filter(pl.Series(self.dynamic), ~pl.col("resource").is_duplicated())
+            regd_only = pl.col("resource").is_in(lone["resource"].implode())
+            updates = updates.with_columns(
+                pl.col("product").fill_null(pl.when(regd_only).then(pl.lit("regd")))
+            )
+        updates = with_ends(by_product(updates, rules))
+        if rules.deadlines.intraday_prices:
+            return updates
+        start, end, prices = pl.col("interval_start"), pl.col("interval_end"), pl.col(_PRICES)
+        whole_day = (start <= timeline.start) & (end >= timeline.end)
+        today = (start < timeline.end) & (end > timeline.start)
+        late = updates.filter(today, ~whole_day, pl.any_horizontal(prices.is_not_null()))
+        for name in late["resource"]:
+            self.notices[
+                f"The price updates of {name} were ignored: an offer holds for the whole day "
+                f"({rules.cite('deadlines.intraday_prices')})"
+            ] = None
+        return updates.with_columns(pl.when(whole_day).then(prices))
+
+    def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:
+        """The offers in force from `start`, with each one's standing as the auction runs."""
+        rules, now = self._inputs.rules, max(known_by, self._inputs.timeline.start)
+        hours = None if self._scores_failed else NO_HOURS
+        standings = [
+            standing_at(now, standing, self.records.get(name, ()), rules, hours)
+            if name in self.records or self._scores_failed
+            else standing
+            for name, standing in zip(self.daily["resource"], self.posted, strict=True)
+        ]
+        section = rules.cite("qualification.new_tests")
+        barred = [
+            None if each.qualified else f"{_NOT_QUALIFIED[each.state]} ({section})"
+            for each in standings
+        ]
+        return self._updates.applied(self.daily, self._updates.in_force(start)).with_columns(
+            historic_score=pl.Series([each.historic_score for each in standings], dtype=pl.Float64),
+            certified_mw=pl.Series([each.certified_mw for each in standings], dtype=pl.Float64),
+            rejection=pl.Series(barred, dtype=pl.String),
+        )
+
+    def by_resource(self, values: Array, combine: np.ufunc = np.add) -> Array:
+        combined = np.zeros(len(self._inputs.fleet))
+        combine.at(combined, self.resource, values)
+        return combined
+
+    def up_and_down(self, mw: Array) -> tuple[Array, Array]:
+        """The room that each resource needs above and below its set point."""
+        return self.by_resource(mw * self.raises), self.by_resource(mw * self.lowers)
+
+    def named_by(self, event: Event) -> Mask:
+        """The offers that an event names. A blank resource or product names them all."""
+        named = np.ones(len(self), bool)
+        for column, value in (("resource", event.resource), ("product", event.product)):
+            if value is not None:
+                named &= (self.daily[column] == value).to_numpy()
+        return named
+
+    def by_name(self, values: Sequence[T]) -> dict[str, dict[str, T]]:
+        """Values by offer, keyed by product and then by resource."""
+        named: dict[str, dict[str, T]] = {}
+        for (name, product), value in zip(self.daily.select(_KEY).rows(), values, strict=True):
+            named.setdefault(product, {})[name] = value
+        return named
+
+    def _carried(self, named: dict[str, dict[str, T]]) -> list[T | None]:
+        """By offer: yesterday's value, or after a change of rules, that of the product before."""
+
+        def find(name: str, product: str) -> T | None:
+            found = (
+                named.get(each or "", {}).get(name) for each in (product, *CERTIFIED_BY[product])
+            )
+            return next((value for value in found if value is not None), None)
+
+        return [find(*key) for key in self.daily.select(_KEY).iter_rows()]
+
+    def _opening_standings(self) -> list[Standing]:
+        inputs = self._inputs
+        carried = self._carried(inputs.carry.standings if inputs.carry else {})
+        rows = self.daily.select(*_KEY, "historic_score", "certified_mw").iter_rows()
+        return [
+            replace(standing, product=product)
+            if standing
+            else opening_standing(
+                inputs.timeline.start,
+                product,
+                self.records.get(name, ()),
+                inputs.rules,
+                historic_score=score,
+                certified_mw=certified,
+            )
+            for (name, product, score, certified), standing in zip(rows, carried, strict=True)
+        ]

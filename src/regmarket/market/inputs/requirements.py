@@ -1,0 +1,64 @@
+"""The requirements of each interval: the rulebook's, scaled, unless the case has its own."""
+
+from datetime import datetime
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array
+from regmarket.core.clock import DISPATCH_MINUTES, HOUR, INTERVALS_PER_HOUR
+from regmarket.core.products import PRODUCTS, RTO
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.updates import with_ends
+from regmarket.regulation.operations import through_transitions
+from regmarket.regulation.requirement.schedule import hourly_requirement
+
+
+def own_requirement(inputs: DayInputs, product: str, zone: str = RTO, margin: int = 0) -> Array:
+    """The case's own MW in each interval and `margin` more at each end, NaN where it sets none."""
+    timeline = inputs.timeline
+    rows = with_ends(inputs.case["requirements"].filter(product=product, zone=zone))
+    rows = rows.sort("interval_start")
+    firsts, stops = ((timeline.index(rows[edge]) + margin).clip(0) for edge in rows.columns[:2])
+    own = np.full(len(timeline) + 2 * margin, np.nan)
+    for first, stop, mw in zip(firsts, stops, rows["requirement_mw"], strict=True):
+        own[first:stop] = mw
+    return own
+
+
+class RegulationRequirement:
+    """Effective MW, as [interval, market]."""
+
+    def __init__(self, inputs: DayInputs) -> None:
+        self._inputs, rules, timeline = inputs, inputs.rules, inputs.timeline
+        # The hours on either side of the day are needed for the transitions at midnight.
+        hourly = hourly_requirement(timeline.start - HOUR, timeline.end + HOUR, rules)
+        margin, columns = INTERVALS_PER_HOUR, []
+        for market in rules.clearing.markets:
+            mw = hourly.filter(pl.col("product") == market)["requirement_mw"].to_numpy()
+            mw = np.repeat(mw * inputs.scale, INTERVALS_PER_HOUR).round(9)
+            for product in dict.fromkeys(("reg", market)):
+                own = own_requirement(inputs, product, margin=margin)
+                own = np.where(np.isnan(own), np.pad(own[margin:-margin], margin, "edge"), own)
+                mw = np.where(np.isnan(own), mw, own)
+            columns.append(mw)
+        phased = [through_transitions(mw, DISPATCH_MINUTES, rules.operations) for mw in columns]
+        self.scheduled_mw = np.column_stack(columns)[margin:-margin]
+        self._phased_mw = np.column_stack(phased)[margin:-margin]
+
+    def to_clear(self, interval: int, known_by: datetime) -> Array:
+        """What an auction buys, by market, given the changes made before it runs."""
+        return self._changed(self.scheduled_mw[interval], interval, known_by)
+
+    def to_hold(self, interval: int) -> Array:
+        """What the operator holds in real time, by market."""
+        return self._changed(self._phased_mw[interval], interval, self._inputs.timeline.end)
+
+    def _changed(self, mw: Array, interval: int, known_by: datetime) -> Array:
+        rules = self._inputs.rules
+        for event in self._inputs.events.at(interval, "requirement"):
+            if event.start < known_by:
+                changed = PRODUCTS[event.product or "reg"].market
+                named = [changed in ("reg", market) for market in rules.clearing.markets]
+                mw = np.where(named, event.mw or 0.0, mw)
+        return mw

@@ -1,0 +1,138 @@
+"""A case's time series on the five-minute grid."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from regmarket.cases.case import Case
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.clock import DISPATCH_INTERVAL, interval_starts
+from regmarket.energy.network.model import positions
+from regmarket.market.inputs.fleet import Fleet
+
+_STEP = DISPATCH_INTERVAL.total_seconds()
+_LONE_ROW_SECONDS = 3600.0
+
+
+@dataclass(frozen=True, eq=False)
+class Timeline:
+    """Arrays of [interval, entity] for load and [interval, resource] for the rest.
+
+    Load and weather given for longer intervals are joined by straight lines through their
+    midpoints, because neither jumps on the hour. `metered_load_mw` is the load as given.
+    `scheduled_mw` is the output of resources that are not dispatchable.
+    """
+
+    start: datetime
+    end: datetime
+    entities: pl.Series
+    load_shares: sparse.csr_array
+    forecast_load_mw: Array
+    actual_load_mw: Array
+    metered_load_mw: Array
+    forecast_max_mw: Array
+    actual_max_mw: Array
+    scheduled_mw: Array
+    spill: Mask
+
+    @classmethod
+    def from_case(cls, case: Case, fleet: Fleet, start: datetime, end: datetime) -> "Timeline":
+        """The span may reach past the case's series, whose last values then hold."""
+        middles = (np.arange((end - start) // DISPATCH_INTERVAL) + 0.5) * _STEP
+        entities = case["loads"]["participant"].unique().sort()
+        forecast, actual, metered = np.zeros((3, len(middles), len(entities)))
+        for at, rows in _series(case["loads"], "participant", entities, start):
+            forecast[:, at] = rows.joined("forecast_mw", middles)
+            actual[:, at] = rows.joined("actual_mw", middles)
+            metered[:, at] = rows.held("actual_mw", middles)
+
+        forecast_max, actual_max = np.tile(fleet.eco_max_mw, (2, len(middles), 1))
+        for at, rows in _series(case["renewables"], "resource", fleet.names, start):
+            eco_max = fleet.eco_max_mw[at]
+            forecast_max[:, at] = np.minimum(rows.joined("forecast_mw", middles), eco_max)
+            actual_max[:, at] = np.minimum(rows.joined("actual_mw", middles), eco_max)
+
+        resting = np.nan_to_num(fleet.numbers("initial_mw"))
+        scheduled = np.tile(resting.clip(fleet.eco_min_mw, fleet.eco_max_mw), (len(middles), 1))
+        spill = np.zeros(scheduled.shape, bool)
+        for at, rows in _series(case["schedules"], "resource", fleet.names, start):
+            scheduled[:, at] = rows.held("mw", middles)
+            spill[:, at] = rows.held("spill", middles) > 0
+
+        shares = _load_shares(case["load_buses"], entities, fleet.buses["bus"])
+        series = (forecast, actual, metered, forecast_max, actual_max, scheduled, spill)
+        return cls(start, end, entities, shares, *series)
+
+    def __len__(self) -> int:
+        return len(self.actual_load_mw)
+
+    @cached_property
+    def starts(self) -> pl.Series:
+        return interval_starts(self.start, self.end, DISPATCH_INTERVAL)
+
+    def time(self, interval: int) -> datetime:
+        return self.start + int(interval) * DISPATCH_INTERVAL
+
+    def index(self, times: pl.Series) -> Integers:
+        """The interval that each time falls in, which may lie outside the timeline."""
+        return np.floor(seconds_after(times, self.start) / _STEP).astype(np.int64)
+
+    def by_bus(self, load_mw: Array) -> Array:
+        """One interval's load by entity, as load by bus."""
+        by_bus: Array = self.load_shares @ load_mw
+        return by_bus
+
+
+def seconds_after(times: pl.Series, start: datetime) -> Array:
+    seconds: Array = (times.dt.epoch("us").to_numpy() - round(start.timestamp() * 1e6)) / 1e6
+    return seconds
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """One name's rows of a series, in time order."""
+
+    frame: pl.DataFrame
+    starts: Array
+
+    def held(self, column: str, at: Array) -> Array:
+        row = np.searchsorted(self.starts, at, side="right") - 1
+        return self._values(column)[np.maximum(row, 0)]
+
+    def joined(self, column: str, at: Array) -> Array:
+        lengths = np.diff(self.starts)
+        lengths = np.append(lengths, lengths[-1] if len(lengths) else _LONE_ROW_SECONDS)
+        return np.interp(at, self.starts + lengths / 2, self._values(column))
+
+    def _values(self, column: str) -> Array:
+        return self.frame[column].to_numpy().astype(np.float64)
+
+
+def _series(
+    table: pl.DataFrame, key: str, names: pl.Series, start: datetime
+) -> Iterator[tuple[int, _Rows]]:
+    place = {name: at for at, name in enumerate(names)}
+    for (name,), rows in _at_most_five_minutely(table, key).group_by(key):
+        yield place[name], _Rows(rows, seconds_after(rows["interval_start"], start))
+
+
+def _at_most_five_minutely(table: pl.DataFrame, key: str) -> pl.DataFrame:
+    interval = pl.col("interval_start").dt.truncate(DISPATCH_INTERVAL)
+    values = pl.col(pl.Float64, pl.Boolean).mean()
+    return table.sort("interval_start").group_by(key, interval, maintain_order=True).agg(values)
+
+
+def _load_shares(weights: pl.DataFrame, entities: pl.Series, buses: pl.Series) -> sparse.csr_array:
+    """[bus, entity], each column summing to 1."""
+    if len(buses) == 1:
+        return sparse.csr_array(np.ones((1, len(entities))))
+    weights = weights.filter(pl.col("participant").is_in(entities.implode()))
+    weights = weights.sort("participant", "bus")
+    share = weights.select(pl.col("weight") / pl.col("weight").sum().over("participant"))
+    places = positions(weights["bus"], buses), positions(weights["participant"], entities)
+    return sparse.csr_array((share.to_series().to_numpy(), places), (len(buses), len(entities)))

@@ -1,0 +1,37 @@
+"""What hydro's water is worth: the average LMP of its period (Manual 11, 2025, 3.6.3)."""
+
+import numpy as np
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.regulation.loc.hydro import average_lmp, plant_is_full
+
+
+class Water:
+    """Arrays are [interval, resource]. Clearing and pricing use the `day_ahead` value."""
+
+    def __init__(self, inputs: DayInputs, forecast_lmp: Array) -> None:
+        """`forecast_lmp` is [hour, resource]. The case's own day-ahead LMPs replace it."""
+        self._inputs, fleet, timeline = inputs, inputs.fleet, inputs.timeline
+        self._units = np.flatnonzero(fleet.scheduled_hydro)
+        hourly = forecast_lmp.copy()
+        given = inputs.case["day_ahead_lmps"].join(
+            fleet.table.select("resource", "bus").filter(fleet.scheduled_hydro), on="bus"
+        )
+        hour = timeline.index(given["interval_start"]) // INTERVALS_PER_HOUR
+        today = (hour >= 0) & (hour < len(hourly))
+        hourly[hour[today], fleet.index(given["resource"])[today]] = given["lmp"].to_numpy()[today]
+        lmp = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
+        self.day_ahead = self.value(lmp, timeline.scheduled_mw, np.zeros(lmp.shape, bool))
+
+    def value(self, lmp: Array, output_mw: Array, out: Mask) -> Array:
+        """$/MWh over the intervals given, which start with the day."""
+        units, value = self._units, np.zeros(lmp.shape)
+        if len(units) and len(lmp):
+            plant = self._inputs.fleet.groups("plant")[units]
+            full = plant_is_full(plant, output_mw[:, units].T > NEGLIGIBLE_MW, ~out[:, units].T)
+            hours = self._inputs.hour_beginning[: len(lmp)]
+            rules = self._inputs.rules.lost_opportunity
+            value[:, units] = average_lmp(lmp[:, units].T, hours, full, rules).T
+        return value

@@ -1,0 +1,1 @@
+"""One five-minute interval: the operator, SCED and the pricing run."""

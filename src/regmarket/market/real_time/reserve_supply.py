@@ -1,0 +1,116 @@
+"""The reserve that each resource could hold in one interval, as the dispatch is offered it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.products import ReserveProduct
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.reserve_offers import ReserveBook, ReserveOffers
+from regmarket.market.state.status import UnitStatus
+from regmarket.market.state.system import Range, State
+from regmarket.reserves import capability
+from regmarket.reserves.tier1 import RampCurves, gives_tier1, tier1_estimate_mw
+
+# The layers of the dispatch, and the product that each one is.
+TIER1, SYNCHRONIZED, NON_SYNCHRONIZED, SECONDARY = range(4)
+LAYER_PRODUCTS: tuple[ReserveProduct, ...] = (
+    "synchronized",
+    "synchronized",
+    "non_synchronized",
+    "secondary",
+)
+
+
+class IntervalReserveSupply(NamedTuple):
+    """`max_mw` is [layer, resource]; the rest are by resource.
+
+    An `inflexible` resource holds its Synchronized MW only by an hour's commitment.
+    """
+
+    offers: ReserveOffers
+    max_mw: Array
+    ceiling_mw: Array
+    inflexible: Mask
+    condensing: Mask
+    gives_tier1: Mask
+
+
+class ReserveSupply:
+    def __init__(self, inputs: DayInputs, status: UnitStatus) -> None:
+        self._inputs, self._status = inputs, status
+        fleet, rules = inputs.fleet, inputs.rules.reserves
+        self.book = book = ReserveBook(inputs)
+        self.load_response = fleet.of_kind("load_response")
+        self._condenser = book.flags("condenser")
+        self._hourly_kind = capability.is_inflexible(
+            fleet.kind, np.zeros(len(fleet), bool), book.flags("flexible"), rules
+        )
+        self._tier1 = gives_tier1(fleet.kind, book.flags("tier1_exception"), rules)
+        self._tier1 &= fleet.dispatchable | book.flags("tier1_exception")
+        self._takes_part = ~fleet.flags("fixed_gen") & ~fleet.flags("regulation_only")
+        self._never_stops = fleet.of_kind("storage", "load_response") | fleet.dispatchable
+        starts = capability.can_start_for_reserve(fleet.kind, rules)
+        self._offline = capability.offline_capability(
+            fleet.numbers("start_minutes"),
+            fleet.ramp_up,
+            fleet.eco_min_mw,
+            fleet.eco_max_mw,
+            starts & (fleet.committable | fleet.scheduled_hydro),
+            rules,
+        )
+        segments = inputs.case["ramp_segments"]
+        self._ramps = RampCurves.from_segments(
+            fleet.ramp_up,
+            fleet.index(segments["resource"]),
+            segments["up_to_mw"].to_numpy(),
+            segments["mw_per_min"].to_numpy(),
+        )
+        self._stores = fleet.numbers("energy_mwh") > 0
+
+    @property
+    def possible(self) -> Mask:
+        """[layer, resource]: the holdings that can ever be above zero."""
+        offline, rules = self._offline, self._inputs.rules.reserves
+        anyone = np.ones_like(self._tier1)
+        secondary = anyone & ("secondary" in rules.products)
+        layers = self._tier1, anyone, offline.non_synchronized > 0, secondary
+        return np.array(layers) & self._takes_part
+
+    def at(self, interval: int, within: Range, state: State, barred: Mask) -> IntervalReserveSupply:
+        """Those `barred` are regulating (Manual 11, 2025, 4.4.3) or in load management."""
+        fleet, rules = self._inputs.fleet, self._inputs.rules.reserves
+        offers, (low, high) = self.book.at(interval), within.limits
+        free = self._takes_part & ~barred & ~offers.unavailable
+        spinning = within.online & (self._never_stops | (within.own_mw > NEGLIGIBLE_MW))
+        resting = ~spinning & ~self._status.out[interval] & (np.abs(within.own_mw) <= NEGLIGIBLE_MW)
+        condensing = self._condenser & (resting | (spinning & fleet.scheduled_hydro))
+        inflexible = self._hourly_kind | condensing
+        startable = free & resting & (self._status.can_start(interval) | fleet.scheduled_hydro)
+
+        ceiling = capability.reserve_max_mw(self._sustainable(high, state), offers.spin_max_mw)
+        online = capability.online_capability(offers.mw, fleet.ramp_up, low, ceiling, rules)
+        standby = capability.standby_capability_mw(offers.mw, fleet.eco_max_mw, rules)
+        max_mw = np.zeros((len(LAYER_PRODUCTS), len(fleet)))
+        max_mw[SYNCHRONIZED] = free * np.where(
+            condensing | (self.load_response & spinning), standby, online.synchronized * spinning
+        )
+        max_mw[NON_SYNCHRONIZED] = self._offline.non_synchronized * startable
+        ramps_on = free & spinning & ~inflexible & (offers.mw > 0)
+        max_mw[SECONDARY] = online.secondary * ramps_on + self._offline.secondary * startable
+        offline_ceiling = np.maximum(max_mw[SYNCHRONIZED], max_mw[NON_SYNCHRONIZED:].sum(axis=0))
+        ceiling = np.where(resting, offline_ceiling, ceiling)
+        tier1 = self._tier1 & spinning & ~barred & self._takes_part
+        return IntervalReserveSupply(offers, max_mw, ceiling, inflexible, condensing, tier1)
+
+    def tier1_mw(self, supply: IntervalReserveSupply, economic_mw: Array) -> Array:
+        """The Tier 1 that resources have while they produce `economic_mw`."""
+        rules = self._inputs.rules.reserves
+        return tier1_estimate_mw(
+            economic_mw, supply.ceiling_mw, self._ramps, supply.gives_tier1, rules
+        )
+
+    def _sustainable(self, high_mw: Array, state: State) -> Array:
+        hours = self._inputs.rules.reserve_events.sustain_minutes / 60
+        return np.where(self._stores, np.minimum(high_mw, state.stored_mwh / hours), high_mw)

@@ -1,0 +1,76 @@
+"""How a day begins: its commitment, and the state of the system at midnight."""
+
+import numpy as np
+
+from regmarket.core.arrays import Array
+from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.energy.problem import Conditions, Solution
+from regmarket.market.commitment.heuristic import HOURS_AHEAD, commit
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.state.grid import Grid
+from regmarket.market.state.status import UnitStatus
+from regmarket.market.state.system import Ranges, State, following_schedules
+
+# A unit with no history has been as it is for longer than any minimum time.
+LONG_AGO_HOURS = 1000.0
+
+
+def opening_status(inputs: DayInputs) -> UnitStatus:
+    """The day's commitment, which continues that of the day before."""
+    fleet, carry = inputs.fleet, inputs.carry
+    before = inputs.carried("hours", fleet.numbers("initial_hours"))
+    under_way = None
+    if carry is not None and set(fleet.names.filter(fleet.committable)) <= set(carry.units):
+        idle = [False] * HOURS_AHEAD
+        plans = [carry.units[n].hours_ahead if n in carry.units else idle for n in fleet.names]
+        under_way = np.array(plans, bool).T
+    hourly = commit(inputs, before, under_way)
+    unknown = np.isnan(before) | (before == 0)
+    before = np.where(unknown, np.where(hourly[0], LONG_AGO_HOURS, -LONG_AGO_HOURS), before)
+    online = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
+    return UnitStatus(fleet, online, before, inputs.rules.energy.start_ramp_minutes)
+
+
+class Outlook:
+    """Energy alone on the forecast, free of ramp limits."""
+
+    def __init__(self, inputs: DayInputs, grid: Grid, ranges: Ranges) -> None:
+        self._inputs, self._grid, self._ranges = inputs, grid, ranges
+        self._dispatcher = grid.dispatcher()
+        half_full = np.nan_to_num(inputs.fleet.numbers("energy_mwh")) / 2
+        self._stored_mwh = inputs.carried("stored_mwh", half_full)
+
+    def opening_state(self) -> State:
+        """The state that the day before left, or else the case's, or else an economic one."""
+        inputs, fleet = self._inputs, self._inputs.fleet
+        solution, load_mw = self._solve(0)
+        known_mw = inputs.carried("output_mw", fleet.numbers("initial_mw"))
+        output_mw = np.where(np.isnan(known_mw), solution.energy_mw, known_mw)
+        # TRLD has run since before midnight for a unit that is already at its minimum.
+        tracked_mw = np.where(output_mw >= fleet.eco_min_mw, output_mw, np.nan)
+        return State(
+            output_mw=output_mw,
+            response_mw=inputs.carried("response_mw", np.zeros(len(fleet))),
+            anchored=~np.isnan(known_mw),
+            stored_mwh=self._stored_mwh.copy(),
+            desired_mw=inputs.carried("desired_mw", tracked_mw),
+            lmp=self._grid.resource_lmp(solution.lmp),
+            load_mw=load_mw,
+            flow_mw=solution.flow_mw if inputs.case.settings.losses else None,
+        )
+
+    def hourly_lmp(self) -> Array:
+        """[hour, resource]. It stands in for the day-ahead market, and only hydro needs it."""
+        middles = range(INTERVALS_PER_HOUR // 2, len(self._inputs.timeline), INTERVALS_PER_HOUR)
+        if not self._inputs.fleet.scheduled_hydro.any():
+            return np.zeros((len(middles), len(self._inputs.fleet)))
+        cap = self._inputs.rules.energy.price_cap
+        lmps = [self._grid.resource_lmp(self._solve(interval)[0].lmp) for interval in middles]
+        return np.clip(lmps, -cap, cap)
+
+    def _solve(self, interval: int) -> tuple[Solution, Array]:
+        timeline = self._inputs.timeline
+        within = self._ranges.at(interval, self._stored_mwh, forecast=True)
+        bounds = following_schedules(within.limits, within.own_mw, self._inputs.fleet.dispatchable)
+        load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
+        return self._dispatcher.solve(Conditions(load_mw, *bounds)), load_mw

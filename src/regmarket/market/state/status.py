@@ -1,0 +1,100 @@
+"""Which units are online in each interval, and their paths into and out of service."""
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.market.inputs.fleet import Fleet
+
+# Why a unit is online.
+DAY_AHEAD, FOR_REGULATION, FOR_RELIABILITY = 0, 1, 2
+REASONS = ("day_ahead", "regulation", "reliability")
+
+_NEVER = 10**6
+
+
+class UnitStatus:
+    """Arrays of [interval, resource], each as at the interval's end.
+
+    `path_share` is the share of its minimum that an offline unit makes while it starts or
+    stops. `until_stop` counts the intervals that an online unit has left after this one.
+    """
+
+    def __init__(
+        self, fleet: Fleet, online: Mask, hours_before: Array, start_ramp_minutes: float
+    ) -> None:
+        """`online` may reach past the day. `hours_before` is negative for hours offline."""
+        self._fleet = fleet
+        self._before = np.rint(hours_before * INTERVALS_PER_HOUR).astype(np.int64)
+        minutes = np.minimum(fleet.numbers("start_minutes"), start_ramp_minutes)
+        self._path_intervals = np.maximum(minutes // DISPATCH_MINUTES, 1)
+        self.online = online | ~fleet.committable
+        self.out = np.zeros(online.shape, bool)
+        self.reason = np.full(online.shape, DAY_AHEAD, np.int8)
+        self.path_share = np.zeros(online.shape)
+        self.until_stop = np.zeros(online.shape, np.int64)
+        self.until_start = np.zeros(online.shape, np.int64)
+        self.age = np.zeros(online.shape, np.int64)
+        self._trace(np.arange(len(fleet)))
+
+    def start(self, units: Integers, first: int, stop: int, reason: int) -> None:
+        """Bring units on from `first` to `stop`, or for their minimum run if that is longer."""
+        run = self._intervals("min_run_hours")
+        down = self._intervals("min_down_hours")
+        for unit in units:
+            if first >= len(self.online):
+                continue
+            running = first > 0 and self.online[first - 1, unit]
+            last = min(stop if running else max(stop, first + run[unit]), len(self.online))
+            # A rest too short to be allowed before its next run is run through.
+            if last < len(self.online) and self.until_start[last - 1, unit] < down[unit]:
+                last += self.until_start[last - 1, unit]
+            newly = ~self.online[first:last, unit] & ~self.out[first:last, unit]
+            self.reason[first:last, unit][newly] = reason
+            self.online[first:last, unit] |= newly
+        self._trace(units)
+
+    def take_out(self, unit: int, span: slice) -> None:
+        """A forced outage. Nothing before it changes: nobody saw it coming."""
+        self.out[span, unit] = True
+        self.online[span, unit] = False
+        self._trace(np.array([unit]))
+
+    def can_start(self, interval: int) -> Mask:
+        """Offline units that have rested for their minimum down time by this interval."""
+        rested: Mask = self.age[interval] > self._intervals("min_down_hours")
+        return np.asarray(~self.online[interval] & ~self.out[interval] & rested)
+
+    def hours_after(self, interval: int) -> Array:
+        """Hours online, or negative hours offline, at the end of an interval."""
+        hours = self.age[interval] / INTERVALS_PER_HOUR
+        return np.asarray(np.where(self.online[interval], hours, -hours))
+
+    def _intervals(self, column: str) -> Integers:
+        return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)
+
+    def _trace(self, units: Integers) -> None:
+        online, out, before = self.online[:, units], self.out[:, units], self._before[units]
+        now = np.arange(len(online))[:, None]
+        last_on = np.maximum.accumulate(
+            np.where(online, now, np.where(before > 0, -1, before - 1)), axis=0
+        )
+        last_off = np.maximum.accumulate(
+            np.where(online, np.where(before > 0, -before - 1, -1), now), axis=0
+        )
+        next_on = _next(online, now)
+        last_out = np.maximum.accumulate(np.where(out, now, -_NEVER), axis=0)
+        since_stop = np.where(last_out > last_on, _NEVER, now - last_on)
+        nearest = np.minimum(next_on - now, since_stop)
+        share = (1 - nearest / self._path_intervals[units]).clip(min=0)
+        self.path_share[:, units] = np.where(online | out, 0.0, share)
+        next_off = _next(~online, now)
+        planned = next_off < _next(out, now)
+        self.until_stop[:, units] = np.where(planned, next_off - now - 1, _NEVER)
+        self.until_start[:, units] = np.where(online, _NEVER, next_on - now - 1)
+        self.age[:, units] = now - np.where(online, last_off, last_on)
+
+
+def _next(when: Mask, now: Integers) -> Integers:
+    """The first interval, from each one on, in which `when` holds."""
+    return np.minimum.accumulate(np.where(when, now, _NEVER)[::-1], axis=0)[::-1]

@@ -1,0 +1,1 @@
+"""`settle`: from an owner's folder to credits and charges."""

@@ -1,0 +1,1 @@
+"""`score`, `qualify` and `mileage`: from an owner's telemetry to its scores."""

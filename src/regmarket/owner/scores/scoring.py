@@ -1,0 +1,299 @@
+"""The work behind `score`: from a user's files to scored resources, and their tables."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Literal, TypeAlias
+
+import polars as pl
+
+from regmarket.core.clock import DAY, DISPATCH_MINUTES, day_bounds, operating_day
+from regmarket.core.errors import InputError, warn
+from regmarket.core.products import PRODUCT_NAMES, PRODUCTS
+from regmarket.core.results import Results
+from regmarket.core.rulebook import Rulebook, RuleChoice, rule_spans, rules_on
+from regmarket.core.rulebook.calendar import Span
+from regmarket.core.schema import Table
+from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.tables import TableSource
+from regmarket.files.telemetry.batches import (
+    LARGEST_MW,
+    TelemetryFile,
+    TelemetrySource,
+    each_source,
+)
+from regmarket.files.telemetry.events import interruptions_of, read_events, read_tests, records_of
+from regmarket.files.telemetry.fleet import Key, Request, Track, read_tracks
+from regmarket.files.telemetry.track import Schedule
+from regmarket.regulation.scoring import review
+from regmarket.regulation.scoring.sampling import from_us, to_us
+from regmarket.regulation.scoring.series import (
+    Period,
+    ScoresWithHistory,
+    follow_history,
+    products_scored,
+    score_span,
+)
+from regmarket.regulation.scoring.table import SCORES, Scored, scores_table
+
+Every: TypeAlias = Literal["5m", "1h"]
+HistoricScores: TypeAlias = float | Mapping[str, float] | None
+
+MINUTES = {"5m": DISPATCH_MINUTES, "1h": 60}
+MOST_WARNINGS = 20
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which telemetry to take, and how to read it."""
+
+    resource: str | None = None
+    product: str | None = None
+    assigned_mw: float | None = None
+    hold_seconds: float | None = None
+    rules: RuleChoice = None
+    reading: ReadOptions | None = None
+    schedules: Mapping[Key, Schedule] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.product not in (None, *PRODUCT_NAMES):
+            raise InputError(f"--product {self.product}: give one of {', '.join(PRODUCT_NAMES)}")
+        if self.assigned_mw is not None and not 0 < self.assigned_mw <= LARGEST_MW:
+            raise InputError(f"--assigned-mw {self.assigned_mw:g}: give a number of MW above 0")
+        if self.hold_seconds is not None and not 0 < self.hold_seconds <= DAY.total_seconds():
+            raise InputError(f"--hold-seconds {self.hold_seconds:g}: give over 0, and up to 86400")
+
+    def tracks(
+        self, sources: TelemetrySource, *, sampled: bool = True, with_mileage: bool = False
+    ) -> list[Track]:
+        newest = rules_on(None, self.rules)
+        sampling, mileage = newest.score, newest.mileage
+        if self.hold_seconds is not None:
+            sampling = sampling.model_copy(update={"hold_seconds": self.hold_seconds})
+            gap_seconds = max(mileage.max_gap_seconds, self.hold_seconds)
+            mileage = mileage.model_copy(update={"max_gap_seconds": gap_seconds})
+        request = Request(
+            resource=self.resource,
+            product=self.product,
+            assigned_mw=self.assigned_mw,
+            schedules=self.schedules,
+            sampling=sampling if sampled else None,
+            mileage=mileage,
+            mileage_of=[PRODUCTS["reg"], *newest.products] if with_mileage else [],
+        )
+        constant = self.assigned_mw is not None
+        files = [
+            TelemetryFile(source, self.reading, with_response=sampled, with_assignment=not constant)
+            for source in each_source(sources)
+        ]
+        if overridden := [f.name for f in files if constant and "assigned_mw" in f.columns]:
+            warn(f"--assigned-mw replaces the assigned_mw column of {overridden[0]}")
+        return read_tracks(files, request)
+
+    def spans(self, first_us: int, last_us: int) -> list[Span]:
+        """The rules from one time to another. Telemetry is read one way under all of them."""
+        end = day_bounds(operating_day(from_us(last_us)))[1]
+        spans = rule_spans(day_bounds(operating_day(from_us(first_us)))[0], end, self.rules)
+        newest = rules_on(None, self.rules)
+        for span in spans:
+            if _way_of_reading(span.rules) != _way_of_reading(newest):
+                raise InputError(
+                    f"the {span.rules} and {newest} rules sample telemetry differently; "
+                    f"give this period apart, with --rules {span.rules}"
+                )
+        return spans
+
+
+@dataclass(frozen=True)
+class ScoredResource:
+    name: str
+    tracks: Sequence[Track]
+    followed: Sequence[ScoresWithHistory]
+    gaps: pl.DataFrame
+
+    def by_product(self) -> Iterator[tuple[Key, list[ScoresWithHistory]]]:
+        for product in dict.fromkeys(followed.period.product for followed in self.followed):
+            yield Key(self.name, product), [f for f in self.followed if f.period.product == product]
+
+
+class Scoring:
+    """Telemetry that has been scored. Its tables are built only when they are asked for."""
+
+    def __init__(
+        self,
+        telemetry: TelemetrySource,
+        selection: Selection,
+        *,
+        historic_score: HistoricScores = None,
+        events: TableSource | None = None,
+        tests: TableSource | None = None,
+        already_running: bool = False,
+        with_mileage: bool = False,
+    ) -> None:
+        _check_historic(historic_score)
+        self._selection, self._already_running = selection, already_running
+        self._historic = historic_score
+        self._events = read_events(events, selection.reading)
+        self._tests = read_tests(tests, selection.reading)
+        tracks = selection.tracks(telemetry, with_mileage=with_mileage)
+        by_resource = groupby(tracks, lambda track: track.key.resource)
+        self.resources = [self._score(name, list(own)) for name, own in by_resource]
+        if not any(resource.followed for resource in self.resources):
+            raise InputError("the telemetry has no assigned sample, so there is nothing to score")
+        self._warn_of_strangers()
+        self._doubts = [
+            doubt for resource in self.resources for doubt in _doubts(resource, self._events)
+        ]
+        warn_of_each(self._doubts)
+
+    def table(self, every: Every | None = None) -> pl.DataFrame:
+        """Scores by settlement interval, or by `every`."""
+        if every == "1h":
+            return stacked(
+                review.HOURLY_SCORES, (review.hourly_table(*f) for f in self._followed())
+            )
+        periods = [followed.period for _, followed in self._followed()]
+        if every and any(p.rules.settlement.interval_minutes != MINUTES[every] for p in periods):
+            return self._five_minute_table()
+        fleet = [
+            Scored(name, f.period.product, f.period.scores, f.historic_score, f.period.rules.name)
+            for name, f in self._followed()
+        ]
+        return _in_order(scores_table(fleet)) if len(fleet) > 1 else scores_table(fleet)
+
+    def details(self) -> Results:
+        historic = (review.historic_table(*entry) for entry in self._followed())
+        samples = (
+            review.samples_table(*track.key, stretch.samples)
+            for resource in self.resources
+            for track in resource.tracks
+            for stretch in track.stretches
+        )
+        tables = {
+            "scores": self.table(),
+            "five_minute_scores": self.table("5m"),
+            "hourly_scores": self.table("1h"),
+            "historic_scores": pl.concat(historic).unique(
+                ["time", "resource", "product"], keep="last", maintain_order=True
+            ),
+            "gaps": pl.concat(resource.gaps for resource in self.resources),
+            "samples": pl.concat(samples),
+        }
+        return Results("score", tables, {"summary": list(self.summary()), "notes": self._doubts})
+
+    def summary(self) -> Iterator[str]:
+        """A line for each resource and product."""
+        for resource in self.resources:
+            for key, followed in resource.by_product():
+                yield f"{key}: {review.summary(followed)}"
+
+    def _followed(self) -> Iterator[tuple[str, ScoresWithHistory]]:
+        return ((resource.name, f) for resource in self.resources for f in resource.followed)
+
+    def _score(self, name: str, tracks: Sequence[Track]) -> ScoredResource:
+        periods = [period for track in tracks for period in self._periods(track)]
+        _refuse_overlap(name, periods)
+        historic = self._historic
+        start = historic.get(name) if isinstance(historic, Mapping) else historic
+        followed = follow_history(periods, records_of(self._tests, name), start)
+        gaps = (review.gaps_table(*t.key, [s.samples for s in t.stretches]) for t in tracks)
+        return ScoredResource(name, tracks, followed, pl.concat(gaps))
+
+    def _periods(self, track: Track, minutes: int | None = None) -> Iterator[Period]:
+        stretches = [stretch.samples for stretch in track.stretches]
+        for span in self._selection.spans(track.stretches[0].first_us, track.stretches[-1].last_us):
+            within = (samples.between(to_us(span.start), to_us(span.end)) for samples in stretches)
+            if not any(samples.assigned_mw.any() for samples in within):
+                continue
+            for name, product in products_scored(track.key.product, span.rules).items():
+                scores = score_span(
+                    stretches,
+                    span,
+                    product,
+                    interruptions_of(self._events, track.key.resource, name),
+                    running_at_us=stretches[0].start_us if self._already_running else None,
+                    interval_minutes=minutes,
+                )
+                if scores:
+                    yield Period(name, span.rules, scores)
+
+    def _five_minute_table(self) -> pl.DataFrame:
+        """Where the hour settles, its five minutes have a measured score and nothing to settle."""
+        fleet = [
+            Scored(resource.name, period.product, period.scores, None, period.rules.name)
+            for resource in self.resources
+            for track in resource.tracks
+            for period in self._periods(track, DISPATCH_MINUTES)
+        ]
+        key, settling = [*SCORES.key, "interval_end"], ("settled_score", "historic_score")
+        measured, settled = scores_table(fleet).drop(settling), self.table().select(*key, *settling)
+        return _in_order(SCORES.select(measured.join(settled, key, "left", nulls_equal=True)))
+
+    def _warn_of_strangers(self) -> None:
+        names = {resource.name for resource in self.resources}
+        given = {
+            "--events": self._events["resource"].drop_nulls().to_list(),
+            "--tests": self._tests["resource"].drop_nulls().to_list(),
+            "--historic-score": list(self._historic) if isinstance(self._historic, Mapping) else [],
+        }
+        for option, named in given.items():
+            if not self._selection.resource and (strangers := sorted(set(named) - names)):
+                warn(
+                    f"{option} names {', '.join(strangers[:5])}, which the telemetry does not, so "
+                    "that part is not used; --resource NAME names telemetry that has no such column"
+                )
+
+
+def stacked(table: Table, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
+    return _in_order(pl.concat([table.empty(), *frames]))
+
+
+def warn_of_each(doubts: Iterable[str]) -> None:
+    """Give each warning, but not so many that a fleet's bury the result."""
+    found = list(doubts)
+    for doubt in found[:MOST_WARNINGS]:
+        warn(doubt)
+    if (more := len(found) - MOST_WARNINGS) > 0:
+        warn(f"and {more:,} more warnings; --resource NAME shows those of one resource")
+
+
+def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.sort("resource", "interval_start", "product")
+
+
+def _way_of_reading(rules: Rulebook) -> tuple[float, ...]:
+    return rules.score.sample_seconds, rules.score.hold_seconds, rules.mileage.max_gap_seconds
+
+
+def _check_historic(historic: HistoricScores) -> None:
+    for score in historic.values() if isinstance(historic, Mapping) else [historic]:
+        if score is not None and not 0 <= score <= 1:
+            raise InputError(f"--historic-score {score:g}: give a fraction of 1, such as 0.85")
+
+
+def _refuse_overlap(name: str, periods: Sequence[Period]) -> None:
+    """Rows with a product and rows without one must not both be scored as that product."""
+    for product in {period.product for period in periods}:
+        rules = [period.rules.name for period in periods if period.product == product]
+        if len(set(rules)) < len(rules):
+            raise InputError(
+                f"{Key(name, product)} has rows that name their product and rows that do not; "
+                "fill in the product column, or give --product"
+            )
+
+
+def _doubts(resource: ScoredResource, events: pl.DataFrame) -> Iterator[str]:
+    for track in resource.tracks:
+        gaps = resource.gaps.filter(pl.col("product").eq_missing(pl.lit(track.key.product)))
+        hold_seconds = track.sampler.rule.hold_seconds if track.sampler else 0.0
+        stretches = [stretch.samples for stretch in track.stretches]
+        found = [
+            *review.unit_doubts(stretches, track.key.product),
+            *review.deassignment_doubts(stretches, interruptions_of(events, *track.key)),
+            *review.gap_doubts(gaps, hold_seconds),
+        ]
+        yield from (f"{track.key}: {doubt}" for doubt in found)
+    if not resource.followed:
+        yield f"{Key(resource.name, None)}: no sample has an assignment, so nothing is scored"
+    for key, followed in resource.by_product():
+        yield from (f"{key}: {doubt}" for doubt in review.history_doubts(followed))

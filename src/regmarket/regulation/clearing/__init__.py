@@ -1,0 +1,1 @@
+"""The regulation auction and its prices."""

@@ -1,0 +1,36 @@
+"""The benefits factor: what a MW of RegD is worth in MW of RegA (Manual 11, 2012, 3.2.7)."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.rulebook.regulation import Benefits
+from regmarket.regulation.offers.validation import DUST
+
+
+def benefits_factors(
+    stack: Integers,
+    scored_mw: Array,
+    requirement_mw: float,
+    rules: Benefits,
+    joins: Callable[[int, float], bool] | None = None,
+) -> Array:
+    """Each offer's factor: the curve at its own last MW in the `stack`, or 1 outside it.
+
+    `stack` lists the RegD offers in merit order at a factor of 1, and `scored_mw` is capability
+    × historic score. An offer for which `joins(offer, factor)` is false takes no room in it.
+    """
+    shares, points = np.array(rules.curve).T
+    factors, stacked = np.ones_like(scored_mw), 0.0
+    for offer in stack.tolist():
+        through = stacked + scored_mw[offer]
+        factors[offer] = np.interp(through / requirement_mw, shares, points)
+        if joins is None or joins(offer, factors[offer]):
+            stacked = through
+    return factors
+
+
+def below_floor(factor: Array, rules: Benefits) -> Mask:
+    """Factors too small to clear. Even with no floor, a factor of 0 gives no effective MW."""
+    return (factor < rules.floor - DUST) | (factor < DUST)

@@ -1,0 +1,1 @@
+"""Lost opportunity cost (LOC): what a resource gives up to regulate."""

@@ -1,0 +1,1 @@
+"""Mileage: the movement that a signal asks for."""

@@ -1,0 +1,1 @@
+"""Regulation offers: their caps, their capability, and who is eligible."""

@@ -1,0 +1,1 @@
+"""The regulation requirement and its annual adjustment."""

@@ -1,0 +1,1 @@
+"""The performance score, its history, and qualification."""

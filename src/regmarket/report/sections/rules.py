@@ -1,0 +1,100 @@
+"""The rulebooks behind some results, and what in them is not PJM's own word."""
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from typing import Any
+
+import polars as pl
+
+from regmarket.core.rulebook import built_in_names, load_rules
+from regmarket.core.rulebook.tables import PARAMETERS, show_rules
+from regmarket.report import words
+from regmarket.report.html.document import Block, Items, ReportTable, Section, TableColumn, Text
+from regmarket.report.sections.mattered import happenings, need_of
+from regmarket.report.source import Source
+
+_BASES = {"user": "Your own", "assumed": "Assumed", "reported": "Reported"}
+_IS_METHOD = pl.col("parameter").str.starts_with("methods.")
+
+
+def rules_section(
+    source: Source,
+    names: Iterable[str],
+    *,
+    notes: bool = True,
+    happened: Collection[str] | None = None,
+) -> Section:
+    """`happened` names what the assumptions must bear on, where the tables do not show it."""
+    books = list(dict.fromkeys(names))
+    rows = _assumptions(source, books, happenings(source) if happened is None else happened)
+    blocks: list[Block] = [*_case(source.about("case"))]
+    if notes and source.notes:
+        blocks.insert(0, Items("Notes", source.notes))
+    blocks += _tables(rows, len(books))
+    blocks.append(Text("Every parameter, with its source:", "regmarket rules show RULES"))
+    count = rows.filter(pl.col("basis") != "user").height
+    finding = words.sentences(
+        *map(_described, books),
+        f"The results rest on {words.counted(count, 'point')} that no text of PJM's confirms: "
+        "each is either assumed here or reported by others."
+        if count
+        else "",
+    )
+    return Section("Rules and assumptions", finding, blocks)
+
+
+def _described(name: str) -> str:
+    if name not in built_in_names():
+        return f"Rulebook {name} is your own, and not PJM's."
+    book = load_rules(name)
+    since = f", from {words.long_date(book.effective)}" if book.effective else ""
+    return f"Rulebook {name}{since}: “{book.title}”."
+
+
+def _assumptions(source: Source, books: list[str], happened: Collection[str]) -> pl.DataFrame:
+    """Those that mattered, each with the rulebooks that make it. The user's own come first."""
+    kept = dict(source.about("assumptions"))
+    tables = [
+        pl.DataFrame([row | {"rules": name} for row in kept[name]], PARAMETERS.empty().schema)
+        if name in kept
+        else show_rules(name, assumptions=True)
+        for name in books
+        if name in kept or name in built_in_names()
+    ]
+    every = pl.concat([PARAMETERS.empty(), *tables]).filter(pl.col("parameter") != "effective")
+    bearing = [name for name in every["parameter"] if need_of(name) in happened]
+    rows = every.filter(pl.col("parameter").is_in(bearing) | (pl.col("basis") == "user"))
+    shared = rows.group_by(pl.exclude("rules", "set_by"), maintain_order=True).agg("rules")
+    return shared.sort(pl.col("basis") != "user", maintain_order=True)
+
+
+def _tables(rows: pl.DataFrame, books: int) -> Iterator[ReportTable]:
+    basis, source = pl.col("basis").replace(_BASES), pl.col("source")
+    needs_basis = ~source.str.starts_with(basis) & (pl.col("basis") != "user")
+    rows = rows.with_columns(
+        basis=pl.when(needs_basis).then(basis + ". " + source).otherwise(source.fill_null(basis)),
+        value=pl.col("value").replace({"true": "yes", "false": "no"}),
+        rules=pl.when(pl.col("rules").list.len() == books)
+        .then(pl.lit("All"))
+        .otherwise(pl.col("rules").list.join(", ")),
+    )
+    values = {"What": "meaning", "Parameter": "parameter", "Value": "value"}
+    for title, own, columns in (
+        ("Values that mattered", rows.filter(~_IS_METHOD), values),
+        ("Methods that mattered", rows.filter(_IS_METHOD), {"Method": "value"}),
+    ):
+        columns = columns | {"Basis": "basis"} | ({"Rules": "rules"} if books > 1 else {})
+        told = [
+            TableColumn(heading, own[name].to_list(), is_aside=name in ("parameter", "basis"))
+            for heading, name in columns.items()
+        ]
+        if own.height:
+            yield ReportTable(title, told, shown=6)
+
+
+def _case(case: Mapping[str, Any] | object) -> Iterator[Items]:
+    if isinstance(case, Mapping):
+        facts = [*filter(None, [case.get("source")]), *case.get("synthetic", {}).values()]
+        if (scale := case.get("requirement_scale", 1)) != 1:
+            facts.append(f"Requirements are {100 * scale:.3g}% of PJM's, to suit its size.")
+        if facts:
+            yield Items("The case, and what in it is made up", facts)

@@ -1,0 +1,102 @@
+"""The working behind the largest amounts, as `explain` tells it."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from itertools import groupby
+
+import polars as pl
+
+from regmarket.core.clock import HOUR, iso
+from regmarket.core.results import Results
+from regmarket.explanation.steps import Row, figure
+from regmarket.explanation.topics import explain
+from regmarket.report import words
+from regmarket.report.html.document import Block, Choice, Line, Section, Text, Working
+from regmarket.report.sections.money import ITEM_ORDER
+from regmarket.report.source import Source, streamed
+from regmarket.settlement.tables import CAPABILITY, CHARGES, CREDITS, LOST_OPPORTUNITY, MILEAGE
+
+# `explain` reads none of these, and they are the largest.
+_NOT_WORKING = ("telemetry", "samples", "signal", "ace", "lmps")
+_SIZE = pl.col("amount").abs()
+# A mileage credit is worked beside the capability credit.
+_KIND_OF_CREDIT = pl.col("line_item").replace_strict(
+    {CAPABILITY: "price", MILEAGE: "price", LOST_OPPORTUNITY: "make-whole"}, default="reserve"
+)
+
+
+def working_section(source: Source) -> Iterator[Section]:
+    credits = _largest(source.scan(CREDITS), "resource", _KIND_OF_CREDIT)
+    charges = _largest(source.scan(CHARGES), "participant", pl.lit("charge"))
+    wanted = [*((row, "credit") for row in credits), *((row, "charge") for row in charges)]
+    if not wanted:
+        return
+    hours = _hours_of(source, [row["interval_start"] for row, _ in wanted])
+    told: dict[tuple[str, datetime], list[Block]] = {}
+    panels = []
+    for row, side in wanted:
+        name, start = key = row["name"], row["interval_start"]
+        if key not in told:
+            told[key] = list(_topics(explain(hours, name, start)))
+        label = f"{words.title(row['line_item'])} {side} of {words.dollars(row['amount'])}: {name}"
+        lead = Text(f"{label}, {words.interval(start, row['interval_end'])}.", is_finding=True)
+        panels.append((label, [lead, *told[key]]))
+    command = f"regmarket explain RESULTS NAME {iso(wanted[0][0]['interval_start'])}"
+    hint = Text("For any other resource, participant or time:", command)
+    blocks: list[Block] = [Choice("Amount", panels), hint]
+    finding = (
+        "The largest credits and the largest charge, step by step, with the source of each rule."
+    )
+    yield Section("Working", finding, blocks)
+
+
+def _largest(amounts: pl.LazyFrame, whose: str, kind: pl.Expr) -> list[Row]:
+    """The largest row of each kind, regulation's first."""
+    by_item = streamed(amounts.group_by("line_item").agg(size=_SIZE.max()))
+    peaks = by_item.with_columns(kind=kind).group_by("kind").agg(pl.max("size"))
+    peaks = peaks.filter(pl.col("size") > 0)
+    rows = streamed(amounts.filter(_SIZE.is_in(peaks["size"].implode())))
+    largest = rows.with_columns(size=_SIZE, name=whose, kind=kind).join(peaks, ["kind", "size"])
+    ordered = largest.sort(ITEM_ORDER, "interval_start", "name", "line_item", "product")
+    return list(ordered.unique("kind", keep="first", maintain_order=True).to_dicts())
+
+
+def _hours_of(source: Source, times: list[datetime]) -> Results:
+    """The results of those hours alone, so that `explain` has little to look through."""
+    hours = {time.replace(minute=0, second=0) for time in times}
+    start = pl.col("interval_start")
+    within = pl.any_horizontal(start.is_between(hour, hour + HOUR, "left") for hour in hours)
+    scans = {name: source.scan(name) for name in source.results if name not in _NOT_WORKING}
+    dated = {
+        n: rows.filter(within)
+        for n, rows in scans.items()
+        if "interval_start" in rows.collect_schema()
+    }
+    tables = dict(zip(dated, pl.collect_all(dated.values()), strict=True))
+    return Results(source.results.command, tables, source.results.about)
+
+
+def _topics(steps: pl.DataFrame) -> Iterator[Working]:
+    several = steps["product"].drop_nulls().n_unique() > 1
+    for topic, rows in groupby(steps.to_dicts(), lambda step: step["topic"]):
+        yield Working(topic, [_line(step, several) for step in rows])
+
+
+def _line(step: Row, with_product: bool) -> Line:
+    name, product = step["step"], step["product"]
+    # A line item is one of our own names, and may be followed by a user's.
+    ours, space, rest = name.partition(" ")
+    label = words.title(ours) + space + rest
+    if with_product and product and not name.startswith(product):
+        label += f" ({words.title(product)})"
+    told = (step[part] or "" for part in ("formula", "working", "source"))
+    return Line(label, _result(step["value"], step["unit"] or ""), *told)
+
+
+def _result(value: float | None, unit: str) -> str:
+    if value is None:
+        return ""
+    digits = len(figure(value).partition(".")[2])
+    if unit.startswith("$"):
+        return words.dollars(value, max(digits, 2)) + unit[1:]
+    return f"{words.number(value, digits)} {unit}".rstrip()

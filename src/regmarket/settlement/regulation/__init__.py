@@ -1,0 +1,1 @@
+"""Regulation credits and charges."""

@@ -1,0 +1,95 @@
+"""The whole regulation settlement under one rulebook (Manual 28, 2012, section 4)."""
+
+import polars as pl
+
+from regmarket.core.clock import HOUR
+from regmarket.core.money import to_amount
+from regmarket.core.rulebook import Rulebook
+from regmarket.settlement.regulation.charges import (
+    billing_determinants,
+    own_market,
+    published_charges,
+    published_market,
+    shared_charges,
+)
+from regmarket.settlement.regulation.credits import (
+    CREDIT_COLUMNS,
+    credit_lines,
+    credit_working,
+    price_assignments,
+)
+from regmarket.settlement.regulation.obligations import obligations, self_supplied
+from regmarket.settlement.regulation.working import (
+    CHARGE_WORKING,
+    CREDIT_WORKING,
+    DETERMINANTS,
+    OBLIGATIONS,
+    completed,
+)
+from regmarket.settlement.tables import (
+    ASSIGNMENTS,
+    BILATERALS,
+    CHARGES,
+    CREDITS,
+    LOADS,
+    PRICES,
+    TOTALS,
+)
+
+
+def settle_regulation(
+    assignments: pl.DataFrame,
+    prices: pl.DataFrame,
+    rules: Rulebook,
+    *,
+    loads: pl.DataFrame | None = None,
+    owners: pl.DataFrame | None = None,
+    bilaterals: pl.DataFrame | None = None,
+    totals: pl.DataFrame | None = None,
+) -> dict[str, pl.DataFrame]:
+    """`credits`, `charges` and their working, from typed frames that may lack optional columns.
+
+    With `loads` alone the input is the whole market, and charges equal credits to the cent.
+    With `totals`, charges are shares of PJM's figures. With neither, `charges` is empty.
+    """
+    priced = price_assignments(
+        completed(assignments, ASSIGNMENTS), completed(prices, PRICES), rules
+    )
+    tables = {
+        CREDITS.name: credit_lines(priced, owners),
+        CHARGES.name: CHARGES.empty(),
+        CREDIT_WORKING.name: credit_working(priced),
+    }
+    if loads is None and totals is None:
+        return tables
+
+    loads = LOADS.empty() if loads is None else loads
+    contracts = None if bilaterals is None else completed(bilaterals, BILATERALS)
+    market = (
+        own_market(priced, loads)
+        if totals is None
+        else published_market(completed(totals, TOTALS), loads, rules)
+    )
+    owed = obligations(market, loads, self_supplied(priced, owners), contracts, rules)
+    charges = (
+        shared_charges(market, owed, loads, rules)
+        if totals is None
+        else published_charges(market, owed)
+    )
+    billed = _in_billing_order(charges).with_columns(
+        interval_end=pl.col("interval_start") + HOUR, amount=to_amount(pl.col("cents"))
+    )
+    return tables | {
+        table.name: table.select(frame.with_columns(rules=pl.lit(rules.name)))
+        for table, frame in (
+            (CHARGES, billed),
+            (OBLIGATIONS, owed),
+            (CHARGE_WORKING, billed),
+            (DETERMINANTS, billing_determinants(market, loads)),
+        )
+    }
+
+
+def _in_billing_order(charges: pl.DataFrame) -> pl.DataFrame:
+    item = pl.col("line_item").cast(pl.Enum(list(CREDIT_COLUMNS)))
+    return charges.sort("interval_start", "participant", item, "product")

@@ -1,0 +1,1 @@
+"""Reserve credits, refunds and charges."""

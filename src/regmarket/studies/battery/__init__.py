@@ -1,0 +1,1 @@
+"""The backtest: what a battery would have earned."""

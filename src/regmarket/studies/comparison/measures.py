@@ -1,0 +1,193 @@
+"""Setting scenarios side by side: each day is shrunk where it ran, then the days are summed."""
+
+from collections.abc import Mapping
+
+import polars as pl
+
+from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
+from regmarket.core.products import RTO
+from regmarket.core.results import Results
+from regmarket.core.rulebook import Rulebook
+from regmarket.settlement.tables import SIDES
+from regmarket.studies.comparison import tables
+
+_HOUR = pl.col("interval_start").dt.truncate(HOUR)
+
+
+def digest(day: Results, rules: Rulebook) -> Results:
+    """What a comparison needs of one day, which is small whatever the size of the case."""
+    # One two-way MW does the work of a RegUp MW and a RegDn MW.
+    ways = {product.name: (product.raises + product.lowers) / 2 for product in rules.products}
+    held = day["regulation_assignments"].with_columns(regulation_mwh=_mwh("assigned_mw", ways))
+    awarded = _in_two_way_mw("assigned_mw", ways) * rules.clearing.period_minutes / 60
+    shrunk = {
+        "days": day["summary"],
+        "hours": _hours(day, held, rules, ways),
+        "awards": day["regulation_awards"].select(
+            awarded=awarded.sum(),
+            mitigated=awarded.filter(tps_result="fail").sum(),
+            on_cost=awarded.filter(offer_used="cost").sum(),
+        ),
+        "line_items": pl.concat(
+            day[name].group_by("participant", "line_item").agg(pl.sum("amount"), side=pl.lit(side))
+            for name, side in SIDES.items()
+            if name in day
+        ),
+        "held": held.group_by("resource").agg(pl.sum("regulation_mwh")),
+        "paid": day["credits"].group_by("resource").agg(credits=pl.sum("amount")),
+    }
+    return Results(day.command, shrunk, day.about)
+
+
+def side_by_side(
+    scenarios: Mapping[str, Results], baseline: str, resources: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    """The comparison's tables from each scenario's digests. Without the baseline's, no changes."""
+
+    def stacked(name: str) -> pl.DataFrame:
+        return pl.concat(
+            days[name].with_columns(scenario=pl.lit(scenario))
+            for scenario, days in scenarios.items()
+        )
+
+    def filled(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
+        """Sums for every scenario and key, since to be paid nothing is a result too."""
+        names = pl.DataFrame({"scenario": list(scenarios)})
+        grid = names.join(
+            rows.select(key).unique().sort(key), how="cross", maintain_order="left_right"
+        )
+        sums = rows.group_by("scenario", *key).sum()
+        return grid.join(sums, ["scenario", *key], "left", maintain_order="left").fill_null(
+            strategy="zero"
+        )
+
+    def changed(rows: pl.DataFrame, amount: str, *key: str) -> pl.DataFrame:
+        before = rows.filter(scenario=baseline).select(*key, before=amount)
+        paired = rows.join(before, key, "left", maintain_order="left")
+        return paired.with_columns(change=pl.col(amount) - pl.col("before"))
+
+    items = filled(stacked("line_items"), "participant", "side", "line_item")
+    participants = (
+        items.group_by("scenario", "participant", maintain_order=True)
+        .agg(
+            credits=pl.col("amount").filter(side="credit").sum(),
+            charges=pl.col("amount").filter(side="charge").sum(),
+        )
+        .with_columns(net=pl.col("credits") - pl.col("charges"))
+    )
+    earned = filled(pl.concat([stacked("held"), stacked("paid")], how="diagonal"), "resource")
+    earned = earned.join(
+        resources.select("resource", "kind"), "resource", "left", maintain_order="left"
+    )
+    totals = tables.SCENARIOS.select(_totals(stacked("days"), stacked("hours"), stacked("awards")))
+    made = {
+        "scenarios": totals,
+        "differences": _differences(totals, baseline),
+        "days": stacked("days"),
+        "hours": stacked("hours"),
+        "participants": changed(participants, "net", "participant"),
+        "line_items": changed(items, "amount", "participant", "side", "line_item"),
+        "resources": changed(earned, "credits", "resource"),
+    }
+    return {table.name: table.select(made[table.name]) for table in tables.TABLES}
+
+
+def _in_two_way_mw(column: str, ways: Mapping[str, float]) -> pl.Expr:
+    return pl.col(column) * pl.col("product").replace_strict(ways, return_dtype=pl.Float64)
+
+
+def _mwh(column: str, ways: Mapping[str, float]) -> pl.Expr:
+    return _in_two_way_mw(column, ways) / INTERVALS_PER_HOUR
+
+
+def _hours(
+    day: Results, held: pl.DataFrame, rules: Rulebook, ways: Mapping[str, float]
+) -> pl.DataFrame:
+    markets = {product.market: ways[product.name] for product in rules.products}
+    one_for_each_market = list({p.market: p.name for p in rules.products}.values())
+    prices = day["regulation_prices"].filter(pl.col("product").is_in(one_for_each_market))
+    required = (
+        day["requirements"]
+        .filter(pl.col("product").is_in(list(markets)))
+        .with_columns(short_mw=(pl.col("requirement_mw") - pl.col("held_mw")).round(6).clip(0))
+    )
+    synchronized = day["reserve_prices"].filter(zone=RTO, product="synchronized")
+    ace = day["ace"].rename({"time": "interval_start"})
+    parts = (
+        prices.group_by(_HOUR).agg(pl.col("rmcp", "mileage_price").sum() / INTERVALS_PER_HOUR),
+        synchronized.group_by(_HOUR).agg(synchronized_price=pl.mean("price")),
+        required.group_by(_HOUR).agg(
+            required_mwh=_mwh("requirement_mw", markets).sum(),
+            shortfall_mwh=_mwh("short_mw", markets).sum(),
+        ),
+        held.group_by(_HOUR).agg(pl.sum("regulation_mwh")),
+        ace.group_by(_HOUR).agg(ace_rms_mw=_root_mean_square("ace_mw")),
+    )
+    hours = day["system"].group_by(_HOUR).agg(pl.mean("energy_price"))
+    for part in parts:
+        hours = hours.join(part, "interval_start", "left")
+    return hours.with_columns(pl.col("regulation_mwh").fill_null(0)).sort("interval_start")
+
+
+def _totals(days: pl.DataFrame, hours: pl.DataFrame, awards: pl.DataFrame) -> pl.DataFrame:
+    of_days = days.group_by("scenario", maintain_order=True).agg(
+        pl.sum("production_cost", "violation_intervals"),
+        regulation_cost=pl.sum("regulation_credits"),
+        lost_opportunity=pl.sum("regulation_lost_opportunity"),
+        reserve_cost=pl.sum("reserve_credits"),
+        energy_price=weighted_mean(pl.col("energy_price"), "load_mwh"),
+        score=weighted_mean(pl.col("score"), "regulation_mwh"),
+    )
+    of_hours = hours.group_by("scenario").agg(
+        pl.mean("rmcp", "synchronized_price"),
+        pl.sum("required_mwh", "regulation_mwh", "shortfall_mwh"),
+        ace_rms_mw=_root_mean_square("ace_rms_mw"),
+    )
+    of_awards = awards.group_by("scenario").agg(
+        mitigated_share=_ratio(pl.sum("mitigated"), pl.sum("awarded")),
+        cost_offer_share=_ratio(pl.sum("on_cost"), pl.sum("awarded")),
+    )
+    cost_per_mwh = _ratio(pl.col("regulation_cost").cast(pl.Float64), pl.col("regulation_mwh"))
+    return (
+        of_days.join(of_hours, "scenario", maintain_order="left")
+        .join(of_awards, "scenario", maintain_order="left")
+        .with_columns(cost_per_mwh=cost_per_mwh)
+    )
+
+
+def _differences(totals: pl.DataFrame, baseline: str) -> pl.DataFrame:
+    others, before = totals.filter(pl.col("scenario") != baseline), totals.filter(scenario=baseline)
+    measures = (
+        others.with_row_index()
+        .select(
+            "index",
+            "scenario",
+            topic=pl.lit(topic),
+            measure=pl.lit(column.name),
+            unit=pl.lit(column.unit or None, pl.String),
+            baseline=pl.lit(before[column.name].first(), column.dtype),
+            value=column.name,
+        )
+        # Money is subtracted while it is still exact.
+        .with_columns(change=pl.col("value") - pl.col("baseline"))
+        .with_columns(pl.col("baseline", "value", "change").cast(pl.Float64))
+        for topic, columns in tables.MEASURES.items()
+        for column in columns
+    )
+    share = _ratio(pl.col("change"), pl.col("baseline").abs())
+    return pl.concat(measures).sort("index", maintain_order=True).with_columns(change_share=share)
+
+
+def weighted_mean(values: pl.Expr, weight: str) -> pl.Expr:
+    """Over the values that are known; blank if they have no weight."""
+    return _ratio(
+        (values * pl.col(weight)).sum(), pl.col(weight).filter(values.is_not_null()).sum()
+    )
+
+
+def _root_mean_square(column: str) -> pl.Expr:
+    return pl.col(column).pow(2).mean().sqrt()
+
+
+def _ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
+    return pl.when(whole != 0).then(part / whole)

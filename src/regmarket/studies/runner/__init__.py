@@ -1,0 +1,1 @@
+"""Running many days: blocks, checkpoints and workers."""

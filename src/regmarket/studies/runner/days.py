@@ -1,0 +1,124 @@
+"""Operating days in blocks. Within a block each day waits for the one before; blocks do not."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
+from typing import NamedTuple, TypeAlias
+
+from regmarket.cases.case import Case
+from regmarket.core.results import Results
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.day import run_day
+from regmarket.market.state.carry import Carry
+from regmarket.studies.runner.workers import Failure, Pool, Progress
+
+Digest: TypeAlias = Callable[[Results, Rulebook], Results]
+
+# Progress is counted in these parts of a day, whatever its length.
+_STEPS = 100
+
+
+@dataclass(frozen=True)
+class Block:
+    """Consecutive days with the rules of each. `carry` is the state that the first starts from."""
+
+    rules: Mapping[date, Rulebook]
+    scenario: str = ""
+    carry: str | None = None
+
+    @property
+    def first_day(self) -> date:
+        return min(self.rules)
+
+    def after(self, day: date, carry: str) -> "Block":
+        """The days that are left once `day` has ended."""
+        return replace(self, rules={d: r for d, r in self.rules.items() if d > day}, carry=carry)
+
+
+class Day(NamedTuple):
+    """A finished day. Its state at midnight is JSON, just as a resumed run reads it."""
+
+    scenario: str
+    date: date
+    results: Results
+    carry: str
+
+
+def in_blocks(rules: Mapping[date, Rulebook], length: int | None) -> list[Block]:
+    """The days cut into blocks of `length`, or as one block."""
+    days = sorted(rules)
+    length = length or len(days)
+    cuts = (days[first : first + length] for first in range(0, len(days), length))
+    return [Block({day: rules[day] for day in cut}) for cut in cuts]
+
+
+def run_blocks(
+    case: Case,
+    blocks: Sequence[Block],
+    keep: Callable[[Day], None],
+    *,
+    digest: Digest | None = None,
+    workers: int | None = None,
+    cluster: str | None = None,
+    progress: Progress | None = None,
+) -> list[Failure]:
+    """Hand each day to `keep` as it ends. A day that fails ends its block and no other.
+
+    Each day is one task, so a worker that dies costs at most a day's work. `digest` shrinks a
+    day's results where they were made.
+    """
+    counter = _Counter(sum(len(block.rules) for block in blocks), progress)
+    running: dict[str, Block] = {}
+    failures = []
+    with Pool[Day](len(blocks), workers=workers, cluster=cluster) as pool:
+        within_day = counter.within_day if pool.is_in_process else None
+
+        def start(block: Block) -> None:
+            if block.rules:
+                day = block.first_day
+                name = f"{day} under {block.scenario}" if block.scenario else str(day)
+                running[name] = block
+                alone = replace(block, rules={day: block.rules[day]})
+                pool.submit(name, partial(_first_day, case, alone, digest, within_day))
+
+        counter.add_days(0)
+        for block in blocks:
+            start(block)
+        for outcome in pool:
+            block = running.pop(outcome.name)
+            if isinstance(outcome, Failure):
+                failures.append(outcome)
+                counter.add_days(len(block.rules))
+            else:
+                start(block.after(outcome.value.date, outcome.value.carry))
+                keep(outcome.value)
+                counter.add_days(1)
+            del outcome  # Or its tables would stay in memory through the next day.
+    return sorted(failures, key=lambda failure: failure.name)
+
+
+def _first_day(case: Case, block: Block, digest: Digest | None, progress: Progress | None) -> Day:
+    day = block.first_day
+    rules, before = block.rules[day], Carry.from_json(block.carry) if block.carry else None
+    results, carry = run_day(case, day, rules, before, progress)
+    return Day(block.scenario, day, digest(results, rules) if digest else results, carry.to_json())
+
+
+@dataclass
+class _Counter:
+    days: int
+    progress: Progress | None
+    done: int = 0
+
+    def add_days(self, days: int) -> None:
+        self.done += days
+        self._report(0)
+
+    def within_day(self, done: int, total: int) -> None:
+        # A day is still to be scored and settled after its last interval.
+        self._report((_STEPS - 1) * done // total)
+
+    def _report(self, steps: int) -> None:
+        if self.progress:
+            self.progress(self.done * _STEPS + steps, self.days * _STEPS)

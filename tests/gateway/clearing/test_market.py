@@ -1,0 +1,245 @@
+"""The market behind the gateway."""
+
+import io
+import json
+import threading
+import zipfile
+from datetime import datetime, timedelta
+from decimal import Decimal
+
+import polars as pl
+import pytest
+
+import regmarket
+from regmarket.files.stored.writing import as_text
+from regmarket.gateway.clearing.disclosure import POSTED
+from regmarket.gateway.clearing.replay import Replay
+from tests.gateway.support import (
+    BATTERY,
+    DAY,
+    GARNET,
+    GAS,
+    HEARTLAND,
+    MICA,
+    OPERATOR,
+    Local,
+    accepted,
+    at,
+    offer,
+    refusal,
+    update,
+)
+
+NEXT = "2026-07-16"
+OTHER_BATTERY = "BEECH_BESS"
+
+
+def event(api, kind, **values):
+    accepted(api.post(OPERATOR, "operator/events", {"kind": kind} | values))
+
+
+def rows_at(api, path, clock, **query):
+    rows = api.read(OPERATOR, path, day=str(DAY), **query)
+    return [row for row in rows if row["interval_start"] == at(clock)]
+
+
+def total(api, who, path, line_item, day=DAY):
+    rows = api.read(who, path, day=str(day))
+    return sum(Decimal(row["amount"]) for row in rows if row["line_item"] == line_item)
+
+
+def written(frame):
+    return json.loads(as_text(frame).write_json())
+
+
+@pytest.fixture(scope="module")
+def played(tmp_path_factory):
+    """A day of offers and of the operator's acts, with a restart in it, up to 00:30 the next."""
+    api = Local(tmp_path_factory.mktemp("played") / "gateway.sqlite")
+    accepted(api.post(MICA, "regulation/offers", offer()))
+    accepted(api.post(MICA, "regulation/offers", offer(day=NEXT, offer_mw=6)))
+    api.step(at("01:00"))
+    accepted(api.post(MICA, "regulation/updates", update("02:00", offer_mw=3)))
+    accepted(api.post(MICA, "regulation/availability", update("03:30", status="unavailable")))
+    reserve = update("03:00", resource=GAS, offer_mw=1)
+    accepted(api.post(GARNET, "reserve/updates", reserve))
+    accepted(api.post(MICA, "regulation/updates", update("05:00", offer_mw=2)))
+    withheld = {"interval_start": at("05:00"), "approved": False}
+    accepted(api.post(OPERATOR, "operator/approvals", withheld))
+    api.step(at("06:10"))
+    event(api, "self_deassignment", resource=BATTERY, end=at("06:30"))
+    accepted(api.post(OPERATOR, "operator/reductions", update("06:30", offer_mw=4)))
+    api.step(at("07:30"))
+    api.restart()
+    event(api, "requirement", end=at("09:00"), mw=40)
+    event(api, "manual_assignment", resource=GAS, start=at("09:10"), end=at("09:30"), mw=2)
+    event(api, "reserve_event", start=at("10:02"))
+    event(api, "suspension", start=at("12:00"), end=at("13:00"))
+    accepted(api.post(OPERATOR, "operator/tests", {"resource": GAS, "kind": "path_change"}))
+    api.step(at("20:00"))
+    accepted(api.post(OPERATOR, "operator/approval-mode", {"automatic": False}))
+    accepted(api.post(MICA, "regulation/updates", update("21:00", offer_mw=1)))
+    approved = {"interval_start": at("21:30"), "approved": True}
+    accepted(api.post(OPERATOR, "operator/approvals", approved))
+    api.step(at("21:10"))
+    accepted(api.post(OPERATOR, "operator/approval-mode", {"automatic": True}))
+    api.step(at("00:30", NEXT))
+    yield api
+    api.close()
+
+
+def test_the_same_offers_give_the_same_results_as_run(played, tmp_path):
+    archive = played.get(OPERATOR, "operator/case", day=str(DAY)).content
+    zipfile.ZipFile(io.BytesIO(archive)).extractall(tmp_path)
+    expected = regmarket.run(tmp_path)
+    for path, posted in POSTED.items():
+        if posted.table in expected:
+            got = played.read(OPERATOR, path, day=str(DAY))
+            assert got == written(expected[posted.table].select(list(got[0]))), path
+    assert {"regulation_awards", "regulation_prices", "reserve_prices", "credits"} <= {*expected}
+
+
+def test_left_alone_it_gives_the_results_of_run_across_midnight(start):
+    api = start()
+    api.step(at("01:00", NEXT))
+    expected = regmarket.run(date=DAY, days=2)
+    for path in ("regulation/awards", "regulation/prices"):
+        got = [row for day in (DAY, NEXT) for row in api.read(OPERATOR, path, day=str(day))]
+        assert got == written(expected[POSTED[path].table].select(list(got[0])))[: len(got)]
+    assert len(got) == 288 + 12
+
+
+def test_offers_and_updates_reach_the_auction(played):
+    awards = {
+        row["interval_start"]: row
+        for row in played.read(MICA, "regulation/awards", day=str(DAY), resource=BATTERY)
+    }
+    assigned = [
+        awards[at(clock)]["assigned_mw"] for clock in ("01:30", "02:00", "02:30", "03:00", "03:30")
+    ]
+    assert assigned == [7, 3, 3, 7, 0]
+    award = awards[at("02:00")]
+    assert (award["offer_used"], award["capability_mw"]) == ("cost", 3)
+    assert award["tps_result"] in ("pass", "fail")
+    assert played.read(MICA, "regulation/awards", resource=BATTERY)[0]["offer_mw"] == 6
+
+
+def test_an_unapproved_case_carries_assignments_forward(played):
+    def held(clock):
+        return rows_at(played, "dispatch", clock, resource=BATTERY)[0]["regulation_mw"]
+
+    assert [held(clock) for clock in ("04:55", "05:00", "05:30")] == [7, 7, 2]
+    assert [held(clock) for clock in ("20:55", "21:00", "21:30")] == [7, 7, 1]
+
+
+def test_the_operators_acts_take_effect(played):
+    assert rows_at(played, "scores", "06:15", resource=BATTERY)[0]["score"] == 0
+    assert rows_at(played, "dispatch", "06:40", resource=BATTERY)[0]["regulation_mw"] == 4
+    assert rows_at(played, "regulation/awards", "08:30")[0]["requirement_mw"] == 40
+    assert (
+        "communication path"
+        in rows_at(played, "regulation/awards", "14:00", resource=GAS)[0]["reason"]
+    )
+    assert "event" in rows_at(played, "scores", "10:05", resource=BATTERY)[0]["status"]
+
+
+def test_a_statement_adds_up_and_is_explained(played):
+    lines = played.read(MICA, "statement", day=str(DAY))
+    credited = (row for row in lines if row["kind"] == "credit")
+    (capability,) = (row for row in credited if row["line_item"] == "regulation_capability")
+    assert (
+        Decimal(capability["amount"]) == total(played, MICA, "credits", capability["line_item"]) > 0
+    )
+    credits = rows_at(played, "credits", "02:20", resource=BATTERY)
+    (credit,) = (row for row in credits if row["line_item"] == "regulation_capability")
+    explanation = played.get(MICA, "explanation", resource=BATTERY, time=at("02:20"))
+    assert credit["amount"].rstrip("0").rstrip(".") in explanation.text
+
+
+def test_a_bilateral_confirmed_the_next_day_moves_yesterdays_charges(played):
+    def charges():
+        played.gateway.clearing.catch_up()
+        return [total(played, who, "charges", "regulation_capability") for who in (HEARTLAND, MICA)]
+
+    before, prices = charges(), played.read(MICA, "regulation/prices", day=str(DAY))
+    contract = {"seller": MICA, "start": at("14:00"), "end": at("16:00"), "mw": 5}
+    accepted(played.post(HEARTLAND, "bilaterals", contract))
+    assert charges() == before
+    played.restart()
+    accepted(played.post(MICA, "bilateral/confirmations", {"bilateral": 1}))
+    buyer, seller = charges()
+    assert seller > before[1] == 0
+    assert abs(buyer + seller - before[0]) <= Decimal("0.04")  # A cent of rounding each, an hour.
+    assert played.read(MICA, "regulation/prices", day=str(DAY)) == prices
+
+
+def test_own_telemetry_replaces_the_simulated_response(start):
+    def scores(resource):
+        api.gateway.clearing.catch_up()
+        return [row["score"] for row in api.read(MICA, "scores", resource=resource)]
+
+    api = start()
+    accepted(api.post(MICA, "regulation/offers", offer()))
+    api.step(at("00:30"))
+    simulated, neighbour = scores(BATTERY), scores(OTHER_BATTERY)
+    signal = pl.DataFrame(api.read(MICA, "signal")).filter(pl.col("time") >= at("00:15"))
+    for share in (0, 1):
+        response = signal.select(
+            "time", resource=pl.lit(BATTERY), response_mw=share * 7 * pl.col("signal")
+        )
+        accepted(api.upload(MICA, "telemetry", response.write_csv()))
+        own = scores(BATTERY)
+        assert own[:2] == simulated[:2]
+        assert own[3:] == pytest.approx([1, 1, 1]) if share else max(own[3:]) < min(simulated[3:])
+    assert scores(OTHER_BATTERY) == neighbour
+    sample = {"time": at("00:31"), "resource": BATTERY, "response_mw": 0}
+    assert "has not come" in refusal(api.post(MICA, "telemetry", sample), 422)
+    api.jump(at("13:29:59", NEXT))
+    assert "second row" in refusal(api.post(MICA, "telemetry", [sample, sample]), 422)
+    accepted(api.post(MICA, "telemetry", sample))
+    api.jump(at("13:30:01", NEXT))
+    assert "closed at" in refusal(api.post(MICA, "telemetry", sample), 409)
+
+
+def test_submissions_do_not_wait_for_clearing(api, monkeypatch):
+    clearing, release = threading.Event(), threading.Event()
+    advance = Replay.advance
+
+    def held_up(*arguments):
+        clearing.set()
+        assert release.wait(60)
+        advance(*arguments)
+
+    monkeypatch.setattr(Replay, "advance", held_up)
+    api.headers(MICA)
+    step = threading.Thread(target=api.step, args=(at("00:05"),))
+    step.start()
+    assert clearing.wait(60)
+    accepted(api.post(MICA, "regulation/updates", update(offer_mw=1)))
+    assert api.read(MICA, "market")["posted_through"] is None
+    release.set()
+    step.join()
+    assert api.read(MICA, "market")["posted_through"] == at("00:05")
+
+
+def test_a_running_clock_clears_by_itself(api):
+    api.jump(at("23:55", DAY - timedelta(1)))
+    accepted(api.post(OPERATOR, "operator/clock", {"speed": 3600}))
+    api.gateway.clearing.start()
+    for _ in range(1200):
+        if api.read(MICA, "regulation/prices"):
+            break
+        threading.Event().wait(0.1)
+    market = api.read(MICA, "market")
+    through, now = (datetime.fromisoformat(market[name]) for name in ("posted_through", "time"))
+    assert datetime.fromisoformat(at("00:05")) <= through <= now
+
+
+def test_a_failure_in_clearing_is_shown_and_tried_again(api, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(Replay, "results", lambda _: 1 / 0)
+        accepted(api.post(OPERATOR, "operator/clock", {"to": at("00:05")}))
+    assert api.read(MICA, "market")["clearing_stopped"]
+    assert "ZeroDivisionError" in api.signed_in(OPERATOR)[0].get("/operator").text
+    api.step(at("00:10"))
+    assert len(api.read(MICA, "regulation/prices")) == 2
