@@ -5,6 +5,7 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
@@ -15,6 +16,7 @@ from regmarket.settlement.audit.tables import (
 )
 
 
+@public
 def audit(
     results: Results | str | os.PathLike[str],
     statement: TableSource,

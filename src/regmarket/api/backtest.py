@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from datetime import date
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
@@ -12,6 +13,7 @@ from regmarket.studies.battery.backtest import Numbers, Policy
 from regmarket.studies.runner.workers import Progress
 
 
+@public
 def backtest(
     prices: TelemetrySource,
     signal: TelemetrySource,

@@ -5,11 +5,13 @@ import os
 from typing import Literal
 
 from regmarket.cases.case import Case
+from regmarket.core.public import public
 from regmarket.files.reader.options import ReadOptions
 from regmarket.studies.runner import case_sources as work
 from regmarket.studies.runner.case_sources import SourceKind
 
 
+@public
 def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, seed: int = 0) -> Case:
     """An invented system a tenth of PJM's size, with load and weather for `days` from `date`.
 
@@ -18,11 +20,13 @@ def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, see
     return work.built_in_case(date, days=days, seed=seed)
 
 
+@public
 def read_case(folder: str | os.PathLike[str], *, reading: ReadOptions | None = None) -> Case:
     """The case in a folder. An `InputError` lists every fault by file, row and column."""
     return work.read_case(folder, reading=reading)
 
 
+@public
 def write_case(
     case: Case,
     folder: str | os.PathLike[str],
@@ -36,6 +40,7 @@ def write_case(
     work.write_case(case, folder, format=format)
 
 
+@public
 def import_case(
     kind: SourceKind,
     source: str | os.PathLike[str],

@@ -5,12 +5,14 @@ from collections.abc import Mapping
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 from regmarket.owner import clear as work
 
 
+@public
 def clear(
     offers: TableSource,
     *,

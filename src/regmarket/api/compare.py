@@ -4,6 +4,7 @@ import datetime
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
@@ -12,6 +13,7 @@ from regmarket.studies.runner.study import CaseChoice
 from regmarket.studies.runner.workers import Progress
 
 
+@public
 def compare(
     case: CaseChoice = None,
     rules: Sequence[RuleChoice] | RuleChoice = (),

@@ -4,10 +4,12 @@ import os
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.rulebook import RuleChoice
 from regmarket.owner import dispatch as work
 
 
+@public
 def dispatch(
     source: str | os.PathLike[str],
     *,

@@ -3,9 +3,11 @@
 import os
 from pathlib import Path
 
+from regmarket.core.public import public
 from regmarket.samples import writing as work
 
 
+@public
 def example(folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[Path]:
     """Write the built-in case and the samples as editable CSV, and return the files' paths.
 

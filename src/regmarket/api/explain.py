@@ -4,12 +4,14 @@ from datetime import datetime
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.explanation import topics as work
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 
 
+@public
 def explain(
     results: Results | TableSource,
     name: str,

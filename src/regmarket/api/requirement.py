@@ -5,6 +5,7 @@ import os
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import (
     RuleChoice,
@@ -14,6 +15,7 @@ from regmarket.files.reader.tables import TableSource
 from regmarket.owner import requirement as work
 
 
+@public
 def requirement(
     first_day: datetime.date | str, last_day: datetime.date | str, *, rules: RuleChoice = None
 ) -> pl.DataFrame:
@@ -24,6 +26,7 @@ def requirement(
     return work.requirement(first_day, last_day, rules=rules)
 
 
+@public
 def adjust(
     control: TableSource | Results,
     *,

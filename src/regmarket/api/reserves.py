@@ -2,12 +2,14 @@
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 from regmarket.owner import reserves as work
 
 
+@public
 def composite_offers(
     offers: TableSource, *, rules: RuleChoice = None, reading: ReadOptions | None = None
 ) -> pl.DataFrame:
@@ -19,6 +21,7 @@ def composite_offers(
     return work.composite_offers(offers, rules=rules, reading=reading)
 
 
+@public
 def tier1_estimates(
     resources: TableSource,
     *,
@@ -35,6 +38,7 @@ def tier1_estimates(
     )
 
 
+@public
 def reserve_demand_curves(
     zones: TableSource | float, *, rules: RuleChoice = None, reading: ReadOptions | None = None
 ) -> pl.DataFrame:
@@ -46,6 +50,7 @@ def reserve_demand_curves(
     return work.reserve_demand_curves(zones, rules=rules, reading=reading)
 
 
+@public
 def days_between_events(events: TableSource, *, reading: ReadOptions | None = None) -> pl.DataFrame:
     """The average days between reserve events, for each year (Manual 11, 2021, 4.2.12).
 

@@ -5,6 +5,7 @@ import os
 from collections.abc import Mapping
 from typing import Any
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
@@ -13,6 +14,7 @@ from regmarket.studies.runner.study import CaseChoice
 from regmarket.studies.runner.workers import Progress
 
 
+@public
 def run(
     case: CaseChoice = None,
     *,

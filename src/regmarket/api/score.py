@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
@@ -14,6 +15,7 @@ from regmarket.owner.scores.scoring import (
 )
 
 
+@public
 def score(
     telemetry: TelemetrySource,
     *,
@@ -54,6 +56,7 @@ def score(
     )
 
 
+@public
 def score_details(
     telemetry: TelemetrySource,
     *,
@@ -88,6 +91,7 @@ def score_details(
     )
 
 
+@public
 def qualify(
     telemetry: TelemetrySource,
     *,
@@ -113,6 +117,7 @@ def qualify(
     )
 
 
+@public
 def mileage(
     signal: TelemetrySource,
     *,

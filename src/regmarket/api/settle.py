@@ -3,6 +3,7 @@
 import os
 from collections.abc import Mapping
 
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
@@ -11,6 +12,7 @@ from regmarket.owner.bills.folder import SettleSource
 from regmarket.owner.bills.telemetry import HistoricMileage
 
 
+@public
 def settle(
     tables: SettleSource,
     *,
@@ -57,6 +59,7 @@ def settle(
     )
 
 
+@public
 def statements(results: Results | str | os.PathLike[str]) -> dict[str, bytes]:
     """An xlsx statement for each participant and month, by file name.
 

@@ -4,12 +4,14 @@ from datetime import datetime
 
 import polars as pl
 
+from regmarket.core.public import public
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 from regmarket.owner import verify as work
 
 
+@public
 def verify(
     telemetry: TableSource,
     *,

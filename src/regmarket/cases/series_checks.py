@@ -53,7 +53,7 @@ def check_coverage(case: Case, first_day: date, days: int = 1) -> None:
         faults += [
             Fault(
                 f"the rows of {_some(names)} run from {iso(since)} to {iso(until)}, which does "
-                f"not cover {asked}; add rows, or choose other days with --date and --days",
+                f"not cover {asked}; add rows, or choose other days with `date=` and `days=`",
                 table,
             )
             for since, until, names in short.iter_rows()

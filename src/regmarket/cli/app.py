@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 
 from regmarket import __version__
+from regmarket.cli.flags import with_flags
 from regmarket.cli.streams import note, say, tolerate_any_text
 from regmarket.core.errors import DataWarning, InputError
 
@@ -69,7 +70,7 @@ def _answer(arguments: list[str]) -> int:
         try:
             return _run(arguments)
         except InputError as error:
-            note(f"error: {error}")
+            note(f"error: {with_flags(str(error))}")
             return BAD_INPUT
         except KeyboardInterrupt:
             return INTERRUPTED
@@ -102,4 +103,4 @@ def _overview() -> str:
 
 
 def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    note(f"warning: {message}")
+    note(f"warning: {with_flags(str(message))}")

@@ -1,7 +1,13 @@
-"""How bad input is refused, and how doubtful input is reported."""
+"""How bad input is refused, and how doubtful input is reported.
+
+A message names a Python argument in backticks with an equals sign: `hold_seconds=`, `rules=2025`,
+`ReadOptions.timezone=`. The command line shows each as its flag.
+"""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 MOST_FAULTS_SHOWN = 100
@@ -48,5 +54,32 @@ def refuse(faults: Iterable[Fault]) -> None:
         raise InputError(*found)
 
 
+def column_mapping(ours: str, theirs: str = "THEIRS") -> str:
+    """For a message: the argument that maps a user's column to ours."""
+    return f'`ReadOptions.columns={{"{ours}": "{theirs}"}}`'
+
+
+# Each open collection and whether it is silent, innermost first. Unlike `warnings.catch_warnings`,
+# a context variable keeps threads apart.
+_collections: ContextVar[tuple[tuple[list[str], bool], ...]] = ContextVar("warnings", default=())
+
+
 def warn(message: str) -> None:
+    """Raise a `DataWarning`, and keep it for the results that are being made."""
+    for messages, silent in _collections.get():
+        if message not in messages:
+            messages.append(message)
+        if silent:
+            return
     warnings.warn(message, DataWarning, stacklevel=3)
+
+
+@contextmanager
+def collected_warnings(*, silent: bool = False) -> Iterator[list[str]]:
+    """Collect this thread's warnings, each once. With `silent`, they go no further."""
+    messages: list[str] = []
+    token = _collections.set(((messages, silent), *_collections.get()))
+    try:
+        yield messages
+    finally:
+        _collections.reset(token)

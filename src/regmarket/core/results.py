@@ -25,6 +25,11 @@ class Results(Mapping[str, pl.DataFrame]):
     tables: Mapping[str, pl.DataFrame]
     about: Mapping[str, Any] = field(default_factory=dict)
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What was doubtful in the input, as it was warned of when these results were made."""
+        return tuple(self.about.get("warnings", ()))
+
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self.tables:
             raise MissingTableError(f"these results have no {name}, only {', '.join(self)}")

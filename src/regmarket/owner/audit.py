@@ -68,6 +68,6 @@ def audit(
 def _check_options(by: str | None, side: str | None, tolerance: float) -> None:
     for option, value, choices in (("by", by, get_args(Period)), ("side", side, get_args(Side))):
         if value is not None and value not in choices:
-            raise InputError(f"--{option} {value}: give one of {', '.join(choices)}")
+            raise InputError(f"`{option}={value}`: give one of {', '.join(choices)}")
     if not tolerance >= 0:
-        raise InputError(f"--tolerance {tolerance}: give dollars, 0 or more")
+        raise InputError(f"`tolerance={tolerance}`: give dollars, 0 or more")

@@ -112,7 +112,7 @@ def _read_offers(source: TableSource, rules: Rulebook, reading: ReadOptions | No
             ~product.is_in(known),
             "product",
             f"these rules have no product '{{product}}', only {' and '.join(known)}; "
-            "choose others with --rules or --date",
+            "choose others with `rules=` or `date=`",
         ),
         (
             ~pl.struct(OFFERS.key).is_first_distinct(),

@@ -85,7 +85,7 @@ def adjust(
 
 def _built_in(name: str) -> str:
     if name not in built_in_names():
-        raise InputError(f"these results were run under your own rules, {name}; give --rules")
+        raise InputError(f"these results were run under your own rules, {name}; give `rules=`")
     return name
 
 

@@ -7,7 +7,7 @@ import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import MINUTE, in_eastern, iso, operating_day
-from regmarket.core.errors import Fault, InputError, refuse, warn
+from regmarket.core.errors import Fault, InputError, column_mapping, refuse, warn
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.core.schema import RESOURCE, Column, Table
 from regmarket.files.reader.options import ReadOptions
@@ -71,7 +71,7 @@ def _event_times(
         try:
             times.append(read_table(pl.DataFrame({name: [text]}), table, options).item())
         except InputError as error:
-            raise InputError(f"--{name}: {error.faults[0].message}") from None
+            raise InputError(f"`{name}=`: {error.faults[0].message}") from None
     first, last = times
     if not first < last <= first + LONGEST_EVENT:
         raise InputError(
@@ -84,7 +84,9 @@ def _read_samples(telemetry: TableSource, reading: ReadOptions | None) -> pl.Dat
     samples = read_table(telemetry, EVENT_TELEMETRY, reading, origin=True)
     has_output, has_load = pl.col("output_mw").is_not_null(), pl.col("consumption_mw").is_not_null()
     if not samples.select((has_output | has_load).any()).item():
-        message = "no values; name the column with --column output_mw=YOURS, or consumption_mw"
+        message = (
+            f"no values; name the column with {column_mapping('output_mw')}, or consumption_mw"
+        )
         raise InputError(Fault(message, source_name(telemetry, "telemetry"), column="output_mw"))
     both = has_load & has_output.any().over("resource")
     message = "{resource} has output_mw too; give one or the other"
@@ -107,7 +109,7 @@ def _responders(samples: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
 
 def _constant(name: str, mw: float | None) -> pl.Expr:
     if mw is not None and not 0 <= mw < float("inf"):
-        raise InputError(f"--{name.replace('_', '-')}: {mw:g} must be a number of MW, 0 or more")
+        raise InputError(f"`{name}=`: {mw:g} must be a number of MW, 0 or more")
     return pl.coalesce(name, pl.lit(mw, pl.Float64))
 
 

@@ -25,7 +25,7 @@ def example(folder: str | os.PathLike[str], *, overwrite: bool = False) -> list[
         kept = [] if overwrite else [name for name in names if _differs(home / name, stage / name)]
         move_in(stage, home, [name for name in names if name not in kept])
     if kept:
-        warn(f"kept your own {', '.join(kept)} in {home}; --overwrite puts the samples back")
+        warn(f"kept your own {', '.join(kept)} in {home}; `overwrite=True` puts the samples back")
     return [home / name for name in names]
 
 

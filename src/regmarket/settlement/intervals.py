@@ -152,7 +152,7 @@ def _check_spacing(rows: pl.DataFrame) -> None:
     )
     doubt = (
         "the rows of {resource} are {_minutes} minutes apart, but a row with no end lasts five "
-        "minutes here; add interval_end, or give --assignment-minutes, to say how long each lasts"
+        "minutes here; add interval_end, or give `assignment_minutes=`, to say how long each lasts"
     )
     # Two such rows may well be two lone intervals; three are a pattern.
     second = pl.int_range(pl.len()).over(_HOLDER) == 1

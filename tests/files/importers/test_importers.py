@@ -123,7 +123,7 @@ def falling(*costs):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"name": "summer.json"}, "holds no date; give --date"),
+        ({"name": "summer.json"}, "holds no date; give `date=`"),
         ({"demand": None}, "demand: .* is this a PGLib-UC instance"),
         ({"demand": [1] * 30}, "Farm: 48 hours, but demand has 30"),
         ({"thermal_generators": {"Coal": THERMAL | {"ramp_up_limit": -1}}}, "Coal.ramp_up_limit"),

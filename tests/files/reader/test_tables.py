@@ -93,7 +93,7 @@ def test_western_code_page_is_read_and_named(saved):
 def test_other_code_pages_need_the_option(saved):
     path = saved(CLEAN.replace("Café", "Батарея"), encoding="cp1251")
     (fault,) = faults(path)
-    assert fault.row == 4 and "--encoding" in fault.message
+    assert fault.row == 4 and "encoding=" in fault.message
     assert offers(path, encoding="cp1251")[2][0] == "Батарея"
     assert offers(saved(CLEAN), encoding="cp1251") == ROWS
 
@@ -139,7 +139,7 @@ def test_all_faults_come_at_once_with_the_editors_row_numbers(saved):
 
 def test_an_unclear_decimal_mark_needs_the_option(saved):
     path = saved("resource;offer_mw;score;price\nA;1,250;1;2\n")
-    assert "--decimal" in faults(path)[0].message
+    assert "decimal=" in faults(path)[0].message
     assert offers(path, decimal="comma")[0][1] == 1.25
     assert offers(path, decimal="point")[0][1] == 1250
 
@@ -185,14 +185,14 @@ def test_column_option(saved):
     options = ReadOptions(columns={"offer_mw": "BESS.Reg MW"})
     assert offers(path, columns=options.columns) == ROWS
     assert read_header(path, options) == ["resource", "offer_mw", "score", "price"]
-    assert "--column offer_mw=" in faults(path)[0].message
+    assert 'columns={"offer_mw": ' in faults(path)[0].message
     assert "'Other'" in faults(path, columns={"offer_mw": "Other"})[0].message
     assert offers(saved(CLEAN), columns=options.columns) == ROWS
 
 
 @pytest.mark.parametrize("name", ["min_ofer_mw", "min_offer", "min_offer_kw"])
 def test_a_near_miss_is_reported(saved, name):
-    with pytest.warns(DataWarning, match=f"--column min_offer_mw={name}"):
+    with pytest.warns(DataWarning, match=f'columns={{"min_offer_mw": "{name}"}}'):
         offers(saved(f"resource,offer_mw,score,price,{name}\nA,1,1,1,1\n"))
 
 
@@ -241,7 +241,7 @@ def test_workbook_keeps_every_digit_and_its_dates(tmp_path):
 
 def test_rival_sheets_need_the_option(tmp_path):
     path = workbook(tmp_path / "a.xlsx", May=CELLS, June=CELLS[:2])
-    assert "--sheet" in faults(path)[0].message
+    assert "sheet=" in faults(path)[0].message
     assert offers(path, sheet="june") == ROWS[:1]
 
 

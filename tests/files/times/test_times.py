@@ -108,7 +108,7 @@ def test_doubtful_zones_are_reported(times):
         assert times("time_est", "2026-07-01 12:00") == [utc(2026, 7, 1, 17)]
     with pytest.warns(DataWarning, match="title says UTC"):
         times("All times in UTC\ntime,mw", "2026-07-01 12:00,1")
-    with pytest.raises(InputError, match="--timezone Mars"):
+    with pytest.raises(InputError, match="timezone=Mars"):
         times("time", "2026-07-01 12:00", timezone="Mars")
 
 
@@ -117,7 +117,7 @@ def test_month_first_unless_there_is_cause_to_doubt(times):
     assert times("time,mw", "1/2/2026 0:00,1", "13/2/2026 0:00,1")[0] == utc(2026, 2, 1, 5)
     run_on = [f"{day}/2/2026 {hour}:00,1" for day in (1, 2) for hour in range(24)]
     for lines in (["time;mw", "1/2/2026 0:00;1"], ["time", "01.02.2026"], ["time,mw", *run_on]):
-        with pytest.raises(InputError, match="--date-order"):
+        with pytest.raises(InputError, match="date_order="):
             times(*lines)
         assert times(*lines, date_order="dmy")[0] == utc(2026, 2, 1, 5)
 
@@ -201,7 +201,7 @@ def test_a_repeated_hour_that_cannot_be_told_is_refused(times, clocks):
 def test_elapsed_times(times):
     day = date(2026, 1, 5)
     start = utc(2026, 1, 5, 5)
-    with pytest.warns(DataWarning, match="2025-10-01 is taken; give --date"):
+    with pytest.warns(DataWarning, match="2025-10-01 is taken; give `ReadOptions.date=`"):
         assert times(",mw", "0:00:02,1") == [utc(2025, 10, 1, 4, 0, 2)]
     assert times("Time (s)", "0", "2.5", date=day) == [start, start + timedelta(seconds=2.5)]
     assert times("time", "23:59:58", "0:00:00", date=day)[1] == start + timedelta(days=1)

@@ -239,9 +239,9 @@ def test_a_historian_export_needs_no_new_column_or_name(cli, tmp_path):
 def test_hourly_assignments_with_no_names_and_no_ends():
     held = assignments(count=3, minutes=60).drop("resource", "participant")
     tables = {"assignments": held, "prices": prices(count=36)}
-    with pytest.raises(InputError, match="--participant names"):
+    with pytest.raises(InputError, match="`participant=` names"):
         settle(tables, resource="B")
-    with pytest.raises(InputError, match="--assignment-minutes"):
+    with pytest.raises(InputError, match="`assignment_minutes=`"):
         settle(tables, resource="B", participant="Me")
     paid = settle(tables, resource="B", participant="Me", assignment_minutes=60)["credits"]
     assert sums(paid) == three(648, 64.8, 0)  # 3 h × 9 MW × $24, and × 1.2 × $2

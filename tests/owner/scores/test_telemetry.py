@@ -66,7 +66,7 @@ def test_a_file_that_reports_only_changes_needs_a_longer_hold():
         for c in (signal, response)
     ]
     sparse = steps.with_columns(changed).filter(signal.is_not_null() | response.is_not_null())
-    with pytest.warns(DataWarning, match="--hold-seconds"):
+    with pytest.warns(DataWarning, match="hold_seconds="):
         assert set(regmarket.score(sparse)["status"]) == {"missing_data"}
     assert_frame_equal(regmarket.score(sparse, hold_seconds=240), regmarket.score(steps))
 
@@ -167,7 +167,7 @@ def test_rows_that_disagree_at_a_stamp_are_set_aside_in_any_order():
 
 def test_two_resources_without_their_names_are_refused(tmp_path):
     path = saved(pl.concat([LATE, telemetry()]), tmp_path / "both.csv")
-    with pytest.raises(InputError, match=r"both\.csv, row 2, time: .*--column resource="):
+    with pytest.raises(InputError, match=r"both\.csv, row 2, time: .*columns=..resource"):
         regmarket.score(path)
 
 

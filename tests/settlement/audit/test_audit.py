@@ -212,8 +212,8 @@ def test_tolerance_leaves_out_small_differences(results):
     ("statement", "message"),
     [
         (wide().select(START, "resource", "score"), "no column of amounts"),
-        (wide().drop("resource"), "give --participant or --resource"),
-        (wide().select(START, amount=1.0), "--side credit or --side charge"),
+        (wide().drop("resource"), "give `participant=` or `resource=`"),
+        (wide().select(START, amount=1.0), "`side=credit` or `side=charge`"),
         (wide().with_columns(resource=pl.lit("a1")), "no credits for resource 'a1', only for A, B"),
         (
             wide().select(

@@ -102,8 +102,8 @@ def test_2016_is_paid_on_pjms_published_mileage(outside_data, regd):
 def test_a_signal_is_repeated_only_on_request():
     results = backtest(prices(3), signal(square(1)))
     assert (totals(results)["revenue"], results.about["signal_repeated"]) == (240, False)
-    assert noted(results, "--repeat-signal") and not noted(results, "is repeated")
-    with pytest.raises(regmarket.InputError, match=r"no time in common.*--repeat-signal"):
+    assert noted(results, "repeat_signal=True") and not noted(results, "is repeated")
+    with pytest.raises(regmarket.InputError, match=r"no time in common.*repeat_signal=True"):
         backtest(prices(3), signal(square(1), MIDNIGHT - 48 * HOUR))
 
 
@@ -158,25 +158,25 @@ def test_a_node_is_chosen_among_many():
     )
     market = prices(2), signal(steady(-0.1, 2))
     assert totals(backtest(*market, lmps=nodes, node="b"))["energy_cost"] == 140
-    with pytest.raises(regmarket.InputError, match="choose a --node of A, B"):
+    with pytest.raises(regmarket.InputError, match="choose a `node=` of A, B"):
         backtest(*market, lmps=nodes)
 
 
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"efficiency": 85}, "--efficiency 85: give a fraction of 1"),
-        ({"energy_mwh": [10, 0]}, "--energy-mwh 0"),
-        ({"power_mw": float("nan")}, "--power-mw nan"),
-        ({"power_mw": []}, "--power-mw has no value"),
-        ({"policy": "greedy"}, "--policy greedy: give one of basepoint"),
+        ({"efficiency": 85}, "`efficiency=85`: give a fraction of 1"),
+        ({"energy_mwh": [10, 0]}, "`energy_mwh=0`"),
+        ({"power_mw": float("nan")}, "`power_mw=nan`"),
+        ({"power_mw": []}, "`power_mw=` has no value"),
+        ({"policy": "greedy"}, "`policy=greedy`: give one of basepoint"),
         ({"offer_mw": 11}, "above the battery's 10 MW"),
         ({"power_mw": 0.05}, "the least that PJM takes is 0.1 MW"),
         ({"capability_offer": 50, "mileage_offer": 1}, r"\$110/MW.*above the \$100 cap"),
         ({"capability_offer": 5, "self_scheduled": True}, "has no offer price"),
         ({"first_day": date(2026, 2, 1)}, "no time in common within the days asked for"),
         ({"lmps": [lmps(2, 30), lmps(2, 31)]}, "different LMPs for 2026-01-15T00:00"),
-        ({"node": "A"}, "add --lmps"),
+        ({"node": "A"}, "add `lmps=`"),
         ({"signal": signal(square(2, 10))}, "row 1, signal: 10 at .* is far outside ±1"),
         ({"signal": [signal(square(2)), signal(square(2, 1))]}, "a second value"),
         ({"signal": signal(square(0.25))}, "every clearing period .* has no signal"),

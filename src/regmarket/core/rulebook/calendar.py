@@ -31,7 +31,7 @@ def rules_on(day: date | None, choice: RuleChoice = None) -> Rulebook:
         first, earliest = _calendar(choice)[0]
         raise InputError(
             f"{day} is before {first}, when the first rulebook starts; "
-            f"check the date, or choose rules with --rules {earliest.name}"
+            f"check the date, or choose rules with `rules={earliest.name}`"
         )
     return in_force[-1]
 

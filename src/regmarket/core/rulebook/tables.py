@@ -17,7 +17,7 @@ RULEBOOKS = Table(
     "rulebooks",
     "The built-in rulebooks. Each amends the one before.",
     (
-        Column("name", "text", "What --rules calls it"),
+        Column("name", "text", "The name that chooses it"),
         Column("effective", "date", "Its first day; blank if it applies by name only", blanks=True),
         _BASIS,
         Column("products", "text", "Its regulation products"),

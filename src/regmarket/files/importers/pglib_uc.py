@@ -153,7 +153,7 @@ def _date_in_name(source: Path) -> date:
     try:
         return date.fromisoformat(found[0] if found else "")
     except ValueError:
-        raise InputError(Fault("its name holds no date; give --date", source.name)) from None
+        raise InputError(Fault("its name holds no date; give `date=`", source.name)) from None
 
 
 def _times(source: Path, first_day: date, days: int | None, hours: int) -> pl.Series:

@@ -50,7 +50,7 @@ class Profiles:
         try:
             return date(*map(int, frame.select("Year", "Month", "Day").row(0)))
         except (ValueError, TypeError, pl.exceptions.PolarsError):
-            raise InputError(Fault("its first row has no date; give --date", path.name)) from None
+            raise InputError(Fault("its first row has no date; give `date=`", path.name)) from None
 
     def peak_mw(self, names: list[str]) -> float:
         """The highest sum of some day-ahead series, over all the days that they have."""

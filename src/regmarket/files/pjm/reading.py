@@ -79,7 +79,7 @@ def _layout(sheets: list[Sheet], options: ReadOptions) -> Layout:
 
 
 def _names(sheet: Sheet, options: ReadOptions) -> dict[str, str]:
-    """Our name for each column. One that `--column` names displaces any of that name."""
+    """Our name for each column. One that the user maps displaces any of that name."""
     mapped = {
         found: plain(ours)
         for ours, theirs in options.columns.items()

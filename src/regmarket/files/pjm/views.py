@@ -101,7 +101,7 @@ def lmps(
         if rows.is_empty():
             raise InputError(Fault(f"no node '{node}'; it has {listed}", found.file))
     if columns and rows[columns[0]].n_unique() > 1:
-        raise InputError(Fault(f"it has several nodes; choose a --node of {listed}", found.file))
+        raise InputError(Fault(f"it has several nodes; choose a `node=` of {listed}", found.file))
     return _one_each(found, rows, [], ["lmp"])
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
 
-from regmarket.core.errors import Fault, warn
+from regmarket.core.errors import Fault, column_mapping, warn
 from regmarket.core.schema import Column, Table
 from regmarket.files.reader.sheet import TWIN, Sheet, plain, squashed, unnamed
 from regmarket.files.times.zones import without_zone, zone_named_in
@@ -93,18 +93,21 @@ def column_faults(
             elif column.kind != "text" and _SCALED_UNIT.search(written):
                 message = f"'{written}' is not in {column.unit or 'our unit'}; convert it"
         elif theirs and column.required:
-            message = f"--column names '{theirs}', but the columns are {_listed(sheet)}"
+            message = (
+                f"`ReadOptions.columns=` names '{theirs}', but the columns are {_listed(sheet)}"
+            )
         elif column.required:
             message = (
                 f"no such column; it holds: {column.meaning}. The columns are {_listed(sheet)}; "
-                f"if it is one of them, add --column {column.name}={_near(column, spare) or 'NAME'}"
+                f"if it is one of them, add "
+                f"{column_mapping(column.name, _near(column, spare) or 'NAME')}"
             )
         elif theirs:
             warn(f"{sheet.file} has no column '{theirs}', so it is read without {column.name}")
         elif near := _near(column, spare):
             warn(
                 f"{sheet.file}: the column '{sheet.headers[near]}' is not used; "
-                f"if it is {column.name}, add --column {column.name}={near}"
+                f"if it is {column.name}, add {column_mapping(column.name, near)}"
             )
         if message:
             yield Fault(message, sheet.file, column=column.name)

@@ -97,7 +97,10 @@ class _File:
         file, names = self.path.name, list(self.header.names)
         text, encoding = decode(self.path.read_bytes(), self.options.encoding, file)
         if encoding == WESTERN and not self.options.encoding:
-            warn(f"{file} is not UTF-8 and is read as {WESTERN}; if names look odd, use --encoding")
+            warn(
+                f"{file} is not UTF-8 and is read as {WESTERN}; if names look odd, "
+                "use `ReadOptions.encoding=`"
+            )
         lines, joint = self._lines(_with_newlines(text))
         line = pl.col("line")
         fields = line.str.splitn(joint, len(names) + 1)

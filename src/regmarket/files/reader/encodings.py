@@ -29,10 +29,14 @@ def decode(data: bytes, chosen: str | None, file: str, *, whole: bool = True) ->
     try:
         return _decoded(data, encoding, whole), encoding
     except LookupError:
-        raise InputError(f"--encoding {encoding}: no such encoding; try {WESTERN}") from None
+        raise InputError(
+            f"`ReadOptions.encoding={encoding}`: no such encoding; try {WESTERN}"
+        ) from None
     except UnicodeError as error:
         row = _line_at(data, getattr(error, "start", 0))
-        message = f"this is not {encoding} text; save it as UTF-8, or name its --encoding"
+        message = (
+            f"this is not {encoding} text; save it as UTF-8, or name its `ReadOptions.encoding=`"
+        )
         raise InputError(Fault(message, file, row)) from None
 
 
@@ -63,7 +67,7 @@ def _western(data: bytes, first_odd_byte: int, file: str) -> str:
 
     start = data.rfind(b"\n", 0, first_odd_byte) + 1
     likely = from_bytes(data[start : start + _SAMPLE_BYTES], cp_isolation=_CODE_PAGES).best()
-    message = "this is not UTF-8 text; save it as UTF-8, or name its --encoding"
+    message = "this is not UTF-8 text; save it as UTF-8, or name its `ReadOptions.encoding=`"
     hint = f" (perhaps {likely.encoding})" if likely else ""
     raise InputError(Fault(message + hint, file, _line_at(data, first_odd_byte)))
 

@@ -71,7 +71,9 @@ def open_sheets(
 def one_sheet(sheets: list[Sheet], name: str, file: str) -> Sheet:
     if len(sheets) > 1:
         titles = ", ".join(sheet.title for sheet in sheets)
-        raise InputError(Fault(f"the {name} could be on any of {titles}; choose a --sheet", file))
+        raise InputError(
+            Fault(f"the {name} could be on any of {titles}; choose a `ReadOptions.sheet=`", file)
+        )
     return sheets[0]
 
 

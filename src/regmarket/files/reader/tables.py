@@ -47,7 +47,7 @@ def find_table(folder: str | Path, name: str) -> Path | None:
 
 
 def read_header(source: TableSource, options: ReadOptions | None = None) -> list[str]:
-    """The source's column names, in lower case with underscores, after `--column`."""
+    """The source's column names, in lower case with underscores, after the user's mapping."""
     options = options or ReadOptions()
     sheet = open_sheets(source, options)[0]
     ours = {named(sheet, theirs): plain(name) for name, theirs in options.columns.items()}

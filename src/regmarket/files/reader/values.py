@@ -124,7 +124,11 @@ def _from_text(text: pl.Series, column: Column, mark: Mark | None, place: Place)
     wrong = ~found.is_finite().fill_null(False)
     if mark is None:
         unclear = (found != _undressed(cells, column, "comma")).fill_null(False)
-        place.blame(cells, unclear, "'{value}' can be read two ways; give --decimal point or comma")
+        place.blame(
+            cells,
+            unclear,
+            "'{value}' can be read two ways; give `ReadOptions.decimal=point` or comma",
+        )
     if _may_be_blank(column):
         gaps = cells.str.to_lowercase().is_in(NO_VALUE)
         _warn_of_gaps(cells, gaps, place)

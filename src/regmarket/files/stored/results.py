@@ -95,10 +95,10 @@ def scan_results(folder: Path) -> Results:
 
 
 def read_results(folder: str | Path) -> Results:
-    """The results in a folder that `write_results`, or a command's `--out`, wrote."""
+    """The results in a folder that `write_results` or a command wrote."""
     folder = Path(folder)
     if not (folder / MANIFEST).is_file():
-        message = f"no results here (no {MANIFEST}); give the folder that --out named"
+        message = f"no results here (no {MANIFEST}); give the folder that they were written to"
         raise InputError(Fault(message, str(folder)))
     manifest = _read_manifest(folder / MANIFEST)
     return Results(manifest.command, _StoredTables(folder, manifest), manifest.about)

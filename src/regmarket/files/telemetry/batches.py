@@ -1,7 +1,6 @@
 """Telemetry files, read a batch at a time so that a fleet's Parquet is never loaded whole."""
 
 import os
-import warnings
 from collections.abc import Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -12,7 +11,13 @@ from typing import TypeAlias
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW
-from regmarket.core.errors import DataWarning, Fault, InputError, refuse
+from regmarket.core.errors import (
+    Fault,
+    InputError,
+    collected_warnings,
+    column_mapping,
+    refuse,
+)
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import RESOURCE, Column, Table
 from regmarket.files.reader.columns import column_faults, match_columns
@@ -140,7 +145,8 @@ class TelemetryFile:
                 return names
         wanted = ", or ".join(" and ".join(names) for names in mapped or choices)
         found = ", ".join(written[:40] for written in list(self._sheet.headers.values())[:12])
-        cure = "check --column" if mapped else f"name yours with --column {choices[0][0]}=THEIRS"
+        cure = f"name yours with {column_mapping(choices[0][0])}"
+        cure = "check `ReadOptions.columns=`" if mapped else cure
         raise InputError(Fault(f"no column {wanted}; the columns are {found}; {cure}", self.name))
 
     def _table(self, channels: Sequence[str]) -> Table:
@@ -149,9 +155,7 @@ class TelemetryFile:
         return replace(TELEMETRY, columns=tuple(columns))
 
     def _whole(self) -> pl.DataFrame:
-        with warnings.catch_warnings():
-            if self._was_read:
-                warnings.simplefilter("ignore", DataWarning)
+        with collected_warnings(silent=self._was_read):
             frame = read_sheet(self._sheet, self._table(self.channels), self._options)
         self._was_read = True
         if frame.is_empty():

@@ -20,7 +20,7 @@ _RESOURCE = Column("resource", "text", "The resource; all of them if blank", opt
 
 INTERRUPTIONS = Table(
     "interruptions",
-    "De-assignments and Synchronized Reserve events, for `score --events`.",
+    "De-assignments and Synchronized Reserve events, which `score` takes as `events`.",
     (
         Column("start", "time", "When it begins"),
         Column("end", "time", "When it ends"),

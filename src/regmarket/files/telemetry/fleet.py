@@ -11,7 +11,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.clock import iso
-from regmarket.core.errors import Fault, InputError, warn
+from regmarket.core.errors import Fault, InputError, column_mapping, warn
 from regmarket.core.products import PRODUCTS, Product
 from regmarket.core.rulebook.regulation import Mileage, Score
 from regmarket.files.telemetry.batches import TelemetryFile
@@ -173,12 +173,12 @@ def _in_order_and_named(
         if not resource and len(nameless) > 1:
             warn(
                 f"{len(nameless)} files name no resource and follow one another in time, so they "
-                "are taken as one resource; --resource NAME says so"
+                "are taken as one resource; `resource=NAME` says so"
             )
         return dict.fromkeys(files, resource or UNNAMED)
     warn(
         f"{len(nameless)} files name no resource and overlap in time, so each is taken as a "
-        "resource of its own; --resource NAME makes them one"
+        "resource of its own; `resource=NAME` makes them one"
     )
     stems = Counter(Path(file.name).stem for file in nameless)
     names = {file: Path(file.name).stem for file in files}
@@ -224,7 +224,9 @@ def _schedule(key: Key, file: TelemetryFile, request: Request) -> Schedule | Non
     if request.schedules:
         unassigned = request.schedules.get(Key(key.resource, None), Schedule.constant(0.0))
         return request.schedules.get(key, unassigned)
-    cure = "give a constant with --assigned-mw, or name yours with --column assigned_mw=THEIRS"
+    cure = (
+        f"give a constant with `assigned_mw=`, or name yours with {column_mapping('assigned_mw')}"
+    )
     raise InputError(Fault(f"no such column; {cure}", file.name, column="assigned_mw"))
 
 
@@ -258,7 +260,8 @@ def _check_stamps(track: Track) -> None:
         what = f"rows of {track.key} disagree at {stamps}, first at {iso(from_us(first))}"
         if count > max(1, MOST_CONFLICTS * track.rows):
             cure = (
-                "if they are different resources, name their column with --column resource=THEIRS"
+                "if they are different resources, name their column with "
+                f"{column_mapping('resource')}"
             )
             raise InputError(track.fault(first, f"{what}; keep one row a stamp, or, {cure}"))
         warn(f"{what}; the values in dispute were set aside, and those before them hold")

@@ -108,7 +108,9 @@ class TimeReader:
         european = self.sheet.separator == ";" or self.options.decimal == "comma"
         if (order := proven_order(fields)) is None and order_is_in_doubt(fields, european=european):
             example = fields.filter(pl.col("first") != pl.col("second"))["text"].first()
-            message = f"'{example!s}' may be month or day first; give --date-order mdy or dmy"
+            message = (
+                f"'{example!s}' may be month or day first; give `ReadOptions.date_order=mdy` or dmy"
+            )
             raise InputError(Fault(message, self.sheet.file))
         return order or "mdy"
 
@@ -122,9 +124,14 @@ class TimeReader:
         day = self.options.date
         if day is None:
             day = _default_day()
-            warn(f"{place}: the times have no date, so {day} is taken; give --date for another")
+            warn(
+                f"{place}: the times have no date, so {day} is taken; "
+                "give `ReadOptions.date=` for another"
+            )
         elif not FIRST_YEAR <= day.year <= LAST_YEAR:
-            raise InputError(f"--date {day} is not in {FIRST_YEAR} to {LAST_YEAR}; check the year")
+            raise InputError(
+                f"`ReadOptions.date={day}` is not in {FIRST_YEAR} to {LAST_YEAR}; check the year"
+            )
         wall = past_midnights(clocks.wall, series)
         return replace(clocks, wall=wall + (day.toordinal() - _EPOCH.toordinal()) * DAY)
 
@@ -165,9 +172,15 @@ class TimeReader:
                     "if its times follow the clock changes, call it EPT"
                 )
         elif is_default and (said := _OTHER_ZONE.search(self.sheet.preamble)):
-            warn(f"{place}: read as Eastern, though the title says {said[0]}; see --timezone")
+            warn(
+                f"{place}: read as Eastern, though the title says {said[0]}; "
+                "see `ReadOptions.timezone=`"
+            )
         elif is_default and (unused := _ZONE_COLUMNS.intersection(self.sheet.headers)):
-            warn(f"{place}: read as Eastern, without the column {min(unused)}; see --timezone")
+            warn(
+                f"{place}: read as Eastern, without the column {min(unused)}; "
+                "see `ReadOptions.timezone=`"
+            )
 
 
 def past_midnights(clock: pl.Series, series: pl.DataFrame) -> pl.Series:

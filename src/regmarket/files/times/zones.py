@@ -67,7 +67,7 @@ def without_zone(name: str) -> str:
 
 
 def zone_of(option: str | None) -> str:
-    """The zone that `--timezone` names."""
+    """The zone that the user names."""
     if not option:
         return EASTERN_NAME
     wanted = option.strip().casefold()
@@ -75,7 +75,9 @@ def zone_of(option: str | None) -> str:
         return _fixed_zone(offset)
     zone = _ZONES.get(wanted) or _named_zones().get(wanted)
     if zone is None:
-        raise InputError(f"--timezone {option}: no such zone; try UTC, EST or America/Chicago")
+        raise InputError(
+            f"`ReadOptions.timezone={option}`: no such zone; try UTC, EST or America/Chicago"
+        )
     return zone
 
 
@@ -122,7 +124,7 @@ def to_instants(
         shown,
         earlier.is_null(),
         f"{{value}} does not exist in {zone}, where clocks go forward then; "
-        "correct it, or give the file's --timezone (such as EST or UTC)",
+        "correct it, or give the file's `ReadOptions.timezone=` (such as EST or UTC)",
     )
     repeated = doubtful.filter(earlier.is_not_null())
     if again is not None and again.gather(repeated).any():
@@ -133,7 +135,7 @@ def to_instants(
         shown,
         second.is_null() & earlier.is_not_null(),
         "{value} comes twice as clocks go back, and the order of the rows does not tell which "
-        "this is; add the offset (-04:00, then -05:00), or give the file's --timezone",
+        "this is; add the offset (-04:00, then -05:00), or give the file's `ReadOptions.timezone=`",
     )
     chosen = pl.select(pl.when(second).then(later).when(~second).then(earlier)).to_series()
     return instants.scatter(doubtful, chosen)

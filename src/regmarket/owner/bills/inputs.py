@@ -46,11 +46,11 @@ class Stated:
 
     def __post_init__(self) -> None:
         if self.product not in (None, *PRODUCT_NAMES):
-            raise InputError(f"--product {self.product}: give one of {', '.join(PRODUCT_NAMES)}")
+            raise InputError(f"`product={self.product}`: give one of {', '.join(PRODUCT_NAMES)}")
         if self.assignment_minutes not in (None, *_ROW_MINUTES):
             choices = ", ".join(map(str, _ROW_MINUTES))
             raise InputError(
-                f"--assignment-minutes {self.assignment_minutes}: give one of {choices}"
+                f"`assignment_minutes={self.assignment_minutes}`: give one of {choices}"
             )
 
     def ended(self, assignments: pl.DataFrame | None) -> pl.DataFrame | None:
@@ -68,7 +68,7 @@ class Stated:
                 return column
             if names[column.name]:
                 return replace(column, default=names[column.name], optional=False)
-            return replace(column, meaning=f"{column.meaning} (--{column.name} names just one)")
+            return replace(column, meaning=f"{column.meaning} (`{column.name}=` names just one)")
 
         return replace(table, columns=tuple(map(named, table.columns)))
 

@@ -116,7 +116,7 @@ def _regulation(
     if assignments is not None and assignments.is_empty():
         assignments = None
     if assignments is not None and stated.assigned_mw is not None:
-        raise InputError("the assignments give the MW; --assigned-mw is for telemetry alone")
+        raise InputError("the assignments give the MW; `assigned_mw=` is for telemetry alone")
     if "telemetry" in sources and _lacks_performance(assignments):
         scores = settle_telemetry.measure(
             sources["telemetry"],

@@ -39,7 +39,7 @@ class References:
     def __post_init__(self) -> None:
         by_product = self.historic if isinstance(self.historic, Mapping) else {}
         if unknown := sorted(set(by_product) - set(PRODUCT_NAMES)):
-            raise InputError(f"--historic-mileage: there is no product '{unknown[0]}'")
+            raise InputError(f"`historic_mileage=`: there is no product '{unknown[0]}'")
         alone = [] if isinstance(self.historic, Mapping) else [self.historic]
         for figure in (*by_product.values(), *alone, self.rega):
             if figure is not None and not 0 < figure < np.inf:
@@ -78,7 +78,7 @@ def measure(
         assigned = pl.concat(with_ends(rows, book) for book, rows in spans).sort("interval_start")
         known = assigned.drop_nulls("historic_score").unique("resource", keep="first")
         if known.height and historic is not None:
-            raise InputError("the assignments have a historic_score; leave out --historic-score")
+            raise InputError("the assignments have a historic_score; leave out `historic_score=`")
         historic = dict(known.select("resource", "historic_score").iter_rows()) or historic
     return performance(
         list(telemetry),
@@ -167,11 +167,11 @@ def _with_ratio(rows: pl.DataFrame, references: References, rules: Rulebook) -> 
         rows = _published(rows, references, "mileage", pl.lit("rega"), "_reference")
         own = pl.when(pl.col("product") == "rega").then(_MILEAGE)
         known = pl.coalesce(own, pl.lit(references.rega, pl.Float64), "_reference")
-        compared, option = pl.lit("rega"), "--rega-mileage"
+        compared, option = pl.lit("rega"), "`rega_mileage=`"
     else:
         rows = _published(rows, references, "historic_mileage", pl.col("product"), "_reference")
         known = pl.coalesce("historic_mileage", _given(references.historic), "_reference")
-        compared, option = pl.col("product"), "--historic-mileage"
+        compared, option = pl.col("product"), "`historic_mileage=`"
     rows = rows.with_columns(_reference=known, _compared=compared)
     assumed = {str(name): float(figure) for name, figure in rules.mileage.initial.items()}
     unknown = rows.filter(wanted, pl.col("_reference").is_null())["_compared"].drop_nulls()

@@ -130,7 +130,7 @@ def mileage(
     if table.is_empty():
         raise InputError(
             "no two samples of the signal are close enough to make a step; if the file reports "
-            "only changes, lengthen --hold-seconds"
+            "only changes, lengthen `hold_seconds=`"
         )
     warn_of_each(doubt for track in tracks for doubt in _mileage_doubts(track))
     return table
@@ -185,7 +185,7 @@ def performance(
 
 def _check_every(every: str | None) -> None:
     if every is not None and every not in MINUTES:
-        raise InputError(f"--every {every}: give {' or '.join(MINUTES)}")
+        raise InputError(f"`every={every}`: give {' or '.join(MINUTES)}")
 
 
 def _tests(track: Track, selection: Selection) -> Iterator[dict[str, object]]:
@@ -233,7 +233,7 @@ def _mileage_doubts(track: Track) -> Iterator[str]:
         count = "a gap" if len(gaps) == 1 else f"{len(gaps):,} gaps"
         yield (
             f"{track.key}: no step is counted across {count} from {iso(from_us(gaps[0][0]))}; if "
-            "the file reports only changes, lengthen --hold-seconds"
+            "the file reports only changes, lengthen `hold_seconds=`"
         )
     if (peak := track.odometer.peak) > LARGEST_SIGNAL:
         yield f"{track.key}: the signal reaches {peak:,.1f}, but mileage needs it per unit, near ±1"

@@ -57,11 +57,11 @@ class Selection:
 
     def __post_init__(self) -> None:
         if self.product not in (None, *PRODUCT_NAMES):
-            raise InputError(f"--product {self.product}: give one of {', '.join(PRODUCT_NAMES)}")
+            raise InputError(f"`product={self.product}`: give one of {', '.join(PRODUCT_NAMES)}")
         if self.assigned_mw is not None and not 0 < self.assigned_mw <= LARGEST_MW:
-            raise InputError(f"--assigned-mw {self.assigned_mw:g}: give a number of MW above 0")
+            raise InputError(f"`assigned_mw={self.assigned_mw:g}`: give a number of MW above 0")
         if self.hold_seconds is not None and not 0 < self.hold_seconds <= DAY.total_seconds():
-            raise InputError(f"--hold-seconds {self.hold_seconds:g}: give over 0, and up to 86400")
+            raise InputError(f"`hold_seconds={self.hold_seconds:g}`: give over 0, and up to 86400")
 
     def tracks(
         self, sources: TelemetrySource, *, sampled: bool = True, with_mileage: bool = False
@@ -87,7 +87,7 @@ class Selection:
             for source in each_source(sources)
         ]
         if overridden := [f.name for f in files if constant and "assigned_mw" in f.columns]:
-            warn(f"--assigned-mw replaces the assigned_mw column of {overridden[0]}")
+            warn(f"`assigned_mw=` replaces the assigned_mw column of {overridden[0]}")
         return read_tracks(files, request)
 
     def spans(self, first_us: int, last_us: int) -> list[Span]:
@@ -99,7 +99,7 @@ class Selection:
             if _way_of_reading(span.rules) != _way_of_reading(newest):
                 raise InputError(
                     f"the {span.rules} and {newest} rules sample telemetry differently; "
-                    f"give this period apart, with --rules {span.rules}"
+                    f"give this period apart, with `rules={span.rules}`"
                 )
         return spans
 
@@ -232,15 +232,17 @@ class Scoring:
     def _warn_of_strangers(self) -> None:
         names = {resource.name for resource in self.resources}
         given = {
-            "--events": self._events["resource"].drop_nulls().to_list(),
-            "--tests": self._tests["resource"].drop_nulls().to_list(),
-            "--historic-score": list(self._historic) if isinstance(self._historic, Mapping) else [],
+            "`events=`": self._events["resource"].drop_nulls().to_list(),
+            "`tests=`": self._tests["resource"].drop_nulls().to_list(),
+            "`historic_score=`": list(self._historic)
+            if isinstance(self._historic, Mapping)
+            else [],
         }
         for option, named in given.items():
             if not self._selection.resource and (strangers := sorted(set(named) - names)):
                 warn(
                     f"{option} names {', '.join(strangers[:5])}, which the telemetry does not, so "
-                    "that part is not used; --resource NAME names telemetry that has no such column"
+                    "that part is not used; `resource=NAME` names telemetry that has no such column"
                 )
 
 
@@ -254,7 +256,7 @@ def warn_of_each(doubts: Iterable[str]) -> None:
     for doubt in found[:MOST_WARNINGS]:
         warn(doubt)
     if (more := len(found) - MOST_WARNINGS) > 0:
-        warn(f"and {more:,} more warnings; --resource NAME shows those of one resource")
+        warn(f"and {more:,} more warnings; `resource=NAME` shows those of one resource")
 
 
 def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
@@ -268,7 +270,7 @@ def _way_of_reading(rules: Rulebook) -> tuple[float, ...]:
 def _check_historic(historic: HistoricScores) -> None:
     for score in historic.values() if isinstance(historic, Mapping) else [historic]:
         if score is not None and not 0 <= score <= 1:
-            raise InputError(f"--historic-score {score:g}: give a fraction of 1, such as 0.85")
+            raise InputError(f"`historic_score={score:g}`: give a fraction of 1, such as 0.85")
 
 
 def _refuse_overlap(name: str, periods: Sequence[Period]) -> None:
@@ -278,7 +280,7 @@ def _refuse_overlap(name: str, periods: Sequence[Period]) -> None:
         if len(set(rules)) < len(rules):
             raise InputError(
                 f"{Key(name, product)} has rows that name their product and rows that do not; "
-                "fill in the product column, or give --product"
+                "fill in the product column, or give `product=`"
             )
 
 

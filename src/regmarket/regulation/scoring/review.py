@@ -9,6 +9,7 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array
 from regmarket.core.clock import HOUR, iso
+from regmarket.core.errors import column_mapping
 from regmarket.core.products import PRODUCTS
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RESOURCE, RULES, Column, Table
 from regmarket.regulation.scoring.diagnosis import CAUSES
@@ -174,7 +175,7 @@ def gap_doubts(gaps: pl.DataFrame, hold_seconds: float) -> Iterator[str]:
         (
             False,
             f"a value holds for {hold_seconds:g} s, so those intervals are not scored; if the file "
-            "reports only changes, lengthen --hold-seconds",
+            "reports only changes, lengthen `hold_seconds=`",
         ),
         (True, "no assignment is taken to run through a gap that long, so it has no intervals"),
     ):
@@ -239,7 +240,7 @@ def unit_doubts(stretches: Sequence[Samples], product: str | None) -> Iterator[s
     elif given > OTHER_UNITS * asked:
         yield f"the response is {given / asked:,.0f} times the signal; it looks to be in kW, not MW"
     elif held > LARGEST_SIGNAL * np.abs(signal).max() and abs(given / asked / held - 1) < 0.3:
-        yield "signal_mw looks to be per unit; if so, read it with --column signal=signal_mw"
+        yield f"signal_mw looks to be per unit; if so, give {column_mapping('signal', 'signal_mw')}"
     elif held > OTHER_UNITS * np.abs(signal).max():
         yield f"the assignment, {held:,.0f} MW, dwarfs the signal; it may be in kW"
     moving = min(signal.std(), response.std()) > NEGLIGIBLE_MW

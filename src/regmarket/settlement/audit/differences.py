@@ -59,7 +59,7 @@ def _with_sides(lines: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> pl.D
     theirs = pl.col("participant").is_in(named.implode()) if named.len() else pl.lit(True)
     sides = [s for s in get_args(Side) if our_lines(tables, s).filter(theirs).height]
     if len(sides) != 1:
-        raise InputError("say whether the statement's amounts are --side credit or --side charge")
+        raise InputError("say whether the statement's amounts are `side=credit` or `side=charge`")
     return lines.with_columns(pl.col("side").fill_null(sides[0]))
 
 
@@ -111,7 +111,7 @@ def _names_matched(ours: pl.DataFrame, theirs: pl.DataFrame) -> list[str]:
     if not names and (count := ours["participant"].n_unique()) > 1:
         raise InputError(
             f"the statement does not say whose it is, and these results have {count:,} "
-            "participants; give --participant or --resource"
+            "participants; give `participant=` or `resource=`"
         )
     products = ours["product"].unique().drop_nulls()
     markets = {PRODUCTS[name].market for name in products if name in PRODUCTS}

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import polars as pl
 
 from regmarket.core.checks import faults_where
-from regmarket.core.errors import Fault, InputError, refuse
+from regmarket.core.errors import Fault, InputError, column_mapping, refuse
 from regmarket.settlement.audit.tables import SPELLINGS, TOTAL, WIDE_COLUMNS, Side
 
 _SIDE_WORD = re.compile(r"_?(credit|charge)s?$")
@@ -27,7 +27,7 @@ def statement_lines(
     wide = [column.name for column in WIDE_COLUMNS] + sorted(items)
     filled = [name for name in (*wide, "amount") if statement[name].count()]
     if not filled:
-        cure = "map yours with --column amount=THEIRS or --column capability_credit=THEIRS"
+        cure = f"map yours with {column_mapping('amount')} or {column_mapping('capability_credit')}"
         raise InputError(Fault(f"there is no column of amounts; {cure}", file))
     if statement["line_item"].count():
         for name in ("line_item", "amount"):

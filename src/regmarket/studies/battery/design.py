@@ -77,12 +77,12 @@ class Battery:
             if value is None and name in ("offer_mw", "requalify_days"):
                 continue
             if isinstance(value, str) or value is None or not least <= value <= most:
-                yield f"{_option(name)} {shown(value)}: give {wanted}"
+                yield f"`{name}={shown(value)}`: give {wanted}"
                 return
         if self.policy not in POLICY_NAMES:
-            yield f"--policy {self.policy}: give one of {', '.join(POLICY_NAMES)}"
+            yield f"`policy={self.policy}`: give one of {', '.join(POLICY_NAMES)}"
         if self.offered_mw > self.power_mw:
-            yield f"--offer-mw {self.offered_mw:g} is above the battery's {self.power_mw:g} MW"
+            yield f"`offer_mw={self.offered_mw:g}` is above the battery's {self.power_mw:g} MW"
         if self.self_scheduled and (self.capability_offer or self.mileage_offer):
             yield "a self-scheduled battery has no offer price; give one or the other"
 
@@ -90,7 +90,7 @@ class Battery:
 def sweep(choices: Mapping[str, Sequence[Any]], **shared: Any) -> dict[str, Battery]:
     """A battery for every combination of the choices, by a name that tells it from the others."""
     distinct = {name: list(dict.fromkeys(values)) for name, values in choices.items()}
-    refuse(Fault(f"{_option(name)} has no value") for name in distinct if not distinct[name])
+    refuse(Fault(f"`{name}=` has no value") for name in distinct if not distinct[name])
     if (count := math.prod(map(len, distinct.values()))) > MOST_SCENARIOS:
         raise InputError(f"that is {count:,} scenarios; sweep at most {MOST_SCENARIOS:,} at a time")
     varied = [name for name in _LABELS if len(distinct.get(name, ())) > 1]
@@ -105,7 +105,3 @@ def _name(battery: Battery, varied: Sequence[str]) -> str:
     size = f"{shown(float(battery.power_mw))} MW / {shown(float(battery.energy_mwh))} MWh"
     settled = replace(battery, offer_mw=battery.offered_mw)
     return ", ".join([size, *(_LABELS[n].format(shown(getattr(settled, n))) for n in varied)])
-
-
-def _option(name: str) -> str:
-    return "--" + name.replace("_", "-")

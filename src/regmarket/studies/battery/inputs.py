@@ -68,7 +68,7 @@ class Data:
     def _period(self, first_day: date | None, last_day: date | None) -> tuple[datetime, datetime]:
         """The whole hours that the prices, the LMPs, the signal and the days asked for share."""
         if first_day and last_day and last_day < first_day:
-            raise InputError(f"--last-day {last_day} is before --first-day {first_day}")
+            raise InputError(f"`last_day={last_day}` is before `first_day={first_day}`")
         covered = {"prices": _hours_of(self.prices)}
         if self.lmps is not None:
             covered["LMPs"] = _hours_of(self.lmps)
@@ -80,7 +80,7 @@ class Data:
         start, end = max(first, *starts), min(last, *ends)
         spans = {name: f"{iso(since)} to {iso(until)}" for name, (since, until) in covered.items()}
         listed = "; ".join(f"{name} {span}" for name, span in spans.items())
-        cure = "add --repeat-signal to use the signal on other days"
+        cure = "add `repeat_signal=True` to use the signal on other days"
         since, until = covered.get("signal", (first, last))
         hint = f"; {cure}" if since > first or until < last else ""
         if start >= end:
@@ -107,7 +107,7 @@ class Data:
         rows = completed(held.drop("mileage"), ASSIGNMENTS)
         rows = filled_in(rows, measured, self.references, rules) if rows.height else rows
         paid = rows.select("interval_start", "mileage", "mileage_ratio")
-        message = "the historic mileage at {interval_start} is 0; give --historic-mileage"
+        message = "the historic mileage at {interval_start} is 0; give `historic_mileage=`"
         for fault in faults_where(paid, pl.col("mileage_ratio").is_null(), None, message)[:1]:
             raise InputError(fault.message)
         assumed = {str(name): figure for name, figure in rules.mileage.initial.items()}
@@ -182,11 +182,11 @@ def read_lmps(
     """`interval_start` and `lmp` by five minutes. Files may overlap, as long as they agree."""
     if not sources:
         if node is not None:
-            raise InputError(f"--node {node}: there are no LMPs to choose from; add --lmps")
+            raise InputError(f"`node={node}`: there are no LMPs to choose from; add `lmps=`")
         return None
     rows = pl.concat(pjm.lmps(source, reading, node) for source in sources)
     if rows.is_empty():
-        raise InputError("there are no LMPs in the files given; give others, or leave out --lmps")
+        raise InputError("there are no LMPs in the files given; give others, or leave out `lmps=`")
     off_grid = ~(on_grid(START, DISPATCH_INTERVAL) & on_grid(END, DISPATCH_INTERVAL))
     message = "{interval_start} to {interval_end} is not a whole number of five-minute intervals"
     refuse(faults_where(rows, off_grid, "interval_start", message, "LMPs"))

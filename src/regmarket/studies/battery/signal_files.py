@@ -67,7 +67,7 @@ def read_signals(
     repeats: bool,
 ) -> Signals:
     if product not in (None, *TWO_SIGNALS):
-        raise InputError(f"--product {product}: give regd or rega; later rules have one signal")
+        raise InputError(f"`product={product}`: give regd or rega; later rules have one signal")
     if not sources:
         raise InputError("there is no signal; give a file that has one")
     parts = []
@@ -83,7 +83,7 @@ def read_signals(
         raise InputError("there is no two-way signal to follow; give one that goes from −1 to 1")
     found = [name for name in TWO_SIGNALS if name in named]
     if product and found and product not in found and None not in named:
-        raise InputError(f"--product {product}: the signal is {found[0]}; give that of {product}")
+        raise InputError(f"`product={product}`: the signal is {found[0]}; give that of {product}")
     return Signals(samples, product or next(iter(found), "regd"), repeats)
 
 

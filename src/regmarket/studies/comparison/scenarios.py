@@ -81,7 +81,7 @@ def _scenarios(
             if name in blocks:
                 raise InputError(
                     f"two scenarios are both {name}; give rulebooks that differ, with names of "
-                    "their own, as in --rules 2025 --rules updown"
+                    "their own, such as 2025 and updown"
                 )
             blocks[name] = Block(by_day, name)
     return list(blocks.values())
