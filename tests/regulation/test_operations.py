@@ -69,7 +69,7 @@ def test_the_operator_acts_outside_the_band_by_cost(rules, requirement, expected
     supply = Supply(
         rank_price=array(9, 5, 30, 20),
         historic_score=array(0.5, 1, 1, 1),
-        worth=array(0.5, 1, 1, 1),
+        effective_mw_per_mw=array(0.5, 1, 1, 1),
         mw=array(120, 100, 100, 100),
         min_mw=np.zeros(4),
         load_response=mask(0, 0, 0, 0),

@@ -49,7 +49,7 @@ def rebalance(assigned_mw: Array, supply: Supply, requirement_mw: float, rules: 
     """
     operations = rules.operations
     band = tolerated_deviation_mw(requirement_mw, operations) + NEGLIGIBLE_MW
-    excess = float((assigned_mw * supply.worth).sum()) - requirement_mw
+    excess = float((assigned_mw * supply.effective_mw_per_mw).sum()) - requirement_mw
     if excess < -band:
         idle = replace(supply, mw=np.where(assigned_mw > 0, assigned_mw, supply.mw))
         return fill(idle, requirement_mw, rules.clearing, assigned_mw)

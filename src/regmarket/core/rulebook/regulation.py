@@ -97,6 +97,11 @@ class Benefits(RuleSection):
         "Points of [RegD share of the requirement, benefits factor]"
     )
     floor: Amount = about("A benefits factor below this is ineligible")
+    excursion_hours: tuple[Annotated[int, Field(ge=1, le=24)], ...] = about(
+        "Hours ending in which the floor is raised"
+    )
+    excursion_floor: Amount = about("The floor in those hours")
+    excursion_last_day: date = about("The last day on which it is raised")
     in_credits: bool = about("Credits carry the marginal factor, and LOC the resource's own")
 
 

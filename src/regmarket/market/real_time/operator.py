@@ -93,7 +93,7 @@ class Operator:
         supply = Supply(
             rank_price=rank_price,
             historic_score=np.nan_to_num(auction["historic_score"]),
-            worth=auction.worth,
+            effective_mw_per_mw=auction.worth,
             mw=np.minimum(self._room_mw(held_mw, auction), most_mw) * here,
             min_mw=np.nan_to_num(auction["min_offer_mw"]),
             load_response=self._load_response,

@@ -1,5 +1,7 @@
 """The result of an auction as a table that keeps its working, and a reason for every offer."""
 
+from collections.abc import Mapping
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,9 +10,11 @@ import polars as pl
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import RESOURCE, RULES, Column, Table
+from regmarket.regulation.clearing.mitigation import MitigatedOffers, Ranking
 from regmarket.regulation.clearing.pricing import AdjustedOffers, clearing_prices
 from regmarket.regulation.offers.book import OfferBook
 from regmarket.regulation.offers.columns import numbers
+from regmarket.regulation.offers.eligibility import floor_reason
 
 
 def _figure(name: str, meaning: str, unit: str = "$/MW") -> Column:
@@ -62,51 +66,38 @@ AWARDS = Table(
 )
 
 
-class Round(NamedTuple):
-    """One clearing. Of the `admitted` offers, those with a usable factor are `taking_part`."""
+class Selection(NamedTuple):
+    """MW awarded to each mitigated offer.
 
-    admitted: Mask
-    taking_part: Mask
-    benefits_factor: Array
-    worth: Array
-    rank_price: Array
+    `reasons` is by row, for offers that were passed over or cut for a cause outside the auction.
+    """
+
     assigned_mw: Array
-    deficit_mw: Array
+    reasons: Mapping[int, str] = MappingProxyType({})
 
 
-class AuctionOutcome(NamedTuple):
-    """The steps of an auction, in order."""
-
-    on_cost: Round
-    cost_price: Array
-    screened: Mask
-    rsi: Array
-    passes: Mask
-    uses_price: Mask
-    final: Round
-
-
-def awards_table(
-    offers: pl.DataFrame, book: OfferBook, outcome: AuctionOutcome, rules: Rulebook
-) -> pl.DataFrame:
-    on_cost, final, market = outcome.on_cost, outcome.final, book.demand.market
+def awards_table(mitigated: MitigatedOffers, selection: Selection, rules: Rulebook) -> pl.DataFrame:
+    """The `AWARDS` of a selection, with the prices that it sets (Manual 11, 2025, 3.7.6)."""
+    offers, book, assigned_mw = mitigated.offers, mitigated.book, selection.assigned_mw
+    on_cost, final, market = mitigated.on_cost, mitigated.final, book.demand.market
+    effective_mw = assigned_mw * final.supply.effective_mw_per_mw
     eligible = on_cost.taking_part & (final.taking_part | ~final.admitted)
     factor = np.where(final.admitted, final.benefits_factor, on_cost.benefits_factor)
-    adjusted = book.adjusted(outcome.uses_price, np.where(eligible, factor, np.nan))
-    capability_offer, mileage_offer = book.parts(outcome.uses_price)
-    cleared_regd = factor[book.dynamic & (final.assigned_mw > 0)]
-    prices = _prices(book, final, adjusted, rules)
+    adjusted = book.adjusted(mitigated.uses_price, np.where(eligible, factor, np.nan))
+    capability_offer, mileage_offer = book.parts(mitigated.uses_price)
+    cleared_regd = factor[book.dynamic & (assigned_mw > 0)]
+    prices = _prices(book, assigned_mw, adjusted, rules)
     columns: dict[str, Any] = {
         **prices,
-        "assigned_mw": final.assigned_mw,
-        "effective_mw": final.assigned_mw * final.worth,
+        "assigned_mw": assigned_mw,
+        "effective_mw": effective_mw,
         "rank_price": adjusted.rank_price,
-        "tps_result": _labels(~np.isnan(outcome.rsi), outcome.passes, "pass", "fail"),
-        "offer_used": _labels(eligible, outcome.uses_price, "price", "cost"),
-        "reason": _reasons(book, outcome, prices["rmcp"], rules),
+        "tps_result": _labels(~np.isnan(mitigated.rsi), mitigated.passes, "pass", "fail"),
+        "offer_used": _labels(eligible, mitigated.uses_price, "price", "cost"),
+        "reason": _reasons(mitigated, selection, prices["rmcp"], rules),
         "self_scheduled": book.self_scheduled,
         "eligible": eligible,
-        "screened": outcome.screened,
+        "screened": mitigated.screened,
         "offer_mw": numbers(offers, "offer_mw"),
         "capability_mw": book.capability_mw,
         "min_offer_mw": numbers(offers, "min_offer_mw"),
@@ -121,10 +112,10 @@ def awards_table(
         "adjusted_mileage": adjusted.mileage,
         "adjusted_loc": adjusted.lost_opportunity,
         "cost_rank_price": np.where(on_cost.taking_part, on_cost.rank_price, np.nan),
-        "cost_based_price": outcome.cost_price[market],
-        "rsi": outcome.rsi,
+        "cost_based_price": mitigated.cost_price[market],
+        "rsi": mitigated.rsi,
         "requirement_mw": book.demand.requirement_mw[market],
-        "deficit_mw": final.deficit_mw[market],
+        "deficit_mw": book.demand.deficit_mw(effective_mw)[market],
         "rules": [rules.name] * offers.height,
     }
     return pl.DataFrame(
@@ -138,14 +129,16 @@ def awards_table(
 
 
 def _prices(
-    book: OfferBook, final: Round, adjusted: AdjustedOffers, rules: Rulebook
+    book: OfferBook, assigned_mw: Array, adjusted: AdjustedOffers, rules: Rulebook
 ) -> dict[str, Array | Mask]:
-    rmcp, capability, mileage = np.zeros((3, len(final.assigned_mw)))
+    rmcp, capability, mileage = np.zeros((3, len(assigned_mw)))
     sets_rmcp, sets_mileage = np.zeros((2, len(rmcp)), dtype=bool)
     for market in range(len(book.demand.requirement_mw)):
         here = book.demand.market == market
-        if len(rows := np.flatnonzero(here & (final.assigned_mw > 0))):
-            prices = clearing_prices(final.rank_price[rows], adjusted.mileage[rows], rules.clearing)
+        if len(rows := np.flatnonzero(here & (assigned_mw > 0))):
+            prices = clearing_prices(
+                adjusted.rank_price[rows], adjusted.mileage[rows], rules.clearing
+            )
             rmcp[here], capability[here], mileage[here] = prices[:3]
             sets_rmcp[rows[prices.rmcp_setter]] = sets_mileage[rows[prices.mileage_setter]] = True
     return {
@@ -163,38 +156,39 @@ def _labels(known: Mask, which: Mask, yes: str, no: str) -> list[str | None]:
 
 
 def _reasons(
-    book: OfferBook, outcome: AuctionOutcome, rmcp: Array | Mask, rules: Rulebook
+    mitigated: MitigatedOffers, selection: Selection, rmcp: Array | Mask, rules: Rulebook
 ) -> list[str]:
     """The first of these that is true of each offer."""
-    final, clearing = outcome.final, rules.clearing
-    cleared = final.assigned_mw > 0
-    whole = final.assigned_mw >= book.capability_mw - NEGLIGIBLE_MW
+    book, final, clearing = mitigated.book, mitigated.final, rules.clearing
+    assigned_mw = selection.assigned_mw
+    cleared = assigned_mw > 0
+    whole = assigned_mw >= book.capability_mw - NEGLIGIBLE_MW
     in_merit = (final.rank_price <= rmcp) | (final.deficit_mw[book.demand.market] > 0)
-    at_load_limit = _at_load_limit(book, final, rules) & in_merit
-    range_is_full = _range_is_full(book, final) & in_merit
+    at_load_limit = _at_load_limit(final, assigned_mw) & in_merit
+    range_is_full = _range_is_full(book, assigned_mw) & in_merit
     screen = f"{clearing.screen_multiple:.0%} of the cost-based price"
     load_limit = (
         f"load response is limited to {clearing.load_response_share:.0%} of the requirement "
         f"({rules.cite('clearing.load_response_share')})"
     )
     shared = "the rest of its range is held for the other direction"
-    stacked = outcome.on_cost.admitted
+    stacked = mitigated.on_cost.admitted
     cases = [
         (~stacked, "not cleared: a resource follows one signal, and its other offer was taken"),
         (
-            book.dynamic & ~final.taking_part & (final.admitted | ~outcome.screened),
-            f"ineligible: its benefits factor is 0 or below the floor of {rules.benefits.floor:g}",
+            book.dynamic & ~final.taking_part & (final.admitted | ~mitigated.screened),
+            f"ineligible: {floor_reason(book.benefits_floor, rules.benefits)}",
         ),
-        (cleared & outcome.screened, f"cleared to avoid a shortage, though above {screen}"),
+        (cleared & mitigated.screened, f"cleared to avoid a shortage, though above {screen}"),
         (
-            outcome.screened,
+            mitigated.screened,
             f"ineligible: its cost is above {screen} ({rules.cite('pivotal_test')})",
         ),
         (whole & book.self_scheduled, "cleared in full: self-scheduled"),
         (whole, "cleared in full"),
         (cleared & at_load_limit, f"cleared in part: {load_limit}"),
         (cleared & range_is_full, f"cleared in part: {shared}"),
-        (cleared & (final.assigned_mw <= book.min_mw), "cleared at its minimum offer MW"),
+        (cleared & (assigned_mw <= book.min_mw), "cleared at its minimum offer MW"),
         (cleared, "cleared in part: the requirement was met"),
         (at_load_limit, f"not cleared: {load_limit}"),
         (range_is_full, f"not cleared: {shared}"),
@@ -208,25 +202,25 @@ def _reasons(
     ]
     first = np.array([rows for rows, _ in cases]).argmax(axis=0).tolist()
     return [
-        cases[case][1] if why is None else f"ineligible: {why}"
-        for case, why in zip(first, book.ineligible, strict=True)
+        selection.reasons.get(row, cases[case][1]) if why is None else f"ineligible: {why}"
+        for row, (case, why) in enumerate(zip(first, book.ineligible, strict=True))
     ]
 
 
-def _at_load_limit(book: OfferBook, final: Round, rules: Rulebook) -> Mask:
+def _at_load_limit(ranking: Ranking, assigned_mw: Array) -> Mask:
     """Load response for which the limit leaves no room to clear, or to clear more."""
-    demand = book.demand
-    load = final.assigned_mw * final.worth * book.load_response
+    supply, demand, rules = ranking.supply, ranking.demand, ranking.rules
+    load = assigned_mw * supply.effective_mw_per_mw * supply.load_response
     taken = np.bincount(demand.market, load, minlength=len(demand.requirement_mw))
-    room = (rules.clearing.load_response_share * demand.requirement_mw - taken)[demand.market]
-    least = np.maximum(book.min_mw, rules.clearing.min_award_mw) * (final.assigned_mw == 0)
-    no_room: Mask = room < least * final.worth + NEGLIGIBLE_MW
-    return book.load_response & no_room
+    room = (rules.load_response_share * demand.requirement_mw - taken)[demand.market]
+    least = np.maximum(supply.min_mw, rules.min_award_mw) * (assigned_mw == 0)
+    no_room: Mask = room < least * supply.effective_mw_per_mw + NEGLIGIBLE_MW
+    return supply.load_response & no_room
 
 
-def _range_is_full(book: OfferBook, final: Round) -> Mask:
+def _range_is_full(book: OfferBook, assigned_mw: Array) -> Mask:
     pairs, full = book.demand.pairs, np.zeros_like(book.dynamic)
-    assigned = final.assigned_mw[pairs]
+    assigned = assigned_mw[pairs]
     other = assigned[::-1]
     least = np.where(assigned > 0, assigned, book.min_mw[pairs])
     full[pairs] = (other > 0) & (least + other >= book.demand.range_mw - NEGLIGIBLE_MW)

@@ -4,9 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Integers
 from regmarket.core.rulebook.regulation import Benefits
-from regmarket.regulation.offers.validation import DUST
 
 
 def benefits_factors(
@@ -29,8 +28,3 @@ def benefits_factors(
         if joins is None or joins(offer, factors[offer]):
             stacked = through
     return factors
-
-
-def below_floor(factor: Array, rules: Benefits) -> Mask:
-    """Factors too small to clear. Even with no floor, a factor of 0 gives no effective MW."""
-    return (factor < rules.floor - DUST) | (factor < DUST)

@@ -78,7 +78,7 @@ def _fill_around(optimum: Array, supply: Supply, demand: Demand, rules: Clearing
 
 
 def _is_better(one: Array, other: Array, supply: Supply, demand: Demand) -> bool:
-    one, other = one * supply.worth, other * supply.worth
+    one, other = one * supply.effective_mw_per_mw, other * supply.effective_mw_per_mw
     less_short = demand.deficit_mw(other).sum() - demand.deficit_mw(one).sum()
     if abs(less_short) > NEGLIGIBLE_MW:
         return bool(less_short > 0)

@@ -12,13 +12,13 @@ from regmarket.core.rulebook.regulation import Clearing
 class Supply:
     """Offers as the merit order sees them, in order of name.
 
-    `worth` is the effective MW in each MW. An offer that cannot clear has an `mw` of 0, and one
-    with no minimum a `min_mw` of 0.
+    `effective_mw_per_mw` is historic score × benefits factor. An offer that cannot clear has an
+    `mw` of 0, and one with no minimum a `min_mw` of 0.
     """
 
     rank_price: Array
     historic_score: Array
-    worth: Array
+    effective_mw_per_mw: Array
     mw: Array
     min_mw: Array
     load_response: Mask
@@ -61,7 +61,7 @@ def fill(
     response stops at its share of the requirement (Manual 11, 2025, 3.2.7, 3.7 and 3.7.2.1).
     """
     assigned = np.zeros_like(supply.mw) if held_mw is None else held_mw.copy()
-    effective = assigned * supply.worth
+    effective = assigned * supply.effective_mw_per_mw
     needed = requirement_mw - effective.sum()
     load_room = rules.load_response_share * requirement_mw - effective[supply.load_response].sum()
     least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
@@ -69,14 +69,14 @@ def fill(
     for offer in order[supply.mw[order] > assigned[order]].tolist():
         if needed <= NEGLIGIBLE_MW:
             break
-        worth, held, most = supply.worth[offer], assigned[offer], supply.mw[offer]
-        if supply.load_response[offer] and held + load_room / worth < most - NEGLIGIBLE_MW:
-            most = held + load_room / worth
+        factor, held, most = supply.effective_mw_per_mw[offer], assigned[offer], supply.mw[offer]
+        if supply.load_response[offer] and held + load_room / factor < most - NEGLIGIBLE_MW:
+            most = held + load_room / factor
         if most < max(least[offer] - NEGLIGIBLE_MW, NEGLIGIBLE_MW):
             continue
-        wanted = max(held + needed / worth, least[offer])
+        wanted = max(held + needed / factor, least[offer])
         assigned[offer] = most if wanted > most - NEGLIGIBLE_MW else wanted
-        added = (assigned[offer] - held) * worth
+        added = (assigned[offer] - held) * factor
         needed -= added
         load_room -= added * supply.load_response[offer]
     return assigned

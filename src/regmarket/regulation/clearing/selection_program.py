@@ -30,7 +30,7 @@ _OPTIONS = {
 
 def cheapest_mw(supply: Supply, demand: Demand, rules: Clearing) -> Array | None:
     """MW for each offer that leave the least deficit, at least cost; None if none were found."""
-    cost = (supply.rank_price + _tie_breaks(supply)) * supply.worth
+    cost = (supply.rank_price + _tie_breaks(supply)) * supply.effective_mw_per_mw
     program = _Program(supply, demand, rules)
     relaxed = program.minimise(cost)
     mw = None if relaxed is None else _respect_minimums(program, relaxed, cost)
@@ -93,9 +93,13 @@ class _Program:
         self.highs.addVars(len(upper), np.zeros_like(upper), upper)
         for market, mw in enumerate(demand.requirement_mw):
             here = np.flatnonzero(demand.market == market)
-            self._row(np.r_[here, self.deficits[market]], np.r_[supply.worth[here], 1], least=mw)
+            self._row(
+                np.r_[here, self.deficits[market]],
+                np.r_[supply.effective_mw_per_mw[here], 1],
+                least=mw,
+            )
             load = here[supply.load_response[here]]
-            self._row(load, supply.worth[load], most=rules.load_response_share * mw)
+            self._row(load, supply.effective_mw_per_mw[load], most=rules.load_response_share * mw)
         for pair, range_mw in zip(demand.pairs.T, demand.range_mw, strict=True):
             if supply.mw[pair].sum() > range_mw:
                 self._row(pair, np.ones(2), most=range_mw)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from datetime import datetime
 
 import numpy as np
 import polars as pl
@@ -12,7 +13,8 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.clearing.merit_order import Demand
 from regmarket.regulation.clearing.pricing import PRICE_DECIMALS, AdjustedOffers, adjusted_offers
 from regmarket.regulation.loc.formulas import earns_lost_opportunity
-from regmarket.regulation.offers.columns import among, flags, numbers
+from regmarket.regulation.offers.columns import among, flags, numbers, texts
+from regmarket.regulation.offers.eligibility import benefits_floor, threshold_breaches
 from regmarket.regulation.offers.validation import DUST, Breach, first_breaches, mileage_of
 
 
@@ -39,6 +41,7 @@ class OfferBook:
     dynamic: Mask
     rival: Integers
     demand: Demand
+    benefits_floor: float
     ineligible: list[str | None]
 
     def parts(self, uses_price: Mask) -> Array:
@@ -46,8 +49,8 @@ class OfferBook:
 
     def adjusted(self, uses_price: Mask, benefits_factor: Array) -> AdjustedOffers:
         capability, mileage = self.parts(uses_price)
-        worth = self.historic_score * benefits_factor
-        return adjusted_offers(capability, mileage, self.loc_per_mw, self.historic_mileage, worth)
+        factor = self.historic_score * benefits_factor
+        return adjusted_offers(capability, mileage, self.loc_per_mw, self.historic_mileage, factor)
 
     @property
     def price_is_lower(self) -> Mask:
@@ -62,6 +65,7 @@ def offer_book(
     requirement_mw: Mapping[str, float],
     mileage: Mapping[str, float],
     rules: Rulebook,
+    start: datetime | None,
 ) -> OfferBook:
     """The arrays of an offer table that is sorted by resource and product."""
     miles = mileage_of(offers, mileage, rules)
@@ -94,7 +98,8 @@ def offer_book(
         dynamic=dynamic,
         rival=rival,
         demand=demand,
-        ineligible=first_breaches(offers, breaches, rules),
+        benefits_floor=benefits_floor(start, rules.benefits),
+        ineligible=first_breaches(texts(offers, "rejection"), breaches, rules),
     )
 
 
@@ -122,15 +127,7 @@ def _ineligible(
 ) -> Iterator[Breach]:
     yield Breach(among(offers, "status", "unavailable"), "eligibility", "it is unavailable")
     yield Breach(np.isnan(numbers(offers, "capability_cost")), "cost_offer", "it has no cost offer")
-    score, threshold = numbers(offers, "historic_score"), rules.clearing.min_historic_score
-    topic = "clearing.min_historic_score"
-    yield Breach(~(score > 0), topic, "it has no historic score above 0")
-    message = f"its historic score of {{}} is below {threshold:.0%}"
-    yield Breach(score < threshold - DUST, topic, message, (score,))
-    least = rules.clearing.min_capability_mw
-    message = f"its capability of {{}} MW is below the minimum of {least:g} MW"
-    small = ~(capability >= max(least - DUST, DUST))
-    yield Breach(small, "clearing.min_capability_mw", message, (capability,))
+    yield from threshold_breaches(capability, numbers(offers, "historic_score"), rules)
     minimum = numbers(offers, "min_offer_mw")
     message = "its capability of {} MW is below its minimum offer of {} MW"
     yield Breach(capability < minimum - DUST, "minimum_offer", message, (capability, minimum))

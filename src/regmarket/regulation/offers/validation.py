@@ -10,7 +10,7 @@ from regmarket.core.arrays import Array, Mask
 from regmarket.core.checks import shown
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import Rulebook
-from regmarket.regulation.offers.columns import among, flags, numbers
+from regmarket.regulation.offers.columns import among, flags, numbers, texts
 from regmarket.regulation.offers.cost_caps import capability_cap, mileage_cap
 
 SUPPORTING_PARAMETERS = (
@@ -59,7 +59,7 @@ def validate_offers(
     if check_costs:
         breaches += _costs(offers, miles, rules)
     breaches += _unit(offers, rules)
-    reasons = first_breaches(offers, breaches, rules)
+    reasons = first_breaches(texts(offers, "rejection"), breaches, rules)
     return offers.with_columns(rejection=pl.Series(reasons, dtype=pl.String))
 
 
@@ -74,11 +74,10 @@ def mileage_of(offers: pl.DataFrame, mileage: Mapping[str, float], rules: Rulebo
 
 
 def first_breaches(
-    offers: pl.DataFrame, breaches: list[Breach], rules: Rulebook
+    rejections: list[str | None], breaches: list[Breach], rules: Rulebook
 ) -> list[str | None]:
-    """For each offer, the `rejection` it came with, else its first breach in words, else None."""
-    given = "rejection" in offers.columns
-    reasons = offers["rejection"].to_list() if given else [None] * offers.height
+    """For each offer, its earlier rejection, else its first breach in words, else None."""
+    reasons = list(rejections)
     for rows, topic, message, values in breaches:
         for row in np.flatnonzero(rows).tolist():
             if reasons[row] is None:
