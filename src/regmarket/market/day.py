@@ -80,9 +80,23 @@ class OperatingDay:
         self._market.reserves.supply.book.revise()
 
     def elapsed(self) -> Elapsed:
-        real_time = self._real_time
+        market, real_time = self._market, self._real_time
         return Elapsed(
-            self._market, self._aso.auctions, real_time.log, real_time.agc, real_time.deployments
+            inputs=self.inputs,
+            offers=market.offers,
+            requirement=market.requirement,
+            opportunity=market.opportunity,
+            water=market.water,
+            reserves=market.reserves,
+            inflexible=market.inflexible,
+            operations=market.operations,
+            status=market.status,
+            system=market.state,
+            auctions=tuple(self._aso.auctions),
+            log=real_time.log,
+            agc=real_time.agc,
+            deployments=real_time.deployments,
+            notes=(*market.offers.notices, *market.notices, *market.grid.notices()),
         )
 
     def results(self, telemetry: pl.DataFrame | None = None) -> Results:

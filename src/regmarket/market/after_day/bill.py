@@ -19,10 +19,10 @@ def bill(
     day: Elapsed, assignments: pl.DataFrame, tables: dict[str, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
     """Credits, charges and their working, for the settlement intervals that are over."""
-    case, rules = day.market.inputs.case, day.rules
+    case, rules = day.case, day.rules
     length = rules.settlement.interval_minutes // DISPATCH_MINUTES
     settled = len(day) // length * length
-    end = day.market.inputs.timeline.time(settled)
+    end = day.timeline.time(settled)
     over = pl.col("interval_start") < end
     loads = _loads(day, settled)
     owners = _given(case["owners"])
@@ -55,9 +55,9 @@ def _reserves(
     loads: pl.DataFrame,
     owners: pl.DataFrame | None,
 ) -> dict[str, pl.DataFrame]:
-    inputs, fleet = day.market.inputs, day.fleet
+    inputs, fleet = day.inputs, day.fleet
     over, carry = pl.col("interval_start") < end, inputs.carry
-    zones = labels(day.market.reserves.nesting.zones, fleet.zone)
+    zones = labels(day.nesting.zones, fleet.zone)
     homes = fleet.table.select("resource", "participant", zone=zones)
     awards = inputs.case["day_ahead_reserves"].filter(
         over, pl.col("interval_start") >= inputs.timeline.start
@@ -91,7 +91,7 @@ def _given(table: pl.DataFrame) -> pl.DataFrame | None:
 
 def _loads(day: Elapsed, intervals: int) -> pl.DataFrame:
     """Hourly load by participant and reserve zone."""
-    timeline, in_zone = day.market.inputs.timeline, day.fleet.bus_in_zone.copy()
+    timeline, in_zone = day.timeline, day.fleet.bus_in_zone.copy()
     in_zone[0] = ~in_zone[1:].any(axis=0)
     share: Array = np.maximum(in_zone @ timeline.load_shares, 0.0).T
     first: Integers = np.arange(0, intervals, INTERVALS_PER_HOUR)
@@ -101,6 +101,6 @@ def _loads(day: Elapsed, intervals: int) -> pl.DataFrame:
     return day.frame(
         first[hour],
         participant=labels(timeline.entities, entity),
-        zone=labels(day.market.reserves.nesting.zones, zone),
+        zone=labels(day.nesting.zones, zone),
         load_mwh=hourly[hour, entity] * share[entity, zone],
     ).select("interval_start", "participant", "zone", "load_mwh")

@@ -17,7 +17,7 @@ from regmarket.regulation.scoring.qualification import Standing, standing_at
 
 def closing_standings(day: Elapsed, hours: list[Hours]) -> list[Standing]:
     """By offer, with the hours scored so far."""
-    offers, now = day.market.offers, day.market.inputs.timeline.time(len(day))
+    offers, now = day.offers, day.timeline.time(len(day))
     return [
         standing_at(now, standing, offers.records.get(name, ()), day.rules, scored)
         for name, standing, scored in zip(
@@ -33,13 +33,13 @@ def standings_table(day: Elapsed, standings: list[Standing]) -> pl.DataFrame:
         )
         for column in STANDINGS.columns[3:]
     }
-    names = day.market.offers.daily.select("resource", "product")
-    frame = names.hstack(pl.DataFrame(columns)).with_columns(date=day.market.inputs.day)
+    names = day.offers.daily.select("resource", "product")
+    frame = names.hstack(pl.DataFrame(columns)).with_columns(date=day.inputs.day)
     return STANDINGS.select(frame)
 
 
 def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry:
-    market, inputs, agc = day.market, day.market.inputs, day.agc
+    offers, inputs, agc = day.offers, day.inputs, day.agc
     hourly = results["mileage"].group_by("product").agg(pl.mean("mileage") * INTERVALS_PER_HOUR)
     kept = day.rules.mileage.historic_days + day.rules.mileage.historic_lag_days
     earlier = inputs.carry.daily_mileage if inputs.carry else {}
@@ -49,9 +49,9 @@ def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry
         demand_mw=agc.demand_mw,
         controller=agc.memory.tolist(),
         signal=agc.signal[:, -LEAD_STEPS:].tolist(),
-        assigned_mw=market.offers.by_name(day.log.held_mw[-1].tolist()),
-        standings=market.offers.by_name(standings),
-        posted=market.offers.by_name(market.offers.posted),
+        assigned_mw=offers.by_name(day.log.held_mw[-1].tolist()),
+        standings=offers.by_name(standings),
+        posted=offers.by_name(offers.posted),
         daily_mileage={
             name: [*earlier.get(name, []), mileage][-kept:]
             for name, mileage in sorted(hourly.rows())
@@ -63,7 +63,7 @@ def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry
 
 
 def _units(day: Elapsed) -> dict[str, UnitState]:
-    state, status, count = day.market.state, day.market.status, len(day)
+    state, status, count = day.system, day.status, len(day)
     ahead = count + INTERVALS_PER_HOUR * np.arange(HOURS_AHEAD)
     columns = {
         "output_mw": state.output_mw,
@@ -83,7 +83,7 @@ def _units(day: Elapsed) -> dict[str, UnitState]:
 
 def _earlier_reserve(day: Elapsed, results: Results) -> EarlierReserve:
     """Hours without a price refund nothing, so their assignments are not kept."""
-    inputs, rules = day.market.inputs, day.rules.reserve_events
+    inputs, rules = day.inputs, day.rules.reserve_events
     if not rules.retroactive_refund:
         return EarlierReserve()
     hour = pl.col("interval_start").dt.truncate(HOUR)

@@ -1,5 +1,6 @@
 """The part of a day that has run, and the labels that turn its arrays into tables."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -7,45 +8,94 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import DISPATCH_INTERVAL
 from regmarket.core.rulebook import Rulebook
+from regmarket.core.rulebook.regulation import Operations
 from regmarket.market.control.agc import Agc
 from regmarket.market.hour_ahead.auction import Auction
+from regmarket.market.hour_ahead.inflexible import InflexibleReserve
+from regmarket.market.hour_ahead.opportunity import Opportunity
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.events import Events
 from regmarket.market.inputs.fleet import Fleet
+from regmarket.market.inputs.regulation_offers import RegulationOffers
+from regmarket.market.inputs.requirements import RegulationRequirement
+from regmarket.market.inputs.timeline import Timeline
+from regmarket.market.inputs.water import Water
 from regmarket.market.real_time.deployment import Deployments
+from regmarket.market.real_time.reserve_market import ReserveMarket
+from regmarket.market.state.carry import Carry
 from regmarket.market.state.log import Log
-from regmarket.market.state.market import Market
+from regmarket.market.state.status import UnitStatus
+from regmarket.market.state.system import State
+from regmarket.reserves.nesting import Nesting
 
 
 @dataclass(frozen=True, eq=False)
 class Elapsed:
-    market: Market
-    auctions: list[Auction]
+    """All that results are made from. Nothing that reads it may change it.
+
+    Arrays of `log`, `status` and `agc` reach past the `len(day)` intervals that have run.
+    """
+
+    inputs: DayInputs
+    offers: RegulationOffers
+    requirement: RegulationRequirement
+    opportunity: Opportunity
+    water: Water
+    reserves: ReserveMarket
+    inflexible: InflexibleReserve
+    operations: Operations
+    status: UnitStatus
+    system: State
+    auctions: Sequence[Auction]
     log: Log
     agc: Agc
     deployments: Deployments
+    notes: Sequence[str]
 
     def __len__(self) -> int:
         return len(self.log)
 
     @property
+    def case(self) -> Case:
+        return self.inputs.case
+
+    @property
     def rules(self) -> Rulebook:
-        return self.market.inputs.rules
+        return self.inputs.rules
+
+    @property
+    def carry(self) -> Carry | None:
+        return self.inputs.carry
 
     @property
     def fleet(self) -> Fleet:
-        return self.market.inputs.fleet
+        return self.inputs.fleet
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.inputs.timeline
+
+    @property
+    def events(self) -> Events:
+        return self.inputs.events
+
+    @property
+    def nesting(self) -> Nesting:
+        return self.reserves.nesting
 
     @cached_property
     def water_value(self) -> Array:
         """[interval, resource], from real-time LMPs (Manual 11, 2025, 3.6.3)."""
-        log, out = self.log, self.market.status.out[: len(self)]
-        return self.market.water.value(log.lmp[: len(self)], log.energy_mw[: len(self)], out)
+        log, out = self.log, self.status.out[: len(self)]
+        return self.water.value(log.lmp[: len(self)], log.energy_mw[: len(self)], out)
 
     def by_interval(self, by_auction: list[Any]) -> np.ndarray:
         """An array by offer for each auction, as [interval, offer]."""
-        period = np.arange(len(self)) // self.market.inputs.period_length
+        period = np.arange(len(self)) // self.inputs.period_length
         return np.array(by_auction)[period]
 
     def awarded(self, column: str) -> Array:
@@ -54,7 +104,7 @@ class Elapsed:
 
     def frame(self, interval: Integers, **columns: Any) -> pl.DataFrame:
         """Columns beside the start and end of each row's interval. NaN becomes blank."""
-        starts = self.market.inputs.timeline.starts.gather(interval)
+        starts = self.timeline.starts.gather(interval)
         return pl.DataFrame(
             {"interval_start": starts, "interval_end": starts + DISPATCH_INTERVAL, **columns},
             nan_to_null=True,

@@ -33,7 +33,7 @@ class Performance:
 
 def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
     """Score every assignment. `uploaded` responses replace simulated ones while they last."""
-    offers, log, rules, count = day.market.offers, day.log, day.rules, len(day)
+    offers, log, rules, count = day.offers, day.log, day.rules, len(day)
     assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
     historic = day.awarded("historic_score")
     settled, hours = np.full(assigned.shape, np.nan), [NO_HOURS] * len(offers)
@@ -62,11 +62,11 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
 
 
 def _start_us(day: Elapsed) -> int:
-    return to_us(day.market.inputs.timeline.start)
+    return to_us(day.timeline.start)
 
 
 def _samples(day: Elapsed, offer: int, assigned_mw: Array) -> Samples:
-    offers, agc = day.market.offers, day.agc
+    offers, agc = day.offers, day.agc
     signal = agc.sampled(agc.signal_of(offers.products[offer], len(day)))
     mw = np.repeat(assigned_mw, len(signal) // len(day))
     response = agc.response_of(int(offers.resource[offer]), len(day))
@@ -94,7 +94,7 @@ def _windows(day: Elapsed, marked: Mask) -> list[tuple[int, int]]:
 
 def _reserve_events(day: Elapsed, resource: int) -> list[tuple[int, int]]:
     """Those of its own reserve zone (Manual 11, 2021, 4.2.12), and one from the evening before."""
-    zones, carry = day.market.reserves.nesting.zones, day.market.inputs.carry
+    zones, carry = day.nesting.zones, day.carry
     events = [
         (to_us(each.start), to_us(each.end))
         for each in day.deployments.all
@@ -114,7 +114,7 @@ def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:
     held = np.array([samples.assigned for samples in fleet])
     kept = held | np.pad(held, ((0, 0), (1, 0)))[:, :-1]
     row, sample = np.nonzero(kept)
-    offer, names = np.array(list(by_offer))[row], day.market.offers.daily
+    offer, names = np.array(list(by_offer))[row], day.offers.daily
     columns = {
         name: np.array([getattr(samples, name) for samples in fleet])[kept]
         for name in ("signal_mw", "response_mw", "assigned_mw")
@@ -134,7 +134,7 @@ class Movement:
 
 
 def movements(day: Elapsed) -> dict[str, Movement]:
-    rules, historic = day.rules.mileage, day.market.inputs.historic_mileage
+    rules, historic = day.rules.mileage, day.inputs.historic_mileage
     mileage = {product.name: _mileage(day, product) for product in day.rules.products}
 
     def ratio(name: str) -> Array:
@@ -154,7 +154,7 @@ def movements(day: Elapsed) -> dict[str, Movement]:
 
 def _mileage(day: Elapsed, product: Product) -> Array:
     # A first day has no sample before midnight to step from.
-    lead = int(day.market.inputs.carry is not None)
+    lead = int(day.carry is not None)
     signal = day.agc.signal_of(product, len(day), lead=lead)
     times_us = _start_us(day) + (np.arange(len(signal)) - lead) * _STEP_US
     return interval_mileage(times_us, signal, product, DISPATCH_MINUTES, day.rules.mileage)[1]
@@ -167,7 +167,7 @@ def _in_its_hour(mileage: Array) -> Array:
 
 def mileage_table(day: Elapsed, moved: dict[str, Movement]) -> pl.DataFrame:
     interval, product = day.grid(len(moved))
-    historic = day.market.inputs.historic_mileage
+    historic = day.inputs.historic_mileage
     frame = day.frame(
         interval,
         product=labels(list(moved), product),
@@ -190,7 +190,7 @@ def control_tables(day: Elapsed) -> dict[str, pl.DataFrame]:
         for product in sent.values()
     ]
     ace = agc.ace_mw[steps]
-    deployed, offers = ace - agc.imbalance_mw[steps], day.market.offers
+    deployed, offers = ace - agc.imbalance_mw[steps], day.offers
     up, down = (day.log.held_mw[: len(day), None] @ way for way in (offers.raises, offers.lowers))
     held = np.where(agc.by_interval(deployed) < 0, down, up).ravel()
     control = {"time": time, "ace_mw": ace, "regulation_mw": deployed, "held_mw": held}

@@ -1,5 +1,6 @@
 """Regulation in real time: who held what, its lost opportunity cost, and the five-minute prices."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -26,8 +27,8 @@ from regmarket.regulation.loc.set_point import biased_set_point
 
 def awards_table(day: Elapsed) -> pl.DataFrame:
     """Every auction so far, with those of periods yet to come."""
-    inputs, auctions = day.market.inputs, day.auctions
-    period = np.repeat(np.arange(len(auctions)), len(day.market.offers))
+    inputs, auctions = day.inputs, day.auctions
+    period = np.repeat(np.arange(len(auctions)), len(day.offers))
     starts = inputs.timeline.starts.gather(period * inputs.period_length)
     awards = pl.concat(auction.awards for auction in auctions).with_columns(
         interval_start=starts,
@@ -60,7 +61,7 @@ class _Held:
 
     def of_product(self, moved: dict[str, Movement], attribute: str) -> Array:
         by_product = np.column_stack([getattr(each, attribute) for each in moved.values()])
-        place = [list(moved).index(product.name) for product in self.day.market.offers.products]
+        place = [list(moved).index(product.name) for product in self.day.offers.products]
         return by_product[self.interval, np.array(place, np.int64)[self.offer]]
 
     def summed(self, values: Array) -> Array:
@@ -70,14 +71,14 @@ class _Held:
 
     @property
     def resource(self) -> Integers:
-        return self.day.market.offers.resource[self.offer]
+        return self.day.offers.resource[self.offer]
 
 
 def real_time(
     day: Elapsed, moved: dict[str, Movement], settled_score: Array
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The assignments, with all that settlement needs of them, and `regulation_prices`."""
-    log, count, offers = day.log, len(day), day.market.offers
+    log, count, offers = day.log, len(day), day.offers
     involved = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count] + day.awarded(
         "assigned_mw"
     )
@@ -121,17 +122,17 @@ def real_time(
 def _deassigned_by_pjm(day: Elapsed) -> Mask:
     """[interval, offer]."""
     marked = np.zeros(day.log.held_mw.shape, bool)
-    for event in day.market.inputs.events.of("pjm_deassignment"):
-        marked[event.span] |= day.market.offers.named_by(event)
+    for event in day.events.of("pjm_deassignment"):
+        marked[event.span] |= day.offers.named_by(event)
     return marked
 
 
 def _positions(held: _Held) -> Positions:
     """As the LPC sees them, with hydro's water at its day-ahead value."""
-    market, log = held.day.market, held.day.log
-    status, desired = market.status, held.of_resource(log.desired_mw)
+    day, log = held.day, held.day.log
+    status, desired = day.status, held.of_resource(log.desired_mw)
     called_on = held.of_resource(status.reason) == FOR_REGULATION
-    just_started = held.of_resource(status.age) <= market.inputs.period_length
+    just_started = held.of_resource(status.age) <= day.inputs.period_length
     low = held.of(held.day.by_interval([auction.range.low_mw for auction in held.day.auctions]))
     return Positions(
         resource=held.resource,
@@ -139,8 +140,8 @@ def _positions(held: _Held) -> Positions:
         desired_mw=np.where(np.isnan(desired), held.of_resource(log.energy_mw), desired),
         low_mw=low,
         high_mw=np.minimum(held.from_auctions("ceiling_mw"), held.of_resource(log.available_mw)),
-        water_value=held.of_resource(market.water.day_ahead),
-        spill=held.of_resource(market.inputs.timeline.spill),
+        water_value=held.of_resource(day.water.day_ahead),
+        spill=held.of_resource(day.timeline.spill),
         self_scheduled=held.from_auctions("self_scheduled"),
         called_on=called_on,
         start_cost=held.day.fleet.numbers("start_cost")[held.resource] * just_started,
@@ -149,22 +150,22 @@ def _positions(held: _Held) -> Positions:
 
 def _priced_loc(held: _Held, at: Positions, mw: Array, can_set_price: Mask) -> Array:
     """LOC per MW. RegUp and RegDn share it only while both are held (2023 package, appendix)."""
-    market = held.day.market
+    day = held.day
     if held.day.rules.lost_opportunity.per_full_capability:
         mw = held.awarded("capability_mw")
     else:
         mw = np.where(mw > 0, mw, held.awarded("assigned_mw"))
     up, down = (
         np.where(way[held.offer], mw, held.summed(mw * can_set_price * way[held.offer]))
-        for way in (market.offers.raises, market.offers.lowers)
+        for way in (day.offers.raises, day.offers.lowers)
     )
-    online = held.of_resource(market.status.online)
-    return np.where(online, market.opportunity.per_mw(at, up, down), 0.0)
+    online = held.of_resource(day.status.online)
+    return np.where(online, day.opportunity.per_mw(at, up, down), 0.0)
 
 
 def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> dict[str, object]:
     """LOC on the MW assigned, shared among a resource's products by their MW."""
-    day, offers, opportunity = held.day, held.day.market.offers, held.day.market.opportunity
+    day, offers, opportunity = held.day, held.day.offers, held.day.opportunity
     rules, hydro = day.rules.lost_opportunity, day.fleet.scheduled_hydro[held.resource]
     at = replace(at, water_value=held.of_resource(day.water_value))
     up, down = (held.summed(mw * way[held.offer]) for way in (offers.raises, offers.lowers))
@@ -202,7 +203,7 @@ def _prices(
     held: _Held, can_set_price: Mask, loc_per_mw: Array, mileage: Array
 ) -> tuple[Array, pl.DataFrame]:
     """Each row's real-time rank price, and the prices (Manual 11, 2025, 3.7.6)."""
-    day, offers, rules = held.day, held.day.market.offers, held.day.rules
+    day, offers, rules = held.day, held.day.offers, held.day.rules
     parts = {
         "capability_offer": np.nan_to_num(held.awarded("capability_offer")),
         "mileage_offer": np.nan_to_num(held.awarded("mileage_offer")),
@@ -231,7 +232,7 @@ def _prices(
 
     interval, product = day.grid(len(rules.products))
     market = np.array([markets.index(each.market) for each in rules.products])[product]
-    suspended = day.market.inputs.events.during("suspension", "suspension_unassigned")[interval]
+    suspended = day.events.during("suspension", "suspension_unassigned")[interval]
     dynamic = np.array([each.has_benefits_factor for each in rules.products])[product]
     setter = np.where(suspended[:, None], -1, setters[interval, market])
     prices = day.frame(
@@ -253,18 +254,22 @@ def _prices(
 
 
 def _through_suspensions(day: Elapsed, prices: pl.DataFrame) -> pl.DataFrame:
-    inputs = day.market.inputs
-    for event in inputs.events.of("suspension", "suspension_unassigned"):
-        start, end = inputs.timeline.time(event.first), inputs.timeline.time(event.stop)
-        assigning = event.kind == "suspension"
-        short = end - start <= day.rules.operations.short_suspension_hours * HOUR
-        within = start - HOUR >= inputs.timeline.start and end + HOUR <= inputs.timeline.end
-        if assigning and short and not within:
-            day.market.notices[
-                f"An hour next to the suspension from {iso(start)} lies in another operating "
-                "day, so this day's part of it is priced without that hour"
-            ] = None
+    for event in day.events.of("suspension", "suspension_unassigned"):
+        start, end = day.timeline.time(event.first), day.timeline.time(event.stop)
         prices = suspension_prices(
-            prices, start, end, assigning=assigning, rules=day.rules.operations
+            prices, start, end, assigning=event.kind == "suspension", rules=day.rules.operations
         )
     return prices
+
+
+def suspension_notes(day: Elapsed) -> Iterator[str]:
+    """Name each suspension that is priced without one of the hours next to it."""
+    timeline = day.timeline
+    for event in day.events.of("suspension"):
+        start, end = timeline.time(event.first), timeline.time(event.stop)
+        short = end - start <= day.rules.operations.short_suspension_hours * HOUR
+        if short and (start - HOUR < timeline.start or end + HOUR > timeline.end):
+            yield (
+                f"An hour next to the suspension from {iso(start)} lies in another operating "
+                "day, so this day's part of it is priced without that hour"
+            )

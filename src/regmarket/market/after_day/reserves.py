@@ -15,7 +15,7 @@ from regmarket.settlement.reserves.tables import RESERVE_ASSIGNMENTS, RESERVE_EV
 
 
 def prices_table(day: Elapsed) -> pl.DataFrame:
-    nesting, outcomes = day.market.reserves.nesting, day.log.outcomes
+    nesting, outcomes = day.nesting, day.log.outcomes
     interval, place = day.grid(len(nesting.zones) * len(nesting.products))
     zone, product = np.divmod(place, len(nesting.products))
     frame = day.frame(
@@ -29,7 +29,7 @@ def prices_table(day: Elapsed) -> pl.DataFrame:
 
 
 def assignments_table(day: Elapsed) -> pl.DataFrame:
-    log, fleet, inflexible = day.log, day.fleet, day.market.inflexible
+    log, fleet, inflexible = day.log, day.fleet, day.inflexible
     held = log.reserve_mw[: len(day)]
     listed = held > 0
     listed[:, SYNCHRONIZED] |= listed[:, TIER1]
@@ -43,7 +43,7 @@ def assignments_table(day: Elapsed) -> pl.DataFrame:
         interval,
         resource=labels(fleet.names, unit),
         participant=labels(fleet.table["participant"], unit),
-        zone=labels(day.market.reserves.nesting.zones, fleet.zone[unit]),
+        zone=labels(day.nesting.zones, fleet.zone[unit]),
         product=labels(LAYER_PRODUCTS, layer),
         assigned_mw=mw,
         tier1_mw=held[interval, TIER1, unit] * synchronized,
@@ -82,7 +82,7 @@ def _opportunity_cost(day: Elapsed, interval: Integers, layer: Integers, unit: I
     condensing = np.flatnonzero(condensers(day)[cell] & (layer == SYNCHRONIZED))
     for now in np.unique(interval[condensing]).tolist():
         rows = condensing[interval[condensing] == now]
-        cost[rows] = day.market.inflexible.condensing_cost(
+        cost[rows] = day.inflexible.condensing_cost(
             now, log.lmp[now], log.reserve_mw[now, SYNCHRONIZED], day.water_value[now]
         )[unit[rows]]
     return cost
@@ -90,7 +90,7 @@ def _opportunity_cost(day: Elapsed, interval: Integers, layer: Integers, unit: I
 
 def event_tables(day: Elapsed) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The events that are over, or cut off by midnight, and the responses to them."""
-    timeline = day.market.inputs.timeline
+    timeline = day.timeline
     now = timeline.time(len(day))
     over = [each for each in day.deployments.all if each.end < now or now == timeline.end]
     rows = [(each.start, each.end, each.zone) for each in over]

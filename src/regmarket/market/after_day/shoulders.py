@@ -17,14 +17,14 @@ def shoulder_costs(
 
     A shoulder hour is judged on its mean LMP and desired MW. None is counted across midnight.
     """
-    market, log, fleet, rules = day.market, day.log, day.fleet, day.rules.lost_opportunity
+    log, fleet, rules = day.log, day.fleet, day.rules.lost_opportunity
     hourly = rules.shoulder == "hours"
     length = INTERVALS_PER_HOUR if hourly else 1
     regulating = np.zeros((len(day), len(fleet)), bool)
     held, offer = np.nonzero((log.held_mw + log.withdrawn_mw)[: len(day)])
-    regulating[held, market.offers.resource[offer]] = True
+    regulating[held, day.offers.resource[offer]] = True
     # No LOC is calculated while PJM assigns no regulation (Manual 11, 2025, 3.7.6.1).
-    regulating[market.inputs.events.during("suspension_unassigned")[: len(day)]] = True
+    regulating[day.events.during("suspension_unassigned")[: len(day)]] = True
     paid = np.zeros(regulating.shape, bool)
     cost = np.zeros(len(interval))
     for way in (1, -1):
@@ -36,10 +36,10 @@ def shoulder_costs(
             idle = ~regulating[shoulder, at.resource[rows, None]].any(axis=1)
             rows = rows[idle]
             cells, run = (shoulder[idle], at.resource[rows, None]), at[rows]
-            online = market.status.online[cells].all(axis=1)
+            online = day.status.online[cells].all(axis=1)
             desired = np.where(online, log.desired_mw[cells].mean(axis=1), np.nan)
             then = replace(run, lmp=log.lmp[cells].mean(axis=1), desired_mw=desired)
-            rate = market.opportunity.shoulder(
+            rate = day.opportunity.shoulder(
                 then,
                 (run if hourly else then).set_point_mw(up_mw[rows], down_mw[rows]),
                 before=way < 0,

@@ -76,7 +76,7 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         "violations": violations_table(day, limits),
         "reserve_prices": reserves.prices_table(day),
         "reserve_assignments": reserves.assignments_table(day),
-        "reserve_offer_notes": day.market.reserves.supply.book.notes(),
+        "reserve_offer_notes": day.reserves.supply.book.notes(),
         "reserve_events": events,
         "reserve_responses": responses,
         "scores": measured.scores,
@@ -86,13 +86,13 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         **performance.control_tables(day),
     }
     tables |= bill(day, assignments, tables)
-    tables["summary"] = summary_table(day.market.inputs.day, tables, day.rules)
+    tables["summary"] = summary_table(day.inputs.day, tables, day.rules)
     in_order = {table.name: tables[table.name] for table in TABLES}
     return Results("run", in_order, _about(day)), standings
 
 
 def _about(day: Elapsed) -> dict[str, Any]:
-    inputs, rules = day.market.inputs, day.rules
+    inputs, rules = day.inputs, day.rules
     return {
         "case": inputs.case.settings.model_dump(mode="json"),
         "date": inputs.day.isoformat(),
@@ -100,5 +100,5 @@ def _about(day: Elapsed) -> dict[str, Any]:
         "historic_mileage": inputs.historic_mileage,
         "citations": {rules.name: working.citations(rules)},
         "assumptions": {rules.name: assumptions(rules)},
-        "notes": [*day.market.offers.notices, *day.market.notices, *day.market.grid.notices()],
+        "notes": [*day.notes, *regulation.suspension_notes(day)],
     }

@@ -17,7 +17,7 @@ from regmarket.market.results import tables
 
 
 def dispatch_table(day: Elapsed) -> pl.DataFrame:
-    log, fleet, offers, count = day.log, day.fleet, day.market.offers, len(day)
+    log, fleet, offers, count = day.log, day.fleet, day.offers, len(day)
     interval, unit = day.grid(len(fleet))
 
     def regulation_mw(counted: np.ndarray | bool) -> Array:
@@ -34,7 +34,7 @@ def dispatch_table(day: Elapsed) -> pl.DataFrame:
         "tier1_mw": log.reserve_mw[:, TIER1],
         "regulation_up_mw": regulation_mw(offers.raises),
         "regulation_down_mw": regulation_mw(offers.lowers),
-        "online": day.market.status.online,
+        "online": day.status.online,
         "lmp": log.lmp,
         "marginal": log.marginal,
         "offer_adder": log.adder,
@@ -82,7 +82,7 @@ def system_table(day: Elapsed) -> pl.DataFrame:
 
 def _production_cost(day: Elapsed) -> Array:
     """$ by interval."""
-    fleet, status, count = day.fleet, day.market.status, len(day)
+    fleet, status, count = day.fleet, day.status, len(day)
     nothing = np.zeros(len(fleet))
     energy = [fleet.curves.cost_between(nothing, mw).sum() for mw in day.log.energy_mw[:count]]
     running = status.online[:count] & fleet.committable
@@ -95,7 +95,7 @@ def effective_mw(day: Elapsed) -> Array:
     """[interval, market]: the regulation held."""
     worth = day.by_interval([auction.worth for auction in day.auctions])
     markets = np.arange(len(day.rules.clearing.markets))
-    in_market = day.market.offers.market[:, None] == markets
+    in_market = day.offers.market[:, None] == markets
     return np.asarray((day.log.held_mw[: len(day)] * worth) @ in_market)
 
 
@@ -107,9 +107,9 @@ def requirements_table(day: Elapsed) -> pl.DataFrame:
 
 def _regulation_requirements(day: Elapsed) -> pl.DataFrame:
     """Through the last period that has cleared."""
-    market, markets = day.market, day.rules.clearing.markets
-    cleared = range(len(day.auctions) * market.inputs.period_length)
-    coming = [market.requirement.to_hold(interval) for interval in cleared[len(day) :]]
+    markets = day.rules.clearing.markets
+    cleared = range(len(day.auctions) * day.inputs.period_length)
+    coming = [day.requirement.to_hold(interval) for interval in cleared[len(day) :]]
     required = np.vstack([day.log.requirement_mw[: len(day)], *coming])
     held = np.full(required.shape, np.nan)
     held[: len(day)] = effective_mw(day)
@@ -123,7 +123,7 @@ def _regulation_requirements(day: Elapsed) -> pl.DataFrame:
 
 
 def _reserve_requirements(day: Elapsed) -> pl.DataFrame:
-    reserves, outcomes = day.market.reserves, day.log.outcomes
+    reserves, outcomes = day.reserves, day.log.outcomes
     zones, services = zip(*reserves.nesting.requirements, strict=True)
     interval, place = day.grid(len(zones))
     counts = reserves.layout.counts.reshape(len(zones), -1)
@@ -150,7 +150,7 @@ def _reserve_requirements(day: Elapsed) -> pl.DataFrame:
 
 def line_limits(day: Elapsed) -> pl.DataFrame:
     """The columns of `congestion`, and `overload_mw`."""
-    inputs, limits = day.market.inputs, [each.limits for each in day.log.outcomes]
+    inputs, limits = day.inputs, [each.limits for each in day.log.outcomes]
 
     def joined(name: str, dtype: type = np.float64) -> np.ndarray:
         return np.concatenate([np.empty(0, dtype), *(getattr(each, name) for each in limits)])

@@ -52,7 +52,7 @@ def violations_table(day: Elapsed, limits: pl.DataFrame) -> pl.DataFrame:
 
 
 def _circumstances(day: Elapsed, interval: int) -> str:
-    events = day.market.inputs.events.at(interval, *_DISTURBANCES)
+    events = day.events.at(interval, *_DISTURBANCES)
     return "".join(dict.fromkeys("; " + _DISTURBANCES[each.kind].format(each) for each in events))
 
 
@@ -70,7 +70,7 @@ def _energy(day: Elapsed) -> Iterator[_Violation]:
 
 def _lines(day: Elapsed, limits: pl.DataFrame) -> Iterator[_Violation]:
     over = limits.filter(pl.col("overload_mw") > NEGLIGIBLE_MW)
-    intervals = day.market.inputs.timeline.index(over["interval_start"]).tolist()
+    intervals = day.timeline.index(over["interval_start"]).tolist()
     rows = over.select("line", "contingency", "overload_mw").iter_rows()
     for interval, (line, contingency, mw) in zip(intervals, rows, strict=True):
         name = f"line {line}" + (f" after {contingency}" if contingency else "")
@@ -79,7 +79,7 @@ def _lines(day: Elapsed, limits: pl.DataFrame) -> Iterator[_Violation]:
 
 def _regulation(day: Elapsed) -> Iterator[_Violation]:
     """A deficit counts once the auction fell short, or the operator could not restore it."""
-    rules, log, offers = day.rules, day.log, day.market.offers
+    rules, log, offers = day.rules, day.log, day.offers
     penalty, required = rules.clearing.shortage_penalty, log.requirement_mw[: len(day)]
     deficit = required - effective_mw(day)
     short_auction = np.nan_to_num(day.awarded("deficit_mw")) > 0
@@ -88,7 +88,7 @@ def _regulation(day: Elapsed) -> Iterator[_Violation]:
         tolerated = np.where(
             short_auction[:, here].any(axis=1) | ~here.any(),
             0.0,
-            tolerated_deviation_mw(required[:, number], day.market.operations),
+            tolerated_deviation_mw(required[:, number], day.operations),
         )
         for at in np.flatnonzero(deficit[:, number] > tolerated + NEGLIGIBLE_MW).tolist():
             yield _Violation(at, f"{name} requirement", deficit[at, number], penalty, "regulation")
@@ -100,7 +100,7 @@ def _regulation(day: Elapsed) -> Iterator[_Violation]:
 
 
 def _reserves(day: Elapsed) -> Iterator[_Violation]:
-    requirements = day.market.reserves.nesting.requirements
+    requirements = day.nesting.requirements
     for interval, outcome in enumerate(day.log.outcomes):
         short = outcome.shortage_mw > NEGLIGIBLE_MW
         for place in np.flatnonzero(short.any(axis=1)):
