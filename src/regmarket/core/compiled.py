@@ -1,20 +1,32 @@
 """Numba for the few loops that cannot be vectorised, imported only when one is first called."""
 
-from collections.abc import Callable
+import inspect
+import zlib
+from collections.abc import Callable, Iterator
 from functools import cache, wraps
-from typing import ParamSpec, TypeVar, cast
+from types import FunctionType
+from typing import Any, ParamSpec, TypeVar, cast
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
 
 def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
-    """Compile `loop` on first use and keep the machine code on disk. It may call no other."""
+    """Compile `loop` on first use and keep the machine code on disk.
+
+    The loop may call plain functions by name, which are compiled with it, but no `compiled` one.
+    """
 
     @cache
     def machine_code() -> Callable[Arguments, Result]:
         import numba
 
+        if callees := list(_called_by(loop)):
+            for callee in callees:
+                _compile_with_callers(callee)
+            # Numba watches only the loop's own file, so a changed callee must rename the cache.
+            sources = "".join(map(inspect.getsource, callees))
+            loop.__qualname__ += f"_{zlib.crc32(sources.encode()):x}"
         try:
             kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(loop)
         except RuntimeError:  # Nowhere is writable, so compile in every process.
@@ -26,3 +38,17 @@ def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return machine_code()(*args, **kwargs)
 
     return call
+
+
+def _called_by(function: Any) -> Iterator[FunctionType]:
+    for name in function.__code__.co_names:
+        if isinstance(callee := function.__globals__.get(name), FunctionType):
+            yield callee
+            yield from _called_by(callee)
+
+
+@cache
+def _compile_with_callers(function: FunctionType) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(error_model="numpy")(function)

@@ -9,6 +9,7 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, DISPATCH_MINUTES, INTERVALS_PER_HOUR
 from regmarket.core.compiled import compiled
 from regmarket.core.products import Product
+from regmarket.energy.storage.charge import output_to_reach_mwh, stored_after_mwh, within_charge_mw
 from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, SECOND_US, Samples
 from regmarket.studies.battery.design import Battery
 from regmarket.studies.battery.market import BacktestMarket, Regime, clearing_period
@@ -139,10 +140,9 @@ def _follow(
     """Fill in the slots from `first` on, and give signal MW, response MW and MWh at each step.
 
     `heard` is the signal as it reaches the battery. A policy sees only the energy stored so far.
-    All losses are taken on charging.
     """
     steps = np.empty((3, len(signal)))
-    step_hours, filling_mw = 1 / STEPS_PER_HOUR, STEPS_PER_HOUR / battery.efficiency
+    step_hours, capacity, efficiency = 1 / STEPS_PER_HOUR, battery.energy_mwh, battery.efficiency
     for slot in range(first, first + len(signal) // STEPS_PER_SLOT):
         stored = lowest = highest = slots.stored_mwh[slot]
         if slot % period_slots == 0 and slots.known[slot]:
@@ -157,8 +157,7 @@ def _follow(
         up_mw, down_mw = slots.up_mw[slot], slots.down_mw[slot]
         regulating = up_mw > 0 or down_mw > 0
 
-        surplus = stored - battery.target_mwh
-        to_grid_mwh = surplus if surplus > 0 else surplus / battery.efficiency
+        to_grid_mwh = output_to_reach_mwh(stored, battery.target_mwh, efficiency)
         basepoint = offset = 0.0
         if regulating:
             mw = to_grid_mwh / battery.recharge_hours
@@ -174,13 +173,12 @@ def _follow(
             asked, late = signal[step], 0.0 if np.isnan(heard[step]) else heard[step]
             wanted = basepoint + offset + late * (up_mw if late > 0 else down_mw)
             wanted = min(max(wanted, -battery.power_mw), battery.power_mw)
-            room = battery.energy_mwh - stored
-            output = min(max(wanted, -room * filling_mw), stored * STEPS_PER_HOUR)
+            output = within_charge_mw(wanted, stored, capacity, efficiency, step_hours)
             limited += regulating and abs(output - wanted) > NEGLIGIBLE_MW
             steps[0, step] = asked * (up_mw if asked > 0 else down_mw)
             steps[1, step], steps[2, step] = output - basepoint, stored
             given, taken = max(output, 0.0) * step_hours, max(-output, 0.0) * step_hours
-            stored = min(max(stored + taken * battery.efficiency - given, 0.0), battery.energy_mwh)
+            stored = stored_after_mwh(stored, output * step_hours, capacity, efficiency)
             charged, discharged = charged + taken, discharged + given
             lowest, highest = min(lowest, stored), max(highest, stored)
         slots.stored_mwh[slot + 1] = stored

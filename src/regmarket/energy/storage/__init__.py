@@ -1,0 +1,1 @@
+"""Storage: its state of charge, its most profitable schedule, and its ageing."""
