@@ -1,6 +1,7 @@
 """Time. It is UTC inside; Eastern prevailing time belongs to the edges and to calendar rules."""
 
 from datetime import UTC, date, datetime, time, timedelta
+from typing import overload
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -20,6 +21,7 @@ DISPATCH_INTERVAL = DISPATCH_MINUTES * MINUTE
 INTERVALS_PER_HOUR = 60 // DISPATCH_MINUTES
 AGC_SECONDS = 2
 
+FIRST_DAY = date(1997, 1, 1)
 LAST_DAY = date(2099, 12, 31)
 
 
@@ -37,6 +39,23 @@ def day_bounds(day: date) -> tuple[datetime, datetime]:
 
 def operating_day(instant: datetime) -> date:
     return instant.astimezone(EASTERN).date()
+
+
+@overload
+def as_day(given: date | str) -> date: ...
+@overload
+def as_day(given: None) -> None: ...
+def as_day(given: date | str | None) -> date | None:
+    """The operating day that a user means by a date, its ISO text, or a time on that day."""
+    if isinstance(given, datetime):
+        given = operating_day(given) if given.tzinfo else given.date()
+    try:
+        day = date.fromisoformat(given) if isinstance(given, str) else given
+    except ValueError:
+        raise InputError(f"'{given}' is not a date; write it as 2026-01-31") from None
+    if day is not None and day < FIRST_DAY:
+        raise InputError(f"{day} is before {FIRST_DAY}, the first day supported; check the year")
+    return day
 
 
 def interval_starts(start: datetime, end: datetime, length: timedelta) -> pl.Series:

@@ -18,6 +18,9 @@ from regmarket.files.reader.tables import TableSource, read_header, read_table, 
 from regmarket.regulation.clearing.auction import clear_auction
 from regmarket.regulation.clearing.awards import AWARDS
 from regmarket.regulation.loc.estimates import with_estimates
+from regmarket.regulation.loc.formulas import earns_lost_opportunity
+from regmarket.regulation.offers.columns import among, flags
+from regmarket.regulation.offers.products import with_default_products
 from regmarket.regulation.offers.tables import LARGEST, OFFERS
 from regmarket.regulation.offers.validation import SUPPORTING_PARAMETERS, validate_offers
 
@@ -42,11 +45,11 @@ def clear(
     *,
     requirement: float | Mapping[str, float],
     mileage: float | Mapping[str, float],
-    energy_offers: TableSource | None = None,
-    lmp: float | None = None,
-    date: datetime.date | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
+    energy_offers: TableSource | None,
+    lmp: float | None,
+    date: datetime.date | None,
+    rules: RuleChoice,
+    reading: ReadOptions | None,
 ) -> pl.DataFrame:
     """Clear one auction: a row for each offer, with its award, its working and its reason."""
     book = rules_on(date, rules)
@@ -100,13 +103,7 @@ def _read_offers(source: TableSource, rules: Rulebook, reading: ReadOptions | No
     if table.is_empty():
         raise InputError(Fault("there are no offers in it", source_name(source, OFFERS.name)))
     product, known = pl.col("product"), rules.clearing.products
-    defaults = [each.name for each in rules.products if not each.has_benefits_factor]
-    table = pl.concat(
-        [
-            table.filter(product.is_not_null()),
-            *(table.filter(product.is_null()).with_columns(product=pl.lit(n)) for n in defaults),
-        ]
-    )
+    table = with_default_products(table, rules)
     checks = (
         (
             ~product.is_in(known),
@@ -115,7 +112,7 @@ def _read_offers(source: TableSource, rules: Rulebook, reading: ReadOptions | No
             "choose others with `rules=` or `date=`",
         ),
         (
-            ~pl.struct(OFFERS.key).is_first_distinct(),
+            ~pl.struct(OFFERS.key).is_last_distinct(),
             "product",
             "a blank stands for {product}, which {resource} offers in another row; keep one",
         ),
@@ -147,12 +144,13 @@ def _with_energy_roles(table: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFram
         (pl.col("kind") == "storage") & ~has_curve & (pl.col("loc_per_mw").fill_null(0) == 0)
     )
     table = table.with_columns(pl.col("regulation_only").fill_null(no_energy), has_curve=has_curve)
-    return table.with_columns(
-        to_estimate=pl.col("loc_per_mw").is_null()
-        & (pl.col("status") == "economic")
-        & (pl.col("kind") != "load_response")
-        & ~pl.col("regulation_only")
+    earns = earns_lost_opportunity(
+        among(table, "status", "self_scheduled"),
+        among(table, "kind", "load_response"),
+        flags(table, "regulation_only"),
     )
+    available = pl.col("status") != "unavailable"
+    return table.with_columns(to_estimate=pl.col("loc_per_mw").is_null() & available & earns)
 
 
 def _estimate_faults(table: pl.DataFrame, energy: pl.DataFrame) -> Iterator[Fault]:

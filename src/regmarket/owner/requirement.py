@@ -9,35 +9,27 @@ from typing import Any
 import polars as pl
 import tomli_w
 
-from regmarket.core.clock import day_bounds, operating_day
+from regmarket.core.clock import as_day, day_bounds, operating_day
 from regmarket.core.errors import Fault, InputError, warn
 from regmarket.core.results import Results
-from regmarket.core.rulebook import (
-    Rulebook,
-    RuleChoice,
-    built_in_names,
-    load_rules,
-    rule_spans,
-    rules_on,
-)
-from regmarket.core.rulebook.loading import FORMAT
+from regmarket.core.rulebook import Rulebook, RuleChoice, built_in_names, rule_spans, rules_on
+from regmarket.core.rulebook.regulation import Season
+from regmarket.core.rulebook.writing import as_amendment
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_table, source_name
 from regmarket.files.stored.atomic import staging
 from regmarket.files.stored.results import MANIFEST, read_results
-from regmarket.regulation.requirement.adjustment import ADJUSTMENTS, CONTROL, adjust_schedule
+from regmarket.regulation.requirement.adjustment import COMMON, CONTROL, adjust_requirement
 from regmarket.regulation.requirement.schedule import hourly_requirement
 
 MOST_YEARS = 30
-FIRST_DAY = datetime.date(1997, 1, 1)
-COMMON = "common"
 
 
 def requirement(
-    first_day: datetime.date | str, last_day: datetime.date | str, *, rules: RuleChoice = None
+    first_day: datetime.date | str, last_day: datetime.date | str, *, rules: RuleChoice
 ) -> pl.DataFrame:
     """The scheduled requirement, in effective MW, for each hour of these days, both included."""
-    first, last = _day(first_day), _day(last_day)
+    first, last = as_day(first_day), as_day(last_day)
     if last < first:
         raise InputError(f"the last day, {last}, is before the first, {first}; swap them")
     if (last - first).days > MOST_YEARS * 366:
@@ -50,10 +42,10 @@ def adjust(
     control: TableSource | Results,
     *,
     l10_mw: float,
-    rulebook: str | os.PathLike[str] | None = None,
-    effective: datetime.date | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
+    rulebook: str | os.PathLike[str] | None,
+    effective: datetime.date | None,
+    rules: RuleChoice,
+    reading: ReadOptions | None,
 ) -> pl.DataFrame:
     """Next year's requirement for each season and hour, from a year of ACE and deployment."""
     if not (math.isfinite(l10_mw) and l10_mw > 0):
@@ -69,36 +61,18 @@ def adjust(
         raise InputError(Fault("no row has both ace_mw and deployed_mw", name))
     first, last = map(operating_day, table["time"].sort().gather([0, -1]))
     book = rules_on(last, rules)
-    schedules = {COMMON: book.requirement.seasons} | dict(book.requirement.by_product.items())
-    result = pl.concat(
-        adjust_schedule(table, seasons, l10_mw, book.adjustment).with_columns(
-            schedule=pl.lit(schedule), rules=pl.lit(book.name)
-        )
-        for schedule, seasons in schedules.items()
-    )
+    result = adjust_requirement(table, l10_mw, book)
     _report_doubts(table, result, (last - first).days)
     if rulebook is not None:
         source = f"The annual adjustment of the {book.name} rules, on data of {first} to {last}"
         _write(_amendment(book, result, source, effective), Path(rulebook))
-    return ADJUSTMENTS.select(result)
+    return result
 
 
 def _built_in(name: str) -> str:
     if name not in built_in_names():
         raise InputError(f"these results were run under your own rules, {name}; give `rules=`")
     return name
-
-
-def _day(given: datetime.date | str) -> datetime.date:
-    if isinstance(given, datetime.datetime):
-        given = operating_day(given) if given.tzinfo else given.date()
-    try:
-        day = datetime.date.fromisoformat(given) if isinstance(given, str) else given
-    except ValueError:
-        raise InputError(f"'{given}' is not a date; write it as 2026-01-31") from None
-    if day < FIRST_DAY:
-        raise InputError(f"{day} is before {FIRST_DAY}, the first day supported; check the year")
-    return day
 
 
 def _report_doubts(control: pl.DataFrame, result: pl.DataFrame, days: int) -> None:
@@ -116,31 +90,17 @@ def _report_doubts(control: pl.DataFrame, result: pl.DataFrame, days: int) -> No
 def _amendment(
     rules: Rulebook, result: pl.DataFrame, source: str, effective: datetime.date | None
 ) -> dict[str, Any]:
-    """A rulebook that stands alone: it repeats what `rules` changed in a built-in one."""
-    setters = {citation.set_by for citation in rules.citations.values()}
-    base = [name for name in built_in_names() if name in setters][-1]
-    values = rules.model_dump(exclude_none=True)
-    book: dict[str, Any] = {"format": FORMAT, "title": source, "extends": base}
-    if effective:
-        book["effective"] = effective
-    for key, citation in rules.citations.items():
-        section, _, parameter = key.partition(".")
-        if parameter and citation.set_by not in built_in_names():
-            entry = citation.model_dump(exclude={"set_by"}) | {"value": values[section][parameter]}
-            book.setdefault(section, {})[parameter] = entry
-    for table, inherited in load_rules(base).model_dump(include={"methods", "sections"}).items():
-        if own := {key: it for key, it in values[table].items() if inherited.get(key) != it}:
-            book[table] = own
+    """The rulebook `rules` with the adjusted schedules in place of its own."""
 
-    def adjusted(schedule: str, seasons: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    def adjusted(schedule: str, seasons: tuple[Season, ...]) -> list[dict[str, Any]]:
         days = result.filter(schedule=schedule)["requirement_mw"].reshape((-1, 24)).to_list()
-        return [season | {"mw": mw} for season, mw in zip(seasons, days, strict=True)]
+        return [season.model_dump() | {"mw": mw} for season, mw in zip(seasons, days, strict=True)]
 
-    cited, old = {"basis": "user", "source": source}, values["requirement"]
-    book["requirement"] = {"seasons": cited | {"value": adjusted(COMMON, old["seasons"])}}
-    if own := {name: adjusted(name, seasons) for name, seasons in old["by_product"].items()}:
-        book["requirement"]["by_product"] = cited | {"value": own}
-    return book
+    cited, old = {"basis": "user", "source": source}, rules.requirement
+    schedules = {"seasons": cited | {"value": adjusted(COMMON, old.seasons)}}
+    if own := {name: adjusted(name, seasons) for name, seasons in old.by_product.items()}:
+        schedules["by_product"] = cited | {"value": own}
+    return as_amendment(rules, source, effective) | {"requirement": schedules}
 
 
 def _write(book: dict[str, Any], path: Path) -> None:

@@ -34,15 +34,19 @@ class RegulationPrices(NamedTuple):
 
 
 def adjusted_offers(
-    capability_offer: Array, mileage_offer: Array, loc_per_mw: Array, mileage: Array, worth: Array
+    capability_offer: Array,
+    mileage_offer: Array,
+    loc_per_mw: Array,
+    mileage: Array,
+    effective_mw_per_mw: Array,
 ) -> AdjustedOffers:
-    """Offers ÷ `worth`, the effective MW in each MW: historic score × benefits factor.
+    """Offers ÷ `effective_mw_per_mw`, which is historic score × benefits factor.
 
-    `mileage` is that of each offer's signal, in ΔMW/MW per hour. An offer worth nothing is NaN.
+    `mileage` is that of each offer's signal, in ΔMW/MW per hour. With no effective MW, it is NaN.
     """
-    worth = np.where(worth > 0, worth, np.nan)
+    factor = np.where(effective_mw_per_mw > 0, effective_mw_per_mw, np.nan)
     return AdjustedOffers(
-        capability_offer / worth, mileage_offer * mileage / worth, loc_per_mw / worth
+        capability_offer / factor, mileage_offer * mileage / factor, loc_per_mw / factor
     )
 
 

@@ -4,11 +4,13 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array
+from regmarket.core.rulebook import Rulebook
 from regmarket.core.rulebook.regulation import Adjustment, Metric, Season
 from regmarket.core.schema import RULES, Column, Table
 from regmarket.regulation.offers.validation import DUST
 from regmarket.regulation.requirement.schedule import HOUR_ENDING, SEASON, season_and_hour
 
+COMMON = "common"
 METRICS = ("ace_out_of_bounds", "baal_minutes", "utilization", "pegged")
 
 CONTROL = Table(
@@ -71,6 +73,18 @@ ADJUSTMENTS = Table(
         RULES,
     ),
 )
+
+
+def adjust_requirement(control: pl.DataFrame, l10_mw: float, rules: Rulebook) -> pl.DataFrame:
+    """The `ADJUSTMENTS` of the common schedule, and of each product that has its own."""
+    schedules = {COMMON: rules.requirement.seasons} | dict(rules.requirement.by_product.items())
+    adjusted = pl.concat(
+        adjust_schedule(control, seasons, l10_mw, rules.adjustment).with_columns(
+            schedule=pl.lit(schedule), rules=pl.lit(rules.name)
+        )
+        for schedule, seasons in schedules.items()
+    )
+    return ADJUSTMENTS.select(adjusted)
 
 
 def control_metrics(

@@ -9,6 +9,7 @@ from regmarket.cases.built_in import case as built_in
 from regmarket.cases.case import Case
 from regmarket.cases.checks import check_case
 from regmarket.cases.series_checks import bounds
+from regmarket.core.clock import as_day
 from regmarket.core.errors import Fault, InputError
 from regmarket.files.importers.matpower import import_matpower
 from regmarket.files.importers.pglib_uc import import_pglib_uc
@@ -59,15 +60,6 @@ def import_case(
         return check_case(_IMPORTERS[kind](Path(source), first_day, days, as_seed(seed)))
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(source))) from None
-
-
-def as_day(date: datetime.date | str | None) -> datetime.date | None:
-    if isinstance(date, datetime.datetime):
-        return date.date()
-    try:
-        return datetime.date.fromisoformat(date) if isinstance(date, str) else date
-    except ValueError:
-        raise InputError(f"'{date}' is not a date; write it as 2026-07-15") from None
 
 
 def as_seed(seed: int) -> int:

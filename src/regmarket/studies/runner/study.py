@@ -12,13 +12,13 @@ import polars as pl
 from regmarket.cases.case import Case
 from regmarket.cases.checks import check_case, check_products
 from regmarket.cases.series_checks import check_coverage
-from regmarket.core.clock import DAY, operating_day
+from regmarket.core.clock import DAY, as_day, operating_day
 from regmarket.core.errors import Fault, InputError
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, load_rules, rules_on
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.stored.results import check_destination
-from regmarket.studies.runner.case_sources import as_day, as_seed, built_in_case, read_case
+from regmarket.studies.runner.case_sources import as_seed, built_in_case, read_case
 from regmarket.studies.runner.checkpoints import DayStore, InMemory, OnDisk
 from regmarket.studies.runner.days import Block, in_blocks, run_blocks
 from regmarket.studies.runner.joining import ReadOnUse, joined
