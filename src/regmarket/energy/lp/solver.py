@@ -109,6 +109,11 @@ class Solver:
         basic = self._highs.getBasicVariables()[1].astype(np.int64)
         self.basic = np.where(basic < 0, len(program.cost) - 1 - basic, basic)
 
+    def column_values(self) -> Array:
+        """The columns' values after the last run."""
+        values = self._highs.getSolution().col_value
+        return np.fromiter(values, np.float64, len(values))
+
     def duals(self, cost: Array) -> Array:
         """The rows' duals for these costs, at the present basis."""
         of_basic = np.where(self.basic < len(cost), cost.take(self.basic, mode="clip"), 0.0)
@@ -143,7 +148,7 @@ class Solver:
             raise RuntimeError(f"HiGHS could not solve the dispatch: {status.name}")
 
     def _vertex(self, program: Program) -> Vertex:
-        columns = np.fromiter(self._highs.getSolution().col_value, np.float64, len(program.cost))
+        columns = self.column_values()
         value = np.concatenate([columns, program.matrix.rows @ columns])
         can_rise = value < program.upper - AT_BOUND_MW
         can_fall = value > program.lower + AT_BOUND_MW
