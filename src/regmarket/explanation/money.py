@@ -3,7 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from regmarket.explanation.steps import PER_MW, Step, Topic
-from regmarket.settlement.tables import MILEAGE
+from regmarket.settlement.line_items import (
+    AT_CLEARING_PRICE,
+    LINE_ITEMS,
+    LOST_OPPORTUNITY,
+    MILEAGE,
+    RECONCILIATION,
+)
 
 
 def regulation_credits(rows: Sequence[Topic]) -> Iterator[Step]:
@@ -20,6 +26,12 @@ def regulation_credits(rows: Sequence[Topic]) -> Iterator[Step]:
             )
 
 
+def _amount(topic: Topic, name: str, formula: str) -> Step:
+    """The step that gives a line item's amount, from its column and with its section."""
+    item = LINE_ITEMS[name]
+    return topic.worked(name, formula, item.column, "$", item.section)
+
+
 def owner_part(topic: Topic) -> Iterator[Step]:
     yield topic.said(f"{topic.row['line_item']} to {topic.row['participant']}", "", "amount", "$")
 
@@ -32,22 +44,19 @@ def reserve_credits(topic: Topic) -> Iterator[Step]:
     row, product = topic.row, topic.row["product"]
     if row["day_ahead_mw"]:
         formula = "{day_ahead_mw} × {day_ahead_price} × {hours}"
-        yield topic.worked(
-            f"{product}_day_ahead", formula, "day_ahead_credit", "$", "reserve_credit"
-        )
+        yield _amount(topic, f"{product}_day_ahead", formula)
     mw = "({assigned_mw} − {day_ahead_mw})" if row["day_ahead_mw"] else "{assigned_mw}"
     if row["assigned_mw"] or row["day_ahead_mw"]:
         formula = mw + " × {price} × {hours}"
-        yield topic.worked(f"{product}_reserve", formula, "reserve_credit", "$", "reserve_credit")
+        yield _amount(topic, f"{product}_reserve", formula)
     costs = ("offer_cost", "opportunity_cost", "energy_use_cost", "start_cost")
     if cost := " + ".join(f"{{{name}}}" for name in costs if row[name]):
         earned = "{pool_share} × max(0, {day_ahead_credit} + {reserve_credit})"
         formula = f"max(0, {cost} − {earned}) × {{delivered_share}}"
-        name = f"{product}_lost_opportunity"
-        yield topic.worked(name, formula, "make_whole_credit", "$", "reserve_credit")
+        yield _amount(topic, f"{product}_lost_opportunity", formula)
     if row["shortfall_mw"]:
         formula = "−{shortfall_mw} × {price} × {hours}"
-        yield topic.worked("synchronized_shortfall", formula, "shortfall_credit", "$", "shortfall")
+        yield _amount(topic, "synchronized_shortfall", formula)
     if row["tier1_price"] is not None:
         paid_on = (
             "its estimate of {tier1_mw} MW, as Non-Synchronized Reserve has a price"
@@ -56,7 +65,7 @@ def reserve_credits(topic: Topic) -> Iterator[Step]:
         )
         yield topic.said("Tier 1 is paid on", paid_on, cite="tier1_credit")
         formula = "{tier1_mwh} × {tier1_price}"
-        yield topic.worked("synchronized_tier1", formula, "tier1_credit", "$", "tier1_credit")
+        yield _amount(topic, "synchronized_tier1", formula)
 
 
 def reserve_shortfall(topic: Topic) -> Iterator[Step]:
@@ -93,7 +102,7 @@ def regulation_charge(topic: Topic) -> Iterator[Step]:
 
 def reconciliation(topic: Topic) -> Iterator[Step]:
     formula = "{energy_kwh} ÷ 1000 × (1 − {loss_factor}) × {billing_determinant}"
-    yield topic.worked("regulation_reconciliation", formula, "dollars", "$", "reconciliation")
+    yield _amount(topic, RECONCILIATION, formula)
 
 
 def reserve_obligation(topic: Topic) -> Iterator[Step]:
@@ -126,12 +135,9 @@ def _clearing_price_credits(topic: Topic) -> Iterator[Step]:
         text = "the hour settles as a whole, on its mean MW and the mean of its five-minute prices"
         yield topic.said("hourly settlement", text, cite="settlement.interval_minutes")
     supplied = "{assigned_mw} × {score}" + topic.times("marginal_benefits_factor")
-    for part, rate in (
-        ("capability", "{capability_price}"),
-        ("mileage", "{mileage_ratio} × {mileage_price}"),
-    ):
-        formula, credit = f"{supplied} × {rate} × {{hours}}", f"{part}_credit"
-        yield topic.worked(f"regulation_{part}", formula, credit, "$", credit)
+    for item in AT_CLEARING_PRICE:
+        rate = " × ".join(f"{{{name}}}" for name in item.rate)
+        yield _amount(topic, item.name, f"{supplied} × {rate} × {{hours}}")
 
 
 def _cost(topic: Topic) -> Iterator[Step]:
@@ -156,16 +162,16 @@ def _cost(topic: Topic) -> Iterator[Step]:
 
 
 def _make_whole(topic: Topic, pool: Sequence[Topic]) -> Step:
-    name, result = "regulation_lost_opportunity", "lost_opportunity_credit"
+    item = LINE_ITEMS[LOST_OPPORTUNITY]
     if not pool:
         self_scheduled = topic.row["self_scheduled"]
         why = "a self-scheduled resource" if self_scheduled else "an interval that earns no credit"
-        return topic.said(name, f"{why} is not made whole", result, "$", "make_whole")
-    columns, terms = ("cost", "capability_credit", "mileage_credit"), []
+        return topic.said(item.name, f"{why} is not made whole", item.column, "$", item.section)
+    columns, terms = ("cost", *(credit.column for credit in AT_CLEARING_PRICE)), []
     for number, part in enumerate(pool, 1):
         names = [f"{column}_{number}" if len(pool) > 1 else column for column in columns]
         topic = topic.having(**{n: part.row[c] for n, c in zip(names, columns, strict=True)})
         terms.append(" − ".join(f"{{{name}}}" for name in names))
     if len({part.row["product"] for part in pool}) > 1:
         topic = topic.having(product=None)
-    return topic.worked(name, f"max(0, {' + '.join(terms)})", result, "$", "make_whole")
+    return _amount(topic, item.name, f"max(0, {' + '.join(terms)})")

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from regmarket.core.clock import EASTERN, operating_day
 from regmarket.core.products import PRODUCTS
+from regmarket.settlement.line_items import LINE_ITEMS
 
 Number: TypeAlias = float | Decimal | None
 
@@ -69,6 +70,8 @@ def title(name: str) -> str:
     """One of our own names, such as a line item or a product. Never a user's."""
     if name in PRODUCTS:
         return PRODUCTS[name].title
+    if name in LINE_ITEMS:
+        return LINE_ITEMS[name].title
     text = name.replace("_", " ")
     for ours, proper in _SPELLINGS.items():
         text = text.replace(ours, proper)

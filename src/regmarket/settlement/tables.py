@@ -11,11 +11,6 @@ from regmarket.core.schema import (
     Table,
 )
 
-CAPABILITY = "regulation_capability"
-MILEAGE = "regulation_mileage"
-LOST_OPPORTUNITY = "regulation_lost_opportunity"
-RECONCILIATION = "regulation_reconciliation"
-
 # Each result table of amounts, and the side of a statement that it is on.
 SIDES = {"credits": "credit", "charges": "charge", "reconciliation_charges": "charge"}
 

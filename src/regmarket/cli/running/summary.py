@@ -9,6 +9,7 @@ import polars as pl
 
 from regmarket.core.clock import EASTERN
 from regmarket.core.results import Results
+from regmarket.settlement.line_items import in_market
 from regmarket.studies.comparison.measures import weighted_mean
 
 MOST_LISTED = 8
@@ -117,7 +118,7 @@ def _violations(results: Results, format: str, is_one_day: bool) -> Iterator[str
 
 
 def _largest_credit(results: Results) -> dict[str, Any] | None:
-    regulation = results["credits"].lazy().filter(pl.col("line_item").str.starts_with("regulation"))
+    regulation = results["credits"].lazy().filter(in_market("regulation"))
     order = ["amount", "interval_start", "resource"]
     largest = regulation.select(order).top_k(1, by=order).collect(engine="streaming")
     return largest.row(0, named=True) if largest.height else None

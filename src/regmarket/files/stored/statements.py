@@ -14,7 +14,8 @@ import xlsxwriter
 from regmarket.core.clock import in_eastern
 from regmarket.core.money import to_cents
 from regmarket.core.results import Results
-from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE, SIDES
+from regmarket.settlement.line_items import in_bill_order, title_of
+from regmarket.settlement.tables import SIDES
 
 LONGEST_NAME = 60
 
@@ -37,7 +38,6 @@ _STYLES: dict[str, Mapping[str, object]] = {
     "dollars": _DOLLARS,
     "total": {**_DOLLARS, "bold": True, "top": 1},
 }
-_FIRST_ITEMS = (CAPABILITY, MILEAGE, LOST_OPPORTUNITY)
 # The same bytes for the same results.
 _CREATED = datetime(2000, 1, 1, tzinfo=UTC)
 
@@ -124,28 +124,20 @@ def _workbook(month: str, participant: str, statement: _Statement) -> bytes:
 
 def _summary(grid: Grid) -> tuple[list[str], list[Line]]:
     rows = [
-        (item, grid[item]["credits"], grid[item]["charges"]) for item in _in_order(map(str, grid))
+        (item, grid[item]["credits"], grid[item]["charges"])
+        for item in in_bill_order(map(str, grid))
     ]
-    lines: list[Line] = [(_title(item), [paid, owed, paid - owed]) for item, paid, owed in rows]
+    lines: list[Line] = [(title_of(item), [paid, owed, paid - owed]) for item, paid, owed in rows]
     return ["Credits", "Charges", "Credits less charges"], lines
 
 
 def _by_line_item(grid: Grid) -> tuple[list[str], list[Line]]:
-    items = _in_order({item for cents in grid.values() for item in cents})
+    items = in_bill_order({item for cents in grid.values() for item in cents})
     lines = [
         (label, [*(grid[label][item] for item in items), grid[label].total()])
         for label in sorted(grid, key=str)
     ]
-    return [*map(_title, items), "Total"], lines
-
-
-def _in_order(items: Iterable[str]) -> list[str]:
-    present = set(items)
-    return [item for item in _FIRST_ITEMS if item in present] + sorted(present - {*_FIRST_ITEMS})
-
-
-def _title(name: str) -> str:
-    return name.replace("_", " ").capitalize()
+    return [*map(title_of, items), "Total"], lines
 
 
 def _write_table(

@@ -8,13 +8,11 @@ from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.results.tables import SUMMARY
-from regmarket.settlement.regulation.credits import CREDIT_COLUMNS
-from regmarket.settlement.tables import LOST_OPPORTUNITY
+from regmarket.settlement.line_items import LOST_OPPORTUNITY, in_market
 
 
 def summary_table(day: date, tables: dict[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
     amount, item = pl.col("amount"), pl.col("line_item")
-    is_regulation = item.is_in(list(CREDIT_COLUMNS))
     one_for_each_market = list(
         {product.market: product.name for product in rules.products}.values()
     )
@@ -31,9 +29,9 @@ def summary_table(day: date, tables: dict[str, pl.DataFrame], rules: Rulebook) -
             * len(one_for_each_market)
         },
         "credits": {
-            "regulation_credits": amount.filter(is_regulation).sum(),
+            "regulation_credits": amount.filter(in_market("regulation")).sum(),
             "regulation_lost_opportunity": amount.filter(item == LOST_OPPORTUNITY).sum(),
-            "reserve_credits": amount.filter(~is_regulation).sum(),
+            "reserve_credits": amount.filter(in_market("reserves")).sum(),
         },
         "scores": {"score": _mean(pl.col("settled_score"), "assigned_mw")},
         "ace": {"ace_rms_mw": pl.col("ace_mw").pow(2).mean().sqrt()},

@@ -23,6 +23,7 @@ from regmarket.report.sections.prices import credited_prices
 from regmarket.report.sections.rules import rules_section
 from regmarket.report.sections.tracking import MOST_SAMPLES, MOST_SAMPLES_IN_ALL, following
 from regmarket.report.source import Source, span, streamed
+from regmarket.settlement.line_items import REGULATION_CREDITS
 from regmarket.studies.battery.tables import HOURS, INTERVALS, MONTHS, SCENARIOS, WORST_DAY
 
 Row: TypeAlias = Mapping[str, Any]
@@ -31,11 +32,7 @@ MOST_PANELS = 24
 MOST_POINTS = 800
 WORST_MARKED = 3
 
-_CREDITS = {
-    "capability_credit": "Capability",
-    "mileage_credit": "Mileage",
-    "lost_opportunity_credit": "Made whole",
-}
+_CREDITS = {item.column: item.short_title for item in REGULATION_CREDITS}
 _OUTCOMES = {
     "assigned": "Regulating",
     "priced_out": "Its offer was above the price",

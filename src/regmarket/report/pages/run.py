@@ -33,7 +33,7 @@ from regmarket.report.sections.rules import rules_section
 from regmarket.report.sections.stack import stack_section
 from regmarket.report.sections.working import working_section
 from regmarket.report.source import Source, streamed, weighted_mean
-from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
+from regmarket.settlement.line_items import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
 
 _GAVE_WAY = {
     "unserved_load": "Load went unserved",

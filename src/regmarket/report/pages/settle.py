@@ -12,8 +12,8 @@ from regmarket.report.sections.prices import credited_prices
 from regmarket.report.sections.rules import rules_section
 from regmarket.report.sections.working import working_section
 from regmarket.report.source import Source, span, streamed
+from regmarket.settlement.line_items import CREDIT_COLUMNS, REGULATION_CREDITS
 from regmarket.settlement.regulation.working import CREDIT_WORKING
-from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
 
 MOST_RESOURCES = 1500
 
@@ -55,12 +55,12 @@ def _answer(ledger: Ledger) -> str:
 
 
 def _figures(ledger: Ledger) -> Iterator[Figure]:
-    items = {"Capability": CAPABILITY, "Mileage": MILEAGE, "Lost opportunity": LOST_OPPORTUNITY}
     present = set(ledger.credits["line_item"])
-    for label, item in items.items():
-        if present.intersection(items.values()):
-            yield Figure(label, words.dollars(ledger.paid(item)), "regulation credits")
-    if reserves := present.difference(items.values()):
+    if present.intersection(CREDIT_COLUMNS):
+        for item in REGULATION_CREDITS:
+            paid = words.dollars(ledger.paid(item.name))
+            yield Figure(item.short_title, paid, "regulation credits")
+    if reserves := present.difference(CREDIT_COLUMNS):
         yield Figure("Reserves", words.dollars(ledger.paid(*reserves)), "credits")
     if ledger.charges.height:
         payers = words.counted(ledger.charges["participant"].n_unique(), "participant")
@@ -68,7 +68,7 @@ def _figures(ledger: Ledger) -> Iterator[Figure]:
 
 
 def _held(working: pl.LazyFrame) -> pl.DataFrame:
-    credits = pl.sum_horizontal("capability_credit", "mileage_credit", "lost_opportunity_credit")
+    credits = pl.sum_horizontal(CREDIT_COLUMNS.values())
     rows = working.with_columns(
         mwh=_MWH,
         scored_mwh=_MWH * pl.col("score"),

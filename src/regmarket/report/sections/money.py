@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from datetime import datetime
 from decimal import Decimal
+from itertools import cycle
 
 import polars as pl
 
@@ -13,18 +14,16 @@ from regmarket.report.html.document import Block, Chart, Choice, ReportTable, Se
 from regmarket.report.html.thinning import by_period, coarse_enough
 from regmarket.report.source import Source, span, streamed
 from regmarket.settlement.intervals import LENGTH
-from regmarket.settlement.tables import CAPABILITY, CREDITS, LOST_OPPORTUNITY, MILEAGE, SIDES
+from regmarket.settlement.line_items import CREDIT_COLUMNS, bill_order, in_market
+from regmarket.settlement.tables import CREDITS, SIDES
 
 MOST_ROWS = 1500
 MOST_BARS = 100
 
-# A chart has a colour for each of these, and one for all the reserves.
-ITEM_COLOURS = {CAPABILITY: charts.BLUE, MILEAGE: charts.SKY, LOST_OPPORTUNITY: charts.ORANGE}
+# A chart has a colour for each regulation credit, and one for all the reserves.
+ITEM_COLOURS = dict(zip(CREDIT_COLUMNS, cycle((charts.BLUE, charts.SKY, charts.ORANGE))))
 _RESERVES = "reserves"
 _ITEM, _AMOUNT = pl.col("line_item"), pl.col("amount")
-ITEM_ORDER = _ITEM.replace_strict(
-    list(ITEM_COLOURS), range(len(ITEM_COLOURS)), default=len(ITEM_COLOURS)
-)
 
 
 class Ledger:
@@ -34,7 +33,7 @@ class Ledger:
         self._source = source
         sums = [_sums(CREDITS.empty().lazy(), "credit")]
         sums += [_sums(source.scan(name), side) for name, side in SIDES.items() if name in source]
-        self.sums = pl.concat(sums, how="diagonal").sort(ITEM_ORDER, _ITEM)
+        self.sums = pl.concat(sums, how="diagonal").sort(bill_order(), _ITEM)
         self.credits, self.charges = (self.sums.filter(side=s) for s in ("credit", "charge"))
         self.span = span(self.sums)
         self.rules = self.sums.sort("interval_start", "rules")["rules"].unique(maintain_order=True)
@@ -120,7 +119,7 @@ def credits_chart(credits: pl.LazyFrame, start: datetime, end: datetime) -> Char
     summed = streamed(by_item.agg(_AMOUNT.sum(), length=LENGTH.max()))
     longest = summed.select(pl.max("length")).item()
     every, period = coarse_enough(start, end, MOST_BARS, min(longest, HOUR))
-    group = pl.when(_ITEM.is_in(list(ITEM_COLOURS))).then(_ITEM).otherwise(pl.lit(_RESERVES))
+    group = pl.when(in_market("regulation")).then(_ITEM).otherwise(pl.lit(_RESERVES))
     rows = by_period(summed.lazy().with_columns(group), every, ["line_item"], amount=_AMOUNT.sum())
     series = [
         charts.intervals("bars", words.title(item), own, "amount", colour)

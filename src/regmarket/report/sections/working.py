@@ -12,16 +12,17 @@ from regmarket.explanation.steps import Row, figure
 from regmarket.explanation.topics import explain
 from regmarket.report import words
 from regmarket.report.html.document import Block, Choice, Line, Section, Text, Working
-from regmarket.report.sections.money import ITEM_ORDER
 from regmarket.report.source import Source, streamed
-from regmarket.settlement.tables import CAPABILITY, CHARGES, CREDITS, LOST_OPPORTUNITY, MILEAGE
+from regmarket.settlement.line_items import REGULATION_CREDITS, bill_order
+from regmarket.settlement.tables import CHARGES, CREDITS
 
 # `explain` reads none of these, and they are the largest.
 _NOT_WORKING = ("telemetry", "samples", "signal", "ace", "lmps")
 _SIZE = pl.col("amount").abs()
 # A mileage credit is worked beside the capability credit.
 _KIND_OF_CREDIT = pl.col("line_item").replace_strict(
-    {CAPABILITY: "price", MILEAGE: "price", LOST_OPPORTUNITY: "make-whole"}, default="reserve"
+    {item.name: "price" if item.rate else item.name for item in REGULATION_CREDITS},
+    default="reserve",
 )
 
 
@@ -57,7 +58,7 @@ def _largest(amounts: pl.LazyFrame, whose: str, kind: pl.Expr) -> list[Row]:
     peaks = peaks.filter(pl.col("size") > 0)
     rows = streamed(amounts.filter(_SIZE.is_in(peaks["size"].implode())))
     largest = rows.with_columns(size=_SIZE, name=whose, kind=kind).join(peaks, ["kind", "size"])
-    ordered = largest.sort(ITEM_ORDER, "interval_start", "name", "line_item", "product")
+    ordered = largest.sort(bill_order(), "interval_start", "name", "line_item", "product")
     return list(ordered.unique("kind", keep="first", maintain_order=True).to_dicts())
 
 

@@ -8,7 +8,7 @@ import polars as pl
 from regmarket.core.checks import shown
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.settlement.audit.tables import FACTORS
-from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
+from regmarket.settlement.line_items import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
 
 # A statement's factors are taken to be rounded to as many decimals as they show, within these.
 FEWEST_DECIMALS, MOST_DECIMALS = 2, 6

@@ -12,8 +12,9 @@ from regmarket.core.products import PRODUCTS
 from regmarket.settlement.audit.causes import with_causes
 from regmarket.settlement.audit.tables import DIFFERENCES, FACTOR_NAMES, TOTAL, Period, Side
 from regmarket.settlement.intervals import LENGTH, START
+from regmarket.settlement.line_items import AT_CLEARING_PRICE, RECONCILIATION
 from regmarket.settlement.regulation.working import CREDIT_WORKING, OBLIGATIONS
-from regmarket.settlement.tables import CAPABILITY, MILEAGE, RECONCILIATION, SIDES
+from regmarket.settlement.tables import SIDES
 
 _PERIODS: dict[Period, str] = {"interval": "5m", "hour": "1h", "day": "1d", "month": "1mo"}
 _ITEM = pl.col("line_item")
@@ -177,7 +178,8 @@ def _keyed(rows: pl.DataFrame, period: Period, names: list[str]) -> pl.DataFrame
     """Rows at their period's start. Only the clearing-price items belong to one product."""
     product = pl.col("product")
     if "product" in names and "line_item" in rows.columns:
-        product = pl.when(_ITEM.is_in([CAPABILITY, MILEAGE])).then(product.str.to_lowercase())
+        priced = _ITEM.is_in([item.name for item in AT_CLEARING_PRICE])
+        product = pl.when(priced).then(product.str.to_lowercase())
     return rows.with_columns(_start_of(period), _time=START, _product="product", product=product)
 
 

@@ -4,13 +4,8 @@ from dataclasses import replace
 from typing import Literal, TypeAlias
 
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, PARTICIPANT, RESOURCE, Column, Table
-from regmarket.settlement.tables import (
-    CAPABILITY,
-    LINE_ITEM,
-    LOST_OPPORTUNITY,
-    MILEAGE,
-    RECONCILIATION,
-)
+from regmarket.settlement.line_items import AT_CLEARING_PRICE, LINE_ITEMS, LOST_OPPORTUNITY
+from regmarket.settlement.tables import LINE_ITEM
 
 Side: TypeAlias = Literal["credit", "charge"]
 Period: TypeAlias = Literal["interval", "hour", "day", "month"]
@@ -18,16 +13,11 @@ Period: TypeAlias = Literal["interval", "hour", "day", "month"]
 TOTAL = "total"
 
 # What statements call the regulation line items, ours first.
-SPELLINGS = {
-    CAPABILITY: ("capability", "rmccp"),
-    MILEAGE: ("mileage", "performance", "rmmcp", "rmpcp"),
-    LOST_OPPORTUNITY: ("lost_opportunity", "lost_opportunity_cost", "loc", "make_whole"),
-    RECONCILIATION: ("reconciliation",),
-    TOTAL: ("total",),
-}
+SPELLINGS = {item.name: item.spellings for item in LINE_ITEMS.values() if item.spellings}
+SPELLINGS[TOTAL] = (TOTAL,)
 
 _PERFORMANCE = ("assigned_mw", "score", "marginal_benefits_factor")
-_PRICED = (*_PERFORMANCE, "capability_price", "mileage_ratio", "mileage_price")
+_PRICED = (*_PERFORMANCE, *(name for item in AT_CLEARING_PRICE for name in item.rate))
 _MADE_WHOLE = (*_PRICED, "offer_price", "lost_opportunity", "benefits_factor")
 _OWED = ("load_mwh", "total_load_mwh", "supplied_mw", "bought_mw", "sold_mw", "obligation_mw")
 _ADJUSTED = (*_OWED, "adjusted_obligation_mw")
@@ -35,12 +25,10 @@ _PURCHASED = (*_ADJUSTED, "self_scheduled_mw", "net_purchase_mw")
 
 # The factors that enter each amount, causes before their effects.
 FACTORS = {
-    ("credit", CAPABILITY): (*_PERFORMANCE, "capability_price"),
-    ("credit", MILEAGE): (*_PERFORMANCE, "mileage_ratio", "mileage_price"),
+    **{("credit", item.name): (*_PERFORMANCE, *item.rate) for item in AT_CLEARING_PRICE},
     ("credit", LOST_OPPORTUNITY): _MADE_WHOLE,
     ("credit", TOTAL): _MADE_WHOLE,
-    ("charge", CAPABILITY): _ADJUSTED,
-    ("charge", MILEAGE): _ADJUSTED,
+    **{("charge", item.name): _ADJUSTED for item in AT_CLEARING_PRICE},
     ("charge", LOST_OPPORTUNITY): _PURCHASED,
     ("charge", TOTAL): _PURCHASED,
 }
@@ -65,9 +53,9 @@ WIDE_COLUMNS = tuple(
             1:
         ],
     )
-    for ours, *others in SPELLINGS.values()
+    for item, (ours, *others) in SPELLINGS.items()
     for side in ("credit", "charge")
-    if (ours, side) != ("reconciliation", "credit")
+    if item == TOTAL or side in LINE_ITEMS[item].sides
 )
 
 STATEMENT = Table(

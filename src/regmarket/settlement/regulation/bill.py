@@ -5,6 +5,7 @@ import polars as pl
 from regmarket.core.clock import HOUR
 from regmarket.core.money import to_amount
 from regmarket.core.rulebook import Rulebook
+from regmarket.settlement.line_items import bill_order, check_balance
 from regmarket.settlement.regulation.charges import (
     billing_determinants,
     own_market,
@@ -13,7 +14,6 @@ from regmarket.settlement.regulation.charges import (
     shared_charges,
 )
 from regmarket.settlement.regulation.credits import (
-    CREDIT_COLUMNS,
     credit_lines,
     credit_working,
     price_assignments,
@@ -76,9 +76,11 @@ def settle_regulation(
         if totals is None
         else published_charges(market, owed)
     )
-    billed = _in_billing_order(charges).with_columns(
+    billed = charges.sort("interval_start", "participant", bill_order(), "product").with_columns(
         interval_end=pl.col("interval_start") + HOUR, amount=to_amount(pl.col("cents"))
     )
+    if totals is None:
+        check_balance(tables[CREDITS.name], billed)
     return tables | {
         table.name: table.select(frame.with_columns(rules=pl.lit(rules.name)))
         for table, frame in (
@@ -88,8 +90,3 @@ def settle_regulation(
             (DETERMINANTS, billing_determinants(market, loads)),
         )
     }
-
-
-def _in_billing_order(charges: pl.DataFrame) -> pl.DataFrame:
-    item = pl.col("line_item").cast(pl.Enum(list(CREDIT_COLUMNS)))
-    return charges.sort("interval_start", "participant", item, "product")

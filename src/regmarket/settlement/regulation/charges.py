@@ -6,20 +6,21 @@ from regmarket.core.checks import faults_where
 from regmarket.core.errors import refuse, warn
 from regmarket.core.money import to_cents
 from regmarket.core.rulebook import Rulebook
-from regmarket.settlement.regulation.credits import CREDIT_COLUMNS, supplied_mwh
+from regmarket.settlement.line_items import (
+    CAPABILITY,
+    CREDIT_COLUMNS,
+    LOST_OPPORTUNITY,
+    MILEAGE,
+    REGULATION_CREDITS,
+    charged_on,
+)
+from regmarket.settlement.regulation.credits import supplied_mwh
 from regmarket.settlement.regulation.obligations import HOUR_OF, SUM_DECIMALS
 from regmarket.settlement.regulation.prices import in_markets
 from regmarket.settlement.sharing import NO_WEIGHT, charge_by_weight
-from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
 
 _HOUR = "interval_start"
 _PURCHASED = pl.col("net_purchase_mw").clip(0)
-# What a line item is charged on, unless that sums to 0.
-_BASIS = (
-    pl.when(pl.col("line_item") == LOST_OPPORTUNITY)
-    .then(pl.lit("net_purchase"))
-    .otherwise(pl.lit("adjusted_obligation"))
-)
 # The columns of PJM's totals that give a line item's credits, or else its price.
 _PUBLISHED = {
     CAPABILITY: ("total_pjm_rmccp_cr", "rmccp"),
@@ -54,33 +55,30 @@ def shared_charges(
     A make-whole can cover two markets, so an hour's LOC is charged on purchases in both.
     """
     only, *others = rules.clearing.markets
-    loc = {
-        "product": pl.lit(None if others else only, pl.String),
-        "line_item": pl.lit(LOST_OPPORTUNITY),
-    }
-    totals = [
-        market.select(_HOUR, product="market", line_item=pl.lit(item), cents=item)
-        for item in (CAPABILITY, MILEAGE)
-    ]
-    totals.append(
-        market.group_by(_HOUR)
-        .agg(pl.sum(LOST_OPPORTUNITY))
-        .select(_HOUR, **loc, cents=LOST_OPPORTUNITY)
-    )
     payer = (_HOUR, "participant")
-    weights = [
-        obligations.select(
-            *payer, "product", line_item=pl.lit(item), weight="adjusted_obligation_mw"
-        )
-        for item in (CAPABILITY, MILEAGE)
-    ]
-    weights.append(
-        obligations.group_by(payer)
-        .agg(weight=_PURCHASED.sum())
-        .select(*payer, **loc, weight="weight")
-    )
+    both_markets = {"product": pl.lit(None if others else only, pl.String)}
+    credited = market.with_columns(product="market")
+    credited_in_all = market.group_by(_HOUR).agg(pl.sum(*CREDIT_COLUMNS))
+    purchased = obligations.group_by(payer).agg(weight=_PURCHASED.sum())
+    # For each weight: the credits to be shared, and the payers' weights.
+    pools = {
+        "adjusted_obligation": (
+            credited,
+            obligations.with_columns(weight="adjusted_obligation_mw"),
+        ),
+        "net_purchase": (
+            credited_in_all.with_columns(**both_markets),
+            purchased.with_columns(**both_markets),
+        ),
+    }
+    totals, weights = [], []
+    for item in REGULATION_CREDITS:
+        credits, payers = pools[item.charged_on]
+        name = pl.lit(item.name)
+        totals.append(credits.select(_HOUR, "product", line_item=name, cents=item.name))
+        weights.append(payers.select(*payer, "product", line_item=name, weight="weight"))
     return charge_by_weight(pl.concat(totals), pl.concat(weights), loads).with_columns(
-        basis=pl.when("by_load").then(pl.lit("load")).otherwise(_BASIS),
+        basis=pl.when("by_load").then(pl.lit("load")).otherwise(charged_on()),
         total=pl.col("total_cents") / 100,
         price=None,
     )
@@ -142,7 +140,7 @@ def published_charges(market: pl.DataFrame, obligations: pl.DataFrame) -> pl.Dat
     return (
         pl.concat(lines)
         .with_columns(
-            basis=pl.when(by_load).then(pl.lit("load")).otherwise(_BASIS),
+            basis=pl.when(by_load).then(pl.lit("load")).otherwise(charged_on()),
             weight=pl.when(by_load).then("load_mwh").otherwise(weight),
             total_weight=pl.when(by_load).then("total_load_mwh").otherwise(total_weight),
         )

@@ -1,5 +1,7 @@
 """Regulation credits (Manual 28, 2012, 4.2; PJM's 2023 package, F)."""
 
+import math
+
 import polars as pl
 
 from regmarket.core.checks import faults_where
@@ -8,17 +10,16 @@ from regmarket.core.errors import Fault, refuse, warn
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.intervals import by_settlement_interval, settlement_interval, with_ends
+from regmarket.settlement.line_items import (
+    AT_CLEARING_PRICE,
+    CREDIT_COLUMNS,
+    LOST_OPPORTUNITY,
+    LineItem,
+)
 from regmarket.settlement.regulation.prices import interval_prices
 from regmarket.settlement.regulation.working import CREDIT_WORKING
 from regmarket.settlement.sharing import split_among_owners
-from regmarket.settlement.tables import CAPABILITY, CREDITS, LOST_OPPORTUNITY, MILEAGE
-
-# Each line item, and the column of the working that holds it.
-CREDIT_COLUMNS = {
-    CAPABILITY: "capability_credit",
-    MILEAGE: "mileage_credit",
-    LOST_OPPORTUNITY: "lost_opportunity_credit",
-}
+from regmarket.settlement.tables import CREDITS
 
 _MW, _SCORE, _HOURS = pl.col("assigned_mw"), pl.col("score"), pl.col("hours")
 _MARGINAL_FACTOR = pl.col("marginal_benefits_factor")
@@ -35,15 +36,13 @@ def supplied_mwh() -> pl.Expr:
     return pl.when("earns").then(_MW * _SCORE * _HOURS).otherwise(0.0)
 
 
-def capability_credit() -> pl.Expr:
-    """Dollars: MW × score × hours × marginal benefits factor, if any, × capability price."""
-    return supplied_mwh() * _MARGINAL_FACTOR.fill_null(1) * pl.col("capability_price")
+def clearing_price_credit(item: LineItem) -> pl.Expr:
+    """Dollars: MW × score × hours × marginal benefits factor, if any, × the line item's rate.
 
-
-def mileage_credit() -> pl.Expr:
-    """Dollars: as the capability credit, at mileage ratio × mileage price."""
-    rate = pl.col("mileage_ratio") * pl.col("mileage_price")
-    return supplied_mwh() * _MARGINAL_FACTOR.fill_null(1) * rate
+    The rate is the capability price, or the mileage ratio × the mileage price.
+    """
+    first, *others = map(pl.col, item.rate)
+    return supplied_mwh() * _MARGINAL_FACTOR.fill_null(1) * math.prod(others, start=first)
 
 
 def whole_offer() -> pl.Expr:
@@ -67,7 +66,7 @@ def cost_to_recover() -> pl.Expr:
 def price_assignments(
     assignments: pl.DataFrame, prices: pl.DataFrame, rules: Rulebook
 ) -> pl.DataFrame:
-    """The credit working, with each row's `market` and its three credits in whole cents."""
+    """The credit working, with each row's `market` and its credits in whole cents."""
     rows = _with_offers(with_ends(_with_products(assignments, rules), rules), rules)
     rows = _with_prices(by_settlement_interval(rows, rules), prices, rules)
     rows = _with_benefits_factors(rows, rules).with_columns(
@@ -76,8 +75,10 @@ def price_assignments(
         rules=pl.lit(rules.name),
     )
     rows = rows.with_columns(earns=earns()).with_columns(
-        capability_credit=to_cents(capability_credit()).fill_null(0),
-        mileage_credit=to_cents(mileage_credit()).fill_null(0),
+        **{
+            item.column: to_cents(clearing_price_credit(item)).fill_null(0)
+            for item in AT_CLEARING_PRICE
+        },
         cost=cost_to_recover(),
     )
     return _made_whole(rows)
@@ -89,7 +90,7 @@ def credit_working(priced: pl.DataFrame) -> pl.DataFrame:
 
 
 def credit_lines(priced: pl.DataFrame, owners: pl.DataFrame | None) -> pl.DataFrame:
-    """The `credits` table, one line item after another, so that the three share their columns."""
+    """The `credits` table, one line item after another, so that they all share their columns."""
     labels = (*_PAYEE, "interval_end", "product", "_joined")
     cents = list(CREDIT_COLUMNS.values())
     paid = split_among_owners(priced.select(*labels, *cents), owners, cents)
@@ -99,16 +100,18 @@ def credit_lines(priced: pl.DataFrame, owners: pl.DataFrame | None) -> pl.DataFr
         product = pl.when(~pl.col("_joined")).then("product")
         made_whole = paid.drop_nulls("lost_opportunity_credit").with_columns(product=product)
     return pl.concat(
-        CREDITS.select(rows.with_columns(line_item=pl.lit(item), amount=to_amount(pl.col(column))))
-        for rows, (item, column) in zip(
-            (paid, paid, made_whole), CREDIT_COLUMNS.items(), strict=True
+        CREDITS.select(
+            (made_whole if item == LOST_OPPORTUNITY else paid).with_columns(
+                line_item=pl.lit(item), amount=to_amount(pl.col(column))
+            )
         )
+        for item, column in CREDIT_COLUMNS.items()
     )
 
 
 def _made_whole(rows: pl.DataFrame) -> pl.DataFrame:
     """One make-whole for each resource and interval, on the first of its rows."""
-    paid = pl.col("capability_credit") + pl.col("mileage_credit")
+    paid = pl.sum_horizontal(item.column for item in AT_CLEARING_PRICE)
     unrecovered = (pl.col("cost") - paid / 100).fill_null(0)
     same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _PAYEE[:2])
     if not rows.select(same.any()).item():

@@ -6,8 +6,9 @@ from regmarket.core.checks import faults_where
 from regmarket.core.clock import in_eastern
 from regmarket.core.errors import refuse
 from regmarket.core.money import to_amount, to_cents
+from regmarket.settlement.line_items import RECONCILIATION
 from regmarket.settlement.regulation.working import RECONCILIATION_CHARGES, RECONCILIATION_WORKING
-from regmarket.settlement.tables import LOAD_RECONCILIATION, RECONCILIATION
+from regmarket.settlement.tables import LOAD_RECONCILIATION
 
 KWH_PER_MWH = 1000
 

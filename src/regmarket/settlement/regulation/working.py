@@ -12,6 +12,7 @@ from regmarket.core.schema import (
     Column,
     Table,
 )
+from regmarket.settlement.line_items import AT_CLEARING_PRICE
 from regmarket.settlement.tables import (
     AMOUNT,
     ASSIGNMENTS,
@@ -63,8 +64,10 @@ CREDIT_WORKING = Table(
         _factor("benefits_factor", "Blank where LOC does not carry it"),
         ASSIGNMENTS["commitment_cost"],
         _factor("cost", "What this row adds to the cost made whole; blank if it is not", "$"),
-        Column("capability_credit", "money", "The capability credit", "$"),
-        Column("mileage_credit", "money", "The mileage credit", "$"),
+        *(
+            Column(item.column, "money", f"The {item.short_title.lower()} credit", "$")
+            for item in AT_CLEARING_PRICE
+        ),
         Column(
             "lost_opportunity_credit",
             "money",

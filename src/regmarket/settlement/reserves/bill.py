@@ -10,6 +10,7 @@ from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import Table
 from regmarket.settlement.intervals import on_grid, settlement_interval, with_ends
+from regmarket.settlement.line_items import RESERVE_CREDITS, check_balance
 from regmarket.settlement.reserves import charges as reserve_charges
 from regmarket.settlement.reserves import credits as reserve_credits
 from regmarket.settlement.reserves import refunds as reserve_refunds
@@ -72,9 +73,12 @@ def settle_reserves(
     rows = reserve_credits.with_tier1_credit(rows, prices, rules)
     credits = _line_items(rows, refunds)
     paid = split_among_owners(credits, owners).with_columns(amount=to_amount(pl.col("cents")))
+    charged = _charged(rows, credits, prices, loads, bilaterals, owners, rules)
+    if loads is not None:
+        check_balance(paid, charged[CHARGES.name])
     return {
         "credits": _finished(paid, CREDITS, rules),
-        **_charged(rows, credits, prices, loads, bilaterals, owners, rules),
+        **charged,
         "reserve_credit_details": _finished(rows, tables.RESERVE_CREDIT_DETAILS, rules),
         "reserve_shortfalls": _finished(refunds, tables.RESERVE_SHORTFALLS, rules),
         "reserve_failures": reserve_refunds.latest_failures(failures, known_failures),
@@ -154,23 +158,17 @@ def _joined(held: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
 
 def _line_items(rows: pl.DataFrame, refunds: pl.DataFrame) -> pl.DataFrame:
     """Credits in `cents`. Reserve held is listed even at a price of 0; nothing else of 0 is."""
-    product = pl.col("product")
-    holds = (pl.col("assigned_mw") > 0) | (pl.col("day_ahead_mw") > 0)
+    awarded = pl.col("day_ahead_mw") > 0
+    listed = {"day_ahead_credit": awarded, "reserve_credit": (pl.col("assigned_mw") > 0) | awarded}
     refunds = refunds.with_columns(product=pl.lit(tables.SYNCHRONIZED))
-    items = (
-        (rows, "day_ahead_credit", product + tables.DAY_AHEAD, pl.col("day_ahead_mw") > 0),
-        (rows, "reserve_credit", product + tables.REAL_TIME, holds),
-        (rows, "make_whole_credit", product + tables.MAKE_WHOLE, False),
-        (rows, "shortfall_credit", pl.lit(tables.SHORTFALL), False),
-        (rows, "tier1_credit", pl.lit(tables.TIER1), False),
-        (refunds, "refund_credit", pl.lit(tables.REFUND), False),
+    lines = (
+        (rows if item.column in rows.columns else refunds)
+        .lazy()
+        .filter((pl.col(item.column) != 0) | listed.get(item.column, False), product=item.product)
+        .select(*KEY, "participant", "zone", line_item=pl.lit(item.name), cents=item.column)
+        for item in RESERVE_CREDITS
     )
-    return pl.concat(
-        frame.filter((pl.col(cents) != 0) | listed).select(
-            *KEY, "participant", "zone", line_item=name, cents=cents
-        )
-        for frame, cents, name, listed in items
-    ).sort(*KEY, "line_item", "cents")
+    return pl.concat(lines).collect().sort(*KEY, "line_item", "cents")
 
 
 def _charged(

@@ -6,7 +6,7 @@ from regmarket.core.checks import faults_where
 from regmarket.core.clock import HOUR
 from regmarket.core.errors import refuse, warn
 from regmarket.core.products import RTO
-from regmarket.settlement.reserves.tables import MAKE_WHOLE, REFUND, TIER1
+from regmarket.settlement.line_items import charged_on
 from regmarket.settlement.sharing import (
     NO_WEIGHT,
     charge_by_weight,
@@ -94,16 +94,6 @@ def charges(credits: pl.DataFrame, owed: pl.DataFrame, loads: pl.DataFrame) -> p
     by the Tier 1 applied, make-whole credits by net purchases, and refunds by obligation. Where
     such weights sum to 0, the zone's load stands in.
     """
-    item = pl.col("line_item")
-    basis = (
-        pl.when(item == TIER1)
-        .then(pl.lit("tier1_applied_mw"))
-        .when(item.str.ends_with(MAKE_WHOLE))
-        .then(pl.lit("net_purchase_mw"))
-        .when(item == REFUND)
-        .then(pl.lit("adjusted_mw"))
-        .otherwise(pl.lit("market_mw"))
-    )
     weights = owed.unpivot(
         ["tier1_applied_mw", "net_purchase_mw", "adjusted_mw", "market_mw", "load_mwh"],
         index=PAYER,
@@ -116,7 +106,7 @@ def charges(credits: pl.DataFrame, owed: pl.DataFrame, loads: pl.DataFrame) -> p
     totals = (
         credits.group_by(*POOL, "line_item")
         .agg(pl.sum("cents"))
-        .with_columns(basis=basis)
+        .with_columns(basis=charged_on())
         .join(sums, on=[*POOL, "basis"], how="left")
         .with_columns(
             basis=pl.when(pl.col("_sum").abs() > NO_WEIGHT)

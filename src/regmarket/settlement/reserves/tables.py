@@ -16,13 +16,6 @@ from regmarket.reserves.response import EVENT_END, EVENT_START, RESPONDERS
 from regmarket.settlement.tables import BILATERALS, HOUR_START, LOADS
 
 SYNCHRONIZED = "synchronized"
-TIER1 = "synchronized_tier1"
-SHORTFALL = "synchronized_shortfall"
-REFUND = "synchronized_refund"
-# Each product also has these three line items, with its name in front.
-REAL_TIME = "_reserve"
-DAY_AHEAD = "_day_ahead"
-MAKE_WHOLE = "_lost_opportunity"
 
 LARGEST = 1e6
 

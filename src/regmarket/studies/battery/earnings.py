@@ -20,8 +20,8 @@ from regmarket.core.money import to_amount, to_cents
 from regmarket.core.products import Product
 from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, to_us
 from regmarket.settlement.intervals import LENGTH, START, settlement_interval
+from regmarket.settlement.line_items import CREDIT_COLUMNS
 from regmarket.settlement.regulation.bill import settle_regulation
-from regmarket.settlement.regulation.credits import CREDIT_COLUMNS
 from regmarket.settlement.regulation.working import CREDIT_WORKING
 from regmarket.studies.battery.design import Battery
 from regmarket.studies.battery.market import BacktestMarket, Regime
@@ -184,7 +184,7 @@ def _hours(
             energy_cost=to_amount(to_cents(_sum_if_any("dollars"))),
         )
     )
-    revenue = pl.col(_CREDITS[0]) + pl.col(_CREDITS[1]) + pl.col(_CREDITS[2])
+    revenue = pl.sum_horizontal(_CREDITS, ignore_nulls=False)
     return (
         money.join(physical, "interval_start", maintain_order="left")
         .with_columns(

@@ -3,7 +3,8 @@
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RULES, Column, Table
 from regmarket.regulation.scoring.table import SCORES
-from regmarket.settlement.tables import CAPABILITY, LOST_OPPORTUNITY, MILEAGE, PRICES
+from regmarket.settlement.line_items import CREDIT_COLUMNS, REGULATION_CREDITS
+from regmarket.settlement.tables import PRICES
 
 POLICY_NAMES = ("basepoint", "offset", "pause", "none")
 ENERGY = "energy"
@@ -27,10 +28,8 @@ def _money(name: str, meaning: str) -> Column:
 
 _SCENARIO = Column("scenario", "text", "The battery, and whatever else the sweep varies")
 _MONTH = Column("month", "date", "The first day of the month, in Eastern time")
-_CREDITS = (
-    _money("capability_credit", "The capability credit"),
-    _money("mileage_credit", "The mileage credit"),
-    _money("lost_opportunity_credit", "The make-whole up to the offer"),
+_CREDITS = tuple(
+    _money(item.column, f"The {item.short_title.lower()} credit") for item in REGULATION_CREDITS
 )
 _PERFECT = _money(
     "perfect_revenue", "What the same offer earns at a score of 1, never paused or disqualified"
@@ -39,7 +38,7 @@ _PERFECT = _money(
 # Money is blank where all the time was left out for want of data.
 FIGURES = (
     *_CREDITS,
-    _money("revenue", "The three credits together"),
+    _money("revenue", "The credits together"),
     _money("energy_cost", "Energy bought less energy sold, at LMP; blank without LMPs"),
     _money("net_revenue", "Revenue less energy cost; blank without LMPs"),
     _PERFECT,
@@ -91,7 +90,7 @@ LINE_ITEMS = Table(
             "line_item",
             "text",
             "What the amount is for",
-            choices=(CAPABILITY, MILEAGE, LOST_OPPORTUNITY, ENERGY),
+            choices=(*CREDIT_COLUMNS, ENERGY),
         ),
         Column("amount", "money", "Received; a cost is negative", "$"),
     ),

@@ -14,10 +14,12 @@ from regmarket.core.schema import Column, Table
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.submissions.actions import ACTIONS
 from regmarket.gateway.views import View
+from regmarket.settlement.line_items import LINE_ITEMS
 
 Options: TypeAlias = Sequence[tuple[str, str]]
 
 _LABELS = {
+    **{item.name: item.title for item in LINE_ITEMS.values()},
     "interval_start": "From",
     "interval_end": "Until",
     "tps_result": "TPS test",
