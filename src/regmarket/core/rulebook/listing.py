@@ -1,12 +1,13 @@
 """A rulebook's parameters and methods as rows of text."""
 
+from functools import cache
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from regmarket.core.rulebook.loading import parameter_meanings
+from regmarket.core.rulebook.loading import built_in_names, load_rules, parameter_meanings
 from regmarket.core.rulebook.model import Rulebook
 from regmarket.core.rulebook.regulation import Season
-from regmarket.core.rulebook.section import RuleSection
+from regmarket.core.rulebook.section import Circumstance, RuleSection
 
 
 class Parameter(NamedTuple):
@@ -37,6 +38,20 @@ def parameter_rows(rules: Rulebook) -> list[Parameter]:
 def assumptions(rules: Rulebook) -> list[dict[str, str | None]]:
     """What does not rest on PJM's texts or data, as results keep it in `about`."""
     return [row._asdict() for row in parameter_rows(rules) if row.basis not in ("manual", "data")]
+
+
+@cache
+def circumstances() -> dict[str, Circumstance]:
+    """When each parameter, and each method of a built-in rulebook, has a bearing on results."""
+    found: dict[str, Circumstance] = {}
+    for key in parameter_meanings():
+        name, _, parameter = key.partition(".")
+        section: Any = Rulebook.model_fields[name].annotation
+        own = section.model_fields[parameter].json_schema_extra
+        found[key] = own["when"] or section.matters_when
+    for rules in map(load_rules, built_in_names()):
+        found |= {f"methods.{name}": method.when for name, method in rules.methods.items()}
+    return found
 
 
 def _text(value: object) -> str:

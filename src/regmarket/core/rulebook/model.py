@@ -22,7 +22,7 @@ from regmarket.core.rulebook.regulation import (
     Settlement,
     Signal,
 )
-from regmarket.core.rulebook.section import RuleSection
+from regmarket.core.rulebook.section import Circumstance, RuleSection
 
 Basis = Literal["manual", "data", "reported", "assumed", "user"]
 
@@ -40,6 +40,7 @@ class Method(RuleSection):
 
     text: str
     basis: Basis
+    when: Circumstance = "market_run"
 
 
 class Rulebook(RuleSection):

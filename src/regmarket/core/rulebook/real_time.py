@@ -9,20 +9,34 @@ from regmarket.core.rulebook.section import Amount, Count, Fraction, Positive, R
 
 
 class Energy(RuleSection):
-    transmission_penalty: Positive = about("$/MWh at which a line limit gives way")
-    balance_penalty: Positive = about("$/MWh at which load goes unserved, before the cap")
-    price_cap: Positive = about("$/MWh that the energy part of an LMP may reach")
+    transmission_penalty: Positive = about(
+        "$/MWh at which a line limit gives way", when="line_overload"
+    )
+    balance_penalty: Positive = about(
+        "$/MWh at which load goes unserved, before the cap", when="energy_imbalance"
+    )
+    price_cap: Positive = about(
+        "$/MWh that the energy part of an LMP may reach", when="energy_imbalance"
+    )
     offer_cap: Positive = about("$/MWh above which an offer is dispatched but does not price")
     verification_threshold: Positive = about("$/MWh above which an offer's costs are verified")
-    fast_start_pricing: bool = about("The pricing run relaxes fast-start commitments")
-    fast_start_minutes: Amount = about("Longest notification and start of a fast-start resource")
-    fast_start_run_minutes: Amount = about("Longest minimum run of a fast-start resource")
+    fast_start_pricing: bool = about(
+        "The pricing run relaxes fast-start commitments", when="fast_start_priced"
+    )
+    fast_start_minutes: Amount = about(
+        "Longest notification and start of a fast-start resource", when="fast_start_priced"
+    )
+    fast_start_run_minutes: Amount = about(
+        "Longest minimum run of a fast-start resource", when="fast_start_priced"
+    )
     start_ramp_minutes: Positive = about("Longest that a unit takes between 0 and its minimum")
     real_time_start_minutes: Amount = about("Units this quick are started to end a shortage")
 
 
 class Reserves(RuleSection):
-    design: Literal["tiers", "unified"] = about("Tier 1 and Tier 2, or one Synchronized product")
+    design: Literal["tiers", "unified"] = about(
+        "Tier 1 and Tier 2, or one Synchronized product", when="reserve_credited"
+    )
     products: tuple[ReserveProduct, ...] = about("The reserve products")
     response_minutes: Positive = about("Time to deliver Synchronized and Non-Synchronized Reserve")
     secondary_minutes: Positive = about("Time to deliver Secondary Reserve")
@@ -32,7 +46,9 @@ class Reserves(RuleSection):
     first_step_price: Amount = about("$/MWh of a shortage of the requirement")
     second_step_price: Amount = about("$/MWh of a shortage of the second step")
     second_step_mw: Amount = about("MW in the second step, before any extension")
-    price_caps: dict[ReserveProduct, Amount] = about("$/MWh that each price may reach")
+    price_caps: dict[ReserveProduct, Amount] = about(
+        "$/MWh that each price may reach", when="reserve_shortage"
+    )
     offer_margin: Amount = about("$/MWh that a Synchronized offer may reach, or add to cost")
     offer_cap_adds_cost: bool = about("The offer cap is that margin plus O&M cost")
     min_capability_mw: Amount = about("The least capability that may take part")
@@ -43,24 +59,40 @@ class Reserves(RuleSection):
     batch_load_share: Fraction = about("Most of it that batch load may meet")
     carry_over_max_run_minutes: Amount = about("Longest minimum run of a carried-over award")
     carry_over_notice_minutes: tuple[Amount, Amount] = about("Its shortest and longest notice")
-    two_part_settlement: bool = about("Day-ahead awards settle apart from real-time deviations")
+    two_part_settlement: bool = about(
+        "Day-ahead awards settle apart from real-time deviations", when="reserve_credited"
+    )
 
 
 class ReserveEvents(RuleSection):
+    matters_when = "reserve_event"
+
     window_minutes: Positive = about("Output is read this far either side of a measuring time")
     sustain_minutes: Positive = about("The longest that a response must be held")
     batch_minutes: Positive = about("Batch load is read for this long after the event")
     batch_floor: Fraction = about("Share of its peak that batch load must then keep")
-    tier1_limit: Positive = about("Multiple of capability that Tier 1 is credited up to")
-    tier1_event_price: Amount = about("$/MWh for Tier 1's response while the NSRMCP is 0")
-    tier1_earns_srmcp: bool = about("Tier 1 earns the SRMCP while the NSRMCP is above 0")
-    retroactive_refund: bool = about("A shortfall is also refunded for earlier days")
-    days_between_events: Count = about("The average, where no list of events gives it")
+    tier1_limit: Positive = about(
+        "Multiple of capability that Tier 1 is credited up to", when="tier1_credited"
+    )
+    tier1_event_price: Amount = about(
+        "$/MWh for Tier 1's response while the NSRMCP is 0", when="tier1_credited"
+    )
+    tier1_earns_srmcp: bool = about(
+        "Tier 1 earns the SRMCP while the NSRMCP is above 0", when="tier1_credited"
+    )
+    retroactive_refund: bool = about(
+        "A shortfall is also refunded for earlier days", when="event_shortfall"
+    )
+    days_between_events: Count = about(
+        "The average, where no list of events gives it", when="event_shortfall"
+    )
     trip_share: Fraction = about("A trip of this share of the largest contingency is an event")
     default_minutes: Positive = about("How long an event lasts where the case does not say")
 
 
 class Deadlines(RuleSection):
+    matters_when = "never"
+
     daily_offers: time = about("Daily regulation offers lock at this time the day before")
     daily_reserve_offers: time = about("Daily reserve offers lock at this time the day before")
     closure_start: time = about("Offers for the next day close while day-ahead clears, from")

@@ -72,7 +72,9 @@ class Clearing(RuleSection):
     min_award_mw: Amount = about("The least that the marginal offer clears")
     min_historic_score: Fraction = about("A historic score below this is ineligible")
     screen_multiple: Positive = about("Supply above this multiple of the cost price is left out")
-    screen_yields_to_shortage: bool = about("Screened supply returns to avoid a shortage")
+    screen_yields_to_shortage: bool = about(
+        "Screened supply returns to avoid a shortage", when="screened_offer_cleared"
+    )
     pivotal_index: Positive = about("Suppliers fail at or below this residual supply index")
     load_response_share: Fraction = about("Most of the requirement that load response may meet")
     mileage_price_basis: Literal["actual", "historic"] = about(
@@ -84,7 +86,9 @@ class Clearing(RuleSection):
     range_above_schedule: bool = about("A unit self-scheduled for energy regulates above that MW")
     offline_max_start_minutes: Amount = about("Longest notification and start of an offline unit")
     offline_max_run_minutes: Amount = about("Longest minimum run time of an offline unit")
-    shortage_penalty: Positive = about("$/MW at which the ASO's joint solve gives up regulation")
+    shortage_penalty: Positive = about(
+        "$/MW at which the ASO's joint solve gives up regulation", when="regulation_shortage"
+    )
 
     @property
     def markets(self) -> tuple[str, ...]:
@@ -93,6 +97,8 @@ class Clearing(RuleSection):
 
 
 class Benefits(RuleSection):
+    matters_when = "regd_offered"
+
     curve: Annotated[tuple[tuple[Amount, Amount], ...], AfterValidator(_falling)] = about(
         "Points of [RegD share of the requirement, benefits factor]"
     )
@@ -102,7 +108,9 @@ class Benefits(RuleSection):
     )
     excursion_floor: Amount = about("The floor in those hours")
     excursion_last_day: date = about("The last day on which it is raised")
-    in_credits: bool = about("Credits carry the marginal factor, and LOC the resource's own")
+    in_credits: bool = about(
+        "Credits carry the marginal factor, and LOC the resource's own", when="regd_credited"
+    )
 
 
 class Offers(RuleSection):
@@ -118,7 +126,7 @@ class Offers(RuleSection):
 class Requirement(RuleSection):
     seasons: Schedule = about("Effective MW by season and hour ending")
     by_product: dict[Literal["regup", "regdn"], Schedule] = about(
-        "Schedules for products that have one of their own"
+        "Schedules for products that have one of their own", when="regup_and_regdn"
     )
 
 
@@ -131,6 +139,8 @@ class Metric(RuleSection):
 
 
 class Adjustment(RuleSection):
+    matters_when = "never"
+
     step_mw: Amount = about("MW in one step of the annual adjustment")
     ace_bound_l10: Positive = about("Net ACE is out of bounds beyond this multiple of L10")
     ace_out_of_bounds: Metric = about("Thresholds on the share of time out of bounds")
@@ -143,34 +153,68 @@ class Adjustment(RuleSection):
 
 
 class Mileage(RuleSection):
+    matters_when = "mileage_measured"
+
     ratio: Literal["to_rega", "to_historic"] = about("What mileage is compared with in credits")
-    rega_floor: Amount = about("The least RegA mileage that a ratio divides by")
+    rega_floor: Amount = about(
+        "The least RegA mileage that a ratio divides by", when="regd_offered"
+    )
     ratio_per_hour: bool = about("Five-minute mileage is put per hour before it is compared")
     max_gap_seconds: Annotated[Positive, Field(ge=AGC_SECONDS)] = about(
-        "No step is counted across a longer gap"
+        "No step is counted across a longer gap", when="telemetry_gap"
     )
     historic_days: PositiveCount = about("Days in the historic mileage")
-    historic_lag_days: Count = about("Days from that window's last to its use; 0 acts as 1")
-    initial: dict[ProductName, Positive] = about("Historic mileage where there is no history")
+    historic_lag_days: Count = about(
+        "Days from that window's last to its use; 0 acts as 1", when="never"
+    )
+    initial: dict[ProductName, Positive] = about(
+        "Historic mileage where there is no history", when="market_run"
+    )
 
 
 class Score(RuleSection):
+    matters_when = "scored"
+
     method: Literal["composite", "precision"] = about(
         "Correlation, delay and precision; or precision alone"
     )
     sample_seconds: Literal[2, 4, 5, 10, 20, 30] = about("Seconds between scored samples")
-    hold_seconds: Positive = about("How long a value holds before it counts as missing")
-    grace_seconds: Count = about("A response this late is as good as one on time")
-    signal_weight: Fraction = about("Weight of mean |signal|, against assigned MW, in precision")
-    signal_mean_over: Literal["interval", "hour"] = about("The span of that mean |signal|")
-    window_samples: Annotated[int, Field(ge=2, le=360)] = about("Samples in a correlation")
-    max_delay_seconds: Annotated[int, Field(gt=0, le=3600)] = about("The longest delay tried")
-    free_delay_seconds: Count = about("A delay this short costs nothing in the delay score")
-    flat_signal: Fraction = about("A signal is flat below this deviation, per unit")
-    min_signal: Fraction = about("A mean |signal| below this, per unit, is not scored")
-    min_run_minutes: Count = about("A shorter run of assignment is not scored")
-    warm_up_minutes: Count = about("The start of an assignment that is not scored")
-    event_recovery_minutes: Count = about("Scores stay null this long after a reserve event")
+    hold_seconds: Positive = about(
+        "How long a value holds before it counts as missing", when="telemetry_gap"
+    )
+    grace_seconds: Count = about(
+        "A response this late is as good as one on time", when="precision_scored"
+    )
+    signal_weight: Fraction = about(
+        "Weight of mean |signal|, against assigned MW, in precision", when="precision_scored"
+    )
+    signal_mean_over: Literal["interval", "hour"] = about(
+        "The span of that mean |signal|", when="precision_scored"
+    )
+    window_samples: Annotated[int, Field(ge=2, le=360)] = about(
+        "Samples in a correlation", when="correlation_scored"
+    )
+    max_delay_seconds: Annotated[int, Field(gt=0, le=3600)] = about(
+        "The longest delay tried", when="correlation_scored"
+    )
+    free_delay_seconds: Count = about(
+        "A delay this short costs nothing in the delay score", when="correlation_scored"
+    )
+    flat_signal: Fraction = about(
+        "A signal is flat below this deviation, per unit", when="correlation_scored"
+    )
+    min_signal: Fraction = about(
+        "A mean |signal| below this, per unit, is not scored", when="correlation_scored"
+    )
+    min_run_minutes: Count = about(
+        "A shorter run of assignment is not scored", when="unscored_interval"
+    )
+    warm_up_minutes: Count = about(
+        "The start of an assignment that is not scored", when="unscored_interval"
+    )
+    event_recovery_minutes: Count = about(
+        "Scores stay null this long after a reserve event", when="unscored_interval"
+    )
     historic_hours: PositiveCount = about("Scored hours in the historic score")
     historic_fallback_days: Count = about("How old a historic score may be and still stand in")
 
@@ -185,6 +229,8 @@ class Qualification(RuleSection):
 
 
 class LostOpportunity(RuleSection):
+    matters_when = "lost_opportunity"
+
     method: Literal["area", "rectangle"] = about("The exact area, or deviation × price gap")
     desired: Literal["at_lmp", "tracking"] = about("Desired MW at the LMP, or TRLD")
     schedule: Literal["lesser", "committed"] = about("The energy schedule that LOC is taken on")
@@ -193,22 +239,32 @@ class LostOpportunity(RuleSection):
     tolerance_share: Fraction = about("Actual output counts within this share of the assignment")
     tolerance_mw: Amount = about("... and within this many MW, of the biased set point")
     eco_min_term: bool = about("LOC includes running at economic minimum below cost")
-    shoulder: Literal["hours", "intervals"] = about("Which shoulder formula applies")
-    shoulder_intervals: Count = about("Five-minute intervals in each shoulder")
-    no_shoulder_kinds: tuple[ResourceKind, ...] = about("Kinds that earn no shoulder LOC")
+    shoulder: Literal["hours", "intervals"] = about(
+        "Which shoulder formula applies", when="shoulder_loc"
+    )
+    shoulder_intervals: Count = about("Five-minute intervals in each shoulder", when="shoulder_loc")
+    no_shoulder_kinds: tuple[ResourceKind, ...] = about(
+        "Kinds that earn no shoulder LOC", when="shoulder_loc"
+    )
     prepositioned_kinds: tuple[ResourceKind, ...] = about("Kinds that SCED moves ahead of time")
     hydro_peak_hours: tuple[Count, Count] = about("First and last on-peak hour beginning")
 
 
 class Settlement(RuleSection):
+    matters_when = "regulation_credited"
+
     interval_minutes: Literal[5, 60] = about("The settlement interval")
     forfeit_below: Fraction = about("A score below this forfeits every credit")
-    offer_at_actual_mileage: bool = about("The offer that is made whole uses actual mileage")
+    offer_at_actual_mileage: bool = about(
+        "The offer that is made whole uses actual mileage", when="mileage_offer_made_whole"
+    )
 
 
 class Operations(RuleSection):
-    band_share: Fraction = about("The operator holds the total within this share of requirement")
-    band_mw: Amount = about("... or this many MW, if more")
+    band_share: Fraction = about(
+        "The operator holds the total within this share of requirement", when="operator_assignment"
+    )
+    band_mw: Amount = about("... or this many MW, if more", when="operator_assignment")
     deselects_excess: bool = about("The operator deselects the dearest resources above the band")
     manual_assignment_sets_price: bool = about("A manual assignment can move the price")
     reduced_ramp_minutes: Positive = about("Regulation takes its MW ÷ this from the energy ramp")
@@ -229,10 +285,12 @@ class Controller(RuleSection):
 
 
 class Signal(RuleSection):
-    single: Controller = about("The controller of the single signal")
-    traditional: Controller = about("The controller of RegA")
-    dynamic: Controller = about("The controller of RegD")
-    neutrality_seconds: Positive = about("How fast RegD returns to zero net energy")
+    single: Controller = about("The controller of the single signal", when="single_signal")
+    traditional: Controller = about("The controller of RegA", when="regd_offered")
+    dynamic: Controller = about("The controller of RegD", when="regd_offered")
+    neutrality_seconds: Positive = about(
+        "How fast RegD returns to zero net energy", when="regd_offered"
+    )
     load_movement: tuple[tuple[Positive, Fraction], ...] = about(
         "Load's unforeseen movement: pairs of [seconds that it lasts, deviation as a share of load]"
     )

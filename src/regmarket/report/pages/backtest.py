@@ -69,7 +69,7 @@ def page(source: Source) -> ReportPage:
         Section("Earnings", "", [Choice("Battery", earnings)]),
         _prices(source, best["scenario"], whole),
         Section("Tracking", _limits(best, batteries.height), [Choice("Battery", tracking)]),
-        rules_section(source, rules, notes=False, happened=_happened(source)),
+        rules_section(source, rules, notes=False, occurred=_circumstances(source)),
     ]
     return ReportPage(
         "Battery backtest",
@@ -297,13 +297,13 @@ def _worst_day(name: str, day: pl.DataFrame, intervals: pl.LazyFrame, most: int)
     )
 
 
-def _happened(source: Source) -> set[str]:
+def _circumstances(source: Source) -> set[str]:
     signs = {
-        "unscored": (pl.col("status") != "scored").any(),
-        "regd": (pl.col("product") == "regd").any(),
-        "correlation": pl.col("product").is_in(["rega", "regd"]).any(),
-        "precision": pl.col("product").is_in(["reg", "regup", "regdn"]).any(),
-        "make_whole": (pl.col("lost_opportunity_credit") > 0).any(),
+        "unscored_interval": (pl.col("status") != "scored").any(),
+        "regd_credited": (pl.col("product") == "regd").any(),
+        "correlation_scored": pl.col("product").is_in(["rega", "regd"]).any(),
+        "precision_scored": pl.col("product").is_in(["reg", "regup", "regdn"]).any(),
+        "mileage_offer_made_whole": (pl.col("lost_opportunity_credit") > 0).any(),
     }
     found = {sign.name for sign in streamed(source.scan(INTERVALS).select(**signs)) if sign.any()}
-    return {"scores", "mileage", "credits"} | {"regd_credits" if f == "regd" else f for f in found}
+    return {"scored", "mileage_measured", "regulation_credited"} | found

@@ -32,16 +32,16 @@ Row: TypeAlias = Mapping[str, Any]
 
 MOST_POINTS = 400
 MOST_FIGURES = 5
-_HAPPENED = (
-    "market",
-    "scores",
-    "mileage",
-    "credits",
-    "charges",
-    "loc",
-    "reserves",
-    "single",
-    "regd",
+_CIRCUMSTANCES = (
+    "market_run",
+    "scored",
+    "mileage_measured",
+    "regulation_credited",
+    "regulation_charged",
+    "lost_opportunity",
+    "reserve_credited",
+    "single_signal",
+    "regd_offered",
 )
 
 
@@ -60,7 +60,7 @@ def page(source: Source) -> ReportPage:
         Section("Hour by hour", "", [*_through_time(source, names)]),
         *_gains(source, baseline, [name for name in names if name != baseline]),
         rules_section(
-            source, days["rules"].unique(maintain_order=True), notes=False, happened=_HAPPENED
+            source, days["rules"].unique(maintain_order=True), notes=False, occurred=_CIRCUMSTANCES
         ),
     ]
     return ReportPage(

@@ -6,10 +6,9 @@ from typing import Any
 import polars as pl
 
 from regmarket.core.rulebook import built_in_names, load_rules
-from regmarket.core.rulebook.tables import PARAMETERS, show_rules
+from regmarket.explanation.assumptions import assumptions_that_mattered
 from regmarket.report import words
 from regmarket.report.html.document import Block, Items, ReportTable, Section, TableColumn, Text
-from regmarket.report.sections.mattered import happenings, need_of
 from regmarket.report.source import Source
 
 _BASES = {"user": "Your own", "assumed": "Assumed", "reported": "Reported"}
@@ -21,11 +20,11 @@ def rules_section(
     names: Iterable[str],
     *,
     notes: bool = True,
-    happened: Collection[str] | None = None,
+    occurred: Collection[str] | None = None,
 ) -> Section:
-    """`happened` names what the assumptions must bear on, where the tables do not show it."""
+    """`occurred` names the circumstances of the results, where their tables do not show them."""
     books = list(dict.fromkeys(names))
-    rows = _assumptions(source, books, happenings(source) if happened is None else happened)
+    rows = _assumptions(source, books, occurred)
     blocks: list[Block] = [*_case(source.about("case"))]
     if notes and source.notes:
         blocks.insert(0, Items("Notes", source.notes))
@@ -50,19 +49,11 @@ def _described(name: str) -> str:
     return f"Rulebook {name}{since}: “{book.title}”."
 
 
-def _assumptions(source: Source, books: list[str], happened: Collection[str]) -> pl.DataFrame:
+def _assumptions(
+    source: Source, books: list[str], occurred: Collection[str] | None
+) -> pl.DataFrame:
     """Those that mattered, each with the rulebooks that make it. The user's own come first."""
-    kept = dict(source.about("assumptions"))
-    tables = [
-        pl.DataFrame([row | {"rules": name} for row in kept[name]], PARAMETERS.empty().schema)
-        if name in kept
-        else show_rules(name, assumptions=True)
-        for name in books
-        if name in kept or name in built_in_names()
-    ]
-    every = pl.concat([PARAMETERS.empty(), *tables]).filter(pl.col("parameter") != "effective")
-    bearing = [name for name in every["parameter"] if need_of(name) in happened]
-    rows = every.filter(pl.col("parameter").is_in(bearing) | (pl.col("basis") == "user"))
+    rows = assumptions_that_mattered(source.results, books, occurred)
     shared = rows.group_by(pl.exclude("rules", "set_by"), maintain_order=True).agg("rules")
     return shared.sort(pl.col("basis") != "user", maintain_order=True)
 
