@@ -96,11 +96,11 @@ class Local(Api):
 
     def jump(self, to):
         """Move the clock without clearing, for the tests that read no result."""
-        to, desk = datetime.fromisoformat(to), self.gateway.desk
-        while desk.now() < to:
-            stop = min(to, desk.now() + LONGEST_STEP)
-            desk.submit(CONSOLE, ACTIONS["clock"], [{"to": stop, "minutes": None, "speed": None}])
-        assert desk.now().timestamp() == to.timestamp()
+        to, intake = datetime.fromisoformat(to), self.gateway.intake
+        while intake.now() < to:
+            stop = min(to, intake.now() + LONGEST_STEP)
+            intake.submit(CONSOLE, ACTIONS["clock"], [{"to": stop, "minutes": None, "speed": None}])
+        assert intake.now().timestamp() == to.timestamp()
 
     def browser(self):
         return TestClient(self.app, base_url="http://127.0.0.1:8000", follow_redirects=False)

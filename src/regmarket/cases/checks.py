@@ -10,8 +10,8 @@ from dataclasses import replace
 import polars as pl
 
 from regmarket.cases.case import TABLES, Case
+from regmarket.cases.event_checks import malformed_events, warn_of_idle_fields
 from regmarket.cases.series_checks import check_coverage, gaps, numbered, off_the_grid, overlaps
-from regmarket.cases.tables import EVENT_KINDS
 from regmarket.core.checks import conform, faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR
 from regmarket.core.errors import Fault, InputError, refuse
@@ -49,6 +49,7 @@ def check_case(case: Case) -> Case:
             faults += error.faults
     checked = replace(case, tables=sound)
     refuse([*faults, *case_faults(checked, unreadable=case.tables.keys() - sound.keys())])
+    warn_of_idle_fields(checked["events"], checked["resources"])
     return checked
 
 
@@ -269,17 +270,6 @@ def _commitment(commitment: pl.DataFrame, resources: pl.DataFrame) -> Iterator[F
     )
 
 
-def _events(events: pl.DataFrame) -> Iterator[Fault]:
-    for kind, (needed, _) in EVENT_KINDS.items():
-        for column in needed:
-            lacking = (pl.col("kind") == kind) & pl.col(column).is_null()
-            yield from faults_where(
-                events, lacking, column, f"blank, but {kind} needs it", "events"
-            )
-    message = "{end} is not after the start, {start}"
-    yield from faults_where(events, pl.col("end") <= pl.col("start"), "end", message, "events")
-
-
 def _owners(owners: pl.DataFrame) -> tuple[Fault, ...]:
     try:
         ownership(owners)
@@ -319,7 +309,7 @@ _CHECKS: tuple[tuple[Callable[..., Iterable[Fault]], *tuple[str, ...]], ...] = (
     (_commitment, "commitment", "resources"),
     (lambda rows: off_the_grid(rows, "day_ahead_lmps", HOUR), "day_ahead_lmps"),
     (lambda rows: off_the_grid(rows, "day_ahead_reserves", HOUR), "day_ahead_reserves"),
-    (_events, "events"),
+    (malformed_events, "events"),
     (_owners, "owners"),
     (contract_faults, "bilaterals"),
     (_reserve_contracts, "reserve_bilaterals"),

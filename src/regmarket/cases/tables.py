@@ -5,6 +5,7 @@ as the one before it.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 from regmarket.core.kinds import OFFER_STATUSES, RESOURCE_KINDS
 from regmarket.core.products import PRODUCT_NAMES, RESERVE_PRODUCTS, RTO
@@ -350,25 +351,55 @@ DAY_AHEAD_RESERVES = Table(
     key=("interval_start", "resource", "product"),
 )
 
-# Each kind of event: the columns that it needs beside `start`, and what it does.
+
+class EventKind(NamedTuple):
+    """The columns that a kind of event needs beside `start`, its effect, and those it may have."""
+
+    needs: tuple[str, ...]
+    meaning: str
+    accepts: tuple[str, ...] = ()
+
+
 EVENT_KINDS = {
-    "self_deassignment": (("end", "resource"), "The owner stops regulating, and scores 0"),
-    "pjm_deassignment": (("end", "resource"), "PJM takes regulation off; `mw` is what stays"),
-    "manual_assignment": (("end", "resource", "mw"), "PJM assigns regulation by hand"),
-    "requirement": (("end", "mw"), "The regulation requirement becomes `mw`"),
-    "load_management": (("end",), "Load response, or one `resource`, loses its assignments"),
-    "unapproved_aso": ((), "The ASO's case is not approved, so assignments carry forward"),
-    "scores_unavailable": (("end",), "A day that starts in it clears on earlier scores"),
-    "suspension": (("end",), "The market is suspended while PJM still assigns regulation"),
-    "suspension_unassigned": (("end",), "The market is suspended and nobody regulates"),
-    "sced_off": (("end",), "No SCED case is approved, so the last one stands"),
-    "trip": (("resource",), "A unit trips until `end`, and a reserve event starts"),
-    "reserve_event": ((), "Synchronized Reserve is called, in one `zone` if given"),
-    "reserve_extension": (("end", "mw"), "The second step of the demand curves grows by `mw`"),
-    "line_outage": (("line",), "A line is out until `end`"),
-    "emergency_generation": (("end",), "Units may run to their emergency maximum"),
-    "emergency_demand_response": (("end", "bus", "mw", "price"), "Load is curtailed at a price"),
-    "emergency_purchase": (("end", "bus", "mw", "price"), "Energy is bought from outside"),
+    "self_deassignment": EventKind(
+        ("end", "resource"), "The owner stops regulating, and scores 0", ("product",)
+    ),
+    "pjm_deassignment": EventKind(
+        ("end", "resource"), "PJM takes regulation off; `mw` is what stays", ("product", "mw")
+    ),
+    "manual_assignment": EventKind(
+        ("end", "resource", "mw"), "PJM assigns regulation by hand", ("product",)
+    ),
+    "requirement": EventKind(
+        ("end", "mw"), "The regulation requirement becomes `mw`", ("product",)
+    ),
+    "load_management": EventKind(
+        ("end",), "Load response, or one `resource`, loses its assignments", ("resource",)
+    ),
+    "unapproved_aso": EventKind(
+        (), "The ASO's case is not approved, so assignments carry forward", ("end",)
+    ),
+    "scores_unavailable": EventKind(
+        ("end",), "An operating day that starts during it clears on the scores posted before"
+    ),
+    "suspension": EventKind(("end",), "The market is suspended while PJM still assigns regulation"),
+    "suspension_unassigned": EventKind(("end",), "The market is suspended and nobody regulates"),
+    "sced_off": EventKind(("end",), "No SCED case is approved, so the last one stands"),
+    "trip": EventKind(
+        ("resource",), "A unit trips until `end`, and a reserve event starts", ("end", "zone")
+    ),
+    "reserve_event": EventKind(
+        (), "Synchronized Reserve is called, in one `zone` if given", ("end", "zone", "mw")
+    ),
+    "reserve_extension": EventKind(
+        ("end", "mw"), "The second step of the demand curves grows by `mw`", ("zone",)
+    ),
+    "line_outage": EventKind(("line",), "A line is out until `end`", ("end",)),
+    "emergency_generation": EventKind(("end",), "Units may run to their emergency maximum"),
+    "emergency_demand_response": EventKind(
+        ("end", "bus", "mw", "price"), "Load is curtailed at a price"
+    ),
+    "emergency_purchase": EventKind(("end", "bus", "mw", "price"), "Energy is bought from outside"),
 }
 
 EVENTS = Table(

@@ -62,11 +62,11 @@ def serve(
     from regmarket.gateway.record.market import MarketOptions
     from regmarket.gateway.web import server
 
-    wishes = MarketOptions(
+    options = MarketOptions(
         case=regmarket.read_case(case) if case else None,
         rules=rules,
         first_day=date,
         days=days,
         speed=None if clock is None else speed_of(clock),
     )
-    server.serve(database, wishes, host=host, port=port, new_token=new_token, announce=say)
+    server.serve(database, options, host=host, port=port, new_token=new_token, announce=say)

@@ -13,7 +13,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @dataclass(frozen=True)
-class Clock:
+class MarketClock:
     """It showed `time` when the machine's clock showed `set_at`, and runs at `speed`."""
 
     time: datetime

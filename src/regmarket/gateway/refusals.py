@@ -24,7 +24,7 @@ class ConflictError(RefusedError):
     status, code = HTTPStatus.CONFLICT, "conflict"
 
 
-class StrangerError(RefusedError):
+class UnauthenticatedError(RefusedError):
     status, code = HTTPStatus.UNAUTHORIZED, "unauthenticated"
 
 

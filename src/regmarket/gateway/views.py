@@ -21,19 +21,19 @@ from regmarket.gateway.submissions.bilaterals import parties, status_at
 from regmarket.studies.runner.case_sources import write_case
 
 
-class View:
+class CallerView:
     """One caller's view of one operating day. A stranger's caller is None."""
 
     def __init__(self, gateway: Gateway, caller: Caller | None, day: date | None = None) -> None:
         self.gateway, self.caller, self.market = gateway, caller, gateway.market
-        self.now = gateway.desk.now()
+        self.now = gateway.intake.now()
         self.day = day or self.market.nearest_day(self.now)
         self.market.check_day(self.day)
         self.resources = self.market.resources_of(caller.participant) if caller else []
 
     def posted(self, name: str, resource: str | None = None) -> pl.DataFrame:
         """A table of `POSTED`, which is empty and has no columns until the day's first posting."""
-        posted, results = POSTED[name], self.gateway.board.results(self.day)
+        posted, results = POSTED[name], self.gateway.posted.results(self.day)
         self.check_resource(resource)
         if results is None:
             return pl.DataFrame()
@@ -61,7 +61,7 @@ class View:
         participant = self._known.participant
         if name not in ([participant] if participant else self.market.participants):
             self.check_resource(name)
-        results = self.gateway.board.results(operating_day(time))
+        results = self.gateway.posted.results(operating_day(time))
         if results is None:
             raise NotFoundError(f"nothing has been posted for {operating_day(time)}")
         if participant:
@@ -70,7 +70,7 @@ class View:
 
     def offers(self, market: str) -> pl.DataFrame:
         """The daily offers in force."""
-        with self.gateway.desk.reading() as (book, _):
+        with self.gateway.intake.reading() as (book, _):
             if market == "regulation":
                 keys, offer = book.regulation_keys(self.day), day_case.regulation_offer
             else:
@@ -81,7 +81,7 @@ class View:
 
     def updates(self, market: str) -> pl.DataFrame:
         """The updates in force, availability among them."""
-        with self.gateway.desk.reading() as (book, _):
+        with self.gateway.intake.reading() as (book, _):
             if market == "regulation":
                 offers, keys = book.regulation, book.regulation_keys(self.day)
             else:
@@ -92,7 +92,7 @@ class View:
     def standing(self) -> Row:
         """Who the caller is."""
         name = self._known.participant
-        with self.gateway.desk.reading() as (book, _):
+        with self.gateway.intake.reading() as (book, _):
             return {
                 "role": "participant" if name else "operator",
                 "participant": name,
@@ -104,7 +104,7 @@ class View:
 
     def bilaterals(self) -> list[Row]:
         caller = self._known
-        with self.gateway.desk.reading() as (book, now):
+        with self.gateway.intake.reading() as (book, now):
             return [
                 bilateral | {"status": status_at(bilateral, now, self.market)}
                 for bilateral in book.bilaterals.values()
@@ -129,13 +129,13 @@ class View:
 
     def case_table(self, name: str) -> pl.DataFrame:
         self._check_operator()
-        with self.gateway.desk.reading() as (book, _):
+        with self.gateway.intake.reading() as (book, _):
             return day_case.day_case(book, self.day)[name]
 
     def case_archive(self) -> bytes:
         """The day as a case for `regmarket run`, in a ZIP file."""
         self._check_operator()
-        with self.gateway.desk.reading() as (book, _):
+        with self.gateway.intake.reading() as (book, _):
             case = day_case.day_case(book, self.day)
         archive = io.BytesIO()
         with (

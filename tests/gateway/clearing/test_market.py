@@ -13,7 +13,7 @@ import pytest
 import regmarket
 from regmarket.files.stored.writing import as_text
 from regmarket.gateway.clearing.disclosure import POSTED
-from regmarket.gateway.clearing.replay import Replay
+from regmarket.gateway.clearing.replay import DayReplay
 from tests.gateway.support import (
     BATTERY,
     DAY,
@@ -203,14 +203,14 @@ def test_own_telemetry_replaces_the_simulated_response(start):
 
 def test_submissions_do_not_wait_for_clearing(api, monkeypatch):
     clearing, release = threading.Event(), threading.Event()
-    advance = Replay.advance
+    advance = DayReplay.advance
 
     def held_up(*arguments):
         clearing.set()
         assert release.wait(60)
         advance(*arguments)
 
-    monkeypatch.setattr(Replay, "advance", held_up)
+    monkeypatch.setattr(DayReplay, "advance", held_up)
     api.headers(MICA)
     step = threading.Thread(target=api.step, args=(at("00:05"),))
     step.start()
@@ -237,7 +237,7 @@ def test_a_running_clock_clears_by_itself(api):
 
 def test_a_failure_in_clearing_is_shown_and_tried_again(api, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Replay, "results", lambda _: 1 / 0)
+        patch.setattr(DayReplay, "results", lambda _: 1 / 0)
         accepted(api.post(OPERATOR, "operator/clock", {"to": at("00:05")}))
     assert api.read(MICA, "market")["clearing_stopped"]
     assert "ZeroDivisionError" in api.signed_in(OPERATOR)[0].get("/operator").text

@@ -172,14 +172,14 @@ def test_a_database_of_another_market_is_refused(start, database):
     case = built_in_case(DAY, 2)
     start(database, case=case).close()
     changed = case.with_tables(loads=case["loads"].with_columns(pl.col("actual_mw") + 1))
-    for wishes, words in [
+    for options, words in [
         ({}, "another case, 'built-in'"),
         ({"case": changed}, "another case"),
-        ({"case": case, "rules": "2022"}, "leave --rules out"),
+        ({"case": case, "rules": "2022"}, "leave `rules=` out"),
         ({"case": case, "days": 1}, "from 2026-07-15 to 2026-07-16"),
     ]:
         with pytest.raises(InputError, match=words):
-            start(database, **wishes)
+            start(database, **options)
     start(database, case=case.with_tables(loads=case["loads"].reverse()))
 
 
@@ -196,13 +196,13 @@ def test_tokens_are_stored_as_hashes(start, tmp_path):
 def test_time_passes_in_an_outage_only_on_a_real_clock(start, speed, passes):
     api = start(speed=speed)
     accepted(api.post(MICA, "regulation/offers", offer()))
-    stopped = api.gateway.desk.now()
+    stopped = api.gateway.intake.now()
     api.close()
     down = time.monotonic()
     time.sleep(0.2)
     outage = timedelta(seconds=time.monotonic() - down)
     api.restart()
-    elapsed, whole = api.gateway.desk.now() - stopped, time.monotonic() - down
+    elapsed, whole = api.gateway.intake.now() - stopped, time.monotonic() - down
     if passes:
         assert elapsed >= outage
     else:

@@ -9,14 +9,14 @@ from regmarket.cases.case import TABLES, Case
 from regmarket.core.clock import day_bounds
 from regmarket.core.schema import Table
 from regmarket.gateway.clock import steps
-from regmarket.gateway.record.book import Book, is_reserve
+from regmarket.gateway.record.book import MarketBook, is_reserve
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.offer_book import Key, StandingOffers, names_of
 from regmarket.gateway.submissions import deadlines
 from regmarket.gateway.submissions.tables import PJM_COLUMNS
 
 
-def day_case(book: Book, day: date) -> Case:
+def day_case(book: MarketBook, day: date) -> Case:
     """The market's case with the offers, updates, events, tests and bilaterals of one day."""
     case = book.market.case
     regulation, reserves = book.regulation_keys(day), book.reserves.keys(day)
@@ -41,12 +41,12 @@ def day_case(book: Book, day: date) -> Case:
     return replace(case.with_tables(**frames), settings=settings)
 
 
-def regulation_offer(book: Book, key: Key, day: date) -> Row:
+def regulation_offer(book: MarketBook, key: Key, day: date) -> Row:
     certified = {"certified_mw": book.standing(key, day_bounds(day)[0]).certified_mw}
     return _offer(book, book.regulation, key, day) | certified
 
 
-def reserve_offer(book: Book, key: Key, day: date) -> Row:
+def reserve_offer(book: MarketBook, key: Key, day: date) -> Row:
     return _offer(book, book.reserves, key, day)
 
 
@@ -59,11 +59,11 @@ def frame_of(rows: list[Row], table: Table) -> pl.DataFrame:
     return pl.DataFrame({name: [row.get(name) for row in rows] for name in schema}, schema)
 
 
-def _offer(book: Book, offers: StandingOffers, key: Key, day: date) -> Row:
+def _offer(book: MarketBook, offers: StandingOffers, key: Key, day: date) -> Row:
     fixed = {name: value for name, value in book.pjm_values(key).items() if name in PJM_COLUMNS}
     return names_of(key) | (offers.daily(key, day) or {}) | fixed
 
 
-def _unapproved_cases(book: Book, day: date) -> list[Row]:
+def _unapproved_cases(book: MarketBook, day: date) -> list[Row]:
     periods = steps(*day_bounds(day), deadlines.clearing_period(book.market.rules(day)))
     return [{"kind": "unapproved_aso", "start": p} for p in periods if not book.approved(p)]

@@ -9,7 +9,7 @@ from regmarket.core.results import Results
 
 
 @dataclass(frozen=True)
-class Posted:
+class PostedTable:
     """A result table. A public one lists its columns, so that a new one is never let out."""
 
     table: str
@@ -19,39 +19,39 @@ class Posted:
 
 _WHEN = ("interval_start", "interval_end")
 POSTED = {
-    "regulation/prices": Posted(
+    "regulation/prices": PostedTable(
         "regulation_prices",
         "Regulation's five-minute prices.",
         (*_WHEN, "product", "rmcp", "capability_price", "mileage_price", "suspended", "rules"),
     ),
-    "reserve/prices": Posted(
+    "reserve/prices": PostedTable(
         "reserve_prices",
         "Reserve prices.",
         (*_WHEN, "zone", "product", "price", "uncapped_price", "rules"),
     ),
-    "requirements": Posted(
+    "requirements": PostedTable(
         "requirements",
         "Regulation and reserve requirements.",
         (*_WHEN, "zone", "product", "requirement_mw", "rules"),
     ),
-    "lmps": Posted(
+    "lmps": PostedTable(
         "lmps", "Energy prices.", (*_WHEN, "bus", "lmp", "energy", "congestion", "loss")
     ),
-    "signal": Posted("signal", "The regulation signal so far.", ("time", "product", "signal")),
-    "mileage": Posted(
+    "signal": PostedTable("signal", "The regulation signal so far.", ("time", "product", "signal")),
+    "mileage": PostedTable(
         "mileage",
         "The signal's mileage, historic mileage and the mileage ratio.",
         (*_WHEN, "product", "mileage", "historic_mileage", "mileage_ratio"),
     ),
-    "regulation/awards": Posted(
+    "regulation/awards": PostedTable(
         "regulation_awards", "Your awards, with the offer used, validated MW and TPS result."
     ),
-    "reserve/assignments": Posted("reserve_assignments", "The reserve that you held."),
-    "dispatch": Posted("dispatch", "Your energy, regulation and reserve MW in each interval."),
-    "telemetry": Posted("telemetry", "The samples that your scores were measured on."),
-    "scores": Posted("scores", "Your performance scores."),
-    "credits": Posted("credits", "Your credits."),
-    "charges": Posted("charges", "Your charges."),
+    "reserve/assignments": PostedTable("reserve_assignments", "The reserve that you held."),
+    "dispatch": PostedTable("dispatch", "Your energy, regulation and reserve MW in each interval."),
+    "telemetry": PostedTable("telemetry", "The samples that your scores were measured on."),
+    "scores": PostedTable("scores", "Your performance scores."),
+    "credits": PostedTable("credits", "Your credits."),
+    "charges": PostedTable("charges", "Your charges."),
 }
 
 _PUBLIC = {posted.table: posted.public for posted in POSTED.values() if posted.public}

@@ -8,7 +8,7 @@ from regmarket.core.clock import DISPATCH_INTERVAL, day_bounds
 from regmarket.core.results import Results
 from regmarket.gateway.clearing.day_case import day_case, frame_of
 from regmarket.gateway.clock import floor_to
-from regmarket.gateway.record.book import Book
+from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.entries import Row, Submission
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.record.store import RecordStore
@@ -17,7 +17,7 @@ from regmarket.market.day import OperatingDay
 from regmarket.market.state.carry import Carry
 
 
-class Replay:
+class DayReplay:
     """The engine hears each submission at the market time that it was made.
 
     So the results depend on the record alone: not on how far clearing lagged behind the clock,
@@ -28,7 +28,7 @@ class Replay:
         self, store: RecordStore, market: HostedMarket, day: date, carry: str | None
     ) -> None:
         self._store, self._day, self._carry = store, day, carry
-        self._book = Book(market)
+        self._book = MarketBook(market)
         self._start, self._end = day_bounds(day)
         self._first_run = deadlines.aso_case(self._start, market.rules(day)).locks
         self._engine: OperatingDay | None = None

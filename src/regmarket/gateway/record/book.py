@@ -6,13 +6,13 @@ from datetime import date, datetime, timedelta
 
 from regmarket.cases.tables import REGULATION_UPDATES, RESERVE_UPDATES
 from regmarket.core.clock import DAY, HOUR, operating_day
-from regmarket.core.products import PRODUCTS, RESERVE_PRODUCTS
-from regmarket.core.rulebook import Rulebook
-from regmarket.gateway.clock import Clock, steps
+from regmarket.core.products import RESERVE_PRODUCTS
+from regmarket.gateway.clock import MarketClock, steps
 from regmarket.gateway.record.entries import Row, Submission
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.record.offer_book import Key, StandingOffers, key_of, slots_of, values_of
 from regmarket.gateway.submissions import deadlines
+from regmarket.regulation.offers.products import default_products
 from regmarket.regulation.scoring.qualification import (
     Record,
     Standing,
@@ -31,7 +31,7 @@ _SETTLEMENT_KINDS = ("bilateral_confirmations", "bilateral_deletions", "telemetr
 _OUTSIDE_THE_CASE = ("clock", "opt_out", "bilaterals", "telemetry")
 
 
-class Book:
+class MarketBook:
     def __init__(self, market: HostedMarket) -> None:
         self.market = market
         self.last_submission = 0
@@ -155,7 +155,7 @@ class Book:
             self.in_default.discard(row["participant"])
 
     def _enter_clock(self, row: Row, submission: Submission) -> None:
-        self.clock = Clock(row["to"], submission.received, row["speed"])
+        self.clock = MarketClock(row["to"], submission.received, row["speed"])
 
     def _enter_approval_mode(self, row: Row, submission: Submission) -> None:
         self.approval_modes.append((submission.time, row["automatic"]))
@@ -182,21 +182,15 @@ class Book:
         self.tests.append(row)
 
 
-def usual_products(rules: Rulebook) -> list[str]:
-    """Those that an offer with no product is for."""
-    return [product.name for product in rules.products if not product.has_benefits_factor]
-
-
 def is_reserve(bilateral: Row) -> bool:
     return bilateral.get("product") in RESERVE_PRODUCTS
 
 
 def _keyed(rows: list[Row]) -> list[tuple[Key, Row]]:
     """Each row of a case under every product that it is for; one that names it comes last."""
-    usual = [name for name, product in PRODUCTS.items() if not product.has_benefits_factor]
     blank = [row for row in rows if row.get("product", "") is None]
     return [
-        *(((row["resource"], product), row) for row in blank for product in usual),
+        *(((row["resource"], product), row) for row in blank for product in default_products()),
         *((key_of(row), row) for row in rows if row.get("product", "") is not None),
     ]
 

@@ -31,7 +31,7 @@ def database_url(database: str | Path) -> sa.URL:
         return url.set(drivername=_DRIVERS[url.get_backend_name()])
     except (sa.exc.ArgumentError, ValueError, KeyError):
         raise InputError(
-            "--database: give a SQLite file, or a URL like postgresql://user@host/name"
+            "`database=`: give a SQLite file, or a URL like postgresql://user@host/name"
         ) from None
 
 
@@ -53,7 +53,7 @@ def open_database(database: str | Path) -> sa.Engine:
         engine.dispose()
         reason = str(getattr(error, "orig", error)).strip().splitlines()[0]
         if "locked" in reason or "lock timeout" in reason:
-            reason = "another gateway is using it; stop that one, or give another --database"
+            reason = "another gateway is using it; stop that one, or give another `database=`"
         raise InputError(f"cannot use the database {describe(url)}: {reason}") from None
     return engine
 

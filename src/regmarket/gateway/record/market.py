@@ -13,7 +13,7 @@ from regmarket.core.clock import DAY, day_bounds, eastern_time, operating_day
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import Rulebook, RuleChoice, built_in_names, load_rules, rules_on
 from regmarket.core.schema import Table
-from regmarket.gateway.clock import REAL, STEPPED, Clock
+from regmarket.gateway.clock import REAL, STEPPED, MarketClock
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.store import RecordStore
 from regmarket.regulation.scoring.qualification import Record, records_by_resource
@@ -42,7 +42,7 @@ class HostedMarket:
     choice: Rulebook | None
     first_day: date
     last_day: date
-    first_clock: Clock
+    first_clock: MarketClock
     _rules: dict[date, Rulebook] = field(default_factory=dict)
 
     def rules(self, when: date | datetime) -> Rulebook:
@@ -97,39 +97,39 @@ class HostedMarket:
         return sorted(set(self.case[table][column].drop_nulls()))
 
 
-def open_market(store: RecordStore, wishes: MarketOptions) -> HostedMarket:
-    """The database's market, which is made on first use and must match the wishes after."""
-    choice = None if wishes.rules is None else load_rules(wishes.rules)
+def open_market(store: RecordStore, options: MarketOptions) -> HostedMarket:
+    """The database's market, which is made on first use and must match the options after."""
+    choice = None if options.rules is None else load_rules(options.rules)
     if store.market() is None:
-        _create(store, wishes, choice)
+        _create(store, options, choice)
     stored = store.market()
     assert stored is not None
     tables = {name: conform(frame, TABLES[name]) for name, frame in store.case_tables().items()}
     case = Case(Settings.model_validate_json(stored["settings"]), tables)
-    if mismatch := _mismatch(stored, case, wishes, choice):
-        raise InputError(f"{store.name} holds a market {mismatch}, or give another --database")
-    clock = Clock(stored["opened"], stored["created"], stored["speed"])
+    if mismatch := _mismatch(stored, case, options, choice):
+        raise InputError(f"{store.name} holds a market {mismatch}, or give another `database=`")
+    clock = MarketClock(stored["opened"], stored["created"], stored["speed"])
     return HostedMarket(case, choice, stored["first_day"], stored["last_day"], clock)
 
 
-def _create(store: RecordStore, wishes: MarketOptions, choice: Rulebook | None) -> None:
+def _create(store: RecordStore, options: MarketOptions, choice: Rulebook | None) -> None:
     now = datetime.now(UTC)
     today = operating_day(now)
-    if wishes.days is not None and not 1 <= wishes.days <= MOST_DAYS:
-        raise InputError(f"--days {wishes.days}: give 1 to {MOST_DAYS}")
-    if wishes.case:
-        first, last = _days_of(wishes.case, wishes)
+    if options.days is not None and not 1 <= options.days <= MOST_DAYS:
+        raise InputError(f"`days={options.days}`: give 1 to {MOST_DAYS}")
+    if options.case:
+        first, last = _days_of(options.case, options)
     else:
-        first = wishes.first_day or (today if wishes.speed in (None, REAL) else today + DAY)
+        first = options.first_day or (today if options.speed in (None, REAL) else today + DAY)
         day_bounds(first)
-        last = first + ((wishes.days or BUILT_IN_DAYS) - 1) * DAY
+        last = first + ((options.days or BUILT_IN_DAYS) - 1) * DAY
     rules_on(first, choice)
-    case = wishes.case or built_in_case(first, (last - first).days + 1)
+    case = options.case or built_in_case(first, (last - first).days + 1)
     in_season = first <= today <= last
-    speed = (REAL if in_season else STEPPED) if wishes.speed is None else wishes.speed
+    speed = (REAL if in_season else STEPPED) if options.speed is None else options.speed
     market = {
         "settings": case.settings.model_dump_json(),
-        "built_in": wishes.case is None,
+        "built_in": options.case is None,
         "rules": _rules_label(choice),
         "first_day": first,
         "last_day": last,
@@ -140,35 +140,35 @@ def _create(store: RecordStore, wishes: MarketOptions, choice: Rulebook | None) 
     store.create_market(market, case.tables)
 
 
-def _days_of(case: Case, wishes: MarketOptions) -> tuple[date, date]:
+def _days_of(case: Case, options: MarketOptions) -> tuple[date, date]:
     """The days asked for, or else every day of the case that its loads cover whole."""
     times = case["loads"]["interval_start"].unique().sort()
     step = times[-1] - times[-2] if len(times) > 1 else DAY
     earliest, latest = operating_day(times[0]), operating_day(times[-1] + step) - DAY
-    first = wishes.first_day or case.settings.date or earliest
+    first = options.first_day or case.settings.date or earliest
     day_bounds(first)
-    last = first + ((wishes.days or MOST_DAYS) - 1) * DAY
-    last = last if wishes.days else min(last, latest)
+    last = first + ((options.days or MOST_DAYS) - 1) * DAY
+    last = last if options.days else min(last, latest)
     if not earliest <= first <= last <= latest:
         raise InputError(
             f"the case's loads cover the days from {earliest} to {latest}; "
-            "keep --date and --days within them"
+            "keep `date=` and `days=` within them"
         )
     return first, last
 
 
-def _mismatch(stored: Row, case: Case, wishes: MarketOptions, choice: Rulebook | None) -> str:
+def _mismatch(stored: Row, case: Case, options: MarketOptions, choice: Rulebook | None) -> str:
     days = (stored["last_day"] - stored["first_day"]).days + 1
-    if stored["built_in"] and wishes.case:
+    if stored["built_in"] and options.case:
         return "of the built-in case; leave CASE out"
-    if not stored["built_in"] and not (wishes.case and _same(wishes.case, case)):
+    if not stored["built_in"] and not (options.case and _same(options.case, case)):
         return f"of another case, '{case.settings.name}'; give that case, unchanged"
     if stored["rules"] != _rules_label(choice):
         if stored["rules"] is None:
-            return "under the rules in force at each date; leave --rules out"
-        return f"under other rules, {stored['rules']}; give those with --rules, unchanged"
-    if wishes.first_day not in (None, stored["first_day"]) or wishes.days not in (None, days):
-        return f"from {stored['first_day']} to {stored['last_day']}; leave --date and --days out"
+            return "under the rules in force at each date; leave `rules=` out"
+        return f"under other rules, {stored['rules']}; give those with `rules=`, unchanged"
+    if options.first_day not in (None, stored["first_day"]) or options.days not in (None, days):
+        return f"from {stored['first_day']} to {stored['last_day']}; leave `date=` and `days=` out"
     return ""
 
 

@@ -13,7 +13,7 @@ from regmarket.gateway.submissions import (
     tables,
     telemetry,
 )
-from regmarket.gateway.submissions.proposal import Check
+from regmarket.gateway.submissions.checking import Check
 
 MOST_ROWS = 2000
 MOST_TELEMETRY_ROWS = 200_000

@@ -16,12 +16,12 @@ from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.refusals import ConflictError, ForbiddenError, NotFoundError
 from regmarket.gateway.submissions import deadlines
-from regmarket.gateway.submissions.proposal import Proposal, check_whole, each, invalid
+from regmarket.gateway.submissions.checking import CheckContext, check_whole, each, invalid
 
 
-def check_reports(proposal: Proposal, rows: list[Row]) -> list[Row]:
-    market, buyer = proposal.market, proposal.caller.participant
-    numbers = count(len(proposal.book.bilaterals) + 1)
+def check_reports(context: CheckContext, rows: list[Row]) -> list[Row]:
+    market, buyer = context.market, context.caller.participant
+    numbers = count(len(context.book.bilaterals) + 1)
 
     def check(row: Row) -> Iterator[Row]:
         if row["seller"] == buyer or row["seller"] not in market.participants:
@@ -32,18 +32,18 @@ def check_reports(proposal: Proposal, rows: list[Row]) -> list[Row]:
         if row["end"] <= row["start"]:
             raise invalid("end", f"{iso(row['end'])} is not after the start")
         _check_amount(row, market)
-        _check_open(proposal, row | {"buyer": buyer})
+        _check_open(context, row | {"buyer": buyer})
         yield {"bilateral": next(numbers), "buyer": buyer} | row | {"status": "reported"}
 
     return each(rows, check)
 
 
-def check_confirmations(proposal: Proposal, rows: list[Row]) -> list[Row]:
+def check_confirmations(context: CheckContext, rows: list[Row]) -> list[Row]:
     def check(row: Row) -> Iterator[Row]:
-        bilateral = _own(proposal, row)
-        if bilateral["seller"] != proposal.caller.participant:
+        bilateral = _own(context, row)
+        if bilateral["seller"] != context.caller.participant:
             raise ForbiddenError(f"only its seller confirms bilateral {row['bilateral']}")
-        _check_open(proposal, bilateral)
+        _check_open(context, bilateral)
         if bilateral["status"] != "reported":
             raise ConflictError(f"bilateral {row['bilateral']} is already {bilateral['status']}")
         yield row | {"status": "confirmed"}
@@ -51,27 +51,27 @@ def check_confirmations(proposal: Proposal, rows: list[Row]) -> list[Row]:
     return each(rows, check)
 
 
-def check_deletions(proposal: Proposal, rows: list[Row]) -> list[Row]:
+def check_deletions(context: CheckContext, rows: list[Row]) -> list[Row]:
     def check(row: Row) -> Iterator[Row]:
-        if not (change := _ended(_own(proposal, row), floor_to(proposal.now, HOUR))):
+        if not (change := _ended(_own(context, row), floor_to(context.now, HOUR))):
             raise ConflictError(f"bilateral {row['bilateral']} is already over")
         yield change
 
     return each(rows, check)
 
 
-def check_defaults(proposal: Proposal, rows: list[Row]) -> list[Row]:
+def check_defaults(context: CheckContext, rows: list[Row]) -> list[Row]:
     """A default ends the participant's bilaterals for the days not yet delivered."""
-    midnight = day_bounds(operating_day(proposal.now))[1]
+    midnight = day_bounds(operating_day(context.now))[1]
 
     def check(row: Row) -> Iterator[Row]:
-        if row["participant"] not in proposal.market.participants:
+        if row["participant"] not in context.market.participants:
             raise invalid("participant", f"the case has no participant '{row['participant']}'")
         yield row
-        for bilateral in proposal.book.bilaterals.values():
+        for bilateral in context.book.bilaterals.values():
             if row["in_default"] and row["participant"] in parties(bilateral):
-                begun = bilateral["start"] <= proposal.now
-                if change := _ended(bilateral, midnight if begun else proposal.now):
+                begun = bilateral["start"] <= context.now
+                if change := _ended(bilateral, midnight if begun else context.now):
                     yield change
 
     return each(rows, check)
@@ -98,17 +98,17 @@ def _ended(bilateral: Row, end: datetime) -> Row | None:
     return number | {"status": "ended", "end": end} if end < bilateral["end"] else None
 
 
-def _own(proposal: Proposal, row: Row) -> Row:
-    bilateral = proposal.book.bilaterals.get(row["bilateral"])
-    if not bilateral or proposal.caller.participant not in parties(bilateral):
+def _own(context: CheckContext, row: Row) -> Row:
+    bilateral = context.book.bilaterals.get(row["bilateral"])
+    if not bilateral or context.caller.participant not in parties(bilateral):
         raise NotFoundError(Fault(f"you have no bilateral {row['bilateral']}", column="bilateral"))
     return bilateral
 
 
-def _check_open(proposal: Proposal, bilateral: Row) -> None:
-    rules = proposal.market.rules(bilateral["start"])
-    deadlines.bilaterals(bilateral["start"], rules).enforce(proposal.now)
-    if proposal.book.in_default.intersection(parties(bilateral)):
+def _check_open(context: CheckContext, bilateral: Row) -> None:
+    rules = context.market.rules(bilateral["start"])
+    deadlines.bilaterals(bilateral["start"], rules).enforce(context.now)
+    if context.book.in_default.intersection(parties(bilateral)):
         topic = "reserve_bilaterals" if is_reserve(bilateral) else "bilaterals"
         message = f"no bilateral is accepted while a party is in default ({rules.cite(topic)})"
         raise ConflictError(message, rule=topic)

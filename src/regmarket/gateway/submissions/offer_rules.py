@@ -8,29 +8,29 @@ from regmarket.core.checks import shown
 from regmarket.core.clock import day_bounds
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.offer_book import key_of
-from regmarket.gateway.submissions.proposal import Proposal, invalid
+from regmarket.gateway.submissions.checking import CheckContext, invalid
 from regmarket.regulation.offers import validation as regulation
 from regmarket.reserves import offers as reserves
 
 
-def judge_regulation(proposal: Proposal, day: date, offers: list[Row]) -> list[Row]:
+def validate_regulation(context: CheckContext, day: date, offers: list[Row]) -> list[Row]:
     """A `rejection` for each offer. Whether the unit is online is for the ASO to find."""
-    market, judged = proposal.market, []
-    as_of = max(proposal.now, day_bounds(day)[1])
-    standings = {key: proposal.book.standing(key, as_of) for key in set(map(key_of, offers))}
+    market, judged = context.market, []
+    as_of = max(context.now, day_bounds(day)[1])
+    standings = {key: context.book.standing(key, as_of) for key in set(map(key_of, offers))}
     for offer in offers:
         unit, standing = market.resources[offer["resource"]], standings[key_of(offer)]
         facts = {name: unit[name] for name in _REGULATING_UNIT}
         judged.append(offer | facts | {"certified_mw": standing.certified_mw})
     verdicts = regulation.validate_offers(
-        _frame(judged, "capability_cost"), proposal.historic_mileage(day), market.rules(day)
+        _frame(judged, "capability_cost"), context.historic_mileage(day), market.rules(day)
     )
     return [{"rejection": rejection} for rejection in verdicts["rejection"].to_list()]
 
 
-def judge_reserves(proposal: Proposal, day: date, offers: list[Row]) -> list[Row]:
+def validate_reserves(context: CheckContext, day: date, offers: list[Row]) -> list[Row]:
     """A `rejection` for each offer, or a `note` if it is capped or short of the must-offer."""
-    market, rules = proposal.market, proposal.market.rules(day)
+    market, rules = context.market, context.market.rules(day)
     units = (market.resources[offer["resource"]] for offer in offers)
     judged = [o | {n: u[n] for n in _RESERVE_UNIT} for o, u in zip(offers, units, strict=True)]
     verdicts = reserves.check_must_offer(reserves.validate_offers(_frame(judged), rules), rules)

@@ -13,7 +13,7 @@ from operator import attrgetter
 from regmarket.core.clock import HOUR, operating_day
 from regmarket.core.errors import Fault
 from regmarket.core.rulebook import Rulebook
-from regmarket.gateway.record.book import HOURLY_REGULATION, HOURLY_RESERVE, Book, usual_products
+from regmarket.gateway.record.book import HOURLY_REGULATION, HOURLY_RESERVE, MarketBook
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.offer_book import (
     StandingOffers,
@@ -25,9 +25,14 @@ from regmarket.gateway.record.offer_book import (
 )
 from regmarket.gateway.refusals import ConflictError
 from regmarket.gateway.submissions import deadlines
+from regmarket.gateway.submissions.checking import CheckContext, each, invalid
 from regmarket.gateway.submissions.deadlines import Deadline, clock_time
-from regmarket.gateway.submissions.offer_rules import check_limits, judge_regulation, judge_reserves
-from regmarket.gateway.submissions.proposal import Proposal, each, invalid
+from regmarket.gateway.submissions.offer_rules import (
+    check_limits,
+    validate_regulation,
+    validate_reserves,
+)
+from regmarket.regulation.offers.products import default_products
 
 # What a row would put in force: for each day and offer, where it comes from if not the row alone.
 Outcomes = Callable[[Row], Iterable[tuple[date, Row, str]]]
@@ -37,23 +42,23 @@ Outcomes = Callable[[Row], Iterable[tuple[date, Row, str]]]
 class OfferChecks:
     """What differs between the regulation market and the reserve market."""
 
-    book_of: Callable[[Book], StandingOffers]
+    book_of: Callable[[MarketBook], StandingOffers]
     daily_deadline: Callable[[date, Rulebook], Deadline]
     hourly_deadline: Callable[[datetime, Rulebook], Deadline]
-    judge: Callable[[Proposal, date, list[Row]], list[Row]]
+    judge: Callable[[CheckContext, date, list[Row]], list[Row]]
     hourly_columns: tuple[str, ...]
     prices: tuple[str, ...]
 
-    def daily(self, proposal: Proposal, rows: list[Row]) -> list[Row]:
-        book, seen = self.book_of(proposal.book), set[Hashable]()
+    def daily(self, context: CheckContext, rows: list[Row]) -> list[Row]:
+        book, seen = self.book_of(context.book), set[Hashable]()
 
         def check(row: Row) -> Iterator[Row]:
             day = row["day"]
-            proposal.resource(row["resource"])
-            proposal.market.check_day(day)
-            _enforce(proposal, day, self.daily_deadline(day, proposal.market.rules(day)))
-            for own in _by_product(proposal, row, day):
-                _check_qualified(proposal, own)
+            context.resource(row["resource"])
+            context.market.check_day(day)
+            _enforce(context, day, self.daily_deadline(day, context.market.rules(day)))
+            for own in _by_product(context, row, day):
+                _check_qualified(context, own)
                 _claim(seen, [(key_of(own), day)])
                 yield own
 
@@ -65,18 +70,18 @@ class OfferChecks:
                     where = f"with its update for {clock_time(slot)}, "
                     yield day, offer | book.changes(key, slot), where
 
-        return self._judged(proposal, each(rows, check), outcomes)
+        return self._judged(context, each(rows, check), outcomes)
 
-    def hourly(self, proposal: Proposal, rows: list[Row]) -> list[Row]:
-        book, seen = self.book_of(proposal.book), set[Hashable]()
+    def hourly(self, context: CheckContext, rows: list[Row]) -> list[Row]:
+        book, seen = self.book_of(context.book), set[Hashable]()
 
         def check(row: Row) -> Iterator[Row]:
-            proposal.resource(row["resource"])
-            start, end = proposal.span(row, HOUR)
-            day, rules = operating_day(start), proposal.market.rules(start)
-            _enforce(proposal, day, self.hourly_deadline(start, rules))
-            self._check_prices(proposal, row, day)
-            for own in offered(proposal, book, row | {"interval_end": end}):
+            context.resource(row["resource"])
+            start, end = context.span(row, HOUR)
+            day, rules = operating_day(start), context.market.rules(start)
+            _enforce(context, day, self.hourly_deadline(start, rules))
+            self._check_prices(context, row, day)
+            for own in offered(context, book, row | {"interval_end": end}):
                 _claim(seen, [(key_of(own), slot) for slot in slots_of(own)])
                 yield own
 
@@ -86,20 +91,20 @@ class OfferChecks:
             for slot in slots_of(row):
                 yield day, daily | overlaid(book.changes(key, slot), row, self.hourly_columns), ""
 
-        return self._judged(proposal, each(rows, check), outcomes)
+        return self._judged(context, each(rows, check), outcomes)
 
-    def _check_prices(self, proposal: Proposal, row: Row, day: date) -> None:
-        rules, rule = proposal.market.rules(day), "deadlines.intraday_prices"
+    def _check_prices(self, context: CheckContext, row: Row, day: date) -> None:
+        rules, rule = context.market.rules(day), "deadlines.intraday_prices"
         for column in (name for name in self.prices if row[name] is not None):
             if not rules.deadlines.intraday_prices:
                 reason = f"under the {rules.name} rules a price holds for the whole day"
-            elif proposal.book.opted_out(proposal.caller.participant, day):
+            elif context.book.opted_out(context.caller.participant, day):
                 reason = f"you have opted out of intraday updates of prices for {day}"
             else:
                 return
             raise invalid(column, f"{reason}; leave it blank ({rules.cite(rule)})", rule)
 
-    def _judged(self, proposal: Proposal, rows: list[Row], outcomes: Outcomes) -> list[Row]:
+    def _judged(self, context: CheckContext, rows: list[Row], outcomes: Outcomes) -> list[Row]:
         """The rows with their notes. Each distinct offer is validated once, a day at a time."""
         cases: dict[date, dict[Hashable, tuple[Row, Row, str]]] = defaultdict(dict)
         for row in rows:
@@ -107,7 +112,7 @@ class OfferChecks:
                 cases[day].setdefault((id(row), *sorted(offer.items())), (row, offer, where))
         verdicts: dict[int, list[Row]] = defaultdict(list)
         for day, found in cases.items():
-            judged = self.judge(proposal, day, [offer for _, offer, _ in found.values()])
+            judged = self.judge(context, day, [offer for _, offer, _ in found.values()])
             for (row, offer, where), verdict in zip(found.values(), judged, strict=True):
                 verdicts[id(row)].append(verdict | {"offer": offer, "where": where})
 
@@ -125,7 +130,7 @@ REGULATION = OfferChecks(
     attrgetter("regulation"),
     deadlines.daily_regulation_offers,
     deadlines.regulation_updates,
-    judge_regulation,
+    validate_regulation,
     HOURLY_REGULATION,
     ("capability_cost", "mileage_cost", "capability_price", "mileage_price"),
 )
@@ -133,34 +138,34 @@ RESERVE = OfferChecks(
     attrgetter("reserves"),
     deadlines.daily_reserve_offers,
     deadlines.reserve_updates,
-    judge_reserves,
+    validate_reserves,
     HOURLY_RESERVE,
     ("price",),
 )
 
 
-def check_availability(proposal: Proposal, rows: list[Row]) -> list[Row]:
+def check_availability(context: CheckContext, rows: list[Row]) -> list[Row]:
     seen = set[Hashable]()
 
     def check(row: Row) -> Iterator[Row]:
-        proposal.resource(row["resource"])
-        rules = proposal.market.rules(row["interval_start"])
-        start, end = proposal.span(row, deadlines.availability_period(rules))
-        _enforce(proposal, operating_day(start), deadlines.availability(start, rules))
-        for own in offered(proposal, proposal.book.regulation, row | {"interval_end": end}):
+        context.resource(row["resource"])
+        rules = context.market.rules(row["interval_start"])
+        start, end = context.span(row, deadlines.availability_period(rules))
+        _enforce(context, operating_day(start), deadlines.availability(start, rules))
+        for own in offered(context, context.book.regulation, row | {"interval_end": end}):
             _claim(seen, [(key_of(own), slot) for slot in slots_of(own)])
             yield own
 
     return each(rows, check)
 
 
-def check_opt_out(proposal: Proposal, rows: list[Row]) -> list[Row]:
-    (row,), market = rows, proposal.market
+def check_opt_out(context: CheckContext, rows: list[Row]) -> list[Row]:
+    (row,), market = rows, context.market
     market.check_day(day := row["day"])
-    _enforce(proposal, day, deadlines.daily_regulation_offers(day, market.rules(day)))
-    own = market.resources_of(proposal.caller.participant) if row["opted_out"] else []
+    _enforce(context, day, deadlines.daily_regulation_offers(day, market.rules(day)))
+    own = market.resources_of(context.caller.participant) if row["opted_out"] else []
     for offers in (REGULATION, RESERVE):
-        book = offers.book_of(proposal.book)
+        book = offers.book_of(context.book)
         for key in (key for key in book.keys(market.last_day) if key[0] in own):
             for slot in book.updated_slots(key, day):
                 if book.changes(key, slot).keys() & set(offers.prices):
@@ -171,33 +176,33 @@ def check_opt_out(proposal: Proposal, rows: list[Row]) -> list[Row]:
     return rows
 
 
-def offered(proposal: Proposal, book: StandingOffers, row: Row) -> list[Row]:
+def offered(context: CheckContext, book: StandingOffers, row: Row) -> list[Row]:
     """The row for each of its products that has a daily offer to update."""
     day = operating_day(row["interval_start"])
-    rows = _by_product(proposal, row, day)
+    rows = _by_product(context, row, day)
     if found := [own for own in rows if book.daily(key_of(own), day)]:
         return found
     what = " or ".join(own.get("product", "reserve") for own in rows)
     raise invalid("resource", f"{row['resource']} has no daily {what} offer for {day} to update")
 
 
-def _by_product(proposal: Proposal, row: Row, day: date) -> list[Row]:
+def _by_product(context: CheckContext, row: Row, day: date) -> list[Row]:
     if "product" not in row:
         return [row]
-    rules = proposal.market.rules(day)
-    products = [rules.product(row["product"]).name] if row["product"] else usual_products(rules)
+    rules = context.market.rules(day)
+    products = [rules.product(row["product"]).name] if row["product"] else default_products(rules)
     return [row | {"product": product} for product in products]
 
 
-def _enforce(proposal: Proposal, day: date, deadline: Deadline) -> None:
-    deadline.enforce(proposal.now)
-    deadlines.day_ahead_closure(day, proposal.market.rules(day)).enforce(proposal.now)
+def _enforce(context: CheckContext, day: date, deadline: Deadline) -> None:
+    deadline.enforce(context.now)
+    deadlines.day_ahead_closure(day, context.market.rules(day)).enforce(context.now)
 
 
-def _check_qualified(proposal: Proposal, row: Row) -> None:
-    if "product" in row and proposal.book.standing(key_of(row), proposal.market.end).state == "new":
+def _check_qualified(context: CheckContext, row: Row) -> None:
+    if "product" in row and context.book.standing(key_of(row), context.market.end).state == "new":
         rule = "qualification.new_tests"
-        rules = proposal.market.rules(row["day"])
+        rules = context.market.rules(row["day"])
         message = (
             f"{row['resource']} is not qualified for {row['product']}; the operator must first "
             f"record {rules.qualification.new_tests} passed tests ({rules.cite(rule)})"

@@ -14,22 +14,22 @@ from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.offer_book import key_of, names_of, values_of
 from regmarket.gateway.refusals import ConflictError, LateError
 from regmarket.gateway.submissions import deadlines
+from regmarket.gateway.submissions.checking import CheckContext, invalid
 from regmarket.gateway.submissions.offer_rules import check_limits
 from regmarket.gateway.submissions.offers import offered
 from regmarket.gateway.submissions.operations import next_interval
-from regmarket.gateway.submissions.proposal import Proposal, invalid
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
 
 _RULE = "after_lock_out"
 
 
-def check_reduction(proposal: Proposal, rows: list[Row]) -> list[Row]:
+def check_reduction(context: CheckContext, rows: list[Row]) -> list[Row]:
     """For each period, an update if its ASO has yet to run, and otherwise a de-assignment."""
-    (row,), now = rows, proposal.now
-    proposal.resource(row["resource"])
-    rules = proposal.market.rules(row["interval_start"])
+    (row,), now = rows, context.now
+    context.resource(row["resource"])
+    rules = context.market.rules(row["interval_start"])
     length = deadlines.clearing_period(rules)
-    start, end = proposal.span(row, length)
+    start, end = context.span(row, length)
     if not values_of(row):
         raise invalid(None, "give a status, offer_mw, reg_min_mw or reg_max_mw")
     if start + length <= next_interval(now):
@@ -41,29 +41,29 @@ def check_reduction(proposal: Proposal, rows: list[Row]) -> list[Row]:
         )
     return [
         change
-        for own in offered(proposal, proposal.book.regulation, row)
+        for own in offered(context, context.book.regulation, row)
         for period in steps(start, end, length)
-        for change in _reduced(proposal, own, period, period + length, rules)
+        for change in _reduced(context, own, period, period + length, rules)
     ]
 
 
 def _reduced(
-    proposal: Proposal, row: Row, start: datetime, end: datetime, rules: Rulebook
+    context: CheckContext, row: Row, start: datetime, end: datetime, rules: Rulebook
 ) -> Iterator[Row]:
-    book, key = proposal.book, key_of(row)
-    unit = proposal.market.resources[row["resource"]]
+    book, key = context.book, key_of(row)
+    unit = context.market.resources[row["resource"]]
     before = (book.regulation.in_force(key, start) or {}) | book.late_reductions.get(
         (key, start), {}
     )
     _check_only_reduces(row, before, unit, rules)
     check_limits(after := before | values_of(row))
-    cleared = deadlines.aso_case(start, rules).bars(proposal.now)
+    cleared = deadlines.aso_case(start, rules).bars(context.now)
     change = row | {"interval_start": start, "interval_end": end, "cleared": cleared}
     if before.get("min_offer_mw", 0) > after["offer_mw"]:
         change["min_offer_mw"] = after["offer_mw"]
     yield change
     if cleared:
-        event = names_of(key) | {"start": max(start, next_interval(proposal.now)), "end": end}
+        event = names_of(key) | {"start": max(start, next_interval(context.now)), "end": end}
         capability = _capability(after, unit, rules, row["product"])
         # Giving up the whole assignment is the owner's de-assignment, whatever it is called.
         if after["status"] == "unavailable" or capability < rules.clearing.min_capability_mw:

@@ -8,7 +8,7 @@ from typing import Any
 from regmarket.core.clock import DAY, HOUR, operating_day
 from regmarket.core.rulebook import Rulebook
 from regmarket.gateway.clock import floor_to
-from regmarket.gateway.record.book import Book
+from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.submissions import deadlines
@@ -35,7 +35,7 @@ def next_deadlines(market: HostedMarket, now: datetime) -> list[Deadline]:
     return sorted(coming, key=lambda deadline: deadline.locks)
 
 
-def coming_cases(book: Book, now: datetime, most: int) -> list[Row]:
+def coming_cases(book: MarketBook, now: datetime, most: int) -> list[Row]:
     """The ASO cases that have yet to run, and whether each stands to be approved."""
     market = book.market
     cases = (

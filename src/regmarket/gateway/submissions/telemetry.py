@@ -8,25 +8,25 @@ from regmarket.core.errors import Fault
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.refusals import LateError
 from regmarket.gateway.submissions import deadlines
-from regmarket.gateway.submissions.proposal import Proposal, each, invalid
+from regmarket.gateway.submissions.checking import CheckContext, each, invalid
 
 
-def check_telemetry(proposal: Proposal, rows: list[Row]) -> list[Row]:
+def check_telemetry(context: CheckContext, rows: list[Row]) -> list[Row]:
     """It is taken once its time has come, and until its day's bill closes with the bilaterals."""
     seen: set[tuple[str, datetime]] = set()
     first, last = (pick(rows, key=lambda row: row["time"]) for pick in (min, max))
 
     def check_name(row: Row) -> Iterator[Row]:
-        proposal.resource(row["resource"])
+        context.resource(row["resource"])
         yield row
 
     def check_time(row: Row) -> Iterator[Row]:
         time = row["time"]
-        proposal.market.check_day(operating_day(time))
-        if time > proposal.now:
-            raise invalid("time", f"{iso(time)} has not come; the clock shows {iso(proposal.now)}")
-        closes = deadlines.bilaterals(time, proposal.market.rules(time))
-        if closes.bars(proposal.now):
+        context.market.check_day(operating_day(time))
+        if time > context.now:
+            raise invalid("time", f"{iso(time)} has not come; the clock shows {iso(context.now)}")
+        closes = deadlines.bilaterals(time, context.market.rules(time))
+        if closes.bars(context.now):
             message = f"the bill of {operating_day(time)} closed at {iso(closes.locks)}"
             raise LateError(Fault(message, column="time"), rule=closes.rule)
         yield row

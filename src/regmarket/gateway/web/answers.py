@@ -13,7 +13,7 @@ from regmarket.core.errors import MOST_FAULTS_SHOWN, InputError
 from regmarket.files.stored.writing import as_text
 from regmarket.gateway.record.entries import Row, Submission
 from regmarket.gateway.refusals import RefusedError
-from regmarket.gateway.submissions.desk import Receipt
+from regmarket.gateway.submissions.intake import Receipt
 
 JSON = "application/json"
 TableFormat = Literal["json", "csv"]

@@ -11,13 +11,13 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 from regmarket.core.schema import Table
 from regmarket.gateway.clearing.disclosure import POSTED
 from regmarket.gateway.record.entries import Caller
-from regmarket.gateway.refusals import ForbiddenError, MediaTypeError, StrangerError
+from regmarket.gateway.refusals import ForbiddenError, MediaTypeError, UnauthenticatedError
 from regmarket.gateway.service import Gateway
 from regmarket.gateway.submissions import tables
 from regmarket.gateway.submissions.actions import ACTIONS, Action
-from regmarket.gateway.submissions.proposal import invalid
+from regmarket.gateway.submissions.checking import invalid
 from regmarket.gateway.submissions.schedule import coming_cases, next_deadlines
-from regmarket.gateway.views import View
+from regmarket.gateway.views import CallerView
 from regmarket.gateway.web import answers, requests
 from regmarket.gateway.web.answers import JSON, TableFormat, as_json, as_table
 
@@ -40,7 +40,7 @@ async def _caller(
 ) -> Caller:
     caller = gateway_of(request).access.holder_of(bearer.credentials) if bearer else None
     if caller is None:
-        raise StrangerError("send a valid token, in the header `Authorization: Bearer TOKEN`")
+        raise UnauthenticatedError("send a valid token, as `Authorization: Bearer TOKEN`")
     if request.url.path.startswith("/api/operator/") and not caller.is_operator:
         raise ForbiddenError("this is for the operator alone")
     return caller
@@ -51,18 +51,18 @@ Day = Annotated[datetime.date | None, Query(description="The operating day; toda
 Number = Annotated[int, Path(ge=1, le=LARGEST_NUMBER)]
 
 
-def _view(request: Request, caller: Known, day: Day = None) -> View:
-    return View(gateway_of(request), caller, day)
+def _view(request: Request, caller: Known, day: Day = None) -> CallerView:
+    return CallerView(gateway_of(request), caller, day)
 
 
-Own = Annotated[View, Depends(_view)]
+Own = Annotated[CallerView, Depends(_view)]
 
 
 @router.get("/market", tags=["public"])
 def market(request: Request) -> Response:
     """The clock, the market's days and rules, how far results are posted, and what locks next."""
     gateway = gateway_of(request)
-    with gateway.desk.reading() as (book, now):
+    with gateway.intake.reading() as (book, now):
         clock = book.clock
     return as_json(
         {
@@ -73,7 +73,7 @@ def market(request: Request) -> Response:
             "time": now,
             "clock": clock.mode,
             "speed": clock.speed,
-            "posted_through": gateway.board.through,
+            "posted_through": gateway.posted.through,
             "clearing_stopped": gateway.clearing.fault is not None,
             "deadlines": [asdict(deadline) for deadline in next_deadlines(gateway.market, now)],
         }
@@ -131,7 +131,7 @@ def submission(view: Own, number: Number) -> Response:
 @router.get("/operator/approvals", tags=["operator"])
 def approvals(view: Own) -> Response:
     """The next day's worth of ASO cases, and whether each stands to be approved."""
-    with view.gateway.desk.reading() as (book, now):
+    with view.gateway.intake.reading() as (book, now):
         return as_json(coming_cases(book, now, most=48))
 
 
@@ -182,7 +182,7 @@ def revoke_token(request: Request, _: Known, number: Number) -> None:
 
 def _add_results(path: str) -> None:
     def public(request: Request, day: Day = None, format: TableFormat = "json") -> Response:
-        return as_table(View(gateway_of(request), None, day).posted(path), format)
+        return as_table(CallerView(gateway_of(request), None, day).posted(path), format)
 
     def private(view: Own, resource: str | None = None, format: TableFormat = "json") -> Response:
         return as_table(view.posted(path, resource), format)

@@ -12,7 +12,7 @@ from starlette.requests import ClientDisconnect
 
 from regmarket import __version__
 from regmarket.core.errors import Fault, InputError
-from regmarket.gateway.refusals import RefusedError, StrangerError, UnavailableError
+from regmarket.gateway.refusals import RefusedError, UnauthenticatedError, UnavailableError
 from regmarket.gateway.service import Gateway
 from regmarket.gateway.web import api
 from regmarket.gateway.web.answers import as_refusal, refused
@@ -58,7 +58,7 @@ def _refuse(request: Request, error: Exception) -> Response:
     if not request.url.path.startswith("/api/") and not isinstance(refusal, UnavailableError):
         return routes.refusal_page(request, refusal)
     response = as_refusal(refusal)
-    if isinstance(refusal, StrangerError):
+    if isinstance(refusal, UnauthenticatedError):
         response.headers["WWW-Authenticate"] = "Bearer"
     if isinstance(error, HTTPException):
         response.headers.update(error.headers or {})

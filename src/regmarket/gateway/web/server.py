@@ -23,7 +23,7 @@ _SWITCH_SECONDS = 0.0005
 
 def serve(
     database: str | Path,
-    wishes: MarketOptions,
+    options: MarketOptions,
     *,
     host: str,
     port: int,
@@ -31,7 +31,7 @@ def serve(
     announce: Callable[[str], None],
 ) -> None:
     # The port comes first, so that a start which fails there has not used up the first token.
-    with closing(_listen(host, port)) as listener, closing(Gateway(database, wishes)) as gateway:
+    with closing(_listen(host, port)) as listener, closing(Gateway(database, options)) as gateway:
         address, port = listener.getsockname()[:2]
         local = ipaddress.ip_address(address).is_loopback
         if not local:
@@ -59,7 +59,7 @@ def _listen(host: str, port: int) -> socket.socket:
         listener = socket.create_server((host, port), family=family, backlog=1024)
     except (OSError, OverflowError, TypeError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
-            raise InputError(f"port {port} is taken; choose another with --port") from None
+            raise InputError(f"port {port} is taken; choose another with `port=`") from None
         raise InputError(f"cannot listen on {host}, port {port}: {error}") from None
     listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     return listener
@@ -67,7 +67,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _greeting(gateway: Gateway, url: str, new_token: bool) -> str:
     market, access = gateway.market, gateway.access
-    with gateway.desk.reading() as (book, now):
+    with gateway.intake.reading() as (book, now):
         mode = book.clock.mode
     if new_token or not access.operator_tokens():
         sign_in = (

@@ -13,7 +13,7 @@ from regmarket.core.clock import EASTERN, iso
 from regmarket.core.schema import Column, Table
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.submissions.actions import ACTIONS
-from regmarket.gateway.views import View
+from regmarket.gateway.views import CallerView
 from regmarket.settlement.line_items import LINE_ITEMS
 
 Options: TypeAlias = Sequence[tuple[str, str]]
@@ -35,7 +35,7 @@ _YES_NO = (("false", "No"), ("true", "Yes"))
 class Visit:
     """A caller on a page. `query` holds what the address chose, such as the resource."""
 
-    view: View
+    view: CallerView
     path: str
     query: Mapping[str, str]
 

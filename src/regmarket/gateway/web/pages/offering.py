@@ -9,7 +9,7 @@ from regmarket.gateway.clock import steps
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.submissions import deadlines
 from regmarket.gateway.submissions.deadlines import Deadline
-from regmarket.gateway.views import View
+from regmarket.gateway.views import CallerView
 from regmarket.gateway.web.pages.blocks import (
     Block,
     Button,
@@ -41,7 +41,7 @@ def regulation(visit: Visit) -> list[Block]:
         return blocks
     period = deadlines.availability_period(view.market.rules(view.day))
     day = _first_open_day(view, deadlines.daily_regulation_offers)
-    opted_out = View(view.gateway, view.caller, day).standing()["opted_out"]
+    opted_out = CallerView(view.gateway, view.caller, day).standing()["opted_out"]
     kinds = {
         "regulation_offers": "Daily offers",
         "regulation_updates": "Hourly updates",
@@ -91,7 +91,9 @@ def bilaterals(visit: Visit) -> list[Block]:
 
 
 def period_options(
-    view: View, length: timedelta, deadline: Callable[[datetime, Rulebook], Deadline] | None = None
+    view: CallerView,
+    length: timedelta,
+    deadline: Callable[[datetime, Rulebook], Deadline] | None = None,
 ) -> tuple[dict[str, Options], datetime]:
     """The day's periods for a form, and the first that is still open."""
     rules, starts = view.market.rules(view.day), steps(*day_bounds(view.day), length)
@@ -106,7 +108,7 @@ def period_options(
     return options, starts[min(len(locked), len(starts) - 1)]
 
 
-def product_options(view: View) -> dict[str, Options]:
+def product_options(view: CallerView) -> dict[str, Options]:
     return {"product": [(p.name, p.title) for p in view.market.rules(view.day).products]}
 
 
@@ -145,7 +147,7 @@ def _period_form(
 
 
 def _daily_form(visit: Visit, market: str, day: date) -> Form:
-    view = View(visit.view.gateway, visit.view.caller, day)
+    view = CallerView(visit.view.gateway, visit.view.caller, day)
     offers = view.offers(market).filter(resource=visit.resource).to_dicts()
     chosen = [row for row in offers if row.get("product") == visit.query.get("product")]
     values = next(iter(chosen or offers), {}) | {"resource": visit.resource, "day": day}
@@ -157,11 +159,11 @@ def _daily_form(visit: Visit, market: str, day: date) -> Form:
     return form(f"{market}_offers", values, options=options, hidden=hidden, folded=folded)
 
 
-def _single_product(view: View) -> list[str]:
+def _single_product(view: CallerView) -> list[str]:
     return ["product"] if len(view.market.rules(view.day).products) == 1 else []
 
 
-def _first_open_day(view: View, deadline: Callable[[date, Rulebook], Deadline]) -> date:
+def _first_open_day(view: CallerView, deadline: Callable[[date, Rulebook], Deadline]) -> date:
     later = (day for day in view.market.days if day >= view.day)
     return next(
         (d for d in later if not deadline(d, view.market.rules(d)).bars(view.now)), view.day

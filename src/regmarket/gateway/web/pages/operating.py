@@ -28,7 +28,7 @@ _CASES_SHOWN = 6
 
 def control(visit: Visit) -> list[Block]:
     view, fault = visit.view, visit.view.gateway.clearing.fault
-    with view.gateway.desk.reading() as (book, now):
+    with view.gateway.intake.reading() as (book, now):
         cases, automatic = coming_cases(book, now, _CASES_SHOWN), book.approves_automatically
     for case in cases:
         decision = {"interval_start": case["interval_start"], "approved": not case["approved"]}
@@ -66,7 +66,7 @@ def dispatch(visit: Visit) -> list[Block]:
     periods, _ = period_options(view, length)
     kinds = [
         {"kind": label(kind), "needs": ", ".join(needs), "effect": effect.replace("`", "")}
-        for kind, (needs, effect) in EVENT_KINDS.items()
+        for kind, (needs, effect, _) in EVENT_KINDS.items()
         if kind in tables.OPERATOR_EVENTS
     ]
     return [
@@ -83,7 +83,7 @@ def dispatch(visit: Visit) -> list[Block]:
 
 def participants(visit: Visit) -> list[Block]:
     view, names = visit.view, visit.view.market.participants
-    with view.gateway.desk.reading() as (book, _):
+    with view.gateway.intake.reading() as (book, _):
         in_default = set(book.in_default)
     members = [
         {"participant": name, "resources": len(view.market.resources_of(name))}

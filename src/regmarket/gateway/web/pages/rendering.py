@@ -11,10 +11,10 @@ from starlette.responses import HTMLResponse
 from regmarket.core.clock import MINUTE
 from regmarket.core.errors import MOST_FAULTS_SHOWN
 from regmarket.gateway.record.access import form_proof
-from regmarket.gateway.refusals import ForbiddenError, RefusedError, StrangerError
+from regmarket.gateway.refusals import ForbiddenError, RefusedError, UnauthenticatedError
 from regmarket.gateway.submissions.deadlines import clock_time
 from regmarket.gateway.submissions.schedule import next_deadlines
-from regmarket.gateway.views import View
+from regmarket.gateway.views import CallerView
 from regmarket.gateway.web import requests
 from regmarket.gateway.web.api import gateway_of
 from regmarket.gateway.web.pages import blocks
@@ -46,10 +46,12 @@ def visit_of(request: Request, page: SitePage, query: Mapping[str, str]) -> Visi
     caller = gateway.access.signed_in(session_of(request))
     if not page.admits(caller):
         raise (
-            ForbiddenError("this page is for the operator") if caller else StrangerError("sign in")
+            ForbiddenError("this page is for the operator")
+            if caller
+            else UnauthenticatedError("sign in")
         )
     given = {name: value for name, value in query.items() if value}
-    view = View(gateway, caller, requests.read_options(given).date)
+    view = CallerView(gateway, caller, requests.read_options(given).date)
     if page.audience != "anyone":
         view.check_resource(given.get("resource"))
     return Visit(view, page.path, given)
@@ -65,7 +67,7 @@ def render(
 ) -> HTMLResponse:
     """`entered` is what a refused form held, which it is shown with again."""
     view = visit.view
-    with view.gateway.desk.reading() as (book, now):
+    with view.gateway.intake.reading() as (book, now):
         clock = book.clock
     html = _TEMPLATES.get_template("page.html").render(
         page=page,
@@ -86,7 +88,7 @@ def render(
     return HTMLResponse(html, refusal.status if refusal else 200)
 
 
-def _next_deadline(view: View) -> str:
+def _next_deadline(view: CallerView) -> str:
     coming = next_deadlines(view.market, view.now)
     if not coming:
         return "none; the market's last day is over"

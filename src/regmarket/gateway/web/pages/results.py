@@ -36,7 +36,7 @@ def awards(visit: Visit) -> list[Block]:
                 *("offer_used", "tps_result", "rank_price", "reason", ""),
             ),
             day=view.day,
-            note="Posted as each ASO case is run, newest first.",
+            note="PostedTable as each ASO case is run, newest first.",
         ),
         grid(
             "Scores",

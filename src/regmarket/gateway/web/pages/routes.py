@@ -13,10 +13,10 @@ from starlette.datastructures import FormData, UploadFile
 from regmarket.core.errors import InputError
 from regmarket.gateway.record.access import SESSION_LENGTH, form_proof
 from regmarket.gateway.record.entries import Caller
-from regmarket.gateway.refusals import ForbiddenError, RefusedError, StrangerError
+from regmarket.gateway.refusals import ForbiddenError, RefusedError, UnauthenticatedError
 from regmarket.gateway.submissions import tables
 from regmarket.gateway.submissions.actions import ACTIONS
-from regmarket.gateway.submissions.proposal import invalid
+from regmarket.gateway.submissions.checking import invalid
 from regmarket.gateway.web import requests
 from regmarket.gateway.web.answers import as_download, refused
 from regmarket.gateway.web.api import gateway_of
@@ -33,7 +33,7 @@ router = APIRouter()
 
 
 def refusal_page(request: Request, refusal: RefusedError) -> Response:
-    if isinstance(refusal, StrangerError):
+    if isinstance(refusal, UnauthenticatedError):
         return RedirectResponse(SIGN_IN.path, _SEE_OTHER)
     page = SitePage("/", refusal.status.phrase, lambda _: [])
     return render(request, page, visit_of(request, page, {}), refusal=refusal)
@@ -50,7 +50,9 @@ async def sign_in(request: Request) -> Response:
         token = _texts(form).get("token", "").strip()
     access = gateway_of(request).access
     if not (session := access.sign_in(token)):
-        refusal = StrangerError("that token is unknown or revoked; the operator can issue another")
+        refusal = UnauthenticatedError(
+            "that token is unknown or revoked; the operator can issue another"
+        )
         return render(request, SIGN_IN, visit_of(request, SIGN_IN, {}), refusal=refusal)
     caller = access.signed_in(session)
     home = "/operator" if caller and caller.is_operator else "/regulation"
@@ -142,7 +144,7 @@ def _change_tokens(request: Request, kind: str, entered: Mapping[str, str]) -> P
 
 def _signed_in(request: Request) -> Caller:
     if not (caller := gateway_of(request).access.signed_in(session_of(request))):
-        raise StrangerError("sign in first")
+        raise UnauthenticatedError("sign in first")
     return caller
 
 

@@ -9,14 +9,14 @@ from datetime import UTC, date, datetime
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW
 from regmarket.core.clock import DAY
-from regmarket.gateway.clock import REAL, Clock
-from regmarket.gateway.record.book import Book
+from regmarket.gateway.clock import REAL, MarketClock
+from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.entries import Caller, Row, Submission, encode_rows
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.record.store import RecordStore
 from regmarket.gateway.refusals import ConflictError
 from regmarket.gateway.submissions.actions import Action
-from regmarket.gateway.submissions.proposal import Proposal
+from regmarket.gateway.submissions.checking import CheckContext
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Receipt:
     repeated: bool = False
 
 
-class Desk:
+class Intake:
     """The book in memory is never ahead of the record on disk."""
 
     def __init__(
@@ -35,7 +35,7 @@ class Desk:
         historic_mileage: Callable[[date], dict[str, float]],
     ) -> None:
         self._store, self._market, self._historic_mileage = store, market, historic_mileage
-        self._book = Book(market)
+        self._book = MarketBook(market)
         self._lock = threading.RLock()
         self._keys: dict[tuple[str | None, str], tuple[str, int]] = {}
         self._latest: dict[str | None, tuple[str, int]] = {}
@@ -45,10 +45,12 @@ class Desk:
         self._read_record()
         if (clock := self._book.clock).speed > REAL:
             # An accelerated clock stands still while the gateway is down; a real one does not.
-            self._book.clock = Clock(max(self._time, clock.time), datetime.now(UTC), clock.speed)
+            self._book.clock = MarketClock(
+                max(self._time, clock.time), datetime.now(UTC), clock.speed
+            )
 
     @contextmanager
-    def reading(self) -> Iterator[tuple[Book, datetime]]:
+    def reading(self) -> Iterator[tuple[MarketBook, datetime]]:
         """The book, and a time that no later submission will be stamped before."""
         with self._lock:
             if self._in_doubt:
@@ -79,8 +81,8 @@ class Desk:
                 return self._repeat(earlier[1])
             wall = datetime.now(UTC)
             now = self._tick(wall)
-            proposal = Proposal(self._market, book, caller, now, self._historic_mileage)
-            accepted = _bare(action.check(proposal, rows))
+            context = CheckContext(self._market, book, caller, now, self._historic_mileage)
+            accepted = _bare(action.check(context, rows))
             latest = self._latest.get(caller.participant)
             if not key and not action.repeatable and latest and latest[0] == digest:
                 return self._repeat(latest[1])

@@ -9,20 +9,20 @@ from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW
 from regmarket.core.clock import MINUTE, day_bounds, iso, operating_day
 from regmarket.core.errors import Fault, InputError
 from regmarket.gateway.clock import floor_to
-from regmarket.gateway.record.book import Book
+from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.entries import Caller, Row
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.refusals import ForbiddenError, RefusedError
 
-Check: TypeAlias = Callable[["Proposal", list[Row]], list[Row]]
+Check: TypeAlias = Callable[["CheckContext", list[Row]], list[Row]]
 
 
 @dataclass(frozen=True)
-class Proposal:
+class CheckContext:
     """A check takes this and the rows, changes nothing, and returns the rows to record."""
 
     market: HostedMarket
-    book: Book
+    book: MarketBook
     caller: Caller
     now: datetime
     historic_mileage: Callable[[date], dict[str, float]]

@@ -9,9 +9,9 @@ from datetime import date, datetime
 from regmarket.core.clock import DAY, DISPATCH_INTERVAL, day_bounds
 from regmarket.core.errors import InputError, warn
 from regmarket.core.results import Results
-from regmarket.gateway.clearing.replay import Replay
+from regmarket.gateway.clearing.replay import DayReplay
 from regmarket.gateway.clock import floor_to, steps
-from regmarket.gateway.record.book import Book
+from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.record.store import Posting, RecordStore
 from regmarket.gateway.submissions import deadlines
@@ -24,7 +24,7 @@ _RETRY_SECONDS = 30
 _log = logging.getLogger(__name__)
 
 
-class Board:
+class PostedResults:
     """The posted results. Reading them never waits for clearing."""
 
     def __init__(self, store: RecordStore, market: HostedMarket) -> None:
@@ -61,17 +61,17 @@ class Board:
 
 
 class ClearingService:
-    """Runs beside the desk, and takes nothing from it but the time and the record's length."""
+    """Runs beside the intake, and takes nothing from it but the time and the record's length."""
 
     def __init__(
         self,
         store: RecordStore,
         market: HostedMarket,
-        board: Board,
-        reading: Callable[[], AbstractContextManager[tuple[Book, datetime]]],
+        posted: PostedResults,
+        reading: Callable[[], AbstractContextManager[tuple[MarketBook, datetime]]],
     ) -> None:
-        self._store, self._market, self._board, self._reading = store, market, board, reading
-        self._replays: dict[date, Replay] = {}
+        self._store, self._market, self._posted, self._reading = store, market, posted, reading
+        self._replays: dict[date, DayReplay] = {}
         self._lock = threading.Lock()
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._follow_clock, name="clearing", daemon=True)
@@ -90,7 +90,7 @@ class ClearingService:
         with self._lock:
             try:
                 if self.fault:
-                    self._board.reload()
+                    self._posted.reload()
                 self._clear_due_days()
                 self.fault = None
             except Exception as error:
@@ -115,7 +115,7 @@ class ClearingService:
             until = min(floor_to(now, DISPATCH_INTERVAL), end)
             if self._stopping.is_set() or until < self._first_run(day, start):
                 return
-            posted = self._board.postings.get(day)
+            posted = self._posted.postings.get(day)
             if not posted or posted.through < until or posted.submission < resettled_by.get(day, 0):
                 self._clear(day, until, last)
 
@@ -127,18 +127,18 @@ class ClearingService:
     def _clear(self, day: date, until: datetime, last_submission: int) -> None:
         replay, rebuilt = self._replays.get(day), day not in self._replays
         if replay is None:
-            before = self._board.postings.get(day - DAY)
-            replay = Replay(self._store, self._market, day, before.carry if before else None)
+            before = self._posted.postings.get(day - DAY)
+            replay = DayReplay(self._store, self._market, day, before.carry if before else None)
             kept = sorted((self._replays | {day: replay}).items())[-_DAYS_IN_MEMORY:]
             self._replays = dict(kept)
         replay.advance(until, last_submission)
-        results, posted = replay.results(), self._board.postings.get(day)
-        if rebuilt and (earlier := self._board.results(day)):
+        results, posted = replay.results(), self._posted.postings.get(day)
+        if rebuilt and (earlier := self._posted.results(day)):
             _warn_of_changes(day, earlier, results)
         carry = posted.carry if posted else None
         if carry is None and until == day_bounds(day)[1]:
             carry = replay.carry()
-        self._board.post(Posting(day, until, last_submission, carry), results)
+        self._posted.post(Posting(day, until, last_submission, carry), results)
 
 
 def _warn_of_changes(day: date, earlier: Results, replayed: Results) -> None:
