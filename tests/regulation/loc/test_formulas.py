@@ -5,7 +5,7 @@ from pytest import approx
 
 from regmarket.core.rulebook import load_rules
 from regmarket.regulation.loc import formulas as loc
-from regmarket.regulation.loc.hydro import average_lmp, hydro_lost_opportunity, plant_is_full
+from regmarket.regulation.loc.hydro import average_lmp, hydro_price_gap, plant_is_full
 from regmarket.regulation.loc.set_point import (
     biased_set_point,
     desired_at_lmp,
@@ -143,10 +143,12 @@ def test_an_offline_unit_recovers_start_no_load_and_energy():
 
 
 def test_both_shoulder_formulas():
-    given = curves(*STEPS, count=2), array(50, 50), array(100, 100), array(70, 70), array(2, 0)
-    assert loc.shoulder_cost(*given, rules("2025")) == approx([600, 600])
-    # 30 MW at 2 MW a minute takes a quarter of the hour.
-    assert loc.shoulder_cost(*given, rules("2012")) == approx([150, 600])
+    given = curves(*STEPS, count=2), array(50, 50), array(100, 100), array(70, 70)
+    assert loc.rectangle(*given) == approx([600, 600])
+    # 30 MW at 2 MW a minute takes a quarter of the hour; a unit that cannot ramp takes all of it.
+    minutes = array(30 / 2, np.inf)
+    assert loc.shoulder_share(minutes, rules("2025")).tolist() == [1, 1]
+    assert loc.shoulder_share(minutes, rules("2012")).tolist() == [0.25, 1]
 
 
 def test_who_earns_a_shoulder():
@@ -189,14 +191,14 @@ def test_hydro_averages_leave_out_full_plant_hours():
 @pytest.mark.parametrize(
     ("lmp", "scheduled", "spill", "expected"),
     [
-        (50, 60, 0, 200),
+        (50, 60, 0, 20),
         (20, 60, 0, 0),
-        (20, 0, 0, 500),
+        (20, 0, 0, 10),
         (50, 0, 0, 0),
-        (50, 60, 1, 500),
+        (50, 60, 1, 50),
         (-5, 60, 1, 0),
     ],
 )
 def test_hydro_by_schedule_and_spill(lmp, scheduled, spill, expected):
-    cost = hydro_lost_opportunity(array(lmp), array(30), array(scheduled), array(50), mask(spill))
-    assert cost == [expected]
+    gap = hydro_price_gap(array(lmp), array(30), array(scheduled), mask(spill))
+    assert gap == [expected]

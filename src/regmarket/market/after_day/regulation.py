@@ -10,19 +10,17 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR, MINUTE, iso
 from regmarket.market.after_day.elapsed import Elapsed, labels
 from regmarket.market.after_day.performance import Movement
-from regmarket.market.after_day.shoulders import shoulder_costs
 from regmarket.market.hour_ahead.opportunity import Positions
 from regmarket.market.results.tables import (
     ASSIGNMENT_STATES,
-    LOC_METHODS,
     REGULATION_AWARDS,
     REGULATION_PRICES,
 )
 from regmarket.market.state.status import FOR_REGULATION
 from regmarket.regulation.clearing.pricing import adjusted_offers, real_time_prices
 from regmarket.regulation.clearing.suspension import suspension_prices
-from regmarket.regulation.loc.formulas import eco_min_cost, price_given_up
-from regmarket.regulation.loc.set_point import biased_set_point
+from regmarket.regulation.loc.settled import HeldRegulation, SettledLoc, settled_loc
+from regmarket.regulation.loc.shoulders import Surroundings
 
 
 def awards_table(day: Elapsed) -> pl.DataFrame:
@@ -114,7 +112,7 @@ def real_time(
         mileage_ratio=held.of_product(moved, "ratio"),
         loc_per_mw=loc_per_mw,
         rank_price=rank_price,
-        **_settled_loc(held, at, mw, held.of_product(moved, "mean_signal")),
+        **_settled_loc(held, at, mw, held.of_product(moved, "mean_signal")).working.to_dict(),
     )
     return frame, prices
 
@@ -163,40 +161,36 @@ def _priced_loc(held: _Held, at: Positions, mw: Array, can_set_price: Mask) -> A
     return np.where(online, day.opportunity.per_mw(at, up, down), 0.0)
 
 
-def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> dict[str, object]:
-    """LOC on the MW assigned, shared among a resource's products by their MW."""
-    day, offers, opportunity = held.day, held.day.offers, held.day.opportunity
-    rules, hydro = day.rules.lost_opportunity, day.fleet.scheduled_hydro[held.resource]
+def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> SettledLoc:
+    """LOC on the MW assigned, with hydro's water at its real-time value."""
+    day, offers = held.day, held.day.offers
+    assigned = HeldRegulation(
+        interval=held.interval,
+        resource=held.resource,
+        raises=offers.raises[held.offer],
+        lowers=offers.lowers[held.offer],
+        mw=mw,
+        mean_signal=mean_signal,
+        actual_mw=held.of_resource(day.log.mean_output_mw),
+    )
     at = replace(at, water_value=held.of_resource(day.water_value))
-    up, down = (held.summed(mw * way[held.offer]) for way in (offers.raises, offers.lowers))
-    total = held.summed(mw)
-    share = np.divide(mw, total, out=np.zeros(len(mw)), where=total > 0)
-    set_point = at.set_point_mw(up, down)
-    actual = held.of_resource(day.log.mean_output_mw)
-    output = biased_set_point(set_point, held.summed(mw * mean_signal), actual, total, rules)
-    costs, curves = opportunity.costs(at, output), opportunity.curves_of(at)
-    earns = opportunity.earns(at) & (curves.offered | hydro)
-    at_minimum = eco_min_cost(curves, at.lmp, set_point, day.fleet.eco_min_mw[held.resource], rules)
-    at_minimum *= earns & ~hydro & ~at.called_on
-    method = np.select([~earns, hydro], [3, 2], LOC_METHODS.index(rules.method))
-    return {
-        "lmp": at.lmp,
-        "desired_mw": at.desired_mw,
-        "set_point_mw": set_point,
-        "settled_output_mw": output,
-        "loc_method": labels(LOC_METHODS, method),
-        "water_value": np.where(hydro, at.water_value * ~at.spill, np.nan),
-        "spill": at.spill & hydro,
-        "energy_cost": np.where(method == 0, curves.cost_between(output, at.desired_mw), np.nan),
-        "energy_offer": np.where(
-            method == 1, price_given_up(curves, at.desired_mw, output), np.nan
-        ),
-        "loc_share": share,
-        "eco_min_cost": at_minimum * share,
-        "lost_opportunity": (costs.moving + at_minimum) * share,
-        "shoulder_cost": shoulder_costs(day, held.interval, at, up, down) * share,
-        "commitment_cost": costs.running * share / INTERVALS_PER_HOUR,
-    }
+    return settled_loc(day.opportunity.completed(at), assigned, _surroundings(day), day.rules)
+
+
+def _surroundings(day: Elapsed) -> Surroundings:
+    log, count = day.log, len(day)
+    taken = np.zeros((count, len(day.fleet)), bool)
+    interval, offer = np.nonzero((log.held_mw + log.withdrawn_mw)[:count])
+    taken[interval, day.offers.resource[offer]] = True
+    # No LOC is calculated while PJM assigns no regulation (Manual 11, 2025, 3.7.6.1).
+    taken[day.events.during("suspension_unassigned")[:count]] = True
+    return Surroundings(
+        lmp=log.lmp[:count],
+        desired_mw=np.where(day.status.online[:count], log.desired_mw[:count], np.nan),
+        taken=taken,
+        curves=day.opportunity.curves,
+        ramps=day.opportunity.ramps,
+    )
 
 
 def _prices(

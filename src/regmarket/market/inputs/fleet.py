@@ -11,7 +11,7 @@ from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.energy.network.model import positions
 from regmarket.energy.offers.curves import OfferCurves
-from regmarket.market.inputs.energy_schedules import EnergySchedules
+from regmarket.regulation.loc.schedules import EnergySchedules
 
 
 @dataclass(frozen=True, eq=False)

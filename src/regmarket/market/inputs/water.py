@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import Array, Mask
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.market.inputs.day_inputs import DayInputs
-from regmarket.regulation.loc.hydro import average_lmp, plant_is_full
+from regmarket.regulation.loc.hydro import water_value
 
 
 class Water:
@@ -29,9 +29,12 @@ class Water:
         """$/MWh over the intervals given, which start with the day."""
         units, value = self._units, np.zeros(lmp.shape)
         if len(units) and len(lmp):
-            plant = self._inputs.fleet.groups("plant")[units]
-            full = plant_is_full(plant, output_mw[:, units].T > NEGLIGIBLE_MW, ~out[:, units].T)
-            hours = self._inputs.hour_beginning[: len(lmp)]
-            rules = self._inputs.rules.lost_opportunity
-            value[:, units] = average_lmp(lmp[:, units].T, hours, full, rules).T
+            value[:, units] = water_value(
+                lmp[:, units],
+                output_mw[:, units],
+                ~out[:, units],
+                self._inputs.fleet.groups("plant")[units],
+                self._inputs.hour_beginning[: len(lmp)],
+                self._inputs.rules.lost_opportunity,
+            )
         return value

@@ -16,7 +16,7 @@ from regmarket.regulation.clearing.awards import AWARDS
 from regmarket.regulation.scoring.qualification import STATES
 
 ASSIGNMENT_STATES = ("cleared", "operator", "self_deassigned", "pjm_deassigned")
-LOC_METHODS = ("area", "rectangle", "hydro", "none")
+LOC_METHODS = ("area", "rectangle", "hydro", "offline", "none")
 REFERENCE_CASES = ("approved", "shortage", "reserve_deployment", "earlier")
 VIOLATION_KINDS = ("unserved_load", "surplus", "line", "regulation", "regulation_band", "reserve")
 

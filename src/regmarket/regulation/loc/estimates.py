@@ -5,15 +5,10 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.rulebook import Rulebook
-from regmarket.energy.offers.curves import OfferCurves
-from regmarket.regulation.loc.formulas import (
-    loc_per_mw,
-    loc_schedules,
-    lost_opportunity,
-    offline_cost,
-)
-from regmarket.regulation.loc.hydro import hydro_lost_opportunity
-from regmarket.regulation.loc.set_point import desired_at_lmp, set_point
+from regmarket.regulation.loc.formulas import earns_lost_opportunity
+from regmarket.regulation.loc.positions import Positions, priced_loc_per_mw
+from regmarket.regulation.loc.schedules import EnergySchedules
+from regmarket.regulation.loc.set_point import desired_at_lmp
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
 from regmarket.regulation.offers.columns import among, flags, numbers
 
@@ -34,79 +29,55 @@ def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) 
     lowers = among(offers, "product", *(p.name for p in rules.products if p.lowers))
     capability = capability_mw(numbers(offers, "offer_mw"), low, high, raises & lowers)
 
-    curves, lmp = _curves(offers, energy, rules), numbers(offers, "lmp")
-    # An indifferent unit loses nothing wherever it sits, so start from the middle of its range.
-    economic = desired_at_lmp(curves, lmp, eco_min, eco_max, (low + high) / 2)
-    given = numbers(offers, "desired_mw")
-    online = flags(offers, "online", True)
-    desired = np.select(
-        [hydro, ~online, np.isnan(given)], [numbers(offers, "scheduled_mw"), 0.0, economic], given
-    )
-    point = set_point(desired, low, high, capability * raises, capability * lowers)
-    cost = _cost(offers, curves, hydro, desired, point, rules)
-
-    stated = numbers(offers, "loc_per_mw")
-    estimated = np.isnan(stated) & ~np.isnan(lmp + cost) & (hydro | curves.offered)
-    per_mw = loc_per_mw(cost, capability)
+    at = _positions(offers, energy, hydro, (low, high), rules)
+    up, down = capability * raises, capability * lowers
+    per_mw, stated = priced_loc_per_mw(at, up, down, rules), numbers(offers, "loc_per_mw")
+    estimated = np.isnan(stated) & ~np.isnan(at.lmp + per_mw) & (hydro | at.curves.offered)
     columns = {
         "capability_mw": capability,
         "range_mw": high - low,
         "loc_per_mw": np.where(estimated, per_mw, stated),
-        "desired_mw": np.where(estimated, desired, np.nan),
-        "set_point_mw": np.where(estimated, point, np.nan),
+        "desired_mw": np.where(estimated, at.forgone_mw, np.nan),
+        "set_point_mw": np.where(estimated, at.set_point_mw(up, down), np.nan),
     }
     return offers.with_columns(pl.Series(k, v, nan_to_null=True) for k, v in columns.items())
 
 
-def _cost(
+def _positions(
     offers: pl.DataFrame,
-    curves: OfferCurves,
+    energy: pl.DataFrame,
     hydro: Mask,
-    desired_mw: Array,
-    set_point_mw: Array,
+    range_mw: tuple[Array, Array],
     rules: Rulebook,
-) -> Array:
-    lmp, hours = numbers(offers, "lmp"), rules.clearing.period_minutes / 60
-    average, spill = numbers(offers, "average_lmp"), flags(offers, "spill")
-    start, no_load = numbers(offers, "start_cost", 0), numbers(offers, "no_load_cost", 0)
-    return np.select(
-        [hydro, flags(offers, "online", True)],
-        [
-            hydro_lost_opportunity(lmp, average, desired_mw, set_point_mw, spill),
-            lost_opportunity(curves, lmp, desired_mw, set_point_mw, rules.lost_opportunity),
-        ],
-        offline_cost(curves, lmp, set_point_mw, start, no_load, hours),
+) -> Positions:
+    (low, high), lmp = range_mw, numbers(offers, "lmp")
+    eco_min, eco_max = numbers(offers, "eco_min_mw"), numbers(offers, "eco_max_mw")
+    called_on = ~flags(offers, "online", True) & ~hydro
+    curves = EnergySchedules.of(offers, energy).for_lost_opportunity(
+        np.arange(offers.height), called_on, rules.lost_opportunity
     )
-
-
-def _curves(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) -> OfferCurves:
-    """For each offer, the curve of the energy schedule that its LOC is taken on."""
-    units = offers.select("resource", "energy_schedule", "online", "eco_max_mw")
-    points = (
-        units.with_row_index("offer")
-        .join(energy, on="resource")
-        .sort("offer", "schedule", "mw")
-        .with_columns(curve=pl.struct("offer", "schedule").rle_id())
+    # An indifferent unit loses nothing wherever it sits, so start from the middle of its range.
+    economic = desired_at_lmp(curves, lmp, eco_min, eco_max, (low + high) / 2)
+    given = numbers(offers, "desired_mw")
+    return Positions(
+        curves=curves,
+        kind=offers["kind"].to_numpy().astype(str),
+        earns=earns_lost_opportunity(
+            among(offers, "status", "self_scheduled"),
+            among(offers, "kind", "load_response"),
+            flags(offers, "regulation_only"),
+        ),
+        lmp=lmp,
+        desired_mw=np.select(
+            [hydro, np.isnan(given)], [numbers(offers, "scheduled_mw"), economic], given
+        ),
+        eco_min_mw=eco_min,
+        low_mw=low,
+        high_mw=high,
+        hydro=hydro,
+        water_value=numbers(offers, "average_lmp"),
+        spill=flags(offers, "spill"),
+        called_on=called_on,
+        start_cost=numbers(offers, "start_cost", 0),
+        no_load_cost=numbers(offers, "no_load_cost", 0),
     )
-    schedules = points.unique("curve", keep="first", maintain_order=True).with_columns(
-        committed=(pl.col("schedule") == pl.col("energy_schedule")) & pl.col("online")
-    )
-    every = OfferCurves.from_points(
-        schedules.height + 1,  # The last stays empty, for offers that have no schedule.
-        points["curve"].cast(pl.Int64).to_numpy(),
-        numbers(points, "mw"),
-        numbers(points, "price"),
-        flags(points, "sloped"),
-    )
-    top = np.append(numbers(schedules, "eco_max_mw", 0), 0.0)
-    owner = schedules["offer"].cast(pl.Int64).to_numpy()
-    chosen = loc_schedules(
-        owner,
-        every.cost_between(np.zeros_like(top), top)[:-1],
-        flags(schedules, "price_based"),
-        flags(schedules, "committed"),
-        rules.lost_opportunity,
-    )
-    rows = np.full(offers.height, schedules.height)
-    rows[owner[chosen]] = np.flatnonzero(chosen)
-    return every[rows]

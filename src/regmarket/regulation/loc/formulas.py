@@ -24,9 +24,15 @@ def lost_opportunity(
     rectangle that PJM's 2023 package, D, quotes.
     """
     if rules.method == "rectangle":
-        return _rectangle(curves, lmp, desired_mw, set_point_mw)
+        return rectangle(curves, lmp, desired_mw, set_point_mw)
     area = lmp * (desired_mw - set_point_mw) - curves.cost_between(set_point_mw, desired_mw)
     return np.where(curves.offered, np.maximum(area, 0.0), 0.0)
+
+
+def rectangle(curves: OfferCurves, lmp: Array, desired_mw: Array, set_point_mw: Array) -> Array:
+    """$/h: the MW between set point and desired MW × the gap between LMP and offer."""
+    price = price_given_up(curves, desired_mw, set_point_mw)
+    return np.where(curves.offered, np.abs(desired_mw - set_point_mw) * np.abs(lmp - price), 0.0)
 
 
 def loc_per_mw(cost: Array, mw: Array) -> Array:
@@ -68,28 +74,15 @@ def offline_cost(
     return loss
 
 
-def shoulder_cost(
-    curves: OfferCurves,
-    lmp: Array,
-    desired_mw: Array,
-    set_point_mw: Array,
-    ramp_mw_per_min: Array,
-    rules: LostOpportunity,
-) -> Array:
-    """$/h lost in an interval of the shoulder, at that interval's LMP and desired MW.
+def shoulder_share(ramp_minutes: Array, rules: LostOpportunity) -> Array:
+    """The share of a shoulder's `rectangle` that is paid.
 
-    A rectangle (Manual 11, 2025, 3.6.1). For shoulder hours, the rectangle × the share of the
-    hour that the unit takes to ramp that far (Manual 11, 2012, 3.2.7).
+    All of it (Manual 11, 2025, 3.6.1). For shoulder hours, the share of the hour that the unit
+    takes to ramp between its desired MW and its set point (Manual 11, 2012, 3.2.7).
     """
-    rectangle = _rectangle(curves, lmp, desired_mw, set_point_mw)
     if rules.shoulder == "intervals":
-        return rectangle
-    deviation, hourly_ramp = np.abs(desired_mw - set_point_mw), ramp_mw_per_min * 60
-    time = np.divide(
-        deviation, hourly_ramp, out=np.ones_like(deviation), where=hourly_ramp > deviation
-    )
-    cost: Array = rectangle * time
-    return cost
+        return np.ones_like(ramp_minutes)
+    return np.minimum(ramp_minutes / 60, 1.0)
 
 
 def earns_shoulder(
@@ -139,8 +132,3 @@ def _first_of_each(owner: Integers, last_resort: Mask, key: Array) -> Mask:
     first = np.zeros(len(owner), dtype=bool)
     first[order[np.unique(owner[order], return_index=True)[1]]] = True
     return first
-
-
-def _rectangle(curves: OfferCurves, lmp: Array, desired_mw: Array, set_point_mw: Array) -> Array:
-    price = price_given_up(curves, desired_mw, set_point_mw)
-    return np.where(curves.offered, np.abs(desired_mw - set_point_mw) * np.abs(lmp - price), 0.0)

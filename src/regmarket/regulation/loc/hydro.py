@@ -5,7 +5,7 @@ Hydro that is enrolled as storage offers energy, and has ordinary LOC instead.
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.regulation import LostOpportunity
 
 
@@ -33,14 +33,25 @@ def average_lmp(lmp: Array, hour_beginning: Integers, full: Mask, rules: LostOpp
     return average
 
 
-def hydro_lost_opportunity(
-    lmp: Array, average: Array, scheduled_mw: Array, set_point_mw: Array, spill: Mask
+def water_value(
+    lmp: Array,
+    output_mw: Array,
+    available: Mask,
+    plant: Integers,
+    hour_beginning: Integers,
+    rules: LostOpportunity,
 ) -> Array:
-    """$/h: the MW between schedule and set point × the price gap (Manual 11, 2025, 3.6.3).
+    """The `average_lmp` of hydro units over one day. Arrays are [interval, unit]."""
+    full = plant_is_full(plant, output_mw.T > NEGLIGIBLE_MW, available.T)
+    return average_lmp(lmp.T, hour_beginning, full, rules).T
+
+
+def hydro_price_gap(lmp: Array, average: Array, scheduled_mw: Array, spill: Mask) -> Array:
+    """$/MWh that hydro loses by regulating (Manual 11, 2025, 3.6.3).
 
     A scheduled unit loses when the LMP is above the average, an unscheduled or pumping one when
     it is below. Spilt water is worth nothing, so a spilling unit loses the whole LMP.
     """
     gap = np.where(spill, lmp, np.where(scheduled_mw > 0, lmp - average, average - lmp))
-    cost: Array = np.maximum(gap, 0.0) * np.abs(scheduled_mw - set_point_mw)
-    return cost
+    loss: Array = np.maximum(gap, 0.0)
+    return loss
