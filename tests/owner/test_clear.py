@@ -68,8 +68,38 @@ def test_gaps_that_move_the_result_are_reported(clear):
 
 
 def test_costs_are_checked_once_a_supporting_column_is_there(clear):
-    awards = clear(f"{HEADER},fuel_cost\nC,c,20,1,40,0,\n", "--format", "csv").table
-    assert "$12 cap" in awards["reason"][0]
+    outcome = clear(f"{HEADER},fuel_cost\nC,c,40,1,40,0,\n", "--format", "csv")
+    assert outcome.table.select("assigned_mw", "rmcp").row(0) == (30, 12)
+    assert "$40/MW, mileage included, is capped at $12" in outcome.table["reason"][0]
+    assert "is capped, as `reason` says: C" in outcome.err
+    assert clear(f"{HEADER}\nC,c,40,1,40,0\n", "--format", "csv").table["rmcp"][0] == 40
+
+
+@pytest.mark.parametrize(
+    ("options", "regd_mw", "doubted"),
+    [
+        (("--date", "2016-06-01", "--hour-ending", 18), 0, False),
+        (("--date", "2016-06-01", "--hour-ending", 17), 30, False),
+        (("--date", "2016-06-01"), 30, True),
+        (("--rules", "2015", "--hour-ending", 7), 0, False),
+        (("--date", "2018-07-31", "--hour-ending", 21), 0, False),
+        (("--date", "2018-08-01", "--hour-ending", 21), 30, False),
+        (("--date", "2018-08-01"), 30, False),
+        (("--date", "2016-06-01", "--rules", "2021", "--hour-ending", 18), 30, False),
+        (("--date", "2015-12-13", "--hour-ending", 18), 30, False),
+    ],
+)
+def test_regd_below_a_factor_of_one_is_barred_in_excursion_hours(clear, options, regd_mw, doubted):
+    # From 2015, 30% of the requirement has a factor of 2.9 × (1 − 30 ÷ 40) = 0.725.
+    text = f"{HEADER},product\nA,a,100,1,9,0,rega\nD,d,30,1,1,0,regd\n"
+    outcome = clear(text, *options, "--format", "csv", requirement=100, mileage="rega=6,regd=33")
+    assert column(outcome.table)[1] == regd_mw
+    assert ("floor of 1 in an excursion hour" in outcome.table["reason"][1]) == (not regd_mw)
+    assert ("give --hour-ending if this is one: D" in outcome.err) == doubted
+
+
+def test_an_hour_outside_the_day_is_refused(clear):
+    assert "--hour-ending is 0; give 1 to 24" in clear(EXAMPLE, "--hour-ending", 0).err
 
 
 @pytest.mark.parametrize(

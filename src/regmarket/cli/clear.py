@@ -30,6 +30,7 @@ def clear(
     mileage: str,
     energy_offers: Path | None = None,
     lmp: float | None = None,
+    hour_ending: int | None = None,
     rules: Rules = None,
     reading: Reading = AS_SAVED,
     output: Output = TO_TERMINAL,
@@ -52,6 +53,8 @@ def clear(
         Energy curves (resource, mw, price), from which a blank loc_per_mw is estimated.
     lmp
         The forecast LMP, in $/MWh, of offers that give none.
+    hour_ending
+        The hour, 1 to 24. It matters where the rules have excursion hours.
     """
     awards = api.clear(
         offers,
@@ -60,6 +63,7 @@ def clear(
         energy_offers=energy_offers,
         lmp=lmp,
         date=reading.date,
+        hour_ending=hour_ending,
         rules=rules,
         reading=reading.options(),
     )

@@ -10,6 +10,7 @@ import polars as pl
 from regmarket.cases.tables import ENERGY_OFFERS
 from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.checks import ORIGIN_ROW, faults_where, shown
+from regmarket.core.clock import FIRST_DAY, as_day, eastern_time
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.core.schema import Column, Table
@@ -19,12 +20,14 @@ from regmarket.regulation.clearing.auction import clear_auction
 from regmarket.regulation.clearing.awards import AWARDS
 from regmarket.regulation.loc.estimates import with_estimates
 from regmarket.regulation.loc.formulas import earns_lost_opportunity
-from regmarket.regulation.offers.columns import among, flags
+from regmarket.regulation.offers.columns import among, flags, numbers
+from regmarket.regulation.offers.eligibility import below_floor, benefits_floor
 from regmarket.regulation.offers.products import with_default_products
 from regmarket.regulation.offers.tables import LARGEST, OFFERS
 from regmarket.regulation.offers.validation import SUPPORTING_PARAMETERS, validate_offers
 
 MOST_NAMED = 10
+HOURS_PER_DAY = 24
 
 CLEARED_OFFERS = Table(
     "cleared_offers",
@@ -47,12 +50,14 @@ def clear(
     mileage: float | Mapping[str, float],
     energy_offers: TableSource | None,
     lmp: float | None,
-    date: datetime.date | None,
+    date: datetime.date | str | None,
+    hour_ending: int | None,
     rules: RuleChoice,
     reading: ReadOptions | None,
 ) -> pl.DataFrame:
     """Clear one auction: a row for each offer, with its award, its working and its reason."""
-    book = rules_on(date, rules)
+    day = as_day(date)
+    book = rules_on(day, rules)
     required = _by_name(requirement, book.clearing.markets, "requirement", book)
     miles = _by_name(mileage, book.clearing.products, "mileage", book)
     if missing := [market for market in book.clearing.markets if market not in required]:
@@ -67,7 +72,11 @@ def clear(
     supported = not set(SUPPORTING_PARAMETERS).isdisjoint(read_header(offers, reading))
     table = validate_offers(table, miles, book, check_costs=supported)
     table = with_estimates(table, energy, book)
-    awards = clear_auction(table, required, miles, book)
+    day = day or book.effective or FIRST_DAY
+    start = None if hour_ending is None else _hour_start(day, hour_ending)
+    awards = clear_auction(table, required, miles, book, start)
+    if start is None:
+        _report_excursion_hours(awards, day, book)
     if not isinstance(mileage, Mapping) and set(awards["product"]) >= {"rega", "regd"}:
         warn("one mileage stands for both RegA and RegD; give each, as in rega=6,regd=33")
     _report_offers(table, energy)
@@ -95,6 +104,12 @@ def _number(value: object, what: str, least: float = 0.0) -> float:
             f"{what}: {shown(value)} is not a number from {least:,.0f} to {LARGEST:,.0f}"
         )
     return float(value)
+
+
+def _hour_start(day: datetime.date, hour_ending: int) -> datetime.datetime:
+    if not 1 <= hour_ending <= HOURS_PER_DAY:
+        raise InputError(f"`hour_ending=` is {hour_ending}; give 1 to {HOURS_PER_DAY}")
+    return eastern_time(day, datetime.time(hour_ending - 1))
 
 
 def _read_offers(source: TableSource, rules: Rulebook, reading: ReadOptions | None) -> pl.DataFrame:
@@ -193,6 +208,10 @@ def _report_offers(table: pl.DataFrame, energy: pl.DataFrame) -> None:
     spellings = pl.col("supplier").n_unique().over(pl.col("supplier").str.to_lowercase())
     for doubt, names in (
         (
+            "a cost offer with no supporting parameters is capped, as `reason` says",
+            offered.drop_nulls("cap_note")["resource"],
+        ),
+        (
             "ineligible for want of a historic score",
             offered.filter(pl.col("historic_score").is_null())["resource"],
         ),
@@ -213,9 +232,25 @@ def _report_offers(table: pl.DataFrame, energy: pl.DataFrame) -> None:
             offered.filter(spellings > 1)["supplier"],
         ),
     ):
-        if len(found := names.unique().sort()):
-            more = " and more" if len(found) > MOST_NAMED else ""
-            warn(f"{doubt}: {', '.join(found.head(MOST_NAMED))}{more}")
+        if len(names):
+            warn(f"{doubt}: {_some(names)}")
+
+
+def _report_excursion_hours(awards: pl.DataFrame, day: datetime.date, rules: Rulebook) -> None:
+    """Name the offers whose eligibility depends on an hour that was not given."""
+    hours = rules.benefits.excursion_hours
+    floor = benefits_floor(_hour_start(day, hours[0]), rules.benefits) if hours else 0.0
+    regd = awards.filter("eligible", product="regd")
+    if len(barred := regd.filter(below_floor(numbers(regd, "benefits_factor"), floor))["resource"]):
+        warn(
+            f"in hours ending {', '.join(map(str, hours))}, RegD with a benefits factor below "
+            f"{floor:g} is ineligible; give `hour_ending=` if this is one: {_some(barred)}"
+        )
+
+
+def _some(names: pl.Series) -> str:
+    found = names.unique().sort()
+    return ", ".join(found.head(MOST_NAMED)) + (" and more" if len(found) > MOST_NAMED else "")
 
 
 def _report_shortages(awards: pl.DataFrame, required: Mapping[str, float], rules: Rulebook) -> None:

@@ -201,6 +201,13 @@ def test_benefits_factor_is_the_curve_at_each_last_mw():
     assert "benefits factor" in awards["reason"][3]
 
 
+def test_the_marginal_factor_is_the_curve_at_the_last_mw_selected():
+    # D's own factor, at 46.5 × 0.8 = 37.2%, is 1.16. It clears 11.6 ÷ (0.8 × 1.16) = 12.5 MW.
+    awards = auction([rega("A", 88.4, 0), regd("D", 46.5, 1, 0.8)], 100, "2012")
+    assert awards.select("assigned_mw", "benefits_factor").row(1) == approx((12.5, 1.16))
+    assert awards["marginal_benefits_factor"][1] == approx(2.9 * (1 - 12.5 * 0.8 / 62))
+
+
 def test_the_steeper_curve_reaches_one_at_26_percent():
     assert auction([regd("D", 26.2, 1)], 100, "2015")["benefits_factor"][0] == approx(1, abs=1e-3)
 

@@ -62,7 +62,6 @@ def test_offers_at_their_limits_pass(change):
         (STEAM | {"mileage_cost": 0.1}, "above the $0.0945 cap", "3.2.4.1"),
         (STEAM | {"capability_cost": 13, "kind": "hydro"}, "above the $12 cap", "3.2.4.1"),
         (STEAM | {"capability_cost": 6.5, "rules": "updown"}, "above the $6 cap", "3.2.4.1"),
-        ({"capability_cost": 11.0, "mileage_cost": 0.3}, "$12.5/MW", "3.2.4.1"),
         ({"vom": 2, "mileage_cost": 0.4}, "above the $0 cap", "3.2.4.1"),
         ({"storage_losses": 3, "mileage_cost": 0.6}, "above the $0 cap", "3.2.4.1"),
         ({"capability_cost": None}, "cost offer is required", "3.2.4.1"),
@@ -83,3 +82,25 @@ def test_offers_at_their_limits_pass(change):
 def test_a_breach_names_its_rule_and_section(change, words, section):
     assert words in rejection(**change)
     assert section in rejection(**change)
+
+
+@pytest.mark.parametrize(
+    ("rules", "offered", "capped"),
+    [
+        ("2025", (15.0, 0.0), (12, 0)),
+        ("2025", (15.0, 0.4), (12, 0)),
+        ("2025", (11.0, 0.3), (11, (12 - 11) / 5)),
+        ("2012", (15.0, None), (12, None)),
+        ("updown", (7.0, 0.0), (6, 0)),
+    ],
+)
+def test_an_unsupported_cost_offer_is_capped_and_not_rejected(rules, offered, capped):
+    book, parts = load_rules(rules), ("capability_cost", "mileage_cost")
+    product = book.clearing.products[0]
+    dear = offer("A", 10, 0, product=product) | dict(zip(parts, offered, strict=True))
+    offers = table([dear, offer("B", 10, 3.0, product=product, mileage_cost=0.1)])
+    checked = validate_offers(offers, {product: 5}, book)
+    assert checked.select(parts).rows() == [approx(capped), (3, 0.1)]
+    assert checked["rejection"].to_list() == [None, None]
+    assert f"capped at ${capped[0] + 5 * (capped[1] or 0):g} " in checked["cap_note"][0]
+    assert checked["cap_note"][1] is None

@@ -14,6 +14,11 @@ PJM_PEAK_MW = 150_000.0
 _PJM_REGULATION_MW = 800.0
 _SUPPLY_MULTIPLE = 8
 _SUPPLIERS = 12
+# A unit that regulates holds no reserve, so a small system must not spread slivers over them all.
+_OFFERS_PER_REQUIREMENT = 8
+_SMALL_SYSTEM_OFFER_MW = 10.0
+_FEWEST_OFFERS = 5
+_SMALLEST_OFFER_MW = 0.5
 # An offer of a full five minutes of ramp would leave none for energy.
 _RAMP_MINUTES = 3
 # Shares of the requirement, and hours of storage. The first schedules itself.
@@ -33,7 +38,8 @@ METHODS = {
     "batteries": "Four regulation-only batteries, together a quarter of the highest requirement, "
     "are added at the buses with most load.",
     "regulation_offers": "Units drawn at random offer three minutes of their ramp, at most half "
-    "their range and an eighth of the highest requirement, until supply is eight times it. "
+    "their range and the greater of 10 MW and an eighth of the highest requirement, until five "
+    "offer and supply is eight times that requirement. "
     "Prices, historic scores and the way each follows the signal are typical of its kind.",
     "reserve_offers": "Thermal and hydro units, nuclear aside, offer ten minutes of their ramp at "
     "$0 to $0.04.",
@@ -84,17 +90,21 @@ def _batteries(case: Case, required_mw: float, taken: set[str]) -> list[Row]:
 
 
 def _regulation_offers(units: list[Row], required_mw: float, seed: int) -> list[Row]:
+    most_mw = max(required_mw / _OFFERS_PER_REQUIREMENT, _SMALL_SYSTEM_OFFER_MW)
+
     def offer_mw(unit: Row) -> float:
         half_range = (unit["eco_max_mw"] - unit["eco_min_mw"]) / 2
-        mw: float = min(
-            _RAMP_MINUTES * unit["ramp_mw_per_min"], half_range, max(required_mw / 8, 0.5)
-        )
-        return int(mw * 10) / 10
+        return int(min(_RAMP_MINUTES * unit["ramp_mw_per_min"], half_range, most_mw) * 10) / 10
 
-    able = [unit for unit in units if unit["kind"] in _REGULATING_KINDS and offer_mw(unit) >= 0.5]
+    able = [
+        unit
+        for unit in units
+        if unit["kind"] in _REGULATING_KINDS and offer_mw(unit) >= _SMALLEST_OFFER_MW
+    ]
     able.sort(key=lambda unit: draws(seed, "regulates", unit["resource"]).random())
     supply_before = np.cumsum([0.0, *map(offer_mw, able)])
-    chosen = able[: np.searchsorted(supply_before, _SUPPLY_MULTIPLE * required_mw)]
+    enough = int(np.searchsorted(supply_before, _SUPPLY_MULTIPLE * required_mw))
+    chosen = able[: max(enough, _FEWEST_OFFERS)]
     chosen += [unit for unit in able[len(chosen) :] if unit["kind"] == "storage"]
     chosen.sort(key=lambda unit: unit["resource"])
     return [row for unit in chosen for row in offers.regulation_offers(unit, offer_mw(unit), seed)]

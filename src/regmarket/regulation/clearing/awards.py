@@ -10,10 +10,11 @@ import polars as pl
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import RESOURCE, RULES, Column, Table
+from regmarket.regulation.clearing.benefits import marginal_benefits_factor
 from regmarket.regulation.clearing.mitigation import MitigatedOffers, Ranking
 from regmarket.regulation.clearing.pricing import AdjustedOffers, clearing_prices
 from regmarket.regulation.offers.book import OfferBook
-from regmarket.regulation.offers.columns import numbers
+from regmarket.regulation.offers.columns import numbers, texts
 from regmarket.regulation.offers.eligibility import floor_reason
 
 
@@ -46,7 +47,7 @@ AWARDS = Table(
         _figure("historic_score", "Historic performance score", ""),
         _figure("historic_mileage", "Of its signal, per hour", "ΔMW/MW"),
         _figure("benefits_factor", "RegA MW that one of its MW replaces; 1 except for RegD", ""),
-        _figure("marginal_benefits_factor", "For RegD, that of the last one cleared; else 1", ""),
+        _figure("marginal_benefits_factor", "For RegD, that of the last MW cleared; else 1", ""),
         _figure("capability_offer", "Capability part of the offer used"),
         _figure("mileage_offer", "Mileage part of the offer used", "$/ΔMW"),
         _figure("loc_per_mw", "Estimated lost opportunity cost"),
@@ -85,7 +86,9 @@ def awards_table(mitigated: MitigatedOffers, selection: Selection, rules: Rulebo
     factor = np.where(final.admitted, final.benefits_factor, on_cost.benefits_factor)
     adjusted = book.adjusted(mitigated.uses_price, np.where(eligible, factor, np.nan))
     capability_offer, mileage_offer = book.parts(mitigated.uses_price)
-    cleared_regd = factor[book.dynamic & (assigned_mw > 0)]
+    regd = book.dynamic & (assigned_mw > 0)
+    regd_mw = (assigned_mw * book.historic_score)[regd].sum(keepdims=True)
+    marginal = marginal_benefits_factor(regd_mw, book.demand.requirement_mw[:1], rules.benefits)
     prices = _prices(book, assigned_mw, adjusted, rules)
     columns: dict[str, Any] = {
         **prices,
@@ -104,7 +107,7 @@ def awards_table(mitigated: MitigatedOffers, selection: Selection, rules: Rulebo
         "historic_score": book.historic_score,
         "historic_mileage": book.historic_mileage,
         "benefits_factor": np.where(book.dynamic & ~on_cost.admitted, np.nan, factor),
-        "marginal_benefits_factor": np.where(book.dynamic, min(cleared_regd, default=np.nan), 1),
+        "marginal_benefits_factor": np.where(book.dynamic, marginal, 1),
         "capability_offer": capability_offer,
         "mileage_offer": mileage_offer,
         "loc_per_mw": book.loc_per_mw,
@@ -201,10 +204,12 @@ def _reasons(
         (~cleared, "not cleared: it tied at the RMCP, and the requirement was met without it"),
     ]
     first = np.array([rows for rows, _ in cases]).argmax(axis=0).tolist()
-    return [
+    reasons = [
         selection.reasons.get(row, cases[case][1]) if why is None else f"ineligible: {why}"
         for row, (case, why) in enumerate(zip(first, book.ineligible, strict=True))
     ]
+    notes = texts(mitigated.offers, "cap_note")
+    return [f"{why}; {note}" if note else why for why, note in zip(reasons, notes, strict=True)]
 
 
 def _at_load_limit(ranking: Ranking, assigned_mw: Array) -> Mask:

@@ -28,3 +28,15 @@ def benefits_factors(
         if joins is None or joins(offer, factors[offer]):
             stacked = through
     return factors
+
+
+def marginal_benefits_factor(scored_mw: Array, requirement_mw: Array, rules: Benefits) -> Array:
+    """The curve at the last RegD MW selected; NaN where there is none, or no requirement.
+
+    `scored_mw` is the sum of RegD's assigned MW × historic score. It stops short of the last
+    resource's own factor wherever that resource clears in part.
+    """
+    shares, points = np.array(rules.curve).T
+    selected = (scored_mw > 0) & (requirement_mw > 0)
+    share = np.divide(scored_mw, requirement_mw, out=np.zeros_like(scored_mw), where=selected)
+    return np.where(selected, np.interp(share, shares, points), np.nan)

@@ -48,6 +48,7 @@ def validate_offers(
 ) -> pl.DataFrame:
     """The offers with `rejection`: the first rule that each breaks and its section, or null.
 
+    A cost offer that has no supporting parameters is capped, not rejected, and has a `cap_note`.
     It needs `product`, `offer_mw` and `capability_cost`, and checks whatever else it finds: the
     other columns of a regulation offer, and the resource's `kind`, `eco_max_mw`, `fixed_gen`,
     `regulation_only`, `storage_model`, `has_energy_schedule`, `online`, `start_minutes` and
@@ -60,7 +61,10 @@ def validate_offers(
         breaches += _costs(offers, miles, rules)
     breaches += _unit(offers, rules)
     reasons = first_breaches(texts(offers, "rejection"), breaches, rules)
-    return offers.with_columns(rejection=pl.Series(reasons, dtype=pl.String))
+    unsupported = ~_is_supported(offers) & check_costs
+    valid = np.array([reason is None for reason in reasons], dtype=bool)
+    capped = _capped_at_margin(offers, unsupported & valid, miles, rules)
+    return capped.with_columns(rejection=pl.Series(reasons, dtype=pl.String))
 
 
 def mileage_of(offers: pl.DataFrame, mileage: Mapping[str, float], rules: Rulebook) -> Array:
@@ -112,15 +116,43 @@ def _prices(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> Iterator[Bre
     yield Breach(whole > cap + DUST, "offers.price_cap", message, (whole,))
 
 
+def _is_supported(offers: pl.DataFrame) -> Mask:
+    supported: Mask = np.any([numbers(offers, name) > 0 for name in SUPPORTING_PARAMETERS], axis=0)
+    return supported
+
+
+def _capped_at_margin(
+    offers: pl.DataFrame, rows: Mask, miles: Array, rules: Rulebook
+) -> pl.DataFrame:
+    """The offers, with the whole cost offer of `rows` held to the margin (2025, 3.2.4.1).
+
+    The margin is part of the capability offer, so the mileage offer is cut first.
+    """
+    capability, movement = numbers(offers, "capability_cost"), numbers(offers, "mileage_cost", 0)
+    whole, margin = capability + movement * miles, rules.offers.margin
+    above = rows & (whole > margin + DUST)
+    message = (
+        f"its cost offer of ${{}}/MW, mileage included, is capped at ${margin:g} "
+        "for want of supporting parameters"
+    )
+    breach = Breach(above, "cost_offer", message, (whole,))
+    notes = first_breaches([None] * offers.height, [breach], rules)
+    offers = offers.with_columns(cap_note=pl.Series(notes, dtype=pl.String))
+    if not above.any():
+        return offers
+    left = np.maximum(margin - capability, 0.0)
+    parts = {
+        "capability_cost": np.where(above, np.minimum(capability, margin), capability),
+        "mileage_cost": np.divide(
+            left, miles, out=numbers(offers, "mileage_cost"), where=above & (movement * miles > 0)
+        ),
+    }
+    return offers.with_columns(pl.Series(n, part, nan_to_null=True) for n, part in parts.items())
+
+
 def _costs(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> Iterator[Breach]:
     capability, movement = numbers(offers, "capability_cost"), numbers(offers, "mileage_cost", 0)
-    supported = np.any([numbers(offers, name) > 0 for name in SUPPORTING_PARAMETERS], axis=0)
-    whole, margin = capability + movement * miles, rules.offers.margin
-    message = (
-        f"the cost offer of ${{}}/MW, mileage included, is above the ${margin:g} cap "
-        "for one without supporting parameters"
-    )
-    yield Breach(~supported & (whole > margin + DUST), "cost_offer", message, (whole,))
+    supported = _is_supported(offers)
     caps = _cost_caps(offers, miles, rules)
     for name, cost, cap in zip(
         ("capability_cost", "mileage_cost"), (capability, movement), caps, strict=True
