@@ -22,7 +22,11 @@ def test_show_gives_every_parameter_with_its_source(cli):
 
 def test_compare_shows_only_what_differs(cli):
     table = cli("rules", "compare", "2013", "2015", "--format", "csv").table
-    assert table["parameter"].to_list() == ["effective", "benefits.curve"]
+    assert table["parameter"].to_list() == [
+        "effective",
+        "benefits.curve",
+        "benefits.excursion_hours",
+    ]
     assert table["first"][1] == "[[0, 2.9], [0.62, 0]]"
     assert regmarket.compare_rules("2025", "2025").is_empty()
     assert "methods.half_signal_score" in regmarket.compare_rules("updown", "2025")["parameter"]

@@ -201,7 +201,7 @@ def test_an_offline_unit_is_started_to_regulate_and_recovers_its_costs():
 @pytest.mark.parametrize(
     ("base", "terms", "words"),
     [
-        ({}, {"capability_cost": 12.01}, "$12"),
+        ({}, {"capability_cost": 12.01, "fuel_cost": 2}, "$12"),
         ({}, {"capability_price": 100.01}, "$100"),
         ({}, {"certified_mw": 9}, "certified"),
         ({}, {"mileage_cost": -1}, "negative"),
@@ -215,6 +215,13 @@ def test_an_offer_that_breaks_a_rule_is_named_and_the_day_goes_on(base, terms, w
     assert awards["assigned_mw"].to_list() == [0, 10]
     (note,) = results.about["notes"]
     assert "Base" in note and words in note and "Manual 11 (2025)" in note
+
+
+def test_an_unsupported_cost_offer_clears_at_its_cap():
+    results = run(with_base([offer("Base", 10, 15)]), hours=0.5)
+    award = row(results["regulation_awards"], at(0))
+    assert (award["assigned_mw"], award["capability_offer"]) == (10, 12)
+    assert "$15/MW, mileage included, is capped at $12" in award["reason"]
 
 
 def test_a_new_resource_clears_once_it_has_passed_its_tests():

@@ -77,10 +77,15 @@ def test_an_offer_with_no_product_is_for_both_regup_and_regdn(start):
     assert [(o["product"], o["offer_mw"]) for o in daily(api)] == [("regdn", 3), ("regup", 3)]
 
 
+def test_an_unsupported_cost_offer_is_accepted_with_a_note_of_its_cap(api):
+    response = api.post(MICA, "regulation/offers", offer(capability_cost=12.01))
+    assert response.status_code == 201
+    assert "is capped at $12" in response.json()["rows"][0]["note"]
+
+
 def test_invalid_offers_are_refused_with_the_rule(api):
     for values, words in [
         ({"offer_mw": 8.5}, "above the 8 MW that it is certified for (Manual 11 (2025), 3.7.2)"),
-        ({"capability_cost": 12.01}, "above the $12 cap"),
         ({"capability_price": 100.01}, "above the $100 cap"),
         ({"capability_cost": None}, "a cost offer is required"),
         ({"min_offer_mw": 7.5}, "above the 7 MW offered"),

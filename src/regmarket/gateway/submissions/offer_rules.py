@@ -14,7 +14,7 @@ from regmarket.reserves import offers as reserves
 
 
 def validate_regulation(context: CheckContext, day: date, offers: list[Row]) -> list[Row]:
-    """A `rejection` for each offer. Whether the unit is online is for the ASO to find."""
+    """A `rejection` for each offer, or a `note` if it is capped. The ASO finds who is online."""
     market, judged = context.market, []
     as_of = max(context.now, day_bounds(day)[1])
     standings = {key: context.book.standing(key, as_of) for key in set(map(key_of, offers))}
@@ -25,7 +25,7 @@ def validate_regulation(context: CheckContext, day: date, offers: list[Row]) -> 
     verdicts = regulation.validate_offers(
         _frame(judged, "capability_cost"), context.historic_mileage(day), market.rules(day)
     )
-    return [{"rejection": rejection} for rejection in verdicts["rejection"].to_list()]
+    return verdicts.select("rejection", note="cap_note").to_dicts()
 
 
 def validate_reserves(context: CheckContext, day: date, offers: list[Row]) -> list[Row]:

@@ -17,6 +17,7 @@ from regmarket.market.results.tables import (
     REGULATION_PRICES,
 )
 from regmarket.market.state.status import FOR_REGULATION
+from regmarket.regulation.clearing.benefits import marginal_benefits_factor
 from regmarket.regulation.clearing.pricing import adjusted_offers, real_time_prices
 from regmarket.regulation.clearing.suspension import suspension_prices
 from regmarket.regulation.loc.settled import HeldRegulation, SettledLoc, settled_loc
@@ -207,10 +208,7 @@ def _prices(
     }
     rank_price = np.where(can_set_price, adjusted_offers(*parts.values()).rank_price, np.nan)
     parts["actual_mileage"] = mileage
-    factor = np.where(offers.dynamic[held.offer], held.from_auctions("benefits_factor"), np.nan)
-    held_regd = np.where(can_set_price | (held.of(day.log.held_mw) > 0), factor, np.nan)
-    marginal_factor = np.full(len(day), np.nan)
-    np.fmin.at(marginal_factor, held.interval, held_regd)
+    marginal_factor = _marginal_benefits_factor(day)
 
     markets = rules.clearing.markets
     figures = np.zeros((len(day), len(markets), 3))
@@ -245,6 +243,14 @@ def _prices(
         suspended=suspended,
     )
     return rank_price, REGULATION_PRICES.select(_through_suspensions(day, prices))
+
+
+def _marginal_benefits_factor(day: Elapsed) -> Array:
+    """By interval, at the last RegD MW that is assigned."""
+    assigned_mw = (day.log.held_mw + day.log.withdrawn_mw)[: len(day)]
+    scored_mw = np.nansum(assigned_mw * day.awarded("historic_score") * day.offers.dynamic, axis=1)
+    required_mw = day.awarded("requirement_mw").max(axis=1, initial=0.0)
+    return marginal_benefits_factor(scored_mw, required_mw, day.rules.benefits)
 
 
 def _through_suspensions(day: Elapsed, prices: pl.DataFrame) -> pl.DataFrame:
