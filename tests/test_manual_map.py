@@ -1,4 +1,4 @@
-"""Every name in docs/manual-map.md is true."""
+"""Every name in the manual map is true."""
 
 import ast
 import pkgutil
@@ -7,12 +7,20 @@ from functools import cache
 
 import pytest
 
+from regmarket.cli.app import COMMANDS
 from tests.conftest import ROOT
 
-LINES = (ROOT / "docs" / "manual-map.md").read_text(encoding="utf-8").splitlines()
-HEADER, _, *ROWS = (
-    [cell.strip() for cell in line[1:-1].split("|")] for line in LINES if line.startswith("|")
-)
+PAGES = sorted((ROOT / "docs" / "manual-map").glob("*.md"))
+HEADER = ["Section", "Clause", "Commands", "Function", "Test"]
+
+
+def rows_of(page):
+    lines = page.read_text(encoding="utf-8").splitlines()
+    header, _, *rows = (
+        [cell.strip() for cell in line[1:-1].split("|")] for line in lines if line.startswith("|")
+    )
+    assert header == HEADER
+    return rows
 
 
 def names(cell):
@@ -27,16 +35,23 @@ def defined_in(file):
     return {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
 
 
-@pytest.mark.parametrize("row", ROWS, ids=lambda row: " ".join(row[:2]))
-def test_a_row_names_a_function_and_a_test_that_exist_or_is_left_out(row):
-    assert len(row) == len(HEADER)
-    text, section, rule, functions, tests = row
-    assert re.search(r"20\d\d", text)
+@pytest.mark.parametrize(
+    "row",
+    [pytest.param(row, id=f"{page.stem} {row[0]}") for page in PAGES for row in rows_of(page)],
+)
+def test_a_row_names_commands_functions_and_tests_that_exist_or_is_left_out(row):
+    section, clause, commands, functions, tests = row
     assert section
-    assert bool(functions) == bool(tests) == (not rule.startswith("Left out: "))
+    assert bool(commands) == bool(functions) == bool(tests) == (not clause.startswith("Left out: "))
+    assert set(names(commands)) <= {name for name, *_ in COMMANDS}
     for name in names(functions):
         assert callable(pkgutil.resolve_name(f"regmarket.{name}"))
     for name in names(tests):
         file, test = name.split("::")
         assert test.startswith("test_")
         assert test in defined_in(file)
+
+
+def test_the_index_links_to_every_page():
+    index = (ROOT / "docs" / "manual-map.md").read_text(encoding="utf-8")
+    assert sorted(re.findall(r"\(manual-map/(.*?)\)", index)) == [page.name for page in PAGES]
