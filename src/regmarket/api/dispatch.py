@@ -6,7 +6,10 @@ import polars as pl
 
 from regmarket.core.public import public
 from regmarket.core.rulebook import RuleChoice
+from regmarket.files.from_frames import ReadableNetwork as Network
 from regmarket.owner import dispatch as work
+
+__all__ = ["Network", "dispatch"]
 
 
 @public

@@ -89,7 +89,7 @@ class Case:
         return self.tables[name] if name in self.tables else TABLES[name].empty()
 
     def with_tables(self, **frames: pl.DataFrame) -> "Case":
-        """The case with some tables replaced, each held to its schema."""
+        """The case with some tables replaced by frames that already have the schema's types."""
         replaced = {name: conform(frame, TABLES[name]) for name, frame in frames.items()}
         return replace(self, tables={**self.tables, **replaced})
 

@@ -1,14 +1,18 @@
 """The `regmarket` command: its list of commands, and how errors and warnings reach the user."""
 
 import gc
+import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import nullcontext
 
 from regmarket import __version__
 from regmarket.cli.flags import with_flags
-from regmarket.cli.streams import note, say, tolerate_any_text
-from regmarket.core.errors import DataWarning, InputError
+from regmarket.cli.streams import flush_or_drop, note, say, tolerate_any_text
+from regmarket.core.errors import DataWarning, Fault, InputError
+from regmarket.core.paths import one_command, with_home
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -46,13 +50,45 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """Run one command and return its exit code. Without `arguments`, this is the whole process."""
     if arguments is not None:
         return _answer(list(arguments))
+    _leave_ascii_locale()
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     code = _answer(sys.argv[1:])
     gc.freeze()  # Spares the exit one more search.
     return code
 
 
+def _leave_ascii_locale() -> None:
+    """Start again in UTF-8 mode where Python could not name a file with an accent."""
+    if sys.getfilesystemencoding() == "ascii" and not sys.flags.utf8_mode:
+        command = [sys.executable, "-X", "utf8", *sys.orig_argv[1:]]
+        os.execve(sys.executable, command, os.environ | {"PYTHONUTF8": "1"})
+
+
 def _answer(arguments: list[str]) -> int:
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", DataWarning)
+        warnings.showwarning = _show_warning
+        try:
+            return _choose([_with_home(argument) for argument in arguments])
+        except InputError as error:
+            note(f"error: {with_flags(str(error))}")
+        except OSError as error:
+            reason = (error.strerror or str(error)).lower()
+            note(f"error: {Fault(reason, error.filename and str(error.filename))}")
+            flush_or_drop(sys.stdout)
+        except KeyboardInterrupt:
+            return INTERRUPTED
+    return BAD_INPUT
+
+
+def _with_home(argument: str) -> str:
+    """No shell expands the `~` of --out=~/results, and on Windows none expands any."""
+    flag = re.match(r"(--[\w-]+=)?", argument)
+    start = flag.end() if flag else 0
+    return argument[:start] + with_home(argument[start:])
+
+
+def _choose(arguments: list[str]) -> int:
     """What needs no command is answered here, before the parser takes its time to load."""
     first, names = arguments[0] if arguments else "--help", [name for name, *_ in COMMANDS]
     if first in ("--help", "-h") and len(arguments) <= 1:
@@ -64,16 +100,9 @@ def _answer(arguments: list[str]) -> int:
         guess = "".join(f" Did you mean {name}?" for name in get_close_matches(first, names, 1))
         note(f"error: regmarket --help lists no command '{first}'.{guess}")
         return BAD_INPUT
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", DataWarning)
-        warnings.showwarning = _show_warning
-        try:
-            return _run(arguments)
-        except InputError as error:
-            note(f"error: {with_flags(str(error))}")
-            return BAD_INPUT
-        except KeyboardInterrupt:
-            return INTERRUPTED
+    # A server has no end, at which the list of the files that it read could be let go.
+    with nullcontext() if first == "serve" else one_command():
+        return _run(arguments)
 
 
 def _run(arguments: list[str]) -> int:

@@ -9,7 +9,7 @@ from rich.cells import cell_len, set_cell_size
 
 from regmarket.cli.options import TO_TERMINAL, Output
 from regmarket.cli.streams import harmless, note, write
-from regmarket.files.stored.writing import as_json, as_text, write_table
+from regmarket.files.stored.writing import as_json, as_text, for_csv, write_table
 
 MOST_ROWS = 60
 ROWS_AT_EACH_END = 15
@@ -28,7 +28,7 @@ def show(frame: pl.DataFrame, output: Output = TO_TERMINAL) -> None:
         note(f"wrote {frame.height:,} {'row' if frame.height == 1 else 'rows'} to {output.out}")
     if output.format == "csv":
         for first in range(0, max(frame.height, 1), _BATCH_ROWS):
-            rows = as_text(frame.slice(first, _BATCH_ROWS))
+            rows = for_csv(frame.slice(first, _BATCH_ROWS))
             write(sys.stdout, rows.write_csv(include_header=first == 0), exactly=True)
     elif output.format == "json":
         write(sys.stdout, as_json(frame) + "\n", exactly=True)

@@ -1,11 +1,14 @@
 """Writing to standard output and error, whatever their encoding."""
 
 import codecs
+import errno
 import io
 import os
 import re
 import sys
 from typing import TextIO
+
+from regmarket.core.errors import Fault, InputError
 
 # These would move the cursor or recolour the terminal.
 _CONTROL = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
@@ -38,9 +41,24 @@ def write(stream: TextIO, text: str, *, exactly: bool = False) -> None:
             tolerate_any_text(stream)
             stream.write(text)
         stream.flush()
-    except BrokenPipeError:
-        # The reader has seen enough. Python would fail again as it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except OSError as error:
+        _drop_the_rest(stream)
+        # A closed pipe, which on Windows is EINVAL, means that the reader has seen enough.
+        if error.errno not in (errno.EPIPE, errno.EINVAL) and stream is not sys.stderr:
+            reason = (error.strerror or str(error)).lower()
+            raise InputError(Fault(f"cannot be written ({reason})", "standard output")) from error
+
+
+def flush_or_drop(stream: TextIO) -> None:
+    try:
+        stream.flush()
+    except OSError:
+        _drop_the_rest(stream)
+
+
+def _drop_the_rest(stream: TextIO) -> None:
+    """Python would otherwise fail again as it flushes on exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
 
 
 def tolerate_any_text(stream: TextIO) -> None:

@@ -13,6 +13,7 @@ from typing import Any, Literal, ParamSpec, TypeVar, Union, cast, get_args, get_
 import numpy as np
 
 from regmarket.core.errors import InputError, collected_warnings
+from regmarket.core.paths import as_path, one_command, with_home
 from regmarket.core.results import Results
 
 Arguments = ParamSpec("Arguments")
@@ -33,19 +34,27 @@ _IN_WORDS: dict[Any, str] = {
 
 
 def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]:
-    """Refuse an argument of the wrong type, and store the warnings in any `Results` returned."""
+    """Refuse an argument of the wrong type, and store the warnings in any `Results` returned.
+
+    A path may start with `~`, and the function cannot write over a file that it has read.
+    """
     signature = inspect.signature(function)
 
     @functools.wraps(function)
     def call(*given: Arguments.args, **named: Arguments.kwargs) -> Answer:
         try:
-            arguments = signature.bind(*given, **named).arguments
+            bound = signature.bind(*given, **named)
         except TypeError as error:
             raise TypeError(f"{function.__name__}() {error}") from None
-        for name, value in arguments.items():
-            check_type(name, value, signature.parameters[name].annotation)
-        with collected_warnings() as messages:
-            answer = function(*given, **named)
+        for name, value in bound.arguments.items():
+            annotation = signature.parameters[name].annotation
+            check_type(name, value, annotation)
+            if isinstance(value, str | os.PathLike) and os.PathLike[str] in get_args(annotation):
+                bound.arguments[name] = (
+                    with_home(value) if isinstance(value, str) else as_path(value)
+                )
+        with one_command(), collected_warnings() as messages:
+            answer = function(*bound.args, **bound.kwargs)
         if isinstance(answer, Results):
             return cast(Answer, with_warnings(answer, messages))
         return answer

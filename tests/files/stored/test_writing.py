@@ -152,7 +152,7 @@ def test_csv_and_json_on_standard_output(capsys):
     show(TABLE.head(3)[:, :4], Output(format="csv"))
     assert capsys.readouterr().out.splitlines() == [
         "interval_start,resource,amount,mw",
-        "2025-11-02T00:00:00-04:00,=1+1,1.10,0.3",
+        "2025-11-02T00:00:00-04:00,'=1+1,1.10,0.3",
         "2025-11-02T01:00:00-04:00,007,-0.07,0.0",
         "2025-11-02T01:00:00-05:00,NA,123456789.99,1e-12",
     ]

@@ -10,7 +10,7 @@ import numpy as np
 
 from regmarket.core.arrays import Array
 from regmarket.core.errors import Fault, InputError
-from regmarket.core.lines import with_newlines
+from regmarket.core.paths import as_input
 
 _COMMENT = re.compile(r"[%#][^\n]*")
 _BLOCK_COMMENT = re.compile(r"^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", re.MULTILINE | re.DOTALL)
@@ -89,13 +89,12 @@ class CaseText:
 
 def _decoded(path: Path) -> str:
     try:
-        raw = path.read_bytes()
+        raw = as_input(path).read_bytes()
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
     wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     # Only comments and names hold anything but ASCII, and neither is used.
-    text = raw.decode("utf-16" if wide else "utf-8-sig", errors="replace")
-    return with_newlines(text)
+    return io.TextIOWrapper(io.BytesIO(raw), "utf-16" if wide else "utf-8-sig", "replace").read()
 
 
 def _is_number(word: str) -> bool:

@@ -14,7 +14,6 @@ import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW, faults_where
 from regmarket.core.errors import Fault, InputError, warn
-from regmarket.core.lines import with_newlines
 from regmarket.files import limits
 from regmarket.files.reader.encodings import WESTERN, decode
 from regmarket.files.reader.grid import (
@@ -202,4 +201,6 @@ def _records(text: str, separator: str) -> Iterator[Row]:
 
 def _with_newlines(text: str) -> str:
     """Python's csv module doubles the carriage return on Windows."""
-    return with_newlines(text.replace("\r\r\n", "\n"))
+    if "\r" not in text:
+        return text
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

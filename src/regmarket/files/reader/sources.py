@@ -12,6 +12,7 @@ import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW
 from regmarket.core.errors import Fault, InputError, warn
+from regmarket.core.paths import as_input, as_path
 from regmarket.files import limits
 from regmarket.files.reader.columns import COMMON_NAMES
 from regmarket.files.reader.delimited import open_delimited
@@ -52,20 +53,34 @@ def open_sheets(
     """The source's table; for a workbook, the sheet chosen, or else all that are as likely."""
     if not isinstance(source, str | os.PathLike):
         return [_frame_sheet(_as_polars(source, name).lazy(), name)]
-    path = Path(source)
+    path = as_path(source)
     known = {squashed(word) for word in (*words, *COMMON_NAMES, *options.columns.values())}
     with _reading(path):
-        mark = _first_bytes(path)
-        if mark.startswith(b"PAR1"):
-            return [_parquet_sheet(path)]
-        if mark.startswith(_WORKBOOK_MARKS):
-            from regmarket.files.reader.workbooks import open_workbook
+        return [_from_file(sheet, path) for sheet in _file_sheets(path, options, name, known)]
 
-            return _likely_sheets(open_workbook(path, known), options.sheet, name, path.name)
-        for other, message in _OTHER_KINDS.items():
-            if mark.startswith(other):
-                raise InputError(Fault(message, path.name))
-        return [open_delimited(path, options, known)]
+
+def _file_sheets(path: Path, options: ReadOptions, name: str, known: set[str]) -> list[Sheet]:
+    mark = _first_bytes(path)
+    if mark.startswith(b"PAR1"):
+        return [_parquet_sheet(path)]
+    if mark.startswith(_WORKBOOK_MARKS):
+        from regmarket.files.reader.workbooks import open_workbook
+
+        return _likely_sheets(open_workbook(path, known), options.sheet, name, path.name)
+    for other, message in _OTHER_KINDS.items():
+        if mark.startswith(other):
+            raise InputError(Fault(message, path.name))
+    return [open_delimited(path, options, known)]
+
+
+def _from_file(sheet: Sheet, path: Path) -> Sheet:
+    """A file counts as an input once its rows are read, and not for a look at its header."""
+
+    def read(wanted: Collection[str], numbers: Collection[str]) -> Body:
+        with _reading(as_input(path)):
+            return sheet.read(wanted, numbers)
+
+    return replace(sheet, read=read)
 
 
 def one_sheet(sheets: list[Sheet], name: str, file: str) -> Sheet:
@@ -138,13 +153,7 @@ def _parquet_sheet(path: Path) -> Sheet:
     scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     rows = scan.select(pl.len()).collect().item()
     limits.refuse_above(rows, limits.MOST_ROWS, "rows", path.name, "split it")
-    sheet = _frame_sheet(scan, path.name)
-
-    def read(wanted: Collection[str], numbers: Collection[str]) -> Body:
-        with _reading(path):
-            return sheet.read(wanted, numbers)
-
-    return replace(sheet, read=read)
+    return _frame_sheet(scan, path.name)
 
 
 def _frame_sheet(frame: pl.LazyFrame, file: str) -> Sheet:

@@ -8,6 +8,7 @@ import polars as pl
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW, conform, without_origin
 from regmarket.core.errors import Fault, InputError, refuse
+from regmarket.core.paths import as_path
 from regmarket.core.schema import Column, Table
 from regmarket.files.limits import refuse_long_span
 from regmarket.files.reader import values
@@ -30,7 +31,7 @@ _GRID_COLUMNS = ("time", "interval_start")
 def find_table(folder: str | Path, name: str) -> Path | None:
     """The file in `folder` that holds the table `name`, in any format and letter case."""
     try:
-        paths = sorted(Path(folder).iterdir())
+        paths = sorted(as_path(folder).iterdir())
     except OSError as error:
         raise InputError(Fault("no such folder, or it cannot be read", str(folder))) from error
     found = [
@@ -120,7 +121,7 @@ def _typed(
         elif column.kind == "date":
             read = times.dates(name, place)
         elif column.kind == "text":
-            read = values.read_text(cells[name], column)
+            read = values.read_text(cells[name], column, place, is_csv=bool(sheet.separator))
         elif column.kind == "boolean":
             read = values.read_booleans(cells[name], place)
         else:

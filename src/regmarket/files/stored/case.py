@@ -1,9 +1,8 @@
 """A case as a folder: `case.toml`, and a file for each table."""
 
-import os
-import tempfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 import tomli_w
@@ -11,62 +10,79 @@ from pydantic import ValidationError
 
 from regmarket.cases.case import FORMAT, TABLES, Case, Settings
 from regmarket.cases.checks import case_faults, check_case, did_you_mean
-from regmarket.core.checks import without_origin
+from regmarket.core.checks import conform, without_origin
 from regmarket.core.errors import Fault, InputError, refuse, warn
+from regmarket.core.paths import AnyPath, as_path
 from regmarket.core.schema import Table
 from regmarket.core.toml import check_format, read_toml
 from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.tables import SUFFIXES, find_table, read_table
-from regmarket.files.stored.writing import write_table
+from regmarket.files.reader.tables import SUFFIXES, TableSource, find_table, read_table
+from regmarket.files.stored.atomic import move_in, staging
+from regmarket.files.stored.writing import write_in_place
 
 SETTINGS_FILE = "case.toml"
 FORMATS = ("csv", "parquet", "xlsx")
 
 
-def read_case(folder: str | os.PathLike[str], options: ReadOptions | None = None) -> Case:
+def read_case(folder: AnyPath, options: ReadOptions | None = None) -> Case:
     """The case in a folder; or an error that lists every fault of every table."""
-    home = _case_folder(Path(folder))
-    settings, faults = _read_settings(home)
-    tables, unreadable, used = {}, set(), set()
-    for name, table in TABLES.items():
+    home = _case_folder(as_path(folder))
+    stated = {"name": home.resolve().name or "case"} | read_toml(home / SETTINGS_FILE)
+    settings, faults = settings_from(stated, SETTINGS_FILE)
+    paths, doubled = {}, set()
+    for name in TABLES:
         try:
             if path := find_table(home, name):
-                used.add(path)
-                tables[name] = read_table(path, table, options, origin=True)
+                paths[name] = path
         except InputError as error:
             faults += error.faults
-            unreadable.add(name)
-    faults += _stray_files(home, used, present=unreadable.union(tables))
+            doubled.add(name)
+    faults += _stray_files(home, set(paths.values()), present=doubled.union(paths))
+    return assemble_case(settings, paths, options, faults, doubled)
+
+
+def assemble_case(
+    settings: Settings,
+    sources: Mapping[str, TableSource],
+    options: ReadOptions | None,
+    faults: Sequence[Fault],
+    unreadable: Collection[str] = (),
+) -> Case:
+    """A sound case from its tables' files or frames; or an error with `faults` and all theirs."""
+    tables, in_tables = read_tables(sources, options)
+    unreadable = {*unreadable, *sources.keys() - tables.keys()}
     if "buses" not in unreadable.union(tables) and "lines" not in tables:
         if "resources" in unreadable:
             unreadable.add("buses")
         elif "resources" in tables and tables["resources"]["bus"].n_unique() == 1:
-            tables |= Case(settings, {}).with_tables(buses=tables["resources"][:1, ["bus"]]).tables
-    refuse([*faults, *case_faults(Case(settings, tables), unreadable)])
+            tables["buses"] = conform(tables["resources"][:1, ["bus"]], TABLES["buses"])
+    refuse([*faults, *in_tables, *case_faults(Case(settings, tables), unreadable)])
     return Case(settings, {name: without_origin(frame) for name, frame in tables.items()})
 
 
-def write_case(case: Case, folder: str | os.PathLike[str], format: str = "csv") -> None:
+def read_tables(
+    sources: Mapping[str, TableSource], options: ReadOptions | None
+) -> tuple[dict[str, pl.DataFrame], list[Fault]]:
+    """The tables that can be read, with their rows' origins, and the faults of the others."""
+    tables: dict[str, pl.DataFrame] = {}
+    faults: list[Fault] = []
+    for name, source in sources.items():
+        try:
+            tables[name] = read_table(source, TABLES[name], options, origin=True)
+        except InputError as error:
+            faults += error.faults
+    return tables, faults
+
+
+def write_case(case: Case, folder: AnyPath, format: str = "csv") -> None:
     """Write a case whole or not at all. It replaces a case in the folder, and nothing else."""
     if format not in FORMATS:
         raise InputError(f"'{format}' is not one of the formats: {', '.join(FORMATS)}")
-    case, home = check_case(case), Path(folder)
-    try:
-        replaced = _earlier_case(home)
-        home.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryDirectory(prefix=".writing-", dir=home) as scratch:
-            new, old = Path(scratch, "new"), Path(scratch, "old")
-            new.mkdir()
-            old.mkdir()
-            written = list(_write_files(case, new, format))
-            # The settings go first and come last, so that half a case is never taken for one.
-            _move_all_or_none(
-                [(path, old / path.name) for path in replaced]
-                + [(path, home / path.name) for path in written]
-            )
-    except OSError as error:
-        message = f"cannot be written: {error.strerror or error}"
-        raise InputError(Fault(message, str(home))) from None
+    case, home = check_case(case), as_path(folder)
+    with staging(home) as stage:
+        earlier = [path.name for path in _earlier_tables(home)]
+        # The settings come last, so that half a case is never taken for one.
+        move_in(stage, home, list(_write_files(case, stage, format)), earlier)
 
 
 def _case_folder(path: Path) -> Path:
@@ -85,22 +101,22 @@ def _case_folder(path: Path) -> Path:
     raise InputError(Fault(message, str(path)))
 
 
-def _read_settings(home: Path) -> tuple[Settings, list[Fault]]:
-    stated = read_toml(home / SETTINGS_FILE)
-    check_format(stated.get("format"), FORMAT, SETTINGS_FILE)
+def settings_from(stated: Mapping[str, Any], file: str) -> tuple[Settings, list[Fault]]:
+    """The settings; or the defaults, and what is wrong with those stated."""
+    check_format(stated.get("format"), FORMAT, file)
     try:
-        return Settings.model_validate({"name": home.resolve().name or "case"} | stated), []
+        return Settings.model_validate(stated), []
     except ValidationError as invalid:
         faults = []
         for error in invalid.errors():
             key = ".".join(str(part) for part in error["loc"] if part != "[key]")
-            message = f"{error['input']!r} will not do: {error['msg']}"
+            message = f"{error['input']!r:.60} will not do: {error['msg']}"
             if error["type"] == "extra_forbidden":
                 known = Settings.model_fields
                 message = "no such setting" + (
                     did_you_mean(key, known) or f"; use {', '.join(known)}"
                 )
-            faults.append(Fault(message, SETTINGS_FILE, column=key))
+            faults.append(Fault(message, file, column=key))
         return Settings(), faults
 
 
@@ -136,29 +152,24 @@ def _stray_files(home: Path, used: set[Path], present: set[str]) -> Iterator[Fau
             warn(f"{path.name} is not one of a case's tables, so it was not read")
 
 
-def _earlier_case(home: Path) -> list[Path]:
-    """The files of the case that is in the folder now, its settings first."""
-    if not home.exists():
-        return []
+def _earlier_tables(home: Path) -> list[Path]:
+    """The tables of the case that is in the folder now."""
     tables = [path for path in _table_files(home) if _table_name(path) in TABLES]
-    if (home / SETTINGS_FILE).exists():
-        return [home / SETTINGS_FILE, *tables]
-    if tables:
+    if tables and not (home / SETTINGS_FILE).exists():
         message = f"holds {tables[0].name} but no {SETTINGS_FILE}, so it is no case to replace"
         raise InputError(Fault(f"{message}; choose another folder", str(home)))
-    return []
+    return tables
 
 
-def _write_files(case: Case, folder: Path, format: str) -> Iterator[Path]:
+def _write_files(case: Case, folder: Path, format: str) -> Iterator[str]:
     for name, frame in case.tables.items():
         if not frame.is_empty():
-            path = folder / f"{name}.{format}"
-            write_table(_telling_columns(frame, TABLES[name]), path)
-            yield path
+            write_in_place(_telling_columns(frame, TABLES[name]), folder / f"{name}.{format}")
+            yield f"{name}.{format}"
     settings = {"format": FORMAT, "name": case.settings.name}
     settings |= case.settings.model_dump(exclude_defaults=True)
     (folder / SETTINGS_FILE).write_bytes(tomli_w.dumps(settings).encode())
-    yield folder / SETTINGS_FILE
+    yield SETTINGS_FILE
 
 
 def _telling_columns(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
@@ -168,15 +179,3 @@ def _telling_columns(frame: pl.DataFrame, table: Table) -> pl.DataFrame:
         for column in table.columns
         if column.required or frame[column.name].ne_missing(column.default).any()
     )
-
-
-def _move_all_or_none(moves: list[tuple[Path, Path]]) -> None:
-    done = []
-    try:
-        for source, target in moves:
-            source.replace(target)
-            done.append((source, target))
-    except BaseException:
-        for source, target in reversed(done):
-            target.replace(source)
-        raise

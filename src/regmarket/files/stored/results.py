@@ -1,19 +1,23 @@
 """A folder of results: a file for each table, and a manifest that says what they are."""
 
 import json
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 
 from regmarket.core.errors import Fault, InputError, refuse
+from regmarket.core.paths import AnyPath, as_input, as_path, refuse_inputs
+from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.schema import DTYPES
+from regmarket.core.toml import check_format
+from regmarket.files.formulas import guarded_names, unguarded
 from regmarket.files.limits import MEGABYTE
-from regmarket.files.stored.atomic import move_in, staging
+from regmarket.files.stored.atomic import file_stamp, is_inside, move_in, reserve, staging
 from regmarket.files.stored.writing import FORMATS, ISO_FORMAT, write_in_place
 
 MANIFEST = "results.json"
@@ -44,22 +48,37 @@ class _Manifest:
     files: dict[str, int]
 
 
+@public
 def write_results(
     results: Results,
-    folder: str | Path,
+    folder: AnyPath,
     format: str = "parquet",
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
-    """Write each table as `folder/<table>.<format>`, and each of `extras` under its name.
+    """Write results into a folder, whole or not at all.
 
-    The results appear whole or not at all. They replace earlier results in the folder, and
-    never a file of the user's own. A table may be a lazy frame, which is streamed.
+    They replace earlier results there, and never a file of the user's own.
+
+    Parameters
+    ----------
+    results
+        What `run`, `settle`, `backtest` or another function of several tables returned.
+    folder
+        Where each table goes, as `<table>.<format>`, beside `results.json`.
+    format
+        `parquet`, `csv` or `xlsx`.
+    extras
+        The content of other files to write with them, by name.
+
+    Examples
+    --------
+    >>> regmarket.write_results(regmarket.settle("demo/settle"), "my_bill", "csv")
     """
-    folder, extras = Path(folder), extras or {}
+    folder, extras = as_path(folder), extras or {}
     if format not in FORMATS:
         raise InputError(f"no format {format}; choose one of {', '.join(FORMATS)}")
     names = [*(f"{name}.{format}" for name in results), *extras]
-    refuse(Fault("this cannot be a file's name", name) for name in names if not _is_inside(name))
+    refuse(Fault("this cannot be a file's name", name) for name in names if not is_inside(name))
     with staging(folder) as stage:
         earlier = _replaceable(folder, names)
         for name, table in results.items():
@@ -74,9 +93,15 @@ def write_results(
 
 
 def check_destination(folder: Path, names: Sequence[str]) -> None:
-    """Refuse now, and change nothing, if results with these files could not be written there."""
+    """Refuse now if results with these files could not be written there; else reserve it."""
+    reserve(folder)
     with staging(folder):
-        _replaceable(folder, names)
+        refuse_inputs(folder / name for name in (*names, *_replaceable(folder, names)))
+
+
+def stored_command(folder: Path) -> str | None:
+    """The command whose results are in the folder, if any are."""
+    return _read_manifest(folder / MANIFEST).command if (folder / MANIFEST).is_file() else None
 
 
 def scan_results(folder: Path) -> Results:
@@ -94,21 +119,43 @@ def scan_results(folder: Path) -> Results:
     return Results(manifest.command, scans, manifest.about)
 
 
-def read_results(folder: str | Path) -> Results:
-    """The results in a folder that `write_results` or a command wrote."""
-    folder = Path(folder)
+@public
+def read_results(folder: AnyPath) -> Results:
+    """Read the results that `write_results` or a command wrote.
+
+    Parameters
+    ----------
+    folder
+        The folder that holds `results.json`.
+
+    Returns
+    -------
+    Results
+        The tables in their own types, whatever the format. A large one is read on first use.
+
+    Examples
+    --------
+    >>> bill = regmarket.settle("demo/settle")
+    >>> regmarket.write_results(bill, "saved_bill")
+    >>> regmarket.read_results("saved_bill")["credits"].equals(bill["credits"])
+    True
+    """
+    folder = as_path(folder)
     if not (folder / MANIFEST).is_file():
         message = f"no results here (no {MANIFEST}); give the folder that they were written to"
         raise InputError(Fault(message, str(folder)))
-    manifest = _read_manifest(folder / MANIFEST)
+    manifest = _read_manifest(as_input(folder / MANIFEST))
     return Results(manifest.command, _StoredTables(folder, manifest), manifest.about)
 
 
 class _StoredTables(Mapping[str, pl.DataFrame]):
     def __init__(self, folder: Path, manifest: _Manifest) -> None:
         self._types = manifest.tables
-        self._paths = {n: folder.absolute() / f"{n}.{manifest.format}" for n in manifest.tables}
-        self._stamps = {name: _stamp(path) for name, path in self._paths.items()}
+        self._paths = {
+            name: as_input(folder.absolute() / f"{name}.{manifest.format}")
+            for name in manifest.tables
+        }
+        self._stamps = {name: file_stamp(path) for name, path in self._paths.items()}
         self._read = {
             name: _read_table(path, self._types[name])
             for name, path in self._paths.items()
@@ -118,7 +165,7 @@ class _StoredTables(Mapping[str, pl.DataFrame]):
     def __getitem__(self, name: str) -> pl.DataFrame:
         if name not in self._read:
             path = self._paths[name]
-            if _stamp(path) != self._stamps[name]:
+            if file_stamp(path) != self._stamps[name]:
                 raise InputError(Fault("it has changed; read the results again", str(path)))
             self._read[name] = _read_table(path, self._types[name])
         return self._read[name]
@@ -153,22 +200,20 @@ def _type_name(dtype: pl.DataType) -> str:
 def _read_manifest(path: Path) -> _Manifest:
     try:
         fields = json.loads(path.read_text(encoding="utf-8-sig"))
-        is_newer = fields["format_version"] > FORMAT_VERSION
-        manifest = None if is_newer else _Manifest(**fields)
-        is_sound = manifest is None or (
+        check_format(fields["format_version"], FORMAT_VERSION, str(path))
+        manifest = _Manifest(**fields)
+        if (
             manifest.format in FORMATS
             and isinstance(manifest.about, dict)
-            and all(map(_is_inside, [*manifest.files.keys(), *manifest.tables]))
+            and all(map(is_inside, [*manifest.files.keys(), *manifest.tables]))
             and all(set(types.values()) <= set(_TYPES) for types in manifest.tables.values())
-        )
+        ):
+            return manifest
+    except InputError:
+        raise
     except (OSError, ValueError, KeyError, TypeError, AttributeError, RecursionError):
-        manifest, is_sound = None, False
-    if not is_sound:
-        raise InputError(Fault("it is damaged, or is not regmarket's; move it", str(path)))
-    if manifest is None:
-        message = f"a newer regmarket wrote these results, as format {fields['format_version']}"
-        raise InputError(Fault(f"{message}; upgrade", str(path)))
-    return manifest
+        pass
+    raise InputError(Fault("it is damaged, or is not regmarket's; move it", str(path)))
 
 
 def _replaceable(folder: Path, names: Sequence[str]) -> dict[str, int]:
@@ -187,7 +232,12 @@ def _read_table(path: Path, types: Mapping[str, str]) -> pl.DataFrame:
         if path.suffix == ".parquet":
             return pl.read_parquet(path, glob=False, hive_partitioning=False).select(types.keys())
         if path.suffix == ".csv":
-            cells = pl.read_csv(path, infer_schema=False, glob=False)
+            cells = pl.read_csv(path, infer_schema=False, glob=False).select(
+                (
+                    unguarded(cs.by_name(written)) if types[name] == "text" else cs.by_name(written)
+                ).alias(name)
+                for name, written in guarded_names(list(types)).items()
+            )
         else:
             from regmarket.files.reader.workbooks import read_as_written
 
@@ -211,11 +261,6 @@ def _restored(text: pl.Expr, kind: str) -> pl.Expr:
     return text.cast(_TYPES[kind])
 
 
-def _is_inside(name: str) -> bool:
-    """Whether the name, on any system, is that of a file within the folder."""
-    return not re.search(r"[\\:\0]", name) and not {"", ".", ".."} & set(name.split("/"))
-
-
 def _same_file(one: Path, other: Path) -> bool:
     """Names that differ in case are one file on Windows and macOS."""
     return other.exists() and one.samefile(other)
@@ -223,7 +268,3 @@ def _same_file(one: Path, other: Path) -> bool:
 
 def _size(path: Path) -> int | None:
     return path.stat().st_size if path.is_file() else None
-
-
-def _stamp(path: Path) -> tuple[int, int] | None:
-    return (path.stat().st_mtime_ns, path.stat().st_size) if path.is_file() else None

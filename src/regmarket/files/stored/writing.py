@@ -1,5 +1,6 @@
 """Writing one table as CSV, Parquet or xlsx."""
 
+import os
 import re
 from pathlib import Path
 from typing import Any, TypeVar
@@ -9,7 +10,10 @@ import polars.selectors as cs
 
 from regmarket.core.clock import in_eastern
 from regmarket.core.errors import Fault, InputError
-from regmarket.files.stored.atomic import staging
+from regmarket.core.paths import AnyPath, as_path
+from regmarket.files.formulas import guarded, guarded_names
+from regmarket.files.limits import LONGEST_TEXT
+from regmarket.files.stored.atomic import replacing
 
 FORMATS = ("parquet", "csv", "xlsx")
 SHEET_ROWS = 1_048_575  # Below the header.
@@ -17,33 +21,48 @@ ISO_FORMAT = "%Y-%m-%dT%H:%M:%S%.f%:z"
 
 # As many digits as a float holds for certain; the rest is the noise in 0.30000000000000004.
 _DIGITS = 15
-_LONGEST_CELL = 32_767
 _NAMES = cs.categorical() | cs.enum()
 
 Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 
-def write_table(frame: pl.DataFrame | pl.LazyFrame, path: str | Path) -> None:
+def write_table(frame: pl.DataFrame | pl.LazyFrame, path: AnyPath) -> None:
     """Write the table in the format of the path's extension, replacing any file there whole."""
-    path = Path(path)
-    if path.suffix.lower()[1:] not in FORMATS:
+    if as_path(path).suffix.lower()[1:] not in FORMATS:
         raise InputError(Fault("the name must end in .csv, .parquet or .xlsx", str(path)))
-    with staging(path.parent, path) as stage:
-        write_in_place(frame, stage / path.name)
-        (stage / path.name).replace(path)
+    with replacing(path) as draft:
+        write_in_place(frame, draft)
 
 
 def write_in_place(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
     """Write straight to `path`. A lazy frame is streamed, except into a workbook."""
     rows = frame.lazy().with_columns(_NAMES.cast(pl.String))
     suffix = path.suffix.lower()
-    if suffix == ".xlsx":
-        _write_workbook(as_text(rows).collect(), path)
-    elif suffix == ".csv":
-        # Without the mark, Excel misreads letters beyond ASCII.
-        as_text(rows).sink_csv(path, include_bom=_has_wide_letters(rows))
-    else:
-        rows.sink_parquet(path)
+    try:
+        if suffix == ".xlsx":
+            _write_workbook(as_text(rows).collect(), path)
+        elif suffix == ".csv":
+            # Without the mark, Excel misreads letters beyond ASCII.
+            for_csv(rows).sink_csv(path.absolute(), include_bom=_has_wide_letters(rows))
+        else:
+            rows.sink_parquet(path.absolute())
+    except (pl.exceptions.PolarsError, OSError) as error:
+        # Polars gives the system's refusal, such as a full disk, only in its message.
+        if code := re.search(r"\(os error (\d+)\)", str(error)):
+            raise OSError(int(code[1]), os.strerror(int(code[1]))) from error
+        raise
+
+
+def for_csv(frame: Frame) -> Frame:
+    """The frame as text, none of which a spreadsheet will take for a formula."""
+    schema = frame.collect_schema()
+    texts = [
+        name for name, dtype in schema.items() if dtype in (pl.String, pl.Categorical, pl.Enum)
+    ]
+    safe = frame.with_columns(
+        guarded(cs.by_name(name).cast(pl.String)).alias(name) for name in texts
+    )
+    return as_text(safe).rename(guarded_names(schema.names()))
 
 
 def as_text(frame: Frame) -> Frame:
@@ -77,7 +96,7 @@ def _write_workbook(frame: pl.DataFrame, path: Path) -> None:
                 name = title if part == 1 else f"{title} part {part}"
                 _write_sheet(book, name, frame.slice(first, SHEET_ROWS))
     except xlsxwriter.exceptions.FileCreateError as error:
-        raise OSError(str(error)) from error
+        raise error.args[0] from None  # It wraps the system's own error.
 
 
 def _write_sheet(book: Any, title: str, frame: pl.DataFrame) -> None:
@@ -86,7 +105,7 @@ def _write_sheet(book: Any, title: str, frame: pl.DataFrame) -> None:
     money = book.add_format({"num_format": "#,##0.00"})
 
     def write_text(row: int, column: int, text: str, style: Any = None) -> None:
-        if len(text) > _LONGEST_CELL:
+        if len(text) > LONGEST_TEXT:
             raise InputError(f"'{text[:40]}...' is too long for a workbook's cell; write CSV")
         if text.startswith("<r>"):  # XlsxWriter would take it for its own markup.
             sheet.write_rich_string(row, column, text[:1], ordinary, text[1:])

@@ -18,6 +18,7 @@ from regmarket.core.errors import (
     column_mapping,
     refuse,
 )
+from regmarket.core.paths import as_input, as_path
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import RESOURCE, Column, Table
 from regmarket.files.reader.columns import column_faults, match_columns
@@ -64,7 +65,7 @@ def each_source(sources: TelemetrySource) -> list[TableSource]:
     """One source or several, with each folder and wildcard replaced by its files."""
     found: list[TableSource] = []
     for source in sources if isinstance(sources, list | tuple) else [sources]:
-        found += _files_at(Path(source)) if isinstance(source, str | os.PathLike) else [source]
+        found += _files_at(as_path(source)) if isinstance(source, str | os.PathLike) else [source]
     if not found:
         raise InputError("no telemetry was given")
     return found
@@ -166,7 +167,7 @@ class TelemetryFile:
         """A scan under the sheet's names, if the times need no parsing and so can be sliced."""
         if not isinstance(self.source, Path) or self.source.suffix.lower() != ".parquet":
             return None
-        scan = pl.scan_parquet(self.source, glob=False, hive_partitioning=False)
+        scan = pl.scan_parquet(as_input(self.source), glob=False, hive_partitioning=False)
         scan = scan.select(pl.nth(n).alias(name) for n, name in enumerate(self._sheet.headers))
         try:
             typed = scan.collect_schema().get(self.columns.get("time", "")) == pl.Datetime
