@@ -232,8 +232,8 @@ REGULATION_TESTS = Table(
 
 _UPDATED_RESERVE = (
     _STATUS,
-    _amount("offer_mw", "Synchronized Reserve offered", "MW"),
-    _amount("price", "Its price", "$/MWh", 0.0),
+    _signed("offer_mw", "Synchronized Reserve offered", "MW"),
+    _signed("price", "Its price; a negative one is rejected", "$/MWh", 0.0),
     _maybe("spin_max_mw", "Most output in an event; the economic maximum if blank", "MW"),
 )
 

@@ -59,6 +59,7 @@ _SIGNS: tuple[tuple[Circumstance, str, pl.Expr], ...] = (
     ("regulation_charged", "regulation_obligations", pl.col("obligation_mw") > 0),
     ("reserve_credited", _RESERVES, pl.col("assigned_mw") > 0),
     ("reserve_made_whole", _RESERVES, pl.col("make_whole_credit") > 0),
+    ("reserve_cost_recovered", _RESERVES, pl.col("cost_recovery_credit") > 0),
     ("non_synchronized_credited", _RESERVES, _PRODUCT == "non_synchronized"),
     ("tier1_credited", _RESERVES, pl.col("tier1_credit") > 0),
     ("reserve_charged", "reserve_obligations", pl.col("obligation_mw") > 0),

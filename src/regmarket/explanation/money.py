@@ -10,6 +10,7 @@ from regmarket.settlement.line_items import (
     MILEAGE,
     RECONCILIATION,
 )
+from regmarket.settlement.reserves.intervals import RESERVE_COSTS, RUNNING
 
 
 def regulation_credits(rows: Sequence[Topic]) -> Iterator[Step]:
@@ -49,8 +50,7 @@ def reserve_credits(topic: Topic) -> Iterator[Step]:
     if row["assigned_mw"] or row["day_ahead_mw"]:
         formula = mw + " × {price} × {hours}"
         yield _amount(topic, f"{product}_reserve", formula)
-    costs = ("offer_cost", "opportunity_cost", "energy_use_cost", "start_cost")
-    if cost := " + ".join(f"{{{name}}}" for name in costs if row[name]):
+    if cost := " + ".join(f"{{{name}}}" for name in RESERVE_COSTS if row.get(name)):
         earned = "{pool_share} × max(0, {day_ahead_credit} + {reserve_credit})"
         formula = f"max(0, {cost} − {earned}) × {{delivered_share}}"
         yield _amount(topic, f"{product}_lost_opportunity", formula)
@@ -66,6 +66,10 @@ def reserve_credits(topic: Topic) -> Iterator[Step]:
         yield topic.said("Tier 1 is paid on", paid_on, cite="tier1_credit")
         formula = "{tier1_mwh} × {tier1_price}"
         yield _amount(topic, "synchronized_tier1", formula)
+    if any(row.get(name) for name in ("called_on_start_cost", *RUNNING)):
+        spent = "{called_on_start_cost} + {no_load_cost} + {energy_cost}"
+        formula = f"max(0, {spent} − {{energy_revenue}} − {{reserve_margin}})"
+        yield _amount(topic, f"{product}_cost_recovery", formula)
 
 
 def reserve_shortfall(topic: Topic) -> Iterator[Step]:

@@ -6,7 +6,17 @@ from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.rulebook import Rulebook
 
 # Dollars that differ by less than this are the same price.
-_PRICE_TOLERANCE = 1e-9
+SAME_PRICE = 1e-9
+
+
+def offer_cap(rules: Rulebook) -> pl.Expr:
+    """$/MWh that a Synchronized offer may reach, from `om_cost` (Manual 11, 2021, 4.2.1).
+
+    It is null where the cap rests on a cost that is blank.
+    """
+    reserves = rules.reserves
+    cost = pl.col("om_cost") if reserves.offer_cap_adds_cost else pl.lit(0.0)
+    return cost + reserves.offer_margin
 
 
 def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
@@ -17,8 +27,7 @@ def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """
     reserves, section = rules.reserves, rules.cite("reserve_offer")
     mw, price = pl.col("offer_mw"), pl.col("price").fill_null(0.0)
-    cost = pl.col("om_cost").fill_null(0.0) * float(reserves.offer_cap_adds_cost)
-    cap = cost + reserves.offer_margin
+    cap = offer_cap(rules).fill_null(reserves.offer_margin)
     least = reserves.min_capability_mw
     too_small = f"{{}} MW is below the least capability, {least:g} MW; offer that or 0"
     rejection = (
@@ -35,7 +44,7 @@ def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         price_cap=cap,
         price_used=pl.min_horizontal(price, cap),
         rejection=rejection + f" ({section})",
-        cap_note=pl.when(price > cap + _PRICE_TOLERANCE).then(capped + f" ({cap_source})"),
+        cap_note=pl.when(price > cap + SAME_PRICE).then(capped + f" ({cap_source})"),
     )
 
 

@@ -95,6 +95,7 @@ _REGULATION = (
 
 # The name and title that follow the product's, then the section, the column and the weight.
 _EVERY_RESERVE = (
+    ("cost_recovery", "cost recovery", "cost_recovery", "cost_recovery_credit", "net_purchase_mw"),
     ("day_ahead", "day ahead", "reserve_credit", "day_ahead_credit", "market_mw"),
     (
         "lost_opportunity",

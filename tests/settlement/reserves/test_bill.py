@@ -1,4 +1,4 @@
-from datetime import UTC, date, datetime, timedelta
+from datetime import UTC, date, datetime
 
 import numpy as np
 import polars as pl
@@ -11,46 +11,24 @@ from regmarket.owner.bills.reserves import settle_reserve_tables
 from regmarket.owner.reserves import days_between_events
 from regmarket.samples import settle_reserves as sample
 from regmarket.settlement.reserves.bill import settle_reserves
-
-NOON = datetime(2021, 10, 20, 16, tzinfo=UTC)
-MINUTE, HOUR, DAY = timedelta(minutes=1), timedelta(hours=1), timedelta(days=1)
-
-
-def table(*rows):
-    return pl.DataFrame(rows, infer_schema_length=None)
-
-
-def held(mw, resource="G", start=NOON, length=HOUR, **more):
-    row = {"interval_start": start, "interval_end": start + length, "resource": resource}
-    return row | {"participant": "Gen", "assigned_mw": float(mw)} | more
-
-
-def price(value, product="synchronized", zone="RTO", start=NOON, length=HOUR):
-    row = {"interval_start": start, "interval_end": start + length}
-    return row | {"zone": zone, "product": product, "price": float(value)}
-
-
-def load(participant, mwh, start=NOON, **more):
-    return {"interval_start": start, "participant": participant, "load_mwh": float(mwh)} | more
-
-
-def response(mw, resource="G", start=NOON + 10 * MINUTE, minutes=15, **more):
-    times = {"event_start": start, "event_end": start + minutes * MINUTE}
-    return times | {"resource": resource, "response_mw": mw} | more
-
-
-def contract(buyer, seller, **terms):
-    return {"start": NOON, "end": NOON + HOUR, "buyer": buyer, "seller": seller} | terms
+from tests.settlement.reserves.rows import (
+    DAY,
+    HOUR,
+    MINUTE,
+    NOON,
+    contract,
+    held,
+    load,
+    price,
+    response,
+    sums,
+    table,
+)
 
 
 def settle(assignments, prices, rules="2021", **tables):
     frames = {name: table(*rows) for name, rows in tables.items()}
     return settle_reserves(table(*assignments), table(*prices), load_rules(rules), **frames)
-
-
-def sums(result, name="credits", by="line_item", **only):
-    rows = result[name].filter(**only) if only else result[name]
-    return {key: float(amount) for key, amount in rows.group_by(by).agg(pl.sum("amount")).rows()}
 
 
 def bills(result, **only):
@@ -112,6 +90,50 @@ def test_tier1_earns_on_its_response_or_on_its_estimate(lesser, credit):
     assert sums(result) == {"synchronized_tier1": credit}
 
 
+@pytest.mark.parametrize(("terms", "paid_mw"), [({}, 24), ({"expected_mw": 12.0}, 12)])
+def test_tier1_with_no_estimate_is_paid_on_its_response(terms, paid_mw):
+    prices = [price(100), price(5, "non_synchronized")]
+    result = settle([held(0)], prices, responses=[response(24.0, **terms)])
+    assert sums(result) == {"synchronized_tier1": 50 * paid_mw * 15 / 60}
+
+
+CALLED_ON = {"called_on": True, "no_load_cost": 600, "energy_cost": 1800, "energy_revenue": 1200}
+
+
+@pytest.mark.parametrize(
+    ("rules", "mw", "srmcp", "recovered"),
+    [
+        ("2025", 0, 0, 2400 + 1200),
+        ("2025", 60, 10, 2400 + 1200 - 600),
+        ("2025", 60, 70, 0),
+        ("2017", 60, 10, 2400 + 1200 - 600),
+    ],
+)
+def test_a_unit_started_for_reserve_recovers_what_its_earnings_leave(rules, mw, srmcp, recovered):
+    assignments = [held(mw, start_cost=2400, **CALLED_ON)]
+    result = settle(assignments, [price(srmcp)], rules, loads=[load("A", 3), load("B", 1)])
+    assert sums(result).get("synchronized_cost_recovery", 0) == recovered
+    assert "synchronized_lost_opportunity" not in sums(result)
+    charged = bills(result, line_item="synchronized_cost_recovery")
+    assert charged.get("A", 0) == recovered * 3 / 4
+
+
+def test_the_margin_on_every_product_counts_against_cost_recovery():
+    assignments = [held(12, **CALLED_ON), held(24, product="secondary")]
+    result = settle(assignments, [price(10), price(5, "secondary")], "2025")
+    assert sums(result)["synchronized_cost_recovery"] == 1200 - 120 - 120
+
+
+def test_the_costs_of_condensing_and_of_being_called_are_made_whole():
+    assignments = [
+        held(12, condense_cost=180, deployment_cost=60),
+        held(0, "H", deployment_cost=36),
+    ]
+    assert sums(settle(assignments, [price(10)]), line_item="synchronized_lost_opportunity") == {
+        "synchronized_lost_opportunity": 180 + 60 - 120 + 36
+    }
+
+
 @pytest.mark.parametrize(("rules", "repaid"), [("2021", 12 + 24), ("2025", 12 + 12)])
 def test_a_shortfall_is_repaid_all_day(rules, repaid):
     later, tomorrow = NOON + 5 * HOUR, NOON + DAY
@@ -171,7 +193,21 @@ def test_the_refund_reaches_back_the_average_days_between_events():
 
 def test_the_refund_stops_at_the_last_failure():
     result = refund(last_failures=[{"resource": "G", "last_failure": date(2021, 10, 17)}])
-    assert sums(result)["synchronized_refund"] == -10 * (6 + 2 * 12)
+    assert sums(result)["synchronized_refund"] == -10 * (6 + 12)  # The 18th and the 19th.
+
+
+def test_no_day_is_refunded_twice():
+    days = [NOON + n * DAY for n in range(3)]
+    result = settle(
+        [held(12, start=day) for day in days],
+        [price(10, start=day) for day in days],
+        responses=[response(0.0, start=days[0]), response(0.0, start=days[2])],
+    )
+    assert sums(result) == {
+        "synchronized_reserve": 360,
+        "synchronized_shortfall": -240,
+        "synchronized_refund": -120,
+    }
 
 
 def test_a_list_of_events_gives_the_average():
@@ -293,6 +329,7 @@ def test_owners_share_credits_and_tier1():
     [
         ([held(1, zone="East")], {}, "no synchronized price in East"),
         ([held(1, tier1_mw=5)], {}, "no non_synchronized price"),
+        ([held(1, called_on=True)], {}, "no_load_cost: blank, but G is called_on"),
         ([held(1, product="secondary")], {}, "2021 rules have no secondary reserve"),
         ([held(1), held(1, start=NOON + 5 * MINUTE, length=5 * MINUTE)], {}, "overlaps"),
         ([held(1, start=NOON + MINUTE)], {}, "on a five-minute mark"),

@@ -44,6 +44,7 @@ Circumstance = Literal[
     "regulation_charged",
     "reserve_credited",
     "reserve_made_whole",
+    "reserve_cost_recovered",
     "non_synchronized_credited",
     "tier1_credited",
     "reserve_charged",

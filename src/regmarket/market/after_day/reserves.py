@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
+from regmarket.core.checks import conform
 from regmarket.core.clock import AGC_SECONDS, DISPATCH_INTERVAL, MINUTE
 from regmarket.market.after_day.elapsed import Elapsed, labels
 from regmarket.market.real_time.deployment import INTERVAL_SECONDS, STEPS_PER_INTERVAL, Deployment
@@ -53,7 +54,7 @@ def assignments_table(day: Elapsed) -> pl.DataFrame:
         energy_use_cost=energy_use_cost(log.lmp[interval, unit], draw) * condensing,
         start_cost=inflexible.start_cost[unit] * (condensing & ~held_before),
     )
-    return RESERVE_ASSIGNMENTS.select(frame)
+    return RESERVE_ASSIGNMENTS.select(conform(frame, RESERVE_ASSIGNMENTS))
 
 
 def condensers(day: Elapsed) -> np.ndarray:

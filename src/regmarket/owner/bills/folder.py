@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TypeAlias
 
-from regmarket.core.errors import Fault, InputError, refuse, warn
+from regmarket.core.errors import Fault, InputError, collected_warnings, refuse, warn
 from regmarket.files import pjm
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import SUFFIXES, TableSource, read_header, source_name
@@ -20,13 +20,18 @@ IN_PARTS = {
     "totals": ("totals", "reg_zone_prelim_bill"),
     "mileage": ("mileage", "reg_market_results"),
     "telemetry": ("telemetry",),
+    "reserve_prices": ("reserve_prices",),
 }
 # The table that each of PJM's layouts holds.
 _EXPORTS = {
     "reg_prices": "prices",
-    "reserve_market_results": "prices",
     "reg_market_results": "mileage",
+    "sync_reserve_summary": "reserve_prices",
+    "reserve_events": "reserve_events",
 }
+# Layouts that list services, so that one file may hold the prices of regulation, reserves or both.
+_OF_SERVICES = ("ancillary_services", "reserve_market_results")
+_PRICE_VIEWS = {"prices": pjm.regulation_prices, "reserve_prices": pjm.reserve_prices}
 # How alike two names must be for one to be a misspelling of the other.
 _ALIKE = 0.8
 
@@ -60,27 +65,40 @@ def find_sources(
             files = " and ".join(source_name(path) for path in paths)
             raise InputError(f"{files} both hold {name}; keep one")
     absent = [name for name in names if name not in sources]
-    for path in list(strays):
-        if (name := _told_by_columns(path, reading)) and name in absent:
-            warn(f"{path.name} is taken as {name}, from its columns")
-            sources.setdefault(name, []).append(path)
-            strays.remove(path)
+    also_reserve = sources.get("prices", []) if "reserve_assignments" in sources else []
+    for path in [*strays, *map(Path, map(str, also_reserve))]:
+        for name in _told_by_columns(path, reading):
+            if name in absent and (name in IN_PARTS or name not in sources):
+                warn(f"{path.name} is taken as {name}, from its columns")
+                sources.setdefault(name, []).append(path)
+                strays = [stray for stray in strays if stray != path]
     _report_strays(strays, [name for name in absent if name not in sources])
     return sources
 
 
-def _told_by_columns(path: Path, reading: ReadOptions | None) -> str | None:
-    """The table in an export of PJM's or of a historian, which nobody should have to rename."""
+def _told_by_columns(path: Path, reading: ReadOptions | None) -> list[str]:
+    """The tables in an export of PJM's or of a historian, which nobody should have to rename."""
     try:
         header, layout = set(read_header(path, reading)), pjm.pjm_layout(path, reading)
     except InputError:
-        return None
+        return []
     if header & {"signal", "signal_mw"} and header & {"response_mw", "output_mw"}:
-        return "telemetry"
+        return ["telemetry"]
     # A statement may show PJM's two prices as well, so they are no sign of its totals.
     if "total_pjm_rt_load_mwh" in header:
-        return "totals"
-    return _EXPORTS.get(layout or "")
+        return ["totals"]
+    if layout in _OF_SERVICES:
+        return [name for name in _PRICE_VIEWS if _has_prices(name, path, reading)]
+    return [_EXPORTS[layout]] if layout in _EXPORTS else []
+
+
+def _has_prices(name: str, path: Path, reading: ReadOptions | None) -> bool:
+    try:
+        with collected_warnings(silent=True):
+            return not _PRICE_VIEWS[name](path, reading).is_empty()
+    except InputError as error:
+        # A fault in one of its rows shows that it has them, and is reported when it is read.
+        return any(fault.row is not None for fault in error.faults)
 
 
 def _parts(name: str, found: TableSource) -> list[TableSource]:

@@ -1,10 +1,12 @@
 """The reserve part of `settle`: from a folder's tables to credits, charges and working."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import TypeAlias
 
 import polars as pl
 
-from regmarket.core.checks import conform
+from regmarket.core.checks import conform, without_origin
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError, warn
 from regmarket.core.products import RESERVE_PRODUCTS
@@ -13,14 +15,26 @@ from regmarket.core.schema import Table
 from regmarket.files import pjm
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_table, source_name
+from regmarket.owner.bills import reserve_checks
 from regmarket.owner.bills.inputs import Stated
 from regmarket.settlement.intervals import with_ends
 from regmarket.settlement.reserves import tables as schemas
 from regmarket.settlement.reserves.bill import settle_reserves
 from regmarket.settlement.tables import BILATERALS, LOADS, OWNERS, TOTALS
 
-RESERVE_INPUTS = (
+# Takes assignments that have their ends, and fills the costs that they leave blank.
+FillOpportunity: TypeAlias = Callable[[pl.DataFrame, Rulebook], pl.DataFrame]
+
+# As read, a blank opportunity cost stays blank, so that it can be worked out.
+_ASSIGNMENTS = replace(
     schemas.RESERVE_ASSIGNMENTS,
+    columns=tuple(
+        column.as_optional() if column.name == "lost_opportunity" else column
+        for column in schemas.RESERVE_ASSIGNMENTS.columns
+    ),
+)
+RESERVE_INPUTS = (
+    _ASSIGNMENTS,
     schemas.RESERVE_PRICES,
     schemas.RESERVE_DAY_AHEAD,
     schemas.RESERVE_EVENTS,
@@ -40,24 +54,27 @@ _DATED = {
 
 
 def settle_reserve_tables(
-    sources: Mapping[str, TableSource],
+    sources: Mapping[str, TableSource | Sequence[TableSource]],
     *,
     stated: Stated | None = None,
     rules: RuleChoice = None,
     reading: ReadOptions | None = None,
+    fill_opportunity: FillOpportunity | None = None,
 ) -> dict[str, pl.DataFrame]:
     """The tables of `settlement.reserves.settle_reserves`; none if there is no reserve to settle.
 
-    `sources` has each table's file or frame. Each row is settled under the rules of its date.
+    `sources` has each table's files or frames. Each row is settled under the rules of its date.
     """
     if not sources.keys() & _DATED.keys():
+        if unused := [table.name for table in RESERVE_INPUTS if table.name in sources]:
+            warn(f"not used, since there are no reserve_assignments: {', '.join(unused)}")
         return {}
     if "reserve_prices" not in sources:
         raise InputError("there is reserve to settle but no reserve_prices table; add one")
     stated = stated or Stated()
     read = (*map(stated.naming, (*RESERVE_INPUTS, LOADS)), OWNERS, BILATERALS)
     given = {
-        table.name: read_reserve_table(sources[table.name], table, reading)
+        table.name: _read_parts(sources[table.name], table, reading)
         if table.name in sources
         else None
         for table in read
@@ -72,9 +89,15 @@ def settle_reserve_tables(
     }
     bilaterals = _all_bilaterals(tables["reserve_bilaterals"], given["bilaterals"])
     history = _with_ends(tables["reserve_history"], rules)
+    reserve_checks.check_earlier_days(tables, history)
     failures, settled = tables["reserve_failures"], []
     for book, rows in _by_rules(tables, rules):
         assignments = with_ends(rows["reserve_assignments"], book)
+        reserve_checks.check_responses(rows["reserve_responses"], assignments, book)
+        reserve_checks.check_costs(assignments)
+        assignments = reserve_checks.with_capped_offers(assignments, book)
+        if fill_opportunity is not None:
+            assignments = fill_opportunity(assignments, book)
         result = settle_reserves(
             assignments,
             tables["reserve_prices"],
@@ -92,9 +115,12 @@ def settle_reserve_tables(
         failures = result.pop("reserve_failures")
         settled.append(result)
     if not settled:
+        warn("the reserve tables have no rows to settle")
         return {}
     results = {name: pl.concat(part[name] for part in settled) for name in settled[0]}
     _warn_of_short_history(results["reserve_shortfalls"])
+    details = results["reserve_credit_details"]
+    reserve_checks.check_payers(loads, bilaterals, tables["reserve_prices"], details)
     return results | {"reserve_failures": failures}
 
 
@@ -105,6 +131,18 @@ def read_reserve_table(
     if table.name in _PUBLISHED and pjm.pjm_layout(source, reading):
         return conform(_PUBLISHED[table.name](source, reading), table, source_name(source))
     return read_table(source, table, reading, origin=True)
+
+
+def _read_parts(
+    given: TableSource | Sequence[TableSource], table: Table, reading: ReadOptions | None
+) -> pl.DataFrame:
+    """One table from its files, which may repeat a row but not contradict it."""
+    parts = given if isinstance(given, list | tuple) else [given]
+    frames = [read_reserve_table(part, table, reading) for part in parts]
+    if len(frames) == 1:
+        return frames[0]
+    rows = pl.concat(map(without_origin, frames))
+    return conform(rows.unique(keep="first", maintain_order=True), table)
 
 
 def _loads(given: Mapping[str, pl.DataFrame | None], *, partial: bool) -> pl.DataFrame | None:

@@ -25,6 +25,7 @@ from regmarket.owner.bills.inputs import (
     check_owners,
     read_inputs,
 )
+from regmarket.owner.bills.reserve_checks import check_not_regulating
 from regmarket.owner.bills.reserves import RESERVE_INPUTS, settle_reserve_tables
 from regmarket.owner.bills.telemetry import HistoricMileage, References
 from regmarket.settlement.intervals import END, START
@@ -81,7 +82,7 @@ def settle(
     published = settle_telemetry.published_mileage(sources.get("mileage", ()), reading)
     references = References(historic_mileage, rega_mileage, published)
     reserves = settle_reserve_tables(
-        {name: parts[0] for name, parts in sources.items()},
+        sources,
         stated=stated,
         rules=rules,
         reading=reading,
@@ -90,6 +91,10 @@ def settle(
     if not reserves or sources.keys() & {"assignments", "telemetry", "totals"}:
         parts.insert(0, _regulation(sources, references, stated, rules, reading))
     settled = _stacked(parts)
+    if {"reserve_credit_details", "regulation_credit_working"} <= settled.keys():
+        check_not_regulating(
+            settled["reserve_credit_details"], settled["regulation_credit_working"]
+        )
     books = {book.name: citations(book) for book in _rulebooks(settled.values(), rules)}
     return Results("settle", settled, {"citations": books})
 

@@ -17,6 +17,7 @@ from regmarket.settlement.reserves import refunds as reserve_refunds
 from regmarket.settlement.reserves import tables
 from regmarket.settlement.reserves.intervals import (
     KEY,
+    RUNNING,
     in_five_minutes,
     settled_assignments,
     settled_prices,
@@ -48,7 +49,7 @@ def settle_reserves(
     of the days that follow.
     """
     parts = _assignment_parts(assignments, rules)
-    _refuse_unknown_products(parts, rules)
+    _refuse_unusable(parts, rules)
     prices = settled_prices(conform(prices, tables.RESERVE_PRICES), rules)
     events = _given(events, tables.RESERVE_EVENTS)
     known_failures = without_origin(_given(last_failures, tables.RESERVE_FAILURES))
@@ -71,6 +72,7 @@ def settle_reserves(
     rows = with_price(rows.with_columns(hours=settlement_interval(rules) / HOUR), prices)
     rows = reserve_credits.with_make_whole(reserve_credits.with_market_credits(rows), rules)
     rows = reserve_credits.with_tier1_credit(rows, prices, rules)
+    rows = reserve_credits.with_cost_recovery(rows)
     credits = _line_items(rows, refunds)
     paid = split_among_owners(credits, owners).with_columns(amount=to_amount(pl.col("cents")))
     charged = _charged(rows, credits, prices, loads, bilaterals, owners, rules)
@@ -95,13 +97,15 @@ def _assignment_parts(assignments: pl.DataFrame, rules: Rulebook) -> pl.DataFram
     return in_five_minutes(rows, KEY, table.name).sort(KEY)
 
 
-def _refuse_unknown_products(parts: pl.DataFrame, rules: Rulebook) -> None:
+def _refuse_unusable(parts: pl.DataFrame, rules: Rulebook) -> None:
     product, tier1 = pl.col("product"), pl.col("tier1_mw") > 0
     lacking = f"the {rules.name} rules have no".replace("{", "{{").replace("}", "}}")
+    blank = "blank, but {resource} is called_on, and its cost recovery needs the figure"
     checks = (
         (~product.is_in(rules.reserves.products), "product", lacking + " {product} reserve"),
         (tier1 & (rules.reserves.design != "tiers"), "tier1_mw", lacking + " Tier 1; leave it out"),
         (tier1 & (product != tables.SYNCHRONIZED), "tier1_mw", "put it on a synchronized row"),
+        *((pl.col("called_on") & pl.col(name).is_null(), name, blank) for name in RUNNING),
     )
     refuse(fault for c in checks for fault in faults_where(parts, *c, "reserve_assignments"))
 
@@ -141,17 +145,17 @@ def _awards(day_ahead: pl.DataFrame | None, held: pl.DataFrame, rules: Rulebook)
 
 
 def _joined(held: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
-    """A row for whatever holds reserve, has an award or responds."""
+    """A row for whatever holds reserve, has an award, responds or is called on."""
     rows = held
     for other in others:
         rows = rows.join(other, on=KEY, how="full", coalesce=True, suffix="_too")
         rows = rows.with_columns(
             pl.coalesce(name, f"{name}_too") for name in ("participant", "zone")
         ).drop("participant_too", "zone_too")
-    mw = ("assigned_mw", "tier1_mw", "day_ahead_mw", "tier1_response_mwh")
+    figures = ("assigned_mw", "tier1_mw", "day_ahead_mw", "tier1_response_mwh", "deployment_cost")
     return (
         rows.with_columns(pl.col(pl.Float64).exclude("day_ahead_price").fill_null(0.0))
-        .filter(pl.any_horizontal(pl.col(mw) > 0))
+        .filter(pl.any_horizontal(pl.col(figures) > 0, "called_on"))
         .sort(KEY)
     )
 

@@ -91,8 +91,8 @@ def charges(credits: pl.DataFrame, owed: pl.DataFrame, loads: pl.DataFrame) -> p
     """Each hour's credits, `pooled`, charged to the cent (Manual 11, 2021, 4.1 and 4.2.10).
 
     Credits at the clearing price go by the obligation that Tier 1 did not meet, Tier 1 credits
-    by the Tier 1 applied, make-whole credits by net purchases, and refunds by obligation. Where
-    such weights sum to 0, the zone's load stands in.
+    by the Tier 1 applied, make-whole and cost recovery by net purchases, and refunds by
+    obligation. Where such weights sum to 0, the zone's load stands in.
     """
     weights = owed.unpivot(
         ["tier1_applied_mw", "net_purchase_mw", "adjusted_mw", "market_mw", "load_mwh"],

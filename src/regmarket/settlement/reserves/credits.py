@@ -6,7 +6,7 @@ from regmarket.core.clock import HOUR
 from regmarket.core.money import to_cents
 from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.intervals import settlement_interval
-from regmarket.settlement.reserves.intervals import day_of, with_price
+from regmarket.settlement.reserves.intervals import RESERVE_COSTS, day_of, with_price
 from regmarket.settlement.reserves.tables import SYNCHRONIZED
 
 
@@ -52,7 +52,7 @@ def with_make_whole(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     mw, tiers = pl.col("assigned_mw"), rules.reserves.design == "tiers"
     pool_share = pl.when(mw > 0).then(1 - pl.col("self_scheduled_mw") / mw).otherwise(0.0)
     delivered = pl.when((mw > 0) & tiers).then(1 - pl.col("shortfall_mw") / mw).otherwise(1.0)
-    cost = pl.sum_horizontal("offer_cost", "opportunity_cost", "energy_use_cost", "start_cost")
+    cost = pl.sum_horizontal(RESERVE_COSTS)
     credited = (pl.col("day_ahead_credit") + pl.col("reserve_credit")).clip(lower_bound=0) / 100
     return rows.with_columns(
         pool_share=pool_share,
@@ -61,8 +61,29 @@ def with_make_whole(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     )
 
 
+def with_cost_recovery(rows: pl.DataFrame) -> pl.DataFrame:
+    """Cover the costs of a unit that was started for reserve (2021, 4.2.6; 2025, 4.4.3).
+
+    In each interval, its start-up, no-load and energy costs are set against its energy revenue
+    and the margin on all its reserve. One row of the resource carries the whole.
+    """
+    unit, called_on = ("interval_start", "resource"), pl.col("called_on").fill_null(False)
+    carries = called_on & (called_on.cum_sum().over(unit) == 1)
+    earned = pl.sum_horizontal("day_ahead_credit", "reserve_credit", "tier1_credit") / 100
+    margin = (earned - pl.sum_horizontal(RESERVE_COSTS)).clip(lower_bound=0.0)
+    costs = ("called_on_start_cost", "no_load_cost", "energy_cost")
+    unrecovered = pl.sum_horizontal(costs) - pl.col("energy_revenue") - pl.col("reserve_margin")
+    return rows.with_columns(
+        pl.col(*costs, "energy_revenue").sum().over(unit) * carries,
+        reserve_margin=margin.sum().over(unit) * carries,
+    ).with_columns(cost_recovery_credit=to_cents(unrecovered.clip(lower_bound=0.0)))
+
+
 def tier1_energy(responses: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
-    """`tier1_response_mwh`: each unassigned response, held for its event, by interval."""
+    """`tier1_response_mwh`: each unassigned response, held for its event, by interval.
+
+    It counts up to the expected response (Manual 11, 2021, 4.2.12).
+    """
     length = settlement_interval(rules)
     start, end = pl.col("interval_start"), pl.col("interval_start") + length
     intervals = pl.datetime_ranges(
@@ -70,6 +91,7 @@ def tier1_energy(responses: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     )
     overlap = pl.min_horizontal("event_end", end) - pl.max_horizontal("event_start", start)
     is_tier1 = (pl.col("assigned_mw") == 0) & (rules.reserves.design == "tiers")
+    response_mw = pl.min_horizontal("response_mw", "expected_mw")
     return (
         responses.filter(is_tier1, pl.col("response_mw") > 0)
         .sort("event_start", "resource")
@@ -78,7 +100,7 @@ def tier1_energy(responses: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         .group_by("interval_start", "resource", maintain_order=True)
         .agg(
             pl.first("participant", "zone"),
-            tier1_response_mwh=(pl.col("response_mw") * (overlap / HOUR)).sum(),
+            tier1_response_mwh=(response_mw * (overlap / HOUR)).sum(),
         )
         .with_columns(product=pl.lit(SYNCHRONIZED))
     )
@@ -87,14 +109,15 @@ def tier1_energy(responses: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
 def with_tier1_credit(rows: pl.DataFrame, prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """Tier 1 earns the SRMCP on its estimate while Non-Synchronized Reserve has a price.
 
-    Otherwise it earns only for responding to an event (Manual 11, 2021, 4.2.10).
+    Otherwise, or with no estimate, it earns only for responding to an event (Manual 11, 2021,
+    4.2.1 and 4.2.10).
     """
     events, place = rules.reserve_events, ["interval_start", "zone"]
     is_tier1 = (pl.col("tier1_mw") > 0) | (pl.col("tier1_response_mwh") > 0)
-    places = rows.filter(is_tier1 & events.tier1_earns_srmcp).select(place).unique()
+    places = rows.filter((pl.col("tier1_mw") > 0) & events.tier1_earns_srmcp).select(place).unique()
     lesser = with_price(places.with_columns(product=pl.lit("non_synchronized")), prices)
     lesser = lesser.select(*place, non_synchronized_price="price")
-    on_estimate = pl.col("non_synchronized_price").fill_null(0.0) > 0
+    on_estimate = (pl.col("non_synchronized_price").fill_null(0.0) > 0) & (pl.col("tier1_mw") > 0)
     estimate_mwh = pl.col("tier1_mw") * pl.col("hours")
     rate = pl.when(on_estimate).then("price").otherwise(events.tier1_event_price)
     return (

@@ -18,17 +18,17 @@ from regmarket.settlement.intervals import (
 )
 
 KEY = ("interval_start", "resource", "product")
-# What adds up over the parts of an interval.
-_SUMMED = (
-    "assigned_mw",
-    "self_scheduled_mw",
-    "tier1_mw",
-    "shortfall_mw",
+# In $: what the make-whole covers, and what a unit that was started for reserve spends and earns.
+RESERVE_COSTS = (
     "offer_cost",
     "opportunity_cost",
     "energy_use_cost",
+    "condense_cost",
+    "deployment_cost",
     "start_cost",
 )
+RUNNING = ("no_load_cost", "energy_cost", "energy_revenue")
+_MW = ("assigned_mw", "self_scheduled_mw", "tier1_mw", "shortfall_mw")
 
 
 def day_of(time: str) -> pl.Expr:
@@ -56,13 +56,16 @@ def settled_assignments(parts: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     length = settlement_interval(rules)
     share, hours = DISPATCH_INTERVAL / length, DISPATCH_INTERVAL / HOUR
     mw, own = pl.col("assigned_mw"), pl.col("self_scheduled")
-    pooled = (~own & (mw > 0)).cast(pl.Float64)
+    pooled, called_on = (~own & (mw > 0)).cast(pl.Float64), pl.col("called_on")
+    start_cost = pl.col("start_cost") * pl.col("share")
     rows = parts.select(
         pl.col("interval_start").dt.truncate(length),
         "resource",
         "product",
         "participant",
         "zone",
+        "called_on",
+        (pl.col(RUNNING) * called_on * hours).fill_null(0.0),
         assigned_mw=mw * share,
         self_scheduled_mw=mw * own * share,
         tier1_mw=pl.col("tier1_mw") * share,
@@ -70,12 +73,17 @@ def settled_assignments(parts: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         offer_cost=pooled * pl.col("offer_price") * mw * hours,
         opportunity_cost=pooled * pl.col("lost_opportunity") * hours,
         energy_use_cost=pooled * pl.col("energy_use_cost") * hours,
-        start_cost=pooled * pl.col("start_cost") * pl.col("share"),
+        condense_cost=pooled * pl.col("condense_cost") * hours,
+        deployment_cost=pl.col("deployment_cost") * pl.col("share") * ~own,
+        start_cost=start_cost * pooled * ~called_on,
+        called_on_start_cost=start_cost * called_on,
     )
     if length == DISPATCH_INTERVAL:
         return rows
     return rows.group_by(KEY, maintain_order=True).agg(
-        pl.first("participant", "zone"), pl.sum(*_SUMMED)
+        pl.first("participant", "zone"),
+        pl.col("called_on").any(),
+        pl.sum(*_MW, *RESERVE_COSTS, *RUNNING, "called_on_start_cost"),
     )
 
 

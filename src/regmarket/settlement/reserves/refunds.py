@@ -48,6 +48,10 @@ def warn_of_unverified(
 ) -> None:
     """Say which resources were in an event, yet are settled with no response figure."""
     listed = events.select(event_start="start", event_end="end", called="zone")
+    if responses.height:
+        # An event that only a response tells of was called at least where that resource is.
+        told = responses.select("event_start", "event_end", called="zone").unique()
+        listed = pl.concat([listed, told.join(listed, on="event_start", how="anti")])
     due = _held_at(listed.filter(~is_short_event(rules)), parts).filter(
         (pl.col("called") == RTO) | (pl.col("called") == pl.col("zone"))
     )
@@ -57,7 +61,7 @@ def warn_of_unverified(
     for (start,), rows in unknown.sort(key).group_by("event_start", maintain_order=True):
         assert isinstance(start, datetime)
         warn(
-            f"the event of {iso(start)} has no response figure for {_some(rows['resource'])}; "
+            f"the event of {iso(start)} has no response figure for {some_names(rows['resource'])}; "
             "no shortfall or Tier 1 response is settled without one"
         )
 
@@ -74,6 +78,7 @@ def with_refunds(
 
     It is the shortfall at the SRMCP in each interval assigned in the days before the event's:
     as many as the average between events, or as have passed since the last failure if fewer.
+    The day of that failure has been repaid already, so it is left out.
     """
     day, length = pl.col("_day"), settlement_interval(rules)
     rows = failures.sort("event_start", "resource").with_columns(_day=day_of("event_start"))
@@ -83,7 +88,7 @@ def with_refunds(
         orient="row",
     )
     known = pl.when(pl.col("last_failure") <= day).then("last_failure")
-    since = (day - pl.col("last_failure")).dt.total_days()
+    since = ((day - pl.col("last_failure")).dt.total_days() - 1).clip(lower_bound=0)
     days = pl.min_horizontal("days_between_events", since) * rules.reserve_events.retroactive_refund
     first_day = parts.select(day_of("interval_start").min()).item()
     given = (day - pl.lit(first_day, pl.Date)).dt.total_days().fill_null(0)
@@ -157,6 +162,7 @@ def _held_at(events: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _some(names: pl.Series) -> str:
+def some_names(names: pl.Series) -> str:
+    """The first few, for a message."""
     more = f" and {names.len() - MOST_NAMED:,} more" if names.len() > MOST_NAMED else ""
     return ", ".join(names.head(MOST_NAMED)) + more

@@ -18,6 +18,7 @@ from regmarket.settlement.tables import BILATERALS, HOUR_START, LOADS
 SYNCHRONIZED = "synchronized"
 
 LARGEST = 1e6
+LARGEST_COST = 1e9
 
 
 def _given(name: str, meaning: str, unit: str, default: float | None = None) -> Column:
@@ -26,6 +27,10 @@ def _given(name: str, meaning: str, unit: str, default: float | None = None) -> 
 
 def _factor(name: str, meaning: str, unit: str = "MW") -> Column:
     return Column(name, "number", meaning, unit, optional=True)
+
+
+def _dollars(name: str, meaning: str, unit: str) -> Column:
+    return Column(name, "number", meaning, unit, 0.0, minimum=0, maximum=LARGEST_COST)
 
 
 def _credit(name: str, meaning: str) -> Column:
@@ -55,11 +60,24 @@ RESERVE_ASSIGNMENTS = Table(
         _given("tier1_mw", "The Tier 1 estimate, on a Synchronized row", "MW", 0.0),
         _SELF_SCHEDULED,
         _given("offer_price", "The reserve offer", "$/MWh", 0.0),
-        replace(_given("lost_opportunity", "Opportunity cost", "$ per hour", 0.0), maximum=1e9),
+        _given("om_cost", "O&M cost behind the offer, for its cap", "$/MWh").as_optional(),
+        _dollars("lost_opportunity", "Opportunity cost; if blank, from LMPs, or 0", "$ per hour"),
+        _factor("desired_mw", "Output without reserve; by default, economic at the LMP"),
+        _factor("set_point_mw", "Output with it; by default, just low enough to leave room"),
+        _factor("spin_max_mw", "Most output in an event, if below the economic maximum"),
+        Column("condensing", "boolean", "It holds the reserve as a condenser", default=False),
         Column("energy_use_cost", "number", "Power drawn to condense", "$ per hour", 0.0),
-        _given(
-            "start_cost", "Cost of starting, if PJM started it for this row's reserve", "$", 0.0
+        _dollars("condense_cost", "Operating cost of condensing", "$ per hour"),
+        _dollars(
+            "deployment_cost", "Load's shutdown cost, or condense-to-gen cost, if called", "$"
         ),
+        _dollars("start_cost", "Cost of starting, if PJM started it for this row's reserve", "$"),
+        Column(
+            "called_on", "boolean", "It generates only because PJM needs reserve", default=False
+        ),
+        _factor("no_load_cost", "No-load cost, if `called_on`", "$ per hour"),
+        _factor("energy_cost", "Cost of its output on its offer curve, likewise", "$ per hour"),
+        _factor("energy_revenue", "Its output × the LMP, likewise", "$ per hour"),
     ),
     key=("interval_start", "resource", "product"),
 )
@@ -167,7 +185,9 @@ RESERVE_CREDIT_DETAILS = Table(
         _factor("offer_cost", "Offer × pool-scheduled MW × hours", "$"),
         _factor("opportunity_cost", "Opportunity cost of those MW", "$"),
         _factor("energy_use_cost", "Power drawn to condense", "$"),
-        _factor("start_cost", "Cost of starting", "$"),
+        _factor("condense_cost", "Operating cost of condensing", "$"),
+        _factor("deployment_cost", "Load's shutdown cost, or condense-to-gen cost", "$"),
+        _factor("start_cost", "Cost of starting to condense", "$"),
         _factor("pool_share", "Share of the two credits that pool-scheduled MW earned", ""),
         _factor("delivered_share", "Share of the make-whole that a shortfall leaves", ""),
         _credit("make_whole_credit", "(The costs − pool_share × credits) × delivered_share, or 0"),
@@ -179,6 +199,16 @@ RESERVE_CREDIT_DETAILS = Table(
         _factor("tier1_mwh", "What Tier 1 is paid on: its estimate, or its response", "MWh"),
         _factor("tier1_price", "What it is paid at", "$/MWh"),
         _credit("tier1_credit", "tier1_mwh × tier1_price"),
+        _factor(
+            "called_on_start_cost", "Start-up cost of a unit that was started for reserve", "$"
+        ),
+        _factor("no_load_cost", "Its no-load cost", "$"),
+        _factor("energy_cost", "Cost of its output", "$"),
+        _factor("energy_revenue", "What that output earned", "$"),
+        _factor("reserve_margin", "What its reserve credits leave after their own costs", "$"),
+        _credit(
+            "cost_recovery_credit", "Those three costs − energy_revenue − reserve_margin, or 0"
+        ),
         RULES,
     ),
     key=("interval_start", "resource", "product"),
