@@ -27,7 +27,7 @@ def bill(
     loads = _loads(day, settled)
     owners = _given(case["owners"])
 
-    held = assignments.filter(over, pl.col("assigned_mw") > 0)
+    held = assignments.filter(over, pl.sum_horizontal("assigned_mw", "commitment_cost") > 0)
     regulation = settle_regulation(
         held.select(name for name in ASSIGNMENTS.names if name in held.columns),
         tables["regulation_prices"].filter(over),

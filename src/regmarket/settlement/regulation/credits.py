@@ -17,6 +17,7 @@ from regmarket.settlement.line_items import (
     LineItem,
 )
 from regmarket.settlement.regulation.prices import interval_prices
+from regmarket.settlement.regulation.shoulders import with_shoulders_joined
 from regmarket.settlement.regulation.working import CREDIT_WORKING
 from regmarket.settlement.sharing import split_among_owners
 from regmarket.settlement.tables import CREDITS
@@ -53,14 +54,18 @@ def whole_offer() -> pl.Expr:
 
 
 def cost_to_recover() -> pl.Expr:
-    """Dollars that a pool-scheduled resource is assured of: offer, LOC and cost of starting."""
+    """Dollars that a pool-scheduled resource is assured of: offer, LOC and cost of starting.
+
+    A unit that was called on recovers what it spends even while PJM assigns it nothing.
+    """
     offer, loc, shoulder, commitment = (
         pl.col(name).fill_null(0)
         for name in ("offer_price", "lost_opportunity", "shoulder_cost", "commitment_cost")
     )
     adjusted_loc = (loc * _HOURS + shoulder) * _SCORE * pl.col("benefits_factor").fill_null(1)
     cost = offer * _MW * _HOURS + adjusted_loc + commitment
-    return pl.when(pl.col("earns") & ~pl.col("self_scheduled")).then(cost)
+    pool, idle = ~pl.col("self_scheduled"), (_MW == 0) & (commitment > 0)
+    return pl.when(pool & pl.col("earns")).then(cost).when(pool & idle).then(commitment)
 
 
 def price_assignments(
@@ -68,7 +73,7 @@ def price_assignments(
 ) -> pl.DataFrame:
     """The credit working, with each row's `market` and its credits in whole cents."""
     rows = _with_offers(with_ends(_with_products(assignments, rules), rules), rules)
-    rows = _with_prices(by_settlement_interval(rows, rules), prices, rules)
+    rows = _with_prices(with_shoulders_joined(by_settlement_interval(rows, rules)), prices, rules)
     rows = _with_benefits_factors(rows, rules).with_columns(
         hours=settlement_interval(rules) / HOUR,
         forfeit_below=rules.settlement.forfeit_below,
