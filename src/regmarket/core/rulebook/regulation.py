@@ -82,6 +82,7 @@ class Clearing(RuleSection):
     )
     mileage_price_within_rmcp: bool = about("The mileage price is at most the RMCP")
     bars_fixed_gen: bool = about("The Fixed Gen flag makes a resource ineligible, hydro excepted")
+    bars_negative_load_limits: bool = about("Load response may have no negative regulation limit")
     needs_energy_schedule: bool = about("An energy unit with no energy schedule cannot clear")
     range_above_schedule: bool = about("A unit self-scheduled for energy regulates above that MW")
     offline_max_start_minutes: Amount = about("Longest notification and start of an offline unit")

@@ -102,9 +102,6 @@ def _quantities(offers: pl.DataFrame) -> Iterator[Breach]:
     # Setting the offer to 0 MW is how a resource sits out, whatever its minimum.
     too_high = (least > offered + DUST) & (offered > 0)
     yield Breach(too_high, "minimum_offer", message, (least, offered))
-    limits = np.fmin(numbers(offers, "reg_min_mw"), numbers(offers, "reg_max_mw"))
-    message = "load response may not have a negative regulation limit"
-    yield Breach(among(offers, "kind", "load_response") & (limits < 0), "eligibility", message)
 
 
 def _prices(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> Iterator[Breach]:
@@ -195,6 +192,11 @@ def _unit(offers: pl.DataFrame, rules: Rulebook) -> Iterator[Breach]:
     sells_energy = ~among(offers, "kind", "load_response") & ~flags(offers, "regulation_only")
     fixed = flags(offers, "fixed_gen") & ~hydro & clearing.bars_fixed_gen
     yield Breach(fixed, "clearing.bars_fixed_gen", "the Fixed Gen flag is set")
+    lowest = np.fmin(numbers(offers, "reg_min_mw"), numbers(offers, "reg_max_mw"))
+    negative = among(offers, "kind", "load_response") & (lowest < 0)
+    message = "load response may not have a negative regulation limit"
+    topic = "clearing.bars_negative_load_limits"
+    yield Breach(negative & clearing.bars_negative_load_limits, topic, message)
     unscheduled = ~flags(offers, "has_energy_schedule", True) & sells_energy & ~hydro
     topic = "clearing.needs_energy_schedule"
     yield Breach(unscheduled & clearing.needs_energy_schedule, topic, "it has no energy schedule")
