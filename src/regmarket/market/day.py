@@ -1,32 +1,31 @@
-"""One operating day, from offers to the bill."""
+"""One operating day, from offers to the bill. Only this loop applies a decision to the state."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import date, datetime
 
 import polars as pl
 
 from regmarket.cases.case import Case
-from regmarket.core.clock import DISPATCH_INTERVAL, DISPATCH_MINUTES
+from regmarket.core.clock import DISPATCH_INTERVAL
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
+from regmarket.energy.reference_case import ApprovedCase, reference_case
 from regmarket.market.after_day.closing import carry_of
 from regmarket.market.after_day.elapsed import Elapsed
-from regmarket.market.hour_ahead.aso import Aso
+from regmarket.market.control.agc import Agc
+from regmarket.market.hour_ahead.aso import HourAheadDecision
 from regmarket.market.inputs.day_inputs import DayInputs
-from regmarket.market.inputs.events import Events
-from regmarket.market.real_time.interval import RealTime
+from regmarket.market.real_time.deployment import deploy
+from regmarket.market.real_time.desired import desired_mw
+from regmarket.market.real_time.instructions import instructions_for
+from regmarket.market.real_time.sced import ScedCase
 from regmarket.market.results.gathering import gather
+from regmarket.market.stages import Stages
 from regmarket.market.state.carry import Carry
-from regmarket.market.state.market import Market
-
-_REVISABLE = (
-    "regulation_updates",
-    "regulation_tests",
-    "reserve_updates",
-    "events",
-    "bilaterals",
-    "reserve_bilaterals",
-)
+from regmarket.market.state.control import ControlLog
+from regmarket.market.state.log import IntervalLog
+from regmarket.market.state.opening import open_day
 
 
 def run_day(
@@ -52,52 +51,29 @@ class OperatingDay:
     """A day that can be run a little at a time, with submissions coming in between."""
 
     def __init__(self, case: Case, day: date, rules: Rulebook, carry: Carry | None = None) -> None:
-        self.inputs = DayInputs.of(case, day, rules, carry)
-        self._market = Market.opening(self.inputs)
-        self._aso = Aso(self._market)
-        self._real_time = RealTime(self._market, self._aso.auctions)
-        self._now = -(rules.clearing.lead_minutes // DISPATCH_MINUTES)
-        self._aso.clear_due(self._now)
+        self.inputs = inputs = DayInputs.of(case, day, rules, carry)
+        self._state, water = open_day(inputs)
+        self._stages = stages = Stages.of(inputs, water)
+        self._agc, self._control = Agc(inputs), ControlLog(inputs, stages.offers.resource)
+        self._log = IntervalLog(inputs, len(stages.offers))
+        self._last_case: ScedCase | None = None
+        self._reference: list[ApprovedCase[ScedCase]] = []
+        self._now = -inputs.lead_intervals
+        self._clear_due_periods()
 
     def advance(self, until: datetime) -> None:
         """Run the intervals that end by `until`, and the auctions that are due by then."""
         timeline = self.inputs.timeline
         while self._now < min((until - timeline.start) // DISPATCH_INTERVAL, len(timeline)):
             if self._now >= 0:
-                self._real_time.step()
+                self._run_interval(self._now)
             self._now += 1
-            self._aso.clear_due(self._now)
+            self._clear_due_periods()
 
     def revise(self, case: Case) -> None:
         """Take a case's updates, tests, events and bilaterals. What has run stays as it was."""
-        inputs = self.inputs
-        inputs.case = Case(
-            inputs.case.settings,
-            {**inputs.case.tables, **{name: case[name] for name in _REVISABLE}},
-        )
-        inputs.events = Events(inputs.case, inputs.timeline, inputs.rules)
-        self._market.offers.revise()
-        self._market.reserves.supply.book.revise()
-
-    def elapsed(self) -> Elapsed:
-        market, real_time = self._market, self._real_time
-        return Elapsed(
-            inputs=self.inputs,
-            offers=market.offers,
-            requirement=market.requirement,
-            opportunity=market.opportunity,
-            water=market.water,
-            reserves=market.reserves,
-            inflexible=market.inflexible,
-            operations=market.operations,
-            status=market.status,
-            system=market.state,
-            auctions=tuple(self._aso.auctions),
-            log=real_time.log,
-            agc=real_time.agc,
-            deployments=real_time.deployments,
-            notes=(*market.offers.notices, *market.notices, *market.grid.notices()),
-        )
+        self.inputs = self.inputs.revised(case)
+        self._stages = Stages.of(self.inputs, self._stages.water)
 
     def results(self, telemetry: pl.DataFrame | None = None) -> Results:
         """The results so far. `telemetry` (time, resource, response_mw) replaces the simulated."""
@@ -107,3 +83,95 @@ class OperatingDay:
         """What the next day starts from, once this one is over."""
         elapsed = self.elapsed()
         return carry_of(elapsed, *gather(elapsed, telemetry))
+
+    def elapsed(self) -> Elapsed:
+        """The part of the day that has run."""
+        stages, state = self._stages, self._state
+        return Elapsed(
+            inputs=self.inputs,
+            offers=stages.offers,
+            requirement=stages.requirement,
+            opportunity=stages.opportunity,
+            water=stages.water,
+            reserves=stages.reserves,
+            inflexible=stages.inflexible,
+            system=state.system,
+            status=state.status,
+            commitments=state.commitments,
+            auctions=state.auctions,
+            deployments=state.deployments,
+            log=self._log,
+            agc=self._control,
+        )
+
+    def _clear_due_periods(self) -> None:
+        inputs = self.inputs
+        latest = min(self._now + inputs.lead_intervals, len(inputs.timeline) - 1)
+        while inputs.period(period := len(self._state.auctions)).start <= latest:
+            self._accept(self._stages.aso.clear(period, self._now, self._state))
+
+    def _accept(self, decision: HourAheadDecision) -> None:
+        state = self._state
+        commitments = state.commitments
+        if decision.inflexible_mw is not None:
+            commitments = commitments.with_hour(decision.first, decision.inflexible_mw)
+        self._state = replace(
+            state,
+            auctions=(*state.auctions, decision.auction),
+            status=state.status.with_starts(decision.starts),
+            commitments=commitments,
+        )
+
+    def _run_interval(self, now: int) -> None:
+        """The operator, SCED, any trips and reserve events, the LPC, IT SCED and AGC, in turn."""
+        inputs, stages = self.inputs, self._stages
+        state = replace(self._state, grid=self._state.grid.at(inputs, now))
+
+        assigned = stages.operator.assign(now, state)
+        orders = instructions_for(now, inputs, stages.offers, state, assigned.held_mw)
+
+        case, resumed = self._last_case, False
+        if case is None or not inputs.events.at(now, "sced_off"):
+            resumed = case is not None and case.interval < now - 1
+            case = self._last_case = stages.sced.solve(orders, state)
+            self._approve(case)
+        points = stages.sced.base_points(case, orders, state)
+
+        events = deploy(now, inputs, points, state.deployments)
+        status = state.status.with_outages(events.outages)
+        state = replace(state, deployments=events.deployments, status=status)
+        if events.calls_reserve and case.interval == now:
+            # The deployment case knows of the loss, and has the ten minutes that reserve has.
+            after_loss = orders.without(status.out[now + 1])
+            minutes = inputs.rules.reserves.response_minutes
+            self._approve(stages.sced.solve(after_loss, state, minutes), deploys_reserve=True)
+
+        reference = self._reference_case(now)
+        prices = stages.lpc.price(reference.inputs, state)
+        curves, system = stages.opportunity.curves, state.system
+        desired, tracked = desired_mw(
+            inputs, curves, orders.within, points, system.desired_mw, reset=resumed
+        )
+        system = replace(system, desired_mw=tracked)
+        state = replace(state, system=system, curtailed_intervals=prices.curtailed_intervals)
+
+        if case.interval == now:
+            system = system.after_case(points.lmp, case.conditions, case.solution)
+            added = stages.it_sced.review(case, replace(state, system=system))
+            state = replace(state, status=added.status, commitments=added.commitments)
+
+        control = self._agc.run(orders, points, state, self._control.controller(now))
+        self._state = replace(state, system=system.after_control(*control.resources))
+        self._control.record(now, control)
+        self._log.record(assigned, orders, points, reference, prices, desired, control)
+
+    def _approve(self, case: ScedCase, *, deploys_reserve: bool = False) -> None:
+        target = self.inputs.timeline.time(case.interval + 1)
+        self._reference.append(ApprovedCase(target, case, case.shortage, deploys_reserve))
+
+    def _reference_case(self, now: int) -> ApprovedCase[ScedCase]:
+        """The case that the LPC prices. It is kept, in case no other is approved."""
+        reference = reference_case(self._reference, self.inputs.timeline.time(now + 1))
+        assert reference is not None  # The day's first case is always approved.
+        self._reference = [reference]
+        return reference

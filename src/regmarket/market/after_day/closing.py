@@ -8,9 +8,9 @@ from regmarket.core.results import Results
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.after_day.reserves import condensers
 from regmarket.market.commitment.heuristic import HOURS_AHEAD
-from regmarket.market.control.agc import LEAD_STEPS
 from regmarket.market.results.tables import STANDINGS
 from regmarket.market.state.carry import Carry, EarlierReserve, UnitState
+from regmarket.market.state.control import LEAD_STEPS
 from regmarket.regulation.scoring.history import Hours
 from regmarket.regulation.scoring.qualification import Standing, standing_at
 

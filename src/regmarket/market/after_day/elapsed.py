@@ -12,8 +12,6 @@ from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import DISPATCH_INTERVAL
 from regmarket.core.rulebook import Rulebook
-from regmarket.core.rulebook.regulation import Operations
-from regmarket.market.control.agc import Agc
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.hour_ahead.opportunity import Opportunity
@@ -24,12 +22,14 @@ from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.inputs.requirements import RegulationRequirement
 from regmarket.market.inputs.timeline import Timeline
 from regmarket.market.inputs.water import Water
-from regmarket.market.real_time.deployment import Deployments
 from regmarket.market.real_time.reserve_market import ReserveMarket
 from regmarket.market.state.carry import Carry
-from regmarket.market.state.log import Log
+from regmarket.market.state.commitments import ReserveCommitments
+from regmarket.market.state.control import ControlLog
+from regmarket.market.state.deployments import Deployments
+from regmarket.market.state.log import IntervalLog
 from regmarket.market.state.status import UnitStatus
-from regmarket.market.state.system import State
+from regmarket.market.state.system import SystemState
 from regmarket.reserves.nesting import Nesting
 
 
@@ -47,14 +47,13 @@ class Elapsed:
     water: Water
     reserves: ReserveMarket
     inflexible: InflexibleReserve
-    operations: Operations
     status: UnitStatus
-    system: State
+    system: SystemState
+    commitments: ReserveCommitments
     auctions: Sequence[Auction]
-    log: Log
-    agc: Agc
+    log: IntervalLog
+    agc: ControlLog
     deployments: Deployments
-    notes: Sequence[str]
 
     def __len__(self) -> int:
         return len(self.log)

@@ -9,8 +9,8 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import AGC_SECONDS, DISPATCH_MINUTES, INTERVALS_PER_HOUR, TIME
 from regmarket.core.products import PRODUCTS, Product
 from regmarket.market.after_day.elapsed import Elapsed, labels
-from regmarket.market.control.agc import signal_row
 from regmarket.market.results.tables import ACE, MILEAGE, SIGNAL, TELEMETRY
+from regmarket.market.state.control import signal_row
 from regmarket.regulation.mileage.measures import interval_mileage, mileage_ratio
 from regmarket.regulation.scoring.history import NO_HOURS, Hours
 from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, SECOND_US, Rows, Samples, to_us

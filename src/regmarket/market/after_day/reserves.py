@@ -7,9 +7,9 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.checks import conform
 from regmarket.core.clock import AGC_SECONDS, DISPATCH_INTERVAL, MINUTE
 from regmarket.market.after_day.elapsed import Elapsed, labels
-from regmarket.market.real_time.deployment import INTERVAL_SECONDS, STEPS_PER_INTERVAL, Deployment
 from regmarket.market.real_time.reserve_supply import LAYER_PRODUCTS, SECONDARY, SYNCHRONIZED, TIER1
 from regmarket.market.results.tables import RESERVE_PRICES
+from regmarket.market.state.deployments import INTERVAL_SECONDS, STEPS_PER_INTERVAL, Deployment
 from regmarket.reserves.opportunity import energy_use_cost, generating_opportunity_cost
 from regmarket.reserves.response import RESPONSES, verify_event
 from regmarket.settlement.reserves.tables import RESERVE_ASSIGNMENTS, RESERVE_EVENTS
@@ -38,7 +38,7 @@ def assignments_table(day: Elapsed) -> pl.DataFrame:
     interval, unit, layer = np.nonzero(listed.transpose(0, 2, 1))
     mw, synchronized = held[interval, layer, unit], layer == SYNCHRONIZED
     condensing = synchronized & (mw > 0) & log.condensing[interval, unit]
-    held_before = np.vstack([inflexible.condensed_before, condensers(day)])[interval, unit]
+    held_before = np.vstack([day.commitments.condensed_before, condensers(day)])[interval, unit]
     draw = inflexible.energy_use_mw[unit] * (log.energy_mw[interval, unit] <= NEGLIGIBLE_MW)
     frame = day.frame(
         interval,

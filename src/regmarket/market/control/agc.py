@@ -1,35 +1,32 @@
 """Automatic generation control: ACE, the signal, and each resource's response to it."""
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
-from regmarket.core.clock import AGC_SECONDS, INTERVALS_PER_HOUR, iso
-from regmarket.core.errors import InputError
-from regmarket.core.products import Product
+from regmarket.core.clock import AGC_SECONDS, INTERVALS_PER_HOUR
 from regmarket.market.control.loop import FAST, SLOW, control
+from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.disturbance import NOISE_HOLD_STEPS, load_movement, response_noise
-from regmarket.market.inputs.timeline import seconds_after
-from regmarket.market.real_time.bands import Band
-from regmarket.market.real_time.deployment import STEPS_PER_INTERVAL, Deployments
-from regmarket.market.state.market import Market
-from regmarket.market.state.system import Bounds
-
-# The signal is kept from this many steps before midnight, which covers the longest delay.
-LEAD_STEPS = STEPS_PER_INTERVAL + 1
-
-
-def signal_row(product: Product) -> int:
-    return FAST if product.signal == "dynamic" else SLOW
+from regmarket.market.real_time.instructions import Instructions
+from regmarket.market.real_time.sced import BasePoints
+from regmarket.market.state.control import (
+    LEAD_STEPS,
+    ControlledResources,
+    Controller,
+    ControlLog,
+    ControlOutcome,
+    signal_row,
+)
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.deployments import STEPS_PER_INTERVAL, Deployments
 
 
 class Agc:
-    """`signal` is [row, LEAD_STEPS + step], and `response_mw` [regulator, scoring sample]."""
+    """It reads nothing that a revision can change, so one serves for the whole day."""
 
-    def __init__(self, market: Market, deployments: Deployments) -> None:
-        self._market, self._deployments, inputs = market, deployments, market.inputs
-        rules, settings, carry = inputs.rules, inputs.case.settings, inputs.carry
-        self._steps = steps = len(inputs.timeline) * STEPS_PER_INTERVAL
+    def __init__(self, inputs: DayInputs) -> None:
+        self._inputs, rules, settings = inputs, inputs.rules, inputs.case.settings
+        self._steps = len(inputs.timeline) * STEPS_PER_INTERVAL
         sent = {signal_row(product): product.signal for product in rules.products}
         controllers = [
             getattr(rules.signal, sent.get(row, "traditional")) for row in range(max(sent) + 1)
@@ -37,124 +34,73 @@ class Agc:
         self._gains = np.array(
             [(c.filter_seconds, c.proportional, c.integral_seconds) for c in controllers], float
         )
-        self.memory = np.array(carry.controller) if carry else np.zeros((2, 3))
-        self.signal = np.full((2, LEAD_STEPS + steps), np.nan)
-        self.signal[len(controllers) :] = 0.0
-        self.signal[:, :LEAD_STEPS] = carry.signal if carry else 0.0
-        self._play_recording()
-        self.ace_mw, self.imbalance_mw = np.zeros((2, steps))
-        self.demand_mw = carry.demand_mw if carry else np.nan
         self._movement = settings.load_noise * load_movement(
-            settings.seed, inputs.day, steps, rules.signal
+            settings.seed, inputs.day, self._steps, rules.signal
         )
-        regulators = np.unique(market.offers.resource)
-        self._row = np.full(len(inputs.fleet), -1)
-        self._row[regulators] = np.arange(len(regulators))
-        self._sampled = (
-            np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, rules.score.sample_seconds)
-            // AGC_SECONDS
-        )
-        self.response_mw = np.zeros((len(regulators), len(inputs.timeline) * len(self._sampled)))
         self._noise: dict[int, Array] = {}
 
     def run(
-        self,
-        interval: int,
-        path: tuple[Array, Array],
-        demand_mw: float,
-        limits: Bounds,
-        band: Band,
-        dynamic: Array,
-    ) -> Array:
-        """Five minutes in which base points move along `path`, and demand to `demand_mw`.
-
-        It returns each resource's mean output.
-        """
-        state, fleet = self._market.state, self._market.inputs.fleet
-        steps = self.steps(interval, interval + 1)
-        generation, end_mw = self._generation(interval, *path)
-        start = path[0].sum() if np.isnan(self.demand_mw) else self.demand_mw
+        self, orders: Instructions, points: BasePoints, state: DayState, before: Controller
+    ) -> ControlOutcome:
+        """Five minutes in which resources ramp to their base points and follow the signal."""
+        fleet, system = self._inputs.fleet, state.system
+        interval, band, path = orders.interval, orders.band, (points.from_mw, points.energy_mw)
+        steps = ControlLog.steps(interval, interval + 1)
+        generation, end_mw = _generation(interval, state.deployments, *path)
+        demand_mw = self._demand_mw(interval, points)
+        start = points.from_mw.sum() if np.isnan(before.demand_mw) else before.demand_mw
         demand = np.linspace(start, demand_mw, STEPS_PER_INTERVAL, endpoint=False)
-        self.imbalance_mw[steps] = generation - demand * (1 + self._movement[steps])
+        imbalance_mw = generation - demand * (1 + self._movement[steps])
 
-        units = np.flatnonzero(band.regulating | (np.abs(state.response_mw) > NEGLIGIBLE_MW))
-        base = self._deployments.output_mw(interval, units, *path)
+        units = np.flatnonzero(band.regulating | (np.abs(system.response_mw) > NEGLIGIBLE_MW))
+        base = state.deployments.output_mw(interval, units, *path)
         # A unit that trips answers no signal from then on.
-        lost = (self._market.status.out[interval + 1, units] & (base[:, -1] == 0))[:, None]
-        stored, last = state.stored_mwh[units], state.response_mw[units]
-        self.ace_mw[steps], response = control(
-            LEAD_STEPS + steps.start,
-            self.imbalance_mw[steps],
+        lost = (state.status.out[interval + 1, units] & (base[:, -1] == 0))[:, None]
+        low_mw, high_mw = orders.within.limits
+        after = Controller(before.memory.copy(), before.signal.copy(), demand_mw)
+        stored, last = system.stored_mwh[units], system.response_mw[units]
+        ace_mw, response = control(
+            LEAD_STEPS,
+            imbalance_mw,
             self._gains,
-            self._market.inputs.rules.signal.neutrality_seconds,
-            self.memory,
-            self.signal,
-            np.where(dynamic[units] > 0, FAST, SLOW),
+            self._inputs.rules.signal.neutrality_seconds,
+            after.memory,
+            after.signal,
+            np.where(band.follows_regd[units], FAST, SLOW),
             (fleet.numbers("delay_seconds")[units] // AGC_SECONDS).astype(np.int64),
             band.up_mw[units],
             band.down_mw[units],
             np.column_stack([fleet.ramp_down[units], fleet.ramp_up[units]]) * AGC_SECONDS / 60,
-            np.column_stack(limits)[units] * ~lost,
+            np.column_stack([np.minimum(low_mw, points.energy_mw), high_mw])[units] * ~lost,
             np.ascontiguousarray(base[:, :-1]),
             self._noise_mw(units, steps, np.maximum(band.up_mw, band.down_mw)[units]),
-            np.nan_to_num(fleet.numbers("energy_mwh")[units]),
+            fleet.capacity_mwh[units],
             fleet.numbers("efficiency")[units],
             stored,
             last,
         )
-        self._charge(*path)
-        state.stored_mwh[units], state.response_mw[units] = stored, last
-        state.output_mw, self.demand_mw = end_mw, demand_mw
-        rows = self._row[units]
-        known = rows >= 0
-        samples = slice(interval * len(self._sampled), (interval + 1) * len(self._sampled))
-        self.response_mw[rows[known], samples] = response[known][:, self._sampled]
-        mean_mw: Array = (path[0] + path[1]) / 2
+        mean_mw = (points.from_mw + points.energy_mw) / 2
+        stored_mwh = self._stored_after(system.stored_mwh, mean_mw)
+        response_mw = system.response_mw.copy()
+        stored_mwh[units], response_mw[units] = stored, last
         mean_mw[units] = (base[:, :-1] + response).mean(axis=1)
-        return mean_mw
+        resources = ControlledResources(end_mw, response_mw, stored_mwh)
+        return ControlOutcome(after, resources, mean_mw, ace_mw, imbalance_mw, units, response)
 
-    @staticmethod
-    def steps(first: int, stop: int) -> slice:
-        """The two-second steps of some intervals."""
-        return slice(first * STEPS_PER_INTERVAL, stop * STEPS_PER_INTERVAL)
+    def _demand_mw(self, interval: int, points: BasePoints) -> float:
+        """Load and losses, less any load that outages have cut off."""
+        solution = points.case.solution
+        load_mw = self._inputs.timeline.actual_load_mw[interval].sum()
+        return float(load_mw + solution.loss_mw - solution.unserved_mw[1:].sum())
 
-    @staticmethod
-    def by_interval(every_step: Array) -> Array:
-        return every_step.reshape(-1, STEPS_PER_INTERVAL)
-
-    def signal_of(self, product: Product, intervals: int, *, lead: int = 0) -> Array:
-        """The signal so far, every two seconds, beginning `lead` steps before midnight."""
-        sent = slice(LEAD_STEPS - lead, LEAD_STEPS + intervals * STEPS_PER_INTERVAL)
-        return self.signal[signal_row(product), sent]
-
-    def sampled(self, every_step: Array) -> Array:
-        """Two-second values at the scoring samples."""
-        return self.by_interval(every_step)[:, self._sampled].ravel()
-
-    def response_of(self, resource: int, intervals: int) -> Array:
-        """A regulator's response so far, at the scoring samples."""
-        return self.response_mw[self._row[resource], : intervals * len(self._sampled)]
-
-    def _generation(self, interval: int, from_mw: Array, to_mw: Array) -> tuple[Array, Array]:
-        """Total output at each step before regulation, and each resource's at the end."""
-        touched = self._deployments.touched(interval)
-        bent = self._deployments.output_mw(interval, touched, from_mw, to_mw)
-        ends = (mw.sum() - mw[touched].sum() for mw in (from_mw, to_mw))
-        straight = np.linspace(*ends, STEPS_PER_INTERVAL, endpoint=False)  # type: ignore[call-overload]
-        end_mw = to_mw.copy()
-        end_mw[touched] = bent[:, -1]
-        return straight + bent[:, :-1].sum(axis=0), end_mw
-
-    def _charge(self, from_mw: Array, to_mw: Array) -> None:
+    def _stored_after(self, stored_mwh: Array, mean_mw: Array) -> Array:
         """Stored energy after following the dispatch alone."""
-        state, fleet = self._market.state, self._market.inputs.fleet
-        mwh = (from_mw + to_mw) / 2 / INTERVALS_PER_HOUR
+        fleet, mwh = self._inputs.fleet, mean_mw / INTERVALS_PER_HOUR
         drawn = np.where(mwh > 0, mwh, mwh * fleet.numbers("efficiency"))
-        capacity = np.nan_to_num(fleet.numbers("energy_mwh"))
-        state.stored_mwh = np.clip(state.stored_mwh - drawn, 0.0, capacity)
+        return np.clip(stored_mwh - drawn, 0.0, fleet.capacity_mwh)
 
     def _noise_mw(self, units: Integers, steps: slice, assigned_mw: Array) -> Array:
-        inputs = self._market.inputs
+        inputs = self._inputs
         held = slice(steps.start // NOISE_HOLD_STEPS, steps.stop // NOISE_HOLD_STEPS)
         noise = np.empty((len(units), held.stop - held.start))
         for row, unit in enumerate(units.tolist()):
@@ -167,23 +113,15 @@ class Agc:
         size = inputs.fleet.numbers("noise")[units] * assigned_mw
         return np.repeat(noise * size[:, None], NOISE_HOLD_STEPS, axis=1)
 
-    def _play_recording(self) -> None:
-        """A recorded signal replaces the controller."""
-        inputs = self._market.inputs
-        recorded = inputs.case["signal"].with_columns(pl.col("product").fill_null("reg"))
-        seconds = np.arange(self._steps) * float(AGC_SECONDS)
-        for product in inputs.rules.products:
-            name = product.signal_name
-            rows = recorded.filter(product=name).sort("time")
-            if rows.is_empty():
-                continue
-            times = seconds_after(rows["time"], inputs.timeline.start)
-            latest = np.searchsorted(times, seconds, side="right") - 1
-            fresh = (latest >= 0) & (seconds - times[latest] <= inputs.rules.score.hold_seconds)
-            if not fresh.all():
-                gap = inputs.timeline.time(int(fresh.argmin()) // STEPS_PER_INTERVAL)
-                raise InputError(
-                    f"signal: the recorded {name} signal has no data in the five minutes from "
-                    f"{iso(gap)}; it must cover the whole day"
-                )
-            self.signal[signal_row(product), LEAD_STEPS:] = rows["signal"].to_numpy()[latest]
+
+def _generation(
+    interval: int, deployments: Deployments, from_mw: Array, to_mw: Array
+) -> tuple[Array, Array]:
+    """Total output at each step before regulation, and each resource's at the end."""
+    touched = deployments.touched(interval)
+    bent = deployments.output_mw(interval, touched, from_mw, to_mw)
+    first, last = (mw.sum() - mw[touched].sum() for mw in (from_mw, to_mw))
+    straight = np.linspace(first, last, STEPS_PER_INTERVAL, endpoint=False)
+    end_mw = to_mw.copy()
+    end_mw[touched] = bent[:, -1]
+    return straight + bent[:, :-1].sum(axis=0), end_mw

@@ -1,5 +1,6 @@
 """One period's regulation auction, as the rest of the day needs it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -7,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array, Mask
+from regmarket.market.hour_ahead.opportunity import Positions
 from regmarket.market.state.system import Bounds
 from regmarket.regulation.offers.columns import flags, numbers
 
@@ -16,12 +18,15 @@ class Auction:
     """`awards` has a row for each offer, as do the arrays.
 
     `range` is the RegLo and RegHi that it cleared on. `ceiling_mw` is its RegHi in real time,
-    which for wind and solar is not held down to the forecast.
+    which for wind and solar is not held down to the forecast. `broken_rules` has the reason for
+    each offer that was rejected through a fault of its own.
     """
 
     awards: pl.DataFrame
     range: Bounds
     ceiling_mw: Array
+    positions: Positions
+    broken_rules: Mapping[int, str]
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""
@@ -48,6 +53,5 @@ class Auction:
         return np.where(factor > 0, factor, 1.0)
 
     @cached_property
-    def worth(self) -> Array:
-        """Effective MW in each MW."""
+    def effective_mw_per_mw(self) -> Array:
         return np.nan_to_num(self["historic_score"]) * self.benefits_factor

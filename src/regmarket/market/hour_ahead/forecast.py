@@ -9,12 +9,21 @@ import polars as pl
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.products import PRODUCTS
-from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
-from regmarket.market.real_time.bands import Band
-from regmarket.market.real_time.reserve_market import Inflexible
+from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms, Solution
+from regmarket.market.hour_ahead.inflexible import InflexibleReserve
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.regulation_offers import RegulationOffers
+from regmarket.market.real_time.bands import RegulationBand
+from regmarket.market.real_time.reserve_market import Inflexible, ReserveMarket
 from regmarket.market.real_time.reserve_supply import SYNCHRONIZED, IntervalReserveSupply
-from regmarket.market.state.market import Market
-from regmarket.market.state.system import Bounds, Range, following_schedules, reachable
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.system import (
+    Bounds,
+    OperatingRange,
+    SystemState,
+    following_schedules,
+    reachable,
+)
 from regmarket.regulation.offers.columns import among, numbers
 
 # Of the regulation on offer, the most that the joint solve is asked for.
@@ -25,7 +34,7 @@ class Forecast(NamedTuple):
     """One interval as the ASO expects it. Arrays are by resource."""
 
     interval: int
-    within: Range
+    within: OperatingRange
     bounds: Bounds
     energy_mw: Array
     lmp: Array
@@ -36,38 +45,43 @@ class Forecast(NamedTuple):
 
 
 class Forecaster:
-    def __init__(self, market: Market) -> None:
-        self._market = market
-        self._markets = len(market.inputs.rules.clearing.markets)
-        scores = [standing.historic_score or 1.0 for standing in market.offers.standings]
-        self._worth = self._by_market(np.array(scores, float))
-        self._dispatcher = market.grid.dispatcher(self._layout())
+    def __init__(
+        self,
+        inputs: DayInputs,
+        offers: RegulationOffers,
+        reserves: ReserveMarket,
+        inflexible: InflexibleReserve,
+    ) -> None:
+        self._inputs, self._offers = inputs, offers
+        self._reserves, self._inflexible = reserves, inflexible
+        self._markets = len(inputs.rules.clearing.markets)
+        scores = [standing.historic_score or 1.0 for standing in offers.standings]
+        self._effective_mw_per_mw = self._by_market(np.array(scores, float))
+        self._dispatcher = inputs.dispatcher(self._layout())
 
     def with_regulation(
-        self, interval: int, now: int, offers: pl.DataFrame, required_mw: Array
+        self, interval: int, now: int, state: DayState, offers: pl.DataFrame, required_mw: Array
     ) -> Forecast:
         """Energy, reserves and regulation together, the last on its cost offers."""
-        market, fleet = self._market, self._market.inputs.fleet
-        within = market.ranges.at(interval, market.state.stored_mwh, forecast=True)
+        fleet, commitments = self._inputs.fleet, state.commitments
+        within = state.operating_range(self._inputs, interval, forecast=True)
         minutes = (interval + 1 - now) * DISPATCH_MINUTES
-        bounds = reachable(within, market.state, minutes, fleet.ramp_up, fleet.ramp_down)
-        supply = market.reserves.supply.at(
-            interval, within, market.state, np.zeros(len(fleet), bool)
-        )
-        held = market.inflexible.committed_mw[interval]
-        if market.inflexible.locked[interval].any():
+        bounds = reachable(within, state.system, minutes, fleet.ramp_up, fleet.ramp_down)
+        supply = self._reserves.supply.at(interval, within, state, np.zeros(len(fleet), bool))
+        held = commitments.mw[interval]
+        if commitments.locked[interval].any():
             inflexible = Inflexible(held, held, np.zeros(len(fleet)))
         else:
-            inflexible = market.inflexible.on_offer(interval, supply, market.state.lmp)
+            inflexible = self._inflexible.on_offer(interval, supply, state.system.lmp, commitments)
         pinned = following_schedules(bounds, within.own_mw, fleet.dispatchable)
-        terms = self._terms(interval, now, supply, inflexible, pinned)
+        terms = self._terms(interval, now, state.system, supply, inflexible, pinned)
 
         taking_part = offers["rejection"].is_null().to_numpy() & offers["online"].to_numpy()
         taking_part &= ~among(offers, "status", "unavailable")
         mw = self._by_market(numbers(offers, "capability_mw") * taking_part)
         cost = (
             numbers(offers, "capability_cost", 0)
-            + numbers(offers, "mileage_cost", 0) * market.offers.mileage
+            + numbers(offers, "mileage_cost", 0) * self._offers.mileage
         )
         price = self._by_market(cost * ~among(offers, "status", "self_scheduled"))
         # What follows a schedule is moved to make room, so its set point limits nothing here.
@@ -78,37 +92,43 @@ class Forecaster:
             ceiling_mw=np.maximum(terms.ceiling_mw, moved * (pinned.high_mw + mw.sum(axis=0))),
         )
         # Asking for all that is offered would put the shortage penalty into every LMP.
-        offered_mw = (mw * self._worth).sum(axis=1)
+        offered_mw = (mw * self._effective_mw_per_mw).sum(axis=1)
         required_mw = np.minimum(required_mw, _SLACK_SHARE * offered_mw)
-        solution = self._dispatcher.solve(
-            self._conditions(interval, pinned, self._with_layers(terms, mw, price, required_mw))
+        solution = self._solve(
+            interval, state, pinned, self._with_layers(terms, mw, price, required_mw)
         )
-        cap = market.inputs.rules.energy.price_cap
-        lmp = market.grid.resource_lmp(solution.lmp).clip(-cap, cap)
+        cap = self._inputs.rules.energy.price_cap
+        lmp = fleet.resource_lmp(solution.lmp).clip(-cap, cap)
         return Forecast(interval, within, bounds, solution.energy_mw, lmp)
 
     def inflexible_reserve(
-        self, first: int, now: int, forecast: Forecast, band: Band, away: Mask
+        self,
+        first: int,
+        now: int,
+        state: DayState,
+        forecast: Forecast,
+        band: RegulationBand,
+        away: Mask,
     ) -> Array:
         """The MW that each inflexible resource should hold for the hour that starts at `first`."""
-        market, within = self._market, forecast.within
-        supply = market.reserves.supply.at(first, within, market.state, band.regulating | away)
+        within = forecast.within
+        supply = self._reserves.supply.at(first, within, state, band.regulating | away)
         if not (supply.max_mw[SYNCHRONIZED] * supply.inflexible).any():
             return np.zeros(len(away))
-        inflexible = market.inflexible.on_offer(first, supply, forecast.lmp)
+        inflexible = self._inflexible.on_offer(first, supply, forecast.lmp, state.commitments)
         own_mw = np.minimum(within.own_mw, np.where(supply.condensing, 0.0, np.inf))
         bounds = forecast.bounds.toward(band.set_points)
-        bounds = following_schedules(bounds, within.own_mw, market.inputs.fleet.dispatchable)
-        terms = self._terms(forecast.interval, now, supply, inflexible, bounds)
+        bounds = following_schedules(bounds, within.own_mw, self._inputs.fleet.dispatchable)
+        terms = self._terms(forecast.interval, now, state.system, supply, inflexible, bounds)
         # Hydro gives up its schedule to condense, at a price that its offer already carries.
         terms = replace(terms, ceiling_mw=terms.ceiling_mw + within.own_mw - own_mw)
-        nothing = np.zeros(self._worth.shape)
+        nothing = np.zeros(self._effective_mw_per_mw.shape)
         terms = self._with_layers(terms, nothing, nothing, np.zeros(self._markets))
-        solution = self._dispatcher.solve(self._conditions(forecast.interval, bounds, terms))
+        solution = self._solve(forecast.interval, state, bounds, terms)
         held = solution.held_mw[SYNCHRONIZED] * supply.inflexible
         # A commitment is whole, unless that would pass a limit on demand resources.
         whole = np.where(held > NEGLIGIBLE_MW, np.maximum(inflexible.max_mw, held), 0.0)
-        capped = market.reserves.layout.capped[:, SYNCHRONIZED]
+        capped = self._reserves.layout.capped[:, SYNCHRONIZED]
         over = capped @ whole > terms.cap_mw + NEGLIGIBLE_MW
         return np.where(capped[over].any(axis=0), held, whole)
 
@@ -116,35 +136,38 @@ class Forecaster:
         self,
         interval: int,
         now: int,
+        system: SystemState,
         supply: IntervalReserveSupply,
         inflexible: Inflexible,
         bounds: Bounds,
     ) -> ReserveTerms:
-        reserves, state = self._market.reserves, self._market.state
-        demand = reserves.demand(interval, state, supply, now - 1)
-        return reserves.terms(supply, demand, inflexible, bounds, state)
+        demand = self._reserves.demand(interval, system, supply, now - 1)
+        return self._reserves.terms(supply, demand, inflexible, bounds, system)
 
-    def _conditions(self, interval: int, bounds: Bounds, terms: ReserveTerms) -> Conditions:
-        timeline = self._market.inputs.timeline
+    def _solve(
+        self, interval: int, state: DayState, bounds: Bounds, terms: ReserveTerms
+    ) -> Solution:
+        timeline = self._inputs.timeline
         load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
-        return Conditions(load_mw, *bounds, terms, last_flow_mw=self._market.state.flow_mw)
+        conditions = Conditions(load_mw, *bounds, terms, last_flow_mw=state.system.flow_mw)
+        return state.grid.solve(self._dispatcher, conditions)
 
     def _by_market(self, values: Array) -> Array:
         """[market, resource]: the highest value among a resource's offers there."""
-        offers = self._market.offers
-        highest = np.zeros((self._markets, len(self._market.inputs.fleet)))
+        offers = self._offers
+        highest = np.zeros((self._markets, len(self._inputs.fleet)))
         np.maximum.at(highest, (offers.market, offers.resource), values)
         return highest
 
     def _layout(self) -> ReserveLayout:
         """The reserves' layout, with a layer and a requirement for each regulation market."""
-        reserves, count = self._market.reserves.layout, self._markets
-        products = [PRODUCTS[name] for name in self._market.inputs.rules.clearing.markets]
+        reserves, count = self._reserves.layout, self._markets
+        products = [PRODUCTS[name] for name in self._inputs.rules.clearing.markets]
         counts = np.pad(reserves.counts, ((0, count), (0, count), (0, 0)))
         own = np.arange(-count, 0)
-        counts[own, own] = self._worth
+        counts[own, own] = self._effective_mw_per_mw
         return ReserveLayout(
-            offered=np.vstack([reserves.offered, self._worth > 0]),
+            offered=np.vstack([reserves.offered, self._effective_mw_per_mw > 0]),
             raises=np.append(reserves.raises, [product.raises for product in products]),
             lowers=np.append(reserves.lowers, [product.lowers for product in products]),
             counts=counts,
@@ -154,7 +177,7 @@ class Forecaster:
     def _with_layers(
         self, terms: ReserveTerms, mw: Array, price: Array, required_mw: Array
     ) -> ReserveTerms:
-        penalty = self._market.inputs.rules.clearing.shortage_penalty
+        penalty = self._inputs.rules.clearing.shortage_penalty
         first_step = np.array([1.0, 0.0])
         return replace(
             terms,

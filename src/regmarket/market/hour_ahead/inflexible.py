@@ -9,35 +9,37 @@ from regmarket.market.inputs.reserve_offers import ReserveBook
 from regmarket.market.inputs.water import Water
 from regmarket.market.real_time.reserve_market import Inflexible
 from regmarket.market.real_time.reserve_supply import SYNCHRONIZED, IntervalReserveSupply
+from regmarket.market.state.commitments import ReserveCommitments
 from regmarket.reserves import opportunity
 from regmarket.reserves.capability import carried_over_mw
 
 
 class InflexibleReserve:
-    """`committed_mw` is [interval, resource]. What the ASO commits is `locked` for the hour."""
+    """The prices of the resources that hold reserve only by a commitment."""
 
     def __init__(self, inputs: DayInputs, book: ReserveBook, water: Water) -> None:
         self._inputs, self._water, fleet = inputs, water, inputs.fleet
-        self.committed_mw = np.zeros((len(inputs.timeline), len(fleet)))
-        self.locked = np.zeros(self.committed_mw.shape, bool)
         self.energy_use_mw = book.numbers("energy_use_mw")
         self.start_cost = book.numbers("condense_start_cost")
         self._notice_minutes = book.numbers("notice_minutes")
-        self.condensed_before = inputs.carried("condensing", np.zeros(len(fleet))) > 0
         awards = inputs.case["day_ahead_reserves"].filter(product="synchronized")
         first = inputs.timeline.index(awards["interval_start"])
         today = (first >= 0) & (first < len(inputs.timeline))
-        self._day_ahead_mw = np.zeros(self.committed_mw.shape)
+        self._day_ahead_mw = np.zeros((len(inputs.timeline), len(fleet)))
         places = first[today], fleet.index(awards["resource"])[today]
         self._day_ahead_mw[places] = awards["mw"].to_numpy()[today]
 
     def price(
-        self, interval: int, supply: IntervalReserveSupply, lmp: Array
+        self,
+        interval: int,
+        supply: IntervalReserveSupply,
+        lmp: Array,
+        commitments: ReserveCommitments,
     ) -> opportunity.MeritOrderPrice:
         """Each inflexible resource's merit-order price at these LMPs (Manual 11, 2021, 4.2.6)."""
         capability = supply.max_mw[SYNCHRONIZED]
         lost = self.condensing_cost(interval, lmp, capability, self._water.day_ahead[interval])
-        already = self.committed_mw[interval - 1] > 0 if interval else self.condensed_before
+        already = commitments.held_before(interval)
         pooled = supply.condensing & ~supply.offers.self_scheduled
         return opportunity.merit_order_price(
             supply.offers.price,
@@ -60,7 +62,13 @@ class InflexibleReserve:
             opportunity.condensing_opportunity_cost(fleet.curves, lmp, fleet.eco_max_mw),
         )
 
-    def on_offer(self, interval: int, supply: IntervalReserveSupply, lmp: Array) -> Inflexible:
+    def on_offer(
+        self,
+        interval: int,
+        supply: IntervalReserveSupply,
+        lmp: Array,
+        commitments: ReserveCommitments,
+    ) -> Inflexible:
         """What the ASO chooses among. Self-schedules and day-ahead awards are taken as given."""
         fleet, capability = self._inputs.fleet, supply.max_mw[SYNCHRONIZED]
         carried = carried_over_mw(
@@ -71,36 +79,38 @@ class InflexibleReserve:
             capability <= 0,
             self._inputs.rules.reserves,
         )
-        given = np.maximum(carried, self.committed_mw[interval])
+        given = np.maximum(carried, commitments.mw[interval])
         least = np.where(supply.offers.self_scheduled, capability, given)
-        return Inflexible(least, capability, self.price(interval, supply, lmp).commitment)
+        return Inflexible(
+            least, capability, self.price(interval, supply, lmp, commitments).commitment
+        )
 
-    def commit_hour(self, first: int, mw: Array) -> None:
-        """Manual 11, 2025, 4.4.3. Less than the least capability is not worth a commitment."""
-        hour = slice(first, first + INTERVALS_PER_HOUR)
-        taken = mw >= self._inputs.rules.reserves.min_capability_mw - NEGLIGIBLE_MW
-        self.committed_mw[hour] = np.maximum(self.committed_mw[hour], mw * taken)
-        self.locked[hour] = taken
-
-    def add(
-        self, interval: int, supply: IntervalReserveSupply, lmp: Array, helps: Mask, short_mw: float
-    ) -> float:
+    def against_shortage(
+        self,
+        interval: int,
+        supply: IntervalReserveSupply,
+        lmp: Array,
+        commitments: ReserveCommitments,
+        helps: Mask,
+        short_mw: float,
+    ) -> tuple[ReserveCommitments, float]:
         """IT SCED's commitments against a shortage, each for its minimum run (2021, 4.2.6).
 
-        It returns the MW that are still short.
+        They are returned with those made before, and with the MW that are still short.
         """
         inputs = self._inputs
         capability = supply.max_mw[SYNCHRONIZED]
-        coming = self.committed_mw[interval : interval + INTERVALS_PER_HOUR].max(axis=0)
-        short_mw -= (coming - self.committed_mw[interval])[helps].sum()
-        price = self.price(interval, supply, lmp).commitment
-        idle = helps & supply.inflexible & (capability > 0) & (self.committed_mw[interval] <= 0)
+        coming = commitments.mw[interval : interval + INTERVALS_PER_HOUR].max(axis=0)
+        short_mw -= (coming - commitments.mw[interval])[helps].sum()
+        price = self.price(interval, supply, lmp, commitments).commitment
+        idle = helps & supply.inflexible & (capability > 0) & (commitments.mw[interval] <= 0)
         idle &= (coming <= 0) & (price < inputs.rules.reserves.first_step_price)
         run = np.ceil(inputs.fleet.numbers("min_run_hours") * INTERVALS_PER_HOUR - 1e-9)
-        for unit in sorted(np.flatnonzero(idle), key=lambda unit: price[unit]):
+        for unit in sorted(np.flatnonzero(idle).tolist(), key=lambda unit: price[unit]):
             if short_mw <= NEGLIGIBLE_MW:
                 break
             first = interval + 1 + int(self._notice_minutes[unit] // DISPATCH_MINUTES)
-            self.committed_mw[first : first + max(int(run[unit]), 1), unit] = capability[unit]
+            span = slice(first, first + max(int(run[unit]), 1))
+            commitments = commitments.with_run(unit, span, capability[unit])
             short_mw -= capability[unit]
-        return float(short_mw)
+        return commitments, float(short_mw)

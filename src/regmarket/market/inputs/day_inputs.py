@@ -1,6 +1,6 @@
-"""What every part of an operating day works from."""
+"""The case, rulebook, fleet and five-minute series of one operating day."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
 
@@ -11,17 +11,29 @@ from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_MINUTES, day_bounds, in_eastern
 from regmarket.core.rulebook import Rulebook
+from regmarket.core.rulebook.regulation import Operations
+from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.network.model import Network
-from regmarket.market.inputs.events import Events, with_emergency_supply
+from regmarket.energy.problem import ReserveLayout
+from regmarket.market.inputs.events import EMERGENCY_SUPPLIER, Events, with_emergency_supply
 from regmarket.market.inputs.fleet import Fleet
 from regmarket.market.inputs.timeline import Timeline
 from regmarket.market.state.carry import Carry
 from regmarket.regulation.mileage.measures import historic_mileage
 
+_REVISABLE = (
+    "regulation_updates",
+    "regulation_tests",
+    "reserve_updates",
+    "events",
+    "bilaterals",
+    "reserve_bilaterals",
+)
 
-@dataclass(eq=False)
+
+@dataclass(frozen=True, eq=False)
 class DayInputs:
-    """A case on one day. `case` and `events` are replaced when the day is revised."""
+    """A case on one day. `network` has every line in service."""
 
     case: Case
     day: date
@@ -30,13 +42,31 @@ class DayInputs:
     fleet: Fleet
     timeline: Timeline
     events: Events
+    network: Network
 
     @classmethod
     def of(cls, case: Case, day: date, rules: Rulebook, carry: Carry | None) -> "DayInputs":
         case = with_emergency_supply(case)
         fleet = Fleet.from_case(case)
         timeline = Timeline.from_case(case, fleet, *day_bounds(day))
-        return cls(case, day, rules, carry, fleet, timeline, Events(case, timeline, rules))
+        network = Network.from_tables(
+            fleet.buses,
+            case["lines"].sort("line"),
+            case["contingencies"].sort("contingency", "line"),
+            case.settings.base_mva,
+        )
+        return cls(case, day, rules, carry, fleet, timeline, Events(case, timeline, rules), network)
+
+    def revised(self, case: Case) -> "DayInputs":
+        """New inputs, with the updates, tests, events and bilaterals of `case`."""
+        tables = {**self.case.tables, **{name: case[name] for name in _REVISABLE}}
+        case = Case(self.case.settings, tables)
+        return replace(self, case=case, events=Events(case, self.timeline, self.rules))
+
+    def dispatcher(self, layout: ReserveLayout | None = None) -> Dispatcher:
+        """A new dispatcher of this fleet, for energy and the reserves of `layout`."""
+        fleet = self.fleet
+        return Dispatcher(self.network, fleet.bus, fleet.curves, self.rules.energy, layout)
 
     @property
     def scale(self) -> float:
@@ -47,6 +77,11 @@ class DayInputs:
         """Five-minute intervals in a clearing period."""
         return self.rules.clearing.period_minutes // DISPATCH_MINUTES
 
+    @property
+    def lead_intervals(self) -> int:
+        """How long before its period an auction is held."""
+        return self.rules.clearing.lead_minutes // DISPATCH_MINUTES
+
     def period(self, number: int) -> slice:
         return slice(number * self.period_length, (number + 1) * self.period_length)
 
@@ -55,11 +90,15 @@ class DayInputs:
         return self.case["lines"].sort("line")
 
     @cached_property
-    def network(self) -> Network:
-        """The network with every line in service."""
-        contingencies = self.case["contingencies"].sort("contingency", "line")
-        base_mva = self.case.settings.base_mva
-        return Network.from_tables(self.fleet.buses, self.lines, contingencies, base_mva)
+    def operations(self) -> Operations:
+        """The operator's rules, with its band in MW scaled to the system."""
+        rules = self.rules.operations
+        return rules.model_copy(update={"band_mw": rules.band_mw * self.scale})
+
+    @cached_property
+    def emergency_supply(self) -> Mask:
+        """The resources that stand for emergency purchases and calls on demand response."""
+        return (self.fleet.table["participant"] == EMERGENCY_SUPPLIER).to_numpy()
 
     @cached_property
     def hour_beginning(self) -> Integers:

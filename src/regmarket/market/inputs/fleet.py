@@ -67,6 +67,11 @@ class Fleet:
         """A unit, and those that the same fault takes with it."""
         return np.flatnonzero(self.trip_group == self.trip_group[self.index([name])])
 
+    def resource_lmp(self, lmp: Array) -> Array:
+        """LMPs by resource. One at a bus with no price is offline, so its 0 settles nothing."""
+        by_resource = lmp[self.bus]
+        return np.where(np.isnan(by_resource), 0.0, by_resource)
+
     @property
     def names(self) -> pl.Series:
         return self.table["resource"]
@@ -117,6 +122,15 @@ class Fleet:
     def ramp_down(self) -> Array:
         """MW per minute."""
         return self.numbers("ramp_down_mw_per_min")
+
+    @cached_property
+    def capacity_mwh(self) -> Array:
+        """The energy that each can store; 0 where that is no limit."""
+        return np.nan_to_num(self.numbers("energy_mwh"))
+
+    @cached_property
+    def stores(self) -> Mask:
+        return self.capacity_mwh > 0
 
     @cached_property
     def variable(self) -> Mask:

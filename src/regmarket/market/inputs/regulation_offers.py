@@ -81,22 +81,18 @@ class RegulationOffers:
         self.ramp_percent = self.by_resource(self.daily["ramp_percent"].to_numpy(), np.maximum)
         held = self._carried(inputs.carry.assigned_mw if inputs.carry else {})
         self.held_before_mw = np.array([mw or 0.0 for mw in held], float)
-        self.notices: dict[str, None] = {}
-        self.revise()
+        self.notes: list[str] = []
+        updates = self._allowed(inputs.case["regulation_updates"])
+        self._updates = Updates(updates, _KEY, inputs.timeline.start)
+        self.records = records_by_resource(inputs.case["regulation_tests"])
+        self.standings = self.posted = self._opening_standings()
+        self._scores_failed = inputs.events.during("scores_unavailable")[0]
+        if self._scores_failed and inputs.carry:
+            earlier = zip(self._carried(inputs.carry.posted), self.standings, strict=True)
+            self.posted = [posted or standing for posted, standing in earlier]
 
     def __len__(self) -> int:
         return self.daily.height
-
-    def revise(self) -> None:
-        """Read the case's updates and tests again."""
-        case, start = self._inputs.case, self._inputs.timeline.start
-        self._updates = Updates(self._allowed(case["regulation_updates"]), _KEY, start)
-        self.records = records_by_resource(case["regulation_tests"])
-        self.standings = self.posted = self._opening_standings()
-        self._scores_failed = self._inputs.events.during("scores_unavailable")[0]
-        if self._scores_failed and (carry := self._inputs.carry):
-            earlier = zip(self._carried(carry.posted), self.standings, strict=True)
-            self.posted = [posted or standing for posted, standing in earlier]
 
     def _allowed(self, updates: pl.DataFrame) -> pl.DataFrame:
         """By product. Where prices are locked, only an update of the whole day changes them."""
@@ -116,11 +112,11 @@ class RegulationOffers:
         whole_day = (start <= timeline.start) & (end >= timeline.end)
         today = (start < timeline.end) & (end > timeline.start)
         late = updates.filter(today, ~whole_day, pl.any_horizontal(prices.is_not_null()))
-        for name in late["resource"]:
-            self.notices[
+        for name in late["resource"].unique(maintain_order=True):
+            self.notes.append(
                 f"The price updates of {name} were ignored: an offer holds for the whole day "
                 f"({rules.cite('deadlines.intraday_prices')})"
-            ] = None
+            )
         return updates.with_columns(pl.when(whole_day).then(prices))
 
     def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:

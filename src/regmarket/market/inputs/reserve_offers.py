@@ -42,11 +42,6 @@ class ReserveBook:
         self.daily = limits.join(offers, on="resource", how="left", maintain_order="left")
         unreliable = fleet.of_kind("load_response", *inputs.rules.reserves.no_tier1_kinds)
         self._deemed_to_offer = fleet.dispatchable & ~unreliable
-        self._first_used: dict[int, ReserveOffers] = {}
-        self.revise()
-
-    def revise(self) -> None:
-        inputs = self._inputs
         self._updates = Updates(inputs.case["reserve_updates"], ["resource"], inputs.timeline.start)
         self._known: dict[tuple[int, ...], ReserveOffers] = {}
 
@@ -54,7 +49,6 @@ class ReserveBook:
         rows = self._updates.in_force(self._inputs.timeline.time(interval))
         if rows not in self._known:
             self._known[rows] = self._validated(self._updates.applied(self.daily, rows))
-        self._first_used[interval] = self._known[rows]
         return self._known[rows]
 
     def numbers(self, column: str) -> Array:
@@ -63,12 +57,12 @@ class ReserveBook:
     def flags(self, column: str) -> Mask:
         return flags(self.daily, column)
 
-    def notes(self) -> pl.DataFrame:
-        """Each finding once, at the first interval that it applied to."""
-        firsts = {id(offers): (at, offers) for at, offers in sorted(self._first_used.items())[::-1]}
+    def notes(self, intervals: int) -> pl.DataFrame:
+        """Each finding of the first `intervals` once, at the first that it applied to."""
+        firsts = {id(self.at(at)): at for at in reversed(range(intervals))}
         found = [
-            offers.notes.with_columns(interval_start=pl.lit(self._inputs.timeline.time(at)))
-            for at, offers in firsts.values()
+            self.at(at).notes.with_columns(interval_start=pl.lit(self._inputs.timeline.time(at)))
+            for at in firsts.values()
         ]
         notes = pl.concat([OFFER_NOTES.empty(), *map(OFFER_NOTES.select, found)])
         return notes.sort(notes.columns).unique(

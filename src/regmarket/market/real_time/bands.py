@@ -7,55 +7,72 @@ import numpy as np
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.market.hour_ahead.auction import Auction
-from regmarket.market.state.market import Market
-from regmarket.market.state.system import Bounds, Range, is_within, reachable
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.regulation_offers import RegulationOffers
+from regmarket.market.state.system import Bounds, OperatingRange, SystemState, is_within, reachable
 from regmarket.regulation.operations import reduced_ramp, set_point_may_move
 
 
-class Band(NamedTuple):
-    """By resource. `set_points` are the outputs that leave room for the assignment."""
+class RegulationBand(NamedTuple):
+    """By resource. `set_points` are the outputs that leave room for the assignment.
+
+    `ramp_percent` is the share of its ramp that the owner sets aside for regulation.
+    """
 
     up_mw: Array
     down_mw: Array
     set_points: Bounds
+    ramp_percent: Array
+    follows_regd: Mask
 
     @property
     def regulating(self) -> Mask:
         return (self.up_mw + self.down_mw) > 0
 
 
-def regulation_band(market: Market, auction: Auction, assigned_mw: Array, high_mw: Array) -> Band:
+def regulation_band(
+    offers: RegulationOffers, auction: Auction, assigned_mw: Array, high_mw: Array
+) -> RegulationBand:
     """`high_mw` is what each resource has available, which weather may hold below RegHi."""
-    offers, held = market.offers, assigned_mw > 0
+    held = assigned_mw > 0
     up, down = offers.up_and_down(assigned_mw)
     low, high = np.full((2, len(up)), [[-np.inf], [np.inf]])
     np.maximum.at(low, offers.resource[held], auction.range.low_mw[held])
     np.minimum.at(high, offers.resource[held], auction.ceiling_mw[held])
     high = np.where(up + down > 0, np.minimum(high, high_mw), np.inf)
-    return Band(up, down, Bounds(low + down, high - up))
+    regd = offers.by_resource(assigned_mw * offers.dynamic) > 0
+    return RegulationBand(up, down, Bounds(low + down, high - up), offers.ramp_percent, regd)
 
 
-def dispatch_bounds(market: Market, within: Range, band: Band, minutes: float) -> Bounds:
+def dispatch_bounds(
+    inputs: DayInputs,
+    system: SystemState,
+    within: OperatingRange,
+    band: RegulationBand,
+    minutes: float,
+) -> Bounds:
     """Where SCED may put each resource (Manual 11, 2025, 3.8.1; 2012, 3.2.7).
 
     A unit inside its band has a reduced ramp; one outside it goes there at its full ramp.
     """
-    fleet, state, rules = market.inputs.fleet, market.state, market.inputs.rules.operations
-    inside = band.regulating & state.anchored & is_within(state.output_mw, band.set_points)
+    fleet, rules = inputs.fleet, inputs.rules.operations
+    inside = band.regulating & system.output_is_known & is_within(system.output_mw, band.set_points)
     held = np.maximum(band.up_mw, band.down_mw) * (inside & fleet.dispatchable)
     may_rise, may_fall = set_point_may_move(
-        state.output_mw, state.output_mw + state.response_mw, rules
+        system.output_mw, system.output_mw + system.response_mw, rules
     )
     up, down = (
-        reduced_ramp(ramp, held, market.offers.ramp_percent, rules) * (may_move | (held <= 0))
+        reduced_ramp(ramp, held, band.ramp_percent, rules) * (may_move | (held <= 0))
         for ramp, may_move in ((fleet.ramp_up, may_rise), (fleet.ramp_down, may_fall))
     )
-    return reachable(within, state, minutes, up, down).toward(band.set_points)
+    return reachable(within, system, minutes, up, down).toward(band.set_points)
 
 
-def prepositioned(market: Market, bounds: Bounds, coming: Band, intervals_left: int) -> Bounds:
+def prepositioned(
+    inputs: DayInputs, bounds: Bounds, coming: RegulationBand, intervals_left: int
+) -> Bounds:
     """Bounds from which a slow unit can be in its `coming` band in time (2025, 3.6.1)."""
-    fleet, rules = market.inputs.fleet, market.inputs.rules.lost_opportunity
+    fleet, rules = inputs.fleet, inputs.rules.lost_opportunity
     minutes = intervals_left * DISPATCH_MINUTES
     slow = fleet.of_kind(*rules.prepositioned_kinds)
     low, high = coming.set_points

@@ -1,5 +1,6 @@
 """The Locational Pricing Calculator: the pricing run of each interval (Manual 11, 2021, 2.7)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -8,19 +9,26 @@ import numpy as np
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy.lmp import with_price_cap
+from regmarket.energy.network.de_energised import Replacements, find_replacements
 from regmarket.energy.offers import fast_start
 from regmarket.energy.offers.composite import composite_offer
 from regmarket.energy.offers.curves import PRICE_TOLERANCE
 from regmarket.energy.problem import Conditions, Solution
+from regmarket.market.hour_ahead.inflexible import InflexibleReserve
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.real_time.reserve_market import ReserveMarket
 from regmarket.market.real_time.reserve_supply import SYNCHRONIZED
 from regmarket.market.real_time.sced import ScedCase
-from regmarket.market.state.market import Market
+from regmarket.market.state.commitments import ReserveCommitments
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.status import UnitStatus
 
 
 class IntervalPrices(NamedTuple):
     """LMP parts by bus; reserve prices [zone, product]; the rest by resource. All are $/MWh.
 
     `adder` is what a relaxed fast-start offer carried, and `marginal` marks who set the LMPs.
+    `system_price` is the main island's energy price. `curtailed_intervals` includes this one.
     """
 
     energy: Array
@@ -31,6 +39,9 @@ class IntervalPrices(NamedTuple):
     adder: Array
     marginal: Mask
     solution: Solution
+    system_price: float
+    curtailed_intervals: Array
+    unpriced_buses: Sequence[str]
 
     @property
     def lmp(self) -> Array:
@@ -38,9 +49,12 @@ class IntervalPrices(NamedTuple):
 
 
 class Lpc:
-    def __init__(self, market: Market) -> None:
-        self._market, fleet, rules = market, market.inputs.fleet, market.inputs.rules.energy
-        self._dispatcher = market.grid.dispatcher(market.reserves.layout)
+    def __init__(
+        self, inputs: DayInputs, reserves: ReserveMarket, inflexible: InflexibleReserve
+    ) -> None:
+        self._inputs, self._nesting, self._inflexible = inputs, reserves.nesting, inflexible
+        self._dispatcher = inputs.dispatcher(reserves.layout)
+        fleet, rules = inputs.fleet, inputs.rules.energy
         self._load_response = fleet.of_kind("load_response")
         self._fast_start = fast_start.is_fast_start(
             fleet.numbers("start_minutes"),
@@ -49,17 +63,19 @@ class Lpc:
             rules,
         )
         self._above_cap = fleet.curves.end_price[:, -1] > rules.offer_cap
-        self._curtailed_intervals = np.zeros(len(fleet))
+        self._replacements: dict[bytes, Replacements] = {}
 
-    def price(self, case: ScedCase) -> IntervalPrices:
+    def price(self, case: ScedCase, state: DayState) -> IntervalPrices:
         """Prices from a reference case. Where nothing is relaxed or capped, they are its own."""
-        market, rules = self._market, self._market.inputs.rules
-        conditions = self._with_inflexible_offers(case, self._with_composite_offers(case))
+        rules, nesting = self._inputs.rules, self._nesting
+        curtailed = self._load_response & (case.solution.energy_mw > NEGLIGIBLE_MW)
+        curtailed_intervals = (state.curtailed_intervals + 1) * curtailed
+        conditions = self._with_composite_offers(case, state.status, curtailed_intervals)
+        conditions = self._with_inflexible_offers(case, conditions, state.commitments)
         same = conditions is case.conditions
-        solution = case.solution if same else self._dispatcher.solve(conditions)
+        solution = case.solution if same else state.grid.solve(self._dispatcher, conditions)
         marginal = self._marginal(conditions, solution)
-        solution = market.grid.with_every_lmp(with_price_cap(solution, rules.energy))
-        nesting = market.reserves.nesting
+        solution, unpriced = self._with_every_lmp(with_price_cap(solution, rules.energy))
         uncapped = nesting.by_zone(solution.product_price)
         adder = conditions.offer_adder
         return IntervalPrices(
@@ -71,21 +87,31 @@ class Lpc:
             adder=np.zeros(len(marginal)) if adder is None else adder,
             marginal=marginal,
             solution=solution,
+            system_price=float(solution.energy_price[np.argmin(state.grid.network.island)]),
+            curtailed_intervals=curtailed_intervals,
+            unpriced_buses=unpriced,
         )
 
-    def _with_composite_offers(self, case: ScedCase) -> Conditions:
+    def _with_every_lmp(self, solution: Solution) -> tuple[Solution, Sequence[str]]:
+        """De-energised buses take a neighbour's price, if any has one (Manual 11, 2021, 2.7.2)."""
+        inputs, energised = self._inputs, ~np.isnan(solution.lmp)
+        if energised.all():
+            return solution, ()
+        if (key := energised.tobytes()) not in self._replacements:
+            self._replacements[key] = find_replacements(inputs.fleet.buses, inputs.lines, energised)
+        return self._replacements[key].applied_to(solution), self._replacements[key].not_found
+
+    def _with_composite_offers(
+        self, case: ScedCase, status: UnitStatus, curtailed_intervals: Array
+    ) -> Conditions:
         """Manual 11, 2021, 2.7.1 to 2.7.5. A regulating unit's commitment is not relaxed."""
-        inputs, conditions = self._market.inputs, case.conditions
+        inputs, conditions = self._inputs, case.conditions
         fleet, rules = inputs.fleet, inputs.rules.energy
-        curtailed = self._load_response & (case.solution.energy_mw > NEGLIGIBLE_MW)
-        self._curtailed_intervals = (self._curtailed_intervals + 1) * curtailed
-        running = np.where(fleet.committable, case.within.online, curtailed)
+        running = np.where(fleet.committable, case.within.online, curtailed_intervals > 0)
         relaxed = self._fast_start & running & ~case.band.regulating
         if not (relaxed | (self._above_cap & case.within.online)).any():
             return conditions
-        age = np.where(
-            fleet.committable, self._market.status.age[case.interval], self._curtailed_intervals
-        )
+        age = np.where(fleet.committable, status.age[case.interval], curtailed_intervals)
         max_mw = fast_start.applicable_max_mw(
             fleet.eco_max_mw,
             fleet.numbers("emergency_max_mw"),
@@ -115,14 +141,16 @@ class Lpc:
             offer_cap=offer.cap,
         )
 
-    def _with_inflexible_offers(self, case: ScedCase, conditions: Conditions) -> Conditions:
+    def _with_inflexible_offers(
+        self, case: ScedCase, conditions: Conditions, commitments: ReserveCommitments
+    ) -> Conditions:
         """A committed resource can set the reserve price, without its start-up cost (4.2.6)."""
-        market, supply, terms = self._market, case.supply, conditions.reserves
+        supply, terms = case.supply, conditions.reserves
         committed = supply.inflexible & (case.solution.held_mw[SYNCHRONIZED] > 0)
         if terms is None or not committed.any():
             return conditions
-        lmp = market.grid.resource_lmp(case.solution.lmp)
-        offer = market.inflexible.price(case.interval, supply, lmp).clearing
+        lmp = self._inputs.fleet.resource_lmp(case.solution.lmp)
+        offer = self._inflexible.price(case.interval, supply, lmp, commitments).clearing
         if not (priced := committed & (offer > 0)).any():
             return conditions
         min_mw, price = terms.min_mw.copy(), terms.price.copy()
@@ -131,7 +159,7 @@ class Lpc:
 
     def _marginal(self, conditions: Conditions, solution: Solution) -> Mask:
         """Resources that are free to move either way along one segment of their offer."""
-        mw, curves = solution.energy_mw, self._market.inputs.fleet.curves
+        mw, curves = solution.energy_mw, self._inputs.fleet.curves
         marginal = (mw > conditions.low_mw + NEGLIGIBLE_MW) & (
             mw < conditions.high_mw - NEGLIGIBLE_MW
         )

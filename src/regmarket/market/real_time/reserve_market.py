@@ -16,8 +16,7 @@ from regmarket.market.real_time.reserve_supply import (
     IntervalReserveSupply,
     ReserveSupply,
 )
-from regmarket.market.state.status import UnitStatus
-from regmarket.market.state.system import Bounds, State
+from regmarket.market.state.system import Bounds, SystemState
 from regmarket.regulation.loc.set_point import desired_at_lmp
 from regmarket.reserves import requirements
 from regmarket.reserves.nesting import Nesting
@@ -41,9 +40,9 @@ class ReserveDemand(NamedTuple):
 
 
 class ReserveMarket:
-    def __init__(self, inputs: DayInputs, status: UnitStatus) -> None:
+    def __init__(self, inputs: DayInputs) -> None:
         self._inputs, fleet, rules = inputs, inputs.fleet, inputs.rules.reserves
-        self.supply = ReserveSupply(inputs, status)
+        self.supply = ReserveSupply(inputs)
         self.nesting = Nesting.of(fleet.sub_zones, rules)
         self.layout = self._layout()
         limits = dict(inputs.case["zones"].select("zone", "import_limit_mw").iter_rows())
@@ -55,13 +54,13 @@ class ReserveMarket:
         self._tiers = rules.design == "tiers"
 
     def demand(
-        self, interval: int, state: State, supply: IntervalReserveSupply, now: int
+        self, interval: int, system: SystemState, supply: IntervalReserveSupply, now: int
     ) -> ReserveDemand:
         """The curves for `interval`, from the state estimator and the extensions made by `now`."""
         inputs, fleet = self._inputs, self._inputs.fleet
         rules, zones = inputs.rules.reserves, self.nesting.zones
         contingency = requirements.largest_contingency_mw(
-            state.output_mw * fleet.can_trip, fleet.trip_group, fleet.in_zone
+            system.output_mw * fleet.can_trip, fleet.trip_group, fleet.in_zone
         )
         own = self._own_mw[interval]
         required = requirements.requirement_mw(contingency, rules, inputs.scale)
@@ -71,7 +70,7 @@ class ReserveMarket:
             if event.first <= now:
                 extension[zones.index(event.zone) if event.zone else 0] += event.mw or 0.0
         transferred = np.zeros_like(required)
-        transferred[1:] = self._transferable_mw(state, supply)
+        transferred[1:] = self._transferable_mw(system, supply)
         curves = requirements.demand_curves(
             required,
             rules,
@@ -87,7 +86,7 @@ class ReserveMarket:
         demand: ReserveDemand,
         inflexible: Inflexible,
         bounds: Bounds,
-        state: State,
+        system: SystemState,
         *,
         firm: bool = True,
     ) -> ReserveTerms:
@@ -95,7 +94,9 @@ class ReserveMarket:
         max_mw, offers = supply.max_mw.copy(), supply.offers
         ceiling = np.maximum(supply.ceiling_mw, bounds.low_mw)
         if self._tiers:
-            max_mw[TIER1] = self.supply.tier1_mw(supply, self.economic_mw(state, state.lmp, bounds))
+            max_mw[TIER1] = self.supply.tier1_mw(
+                supply, self.economic_mw(system, system.lmp, bounds)
+            )
             max_mw[TIER1] *= ~offers.self_scheduled
             max_mw[SYNCHRONIZED] = np.maximum(max_mw[SYNCHRONIZED] - max_mw[TIER1], 0.0)
         flexible_mw = max_mw[SYNCHRONIZED]
@@ -111,7 +112,7 @@ class ReserveMarket:
         max_mw[NON_SYNCHRONIZED] *= min_mw[SYNCHRONIZED] <= 0  # A condenser is synchronized.
         # A spin maximum limits reserve, never energy: a unit that wants to be above it holds none.
         if (capped := (ceiling < bounds.high_mw) & ~min_mw.any(axis=0)).any():
-            max_mw[:, capped & (self.economic_mw(state, state.lmp, bounds) >= ceiling)] = 0.0
+            max_mw[:, capped & (self.economic_mw(system, system.lmp, bounds) >= ceiling)] = 0.0
         ceiling = np.where(max_mw.any(axis=0), ceiling, np.maximum(ceiling, bounds.high_mw))
         rules = self._inputs.rules.reserves
         return ReserveTerms(
@@ -129,7 +130,7 @@ class ReserveMarket:
         )
 
     def assignments(
-        self, held_mw: Array, supply: IntervalReserveSupply, bounds: Bounds, dispatched: State
+        self, held_mw: Array, supply: IntervalReserveSupply, bounds: Bounds, dispatched: SystemState
     ) -> Array:
         """Holdings as they settle. Reserve that economic dispatch leaves by itself is Tier 1."""
         if not self._tiers:
@@ -142,15 +143,15 @@ class ReserveMarket:
         assigned[SYNCHRONIZED] = np.maximum(both - assigned[TIER1], 0.0)
         return assigned
 
-    def economic_mw(self, state: State, lmp: Array, bounds: Bounds) -> Array:
+    def economic_mw(self, system: SystemState, lmp: Array, bounds: Bounds) -> Array:
         """Output before any is held back for reserve."""
-        desired = desired_at_lmp(self._inputs.fleet.curves, lmp, *bounds, state.output_mw)
-        return np.maximum(desired, bounds.clip(state.output_mw))
+        desired = desired_at_lmp(self._inputs.fleet.curves, lmp, *bounds, system.output_mw)
+        return np.maximum(desired, bounds.clip(system.output_mw))
 
-    def _transferable_mw(self, state: State, supply: IntervalReserveSupply) -> Array:
+    def _transferable_mw(self, system: SystemState, supply: IntervalReserveSupply) -> Array:
         fleet, services = self._inputs.fleet, len(self.nesting.products)
-        imported = fleet.bus_in_zone[1:] @ state.load_mw - fleet.in_zone[1:] @ state.output_mw
-        room = np.maximum(supply.ceiling_mw - state.output_mw, 0.0)
+        imported = fleet.bus_in_zone[1:] @ system.load_mw - fleet.in_zone[1:] @ system.output_mw
+        room = np.maximum(supply.ceiling_mw - system.output_mw, 0.0)
         by_service = np.minimum(np.cumsum(supply.max_mw, axis=0)[SYNCHRONIZED:][:services], room)
         outside = (1.0 - fleet.in_zone[1:]) @ by_service.T
         return requirements.transferable_mw(self._import_limit_mw, imported, outside)

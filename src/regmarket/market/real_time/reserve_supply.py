@@ -8,8 +8,8 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.products import ReserveProduct
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.reserve_offers import ReserveBook, ReserveOffers
-from regmarket.market.state.status import UnitStatus
-from regmarket.market.state.system import Range, State
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.system import OperatingRange
 from regmarket.reserves import capability
 from regmarket.reserves.tier1 import RampCurves, gives_tier1, tier1_estimate_mw
 
@@ -38,8 +38,8 @@ class IntervalReserveSupply(NamedTuple):
 
 
 class ReserveSupply:
-    def __init__(self, inputs: DayInputs, status: UnitStatus) -> None:
-        self._inputs, self._status = inputs, status
+    def __init__(self, inputs: DayInputs) -> None:
+        self._inputs = inputs
         fleet, rules = inputs.fleet, inputs.rules.reserves
         self.book = book = ReserveBook(inputs)
         self.load_response = fleet.of_kind("load_response")
@@ -67,7 +67,6 @@ class ReserveSupply:
             segments["up_to_mw"].to_numpy(),
             segments["mw_per_min"].to_numpy(),
         )
-        self._stores = fleet.numbers("energy_mwh") > 0
 
     @property
     def possible(self) -> Mask:
@@ -78,18 +77,22 @@ class ReserveSupply:
         layers = self._tier1, anyone, offline.non_synchronized > 0, secondary
         return np.array(layers) & self._takes_part
 
-    def at(self, interval: int, within: Range, state: State, barred: Mask) -> IntervalReserveSupply:
+    def at(
+        self, interval: int, within: OperatingRange, state: DayState, barred: Mask
+    ) -> IntervalReserveSupply:
         """Those `barred` are regulating (Manual 11, 2025, 4.4.3) or in load management."""
         fleet, rules = self._inputs.fleet, self._inputs.rules.reserves
         offers, (low, high) = self.book.at(interval), within.limits
         free = self._takes_part & ~barred & ~offers.unavailable
         spinning = within.online & (self._never_stops | (within.own_mw > NEGLIGIBLE_MW))
-        resting = ~spinning & ~self._status.out[interval] & (np.abs(within.own_mw) <= NEGLIGIBLE_MW)
+        resting = ~spinning & ~state.status.out[interval] & (np.abs(within.own_mw) <= NEGLIGIBLE_MW)
         condensing = self._condenser & (resting | (spinning & fleet.scheduled_hydro))
         inflexible = self._hourly_kind | condensing
-        startable = free & resting & (self._status.can_start(interval) | fleet.scheduled_hydro)
+        startable = free & resting & (state.status.can_start(interval) | fleet.scheduled_hydro)
 
-        ceiling = capability.reserve_max_mw(self._sustainable(high, state), offers.spin_max_mw)
+        ceiling = capability.reserve_max_mw(
+            self._sustainable(high, state.system.stored_mwh), offers.spin_max_mw
+        )
         online = capability.online_capability(offers.mw, fleet.ramp_up, low, ceiling, rules)
         standby = capability.standby_capability_mw(offers.mw, fleet.eco_max_mw, rules)
         max_mw = np.zeros((len(LAYER_PRODUCTS), len(fleet)))
@@ -111,6 +114,6 @@ class ReserveSupply:
             economic_mw, supply.ceiling_mw, self._ramps, supply.gives_tier1, rules
         )
 
-    def _sustainable(self, high_mw: Array, state: State) -> Array:
+    def _sustainable(self, high_mw: Array, stored_mwh: Array) -> Array:
         hours = self._inputs.rules.reserve_events.sustain_minutes / 60
-        return np.where(self._stores, np.minimum(high_mw, state.stored_mwh / hours), high_mw)
+        return np.where(self._inputs.fleet.stores, np.minimum(high_mw, stored_mwh / hours), high_mw)

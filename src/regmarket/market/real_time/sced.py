@@ -1,26 +1,20 @@
 """Real-time security-constrained economic dispatch: the dispatch run of each interval."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy.problem import Conditions, Solution
-from regmarket.market.real_time.bands import Band, dispatch_bounds, prepositioned
-from regmarket.market.real_time.reserve_market import Inflexible, ReserveDemand
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.real_time.bands import RegulationBand, dispatch_bounds, prepositioned
+from regmarket.market.real_time.instructions import Instructions
+from regmarket.market.real_time.reserve_market import Inflexible, ReserveDemand, ReserveMarket
 from regmarket.market.real_time.reserve_supply import IntervalReserveSupply
-from regmarket.market.state.market import Market
-from regmarket.market.state.system import Bounds, Range, following_schedules, reachable
-
-
-@dataclass(frozen=True)
-class Instructions:
-    """What SCED must honour. `coming` pairs a later band with the intervals left before it."""
-
-    band: Band
-    coming: tuple[Band, int] | None
-    deployed: Bounds | None
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.system import Bounds, OperatingRange, following_schedules, reachable
 
 
 @dataclass(frozen=True)
@@ -28,9 +22,9 @@ class ScedCase:
     """One solved case. It `released` regulation and reserve if energy could not balance."""
 
     interval: int
-    within: Range
+    within: OperatingRange
     bounds: Bounds
-    band: Band
+    band: RegulationBand
     supply: IntervalReserveSupply
     demand: ReserveDemand
     conditions: Conditions
@@ -42,45 +36,61 @@ class ScedCase:
         return bool((self.solution.shortage_mw > NEGLIGIBLE_MW).any())
 
 
-class Sced:
-    def __init__(self, market: Market) -> None:
-        self._market = market
-        self._dispatcher = market.grid.dispatcher(market.reserves.layout)
+class BasePoints(NamedTuple):
+    """What a case sends to each resource, which moves from `from_mw` to `energy_mw`.
 
-    @property
-    def price_error(self) -> float:
-        return self._dispatcher.price_error
+    `reserve_mw` is [layer, resource]. While SCED is off, `case` is an earlier interval's.
+    """
+
+    case: ScedCase
+    from_mw: Array
+    energy_mw: Array
+    reserve_mw: Array
+    lmp: Array
+
+
+class Sced:
+    def __init__(self, inputs: DayInputs, reserves: ReserveMarket) -> None:
+        self._inputs, self._reserves = inputs, reserves
+        self._dispatcher = inputs.dispatcher(reserves.layout)
 
     def solve(
-        self, interval: int, within: Range, orders: Instructions, minutes: float = DISPATCH_MINUTES
+        self, orders: Instructions, state: DayState, minutes: float = DISPATCH_MINUTES
     ) -> ScedCase:
-        """Dispatch for the end of `interval`, with `minutes` to ramp. Energy comes first."""
-        market, fleet = self._market, self._market.inputs.fleet
-        bounds = dispatch_bounds(market, within, orders.band, minutes)
+        """Dispatch for the interval's end, with `minutes` to ramp. Energy comes first."""
+        inputs, fleet = self._inputs, self._inputs.fleet
+        bounds = dispatch_bounds(inputs, state.system, orders.within, orders.band, minutes)
         if orders.coming:
-            bounds = prepositioned(market, bounds, *orders.coming)
-        committed = market.inflexible.committed_mw[interval]
-        case = self._solve(interval, within, orders, bounds, committed, released=False)
+            bounds = prepositioned(inputs, bounds, *orders.coming)
+        case = self._solve(orders, state, bounds, released=False)
         if _imbalance_mw(case.solution) <= NEGLIGIBLE_MW:
             return case
-        free = reachable(within, market.state, minutes, fleet.ramp_up, fleet.ramp_down)
+        free = reachable(orders.within, state.system, minutes, fleet.ramp_up, fleet.ramp_down)
         bounds = Bounds(*np.where(fleet.dispatchable, free, bounds))
-        freed = self._solve(interval, within, orders, bounds, committed, released=True)
+        freed = self._solve(orders, state, bounds, released=True)
         helps = _imbalance_mw(freed.solution) < _imbalance_mw(case.solution) - NEGLIGIBLE_MW
         return freed if helps else case
 
+    def base_points(self, case: ScedCase, orders: Instructions, state: DayState) -> BasePoints:
+        """The case as it applies to the interval of `orders`."""
+        system, in_service = state.system, ~state.status.out[orders.interval]
+        energy_mw = case.solution.energy_mw * in_service
+        lmp = self._inputs.fleet.resource_lmp(case.solution.lmp)
+        dispatched = replace(system, output_mw=energy_mw, lmp=lmp)
+        held = self._reserves.assignments(
+            case.solution.held_mw, case.supply, case.bounds, dispatched
+        )
+        from_mw = np.where(system.output_is_known, system.output_mw, energy_mw)
+        reserve_mw = held * (~orders.band.regulating & in_service)
+        return BasePoints(case, from_mw, energy_mw, reserve_mw, lmp)
+
     def _solve(
-        self,
-        interval: int,
-        within: Range,
-        orders: Instructions,
-        bounds: Bounds,
-        committed_mw: Array,
-        *,
-        released: bool,
+        self, orders: Instructions, state: DayState, bounds: Bounds, *, released: bool
     ) -> ScedCase:
-        market, inputs, state = self._market, self._market.inputs, self._market.state
-        fleet, timeline, reserves = inputs.fleet, inputs.timeline, market.reserves
+        inputs, reserves, system = self._inputs, self._reserves, state.system
+        fleet, timeline = inputs.fleet, inputs.timeline
+        interval, within = orders.interval, orders.within
+        committed_mw = state.commitments.mw[interval]
         away = inputs.load_managed(slice(interval, interval + 1), timeline.end)
         supply = reserves.supply.at(interval, within, state, orders.band.regulating | away)
         condenses = supply.condensing & (committed_mw > 0) & ~orders.band.regulating
@@ -92,17 +102,17 @@ class Sced:
             low = np.maximum(bounds.low_mw, orders.deployed.low_mw)
             high = np.maximum(bounds.high_mw, low)
             bounds = Bounds(*np.minimum((low, high), orders.deployed.high_mw))
-        demand = reserves.demand(interval, state, supply, interval)
+        demand = reserves.demand(interval, system, supply, interval)
         inflexible = Inflexible(committed_mw, committed_mw, np.zeros(len(fleet)))
-        terms = reserves.terms(supply, demand, inflexible, bounds, state, firm=not released)
+        terms = reserves.terms(supply, demand, inflexible, bounds, system, firm=not released)
         load_mw = timeline.by_bus(timeline.actual_load_mw[interval])
-        conditions = Conditions(load_mw, *bounds, terms, last_flow_mw=state.flow_mw)
-        solution = self._dispatcher.solve(conditions)
+        conditions = Conditions(load_mw, *bounds, terms, last_flow_mw=system.flow_mw)
+        solution = state.grid.solve(self._dispatcher, conditions)
         return ScedCase(
             interval, within, bounds, orders.band, supply, demand, conditions, solution, released
         )
 
 
 def _imbalance_mw(solution: Solution) -> float:
-    """That of the main island. Releasing regulation does nothing for load that is cut off."""
+    """Unserved plus surplus MW in the main island. No release helps load that is cut off."""
     return float(solution.unserved_mw[0] + solution.surplus_mw[0])

@@ -13,6 +13,7 @@ from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.inputs.reserve_offers import OFFER_NOTES
 from regmarket.market.results import system
 from regmarket.market.results import tables as schemas
+from regmarket.market.results.notes import day_notes
 from regmarket.market.results.summary import summary_table
 from regmarket.market.results.violations import violations_table
 from regmarket.regulation.scoring.qualification import Standing
@@ -64,6 +65,7 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
     assignments, prices = regulation.real_time(day, moved, measured.settled_score)
     events, responses = reserves.event_tables(day)
     limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
+    cleared = len(day.auctions) * day.inputs.period_length
     tables = {
         "regulation_awards": regulation.awards_table(day),
         "regulation_prices": prices,
@@ -76,7 +78,7 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         "violations": violations_table(day, limits),
         "reserve_prices": reserves.prices_table(day),
         "reserve_assignments": reserves.assignments_table(day),
-        "reserve_offer_notes": day.reserves.supply.book.notes(),
+        "reserve_offer_notes": day.reserves.supply.book.notes(cleared),
         "reserve_events": events,
         "reserve_responses": responses,
         "scores": measured.scores,
@@ -100,5 +102,5 @@ def _about(day: Elapsed) -> dict[str, Any]:
         "historic_mileage": inputs.historic_mileage,
         "citations": {rules.name: working.citations(rules)},
         "assumptions": {rules.name: assumptions(rules)},
-        "notes": [*day.notes, *regulation.suspension_notes(day)],
+        "notes": day_notes(day),
     }

@@ -93,10 +93,10 @@ def _production_cost(day: Elapsed) -> Array:
 
 def effective_mw(day: Elapsed) -> Array:
     """[interval, market]: the regulation held."""
-    worth = day.by_interval([auction.worth for auction in day.auctions])
+    per_mw = day.by_interval([auction.effective_mw_per_mw for auction in day.auctions])
     markets = np.arange(len(day.rules.clearing.markets))
     in_market = day.offers.market[:, None] == markets
-    return np.asarray((day.log.held_mw[: len(day)] * worth) @ in_market)
+    return np.asarray((day.log.held_mw[: len(day)] * per_mw) @ in_market)
 
 
 def requirements_table(day: Elapsed) -> pl.DataFrame:

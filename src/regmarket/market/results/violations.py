@@ -88,7 +88,7 @@ def _regulation(day: Elapsed) -> Iterator[_Violation]:
         tolerated = np.where(
             short_auction[:, here].any(axis=1) | ~here.any(),
             0.0,
-            tolerated_deviation_mw(required[:, number], day.operations),
+            tolerated_deviation_mw(required[:, number], day.inputs.operations),
         )
         for at in np.flatnonzero(deficit[:, number] > tolerated + NEGLIGIBLE_MW).tolist():
             yield _Violation(at, f"{name} requirement", deficit[at, number], penalty, "regulation")

@@ -7,15 +7,43 @@ from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.market.commitment.heuristic import HOURS_AHEAD, commit
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.water import Water
+from regmarket.market.state.commitments import ReserveCommitments
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.deployments import Deployments
 from regmarket.market.state.grid import Grid
-from regmarket.market.state.status import UnitStatus
-from regmarket.market.state.system import Ranges, State, following_schedules
+from regmarket.market.state.ranges import operating_range
+from regmarket.market.state.status import Outage, UnitStatus
+from regmarket.market.state.system import SystemState, following_schedules
 
 # A unit with no history has been as it is for longer than any minimum time.
 LONG_AGO_HOURS = 1000.0
 
 
-def opening_status(inputs: DayInputs) -> UnitStatus:
+def open_day(inputs: DayInputs) -> tuple[DayState, Water]:
+    """The state at midnight, and the value of hydro's water on the day-ahead prices."""
+    fleet, status, grid = inputs.fleet, _opening_status(inputs), Grid.intact(inputs)
+    outlook = _Outlook(inputs, status, grid)
+    water = Water(inputs, outlook.hourly_lmp())
+    earlier_trips = [
+        Outage(int(unit), trip.span)
+        for trip in inputs.events.of("trip")
+        if trip.first < 0
+        for unit in fleet.lost_with(trip.resource or "")
+    ]
+    condensing = inputs.carried("condensing", np.zeros(len(fleet))) > 0
+    state = DayState(
+        system=outlook.opening_system(),
+        grid=grid,
+        status=status.with_outages(earlier_trips),
+        commitments=ReserveCommitments.none(len(inputs.timeline), condensing),
+        deployments=Deployments(),
+        curtailed_intervals=np.zeros(len(fleet)),
+    )
+    return state, water
+
+
+def _opening_status(inputs: DayInputs) -> UnitStatus:
     """The day's commitment, which continues that of the day before."""
     fleet, carry = inputs.fleet, inputs.carry
     before = inputs.carried("hours", fleet.numbers("initial_hours"))
@@ -31,16 +59,15 @@ def opening_status(inputs: DayInputs) -> UnitStatus:
     return UnitStatus(fleet, online, before, inputs.rules.energy.start_ramp_minutes)
 
 
-class Outlook:
+class _Outlook:
     """Energy alone on the forecast, free of ramp limits."""
 
-    def __init__(self, inputs: DayInputs, grid: Grid, ranges: Ranges) -> None:
-        self._inputs, self._grid, self._ranges = inputs, grid, ranges
-        self._dispatcher = grid.dispatcher()
-        half_full = np.nan_to_num(inputs.fleet.numbers("energy_mwh")) / 2
-        self._stored_mwh = inputs.carried("stored_mwh", half_full)
+    def __init__(self, inputs: DayInputs, status: UnitStatus, grid: Grid) -> None:
+        self._inputs, self._status, self._grid = inputs, status, grid
+        self._dispatcher = inputs.dispatcher()
+        self._stored_mwh = inputs.carried("stored_mwh", inputs.fleet.capacity_mwh / 2)
 
-    def opening_state(self) -> State:
+    def opening_system(self) -> SystemState:
         """The state that the day before left, or else the case's, or else an economic one."""
         inputs, fleet = self._inputs, self._inputs.fleet
         solution, load_mw = self._solve(0)
@@ -48,29 +75,32 @@ class Outlook:
         output_mw = np.where(np.isnan(known_mw), solution.energy_mw, known_mw)
         # TRLD has run since before midnight for a unit that is already at its minimum.
         tracked_mw = np.where(output_mw >= fleet.eco_min_mw, output_mw, np.nan)
-        return State(
+        return SystemState(
             output_mw=output_mw,
             response_mw=inputs.carried("response_mw", np.zeros(len(fleet))),
-            anchored=~np.isnan(known_mw),
-            stored_mwh=self._stored_mwh.copy(),
+            output_is_known=~np.isnan(known_mw),
+            stored_mwh=self._stored_mwh,
             desired_mw=inputs.carried("desired_mw", tracked_mw),
-            lmp=self._grid.resource_lmp(solution.lmp),
+            lmp=fleet.resource_lmp(solution.lmp),
             load_mw=load_mw,
             flow_mw=solution.flow_mw if inputs.case.settings.losses else None,
         )
 
     def hourly_lmp(self) -> Array:
         """[hour, resource]. It stands in for the day-ahead market, and only hydro needs it."""
-        middles = range(INTERVALS_PER_HOUR // 2, len(self._inputs.timeline), INTERVALS_PER_HOUR)
-        if not self._inputs.fleet.scheduled_hydro.any():
-            return np.zeros((len(middles), len(self._inputs.fleet)))
+        fleet, timeline = self._inputs.fleet, self._inputs.timeline
+        middles = range(INTERVALS_PER_HOUR // 2, len(timeline), INTERVALS_PER_HOUR)
+        if not fleet.scheduled_hydro.any():
+            return np.zeros((len(middles), len(fleet)))
         cap = self._inputs.rules.energy.price_cap
-        lmps = [self._grid.resource_lmp(self._solve(interval)[0].lmp) for interval in middles]
+        lmps = [fleet.resource_lmp(self._solve(interval)[0].lmp) for interval in middles]
         return np.clip(lmps, -cap, cap)
 
     def _solve(self, interval: int) -> tuple[Solution, Array]:
-        timeline = self._inputs.timeline
-        within = self._ranges.at(interval, self._stored_mwh, forecast=True)
-        bounds = following_schedules(within.limits, within.own_mw, self._inputs.fleet.dispatchable)
+        inputs, timeline = self._inputs, self._inputs.timeline
+        within = operating_range(
+            inputs, self._status, self._grid, self._stored_mwh, interval, forecast=True
+        )
+        bounds = following_schedules(within.limits, within.own_mw, inputs.fleet.dispatchable)
         load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
         return self._dispatcher.solve(Conditions(load_mw, *bounds)), load_mw

@@ -1,5 +1,9 @@
 """Which units are online in each interval, and their paths into and out of service."""
 
+from collections.abc import Sequence
+from copy import deepcopy
+from typing import NamedTuple, Self
+
 import numpy as np
 
 from regmarket.core.arrays import Array, Integers, Mask
@@ -8,9 +12,22 @@ from regmarket.market.inputs.fleet import Fleet
 
 # Why a unit is online.
 DAY_AHEAD, FOR_REGULATION, FOR_RELIABILITY = 0, 1, 2
-REASONS = ("day_ahead", "regulation", "reliability")
 
 _NEVER = 10**6
+
+
+class Start(NamedTuple):
+    """A unit that is to be online from interval `first` up to `stop`."""
+
+    unit: int
+    first: int
+    stop: int
+    reason: int
+
+
+class Outage(NamedTuple):
+    unit: int
+    span: slice
 
 
 class UnitStatus:
@@ -37,11 +54,13 @@ class UnitStatus:
         self.age = np.zeros(online.shape, np.int64)
         self._trace(np.arange(len(fleet)))
 
-    def start(self, units: Integers, first: int, stop: int, reason: int) -> None:
-        """Bring units on from `first` to `stop`, or for their minimum run if that is longer."""
-        run = self._intervals("min_run_hours")
-        down = self._intervals("min_down_hours")
-        for unit in units:
+    def with_starts(self, starts: Sequence[Start]) -> Self:
+        """With more units online, each for its minimum run if that is longer than was asked."""
+        if not starts:
+            return self
+        new = self._copy()
+        run, down = self._intervals("min_run_hours"), self._intervals("min_down_hours")
+        for unit, first, stop, reason in starts:
             if first >= len(self.online):
                 continue
             running = first > 0 and self.online[first - 1, unit]
@@ -49,16 +68,21 @@ class UnitStatus:
             # A rest too short to be allowed before its next run is run through.
             if last < len(self.online) and self.until_start[last - 1, unit] < down[unit]:
                 last += self.until_start[last - 1, unit]
-            newly = ~self.online[first:last, unit] & ~self.out[first:last, unit]
-            self.reason[first:last, unit][newly] = reason
-            self.online[first:last, unit] |= newly
-        self._trace(units)
+            newly = ~new.online[first:last, unit] & ~self.out[first:last, unit]
+            new.reason[first:last, unit][newly] = reason
+            new.online[first:last, unit] |= newly
+        new._trace(np.unique([start.unit for start in starts]))
+        return new
 
-    def take_out(self, unit: int, span: slice) -> None:
-        """A forced outage. Nothing before it changes: nobody saw it coming."""
-        self.out[span, unit] = True
-        self.online[span, unit] = False
-        self._trace(np.array([unit]))
+    def with_outages(self, outages: Sequence[Outage]) -> Self:
+        """With forced outages. They were not foreseen, so nothing before them changes."""
+        if not outages:
+            return self
+        new = self._copy()
+        for unit, span in outages:
+            new.out[span, unit], new.online[span, unit] = True, False
+        new._trace(np.unique([outage.unit for outage in outages]))
+        return new
 
     def can_start(self, interval: int) -> Mask:
         """Offline units that have rested for their minimum down time by this interval."""
@@ -69,6 +93,9 @@ class UnitStatus:
         """Hours online, or negative hours offline, at the end of an interval."""
         hours = self.age[interval] / INTERVALS_PER_HOUR
         return np.asarray(np.where(self.online[interval], hours, -hours))
+
+    def _copy(self) -> Self:
+        return deepcopy(self, {id(self._fleet): self._fleet})
 
     def _intervals(self, column: str) -> Integers:
         return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)

@@ -1,0 +1,29 @@
+"""What a day could not use, or had to leave out."""
+
+from collections.abc import Iterator
+
+from regmarket.core.clock import iso
+from regmarket.energy.network.contingencies import islanding_contingencies
+from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.after_day.regulation import suspension_notes
+
+
+def day_notes(day: Elapsed) -> list[str]:
+    notes = [*day.offers.notes, *_rejected_offers(day), *day.log.notes, *suspension_notes(day)]
+    if skipped := islanding_contingencies(day.inputs.network):
+        notes.append(f"contingencies that split the network were left out: {', '.join(skipped)}")
+    return notes
+
+
+def _rejected_offers(day: Elapsed) -> Iterator[str]:
+    """The first rule that each regulation offer broke."""
+    named: set[int] = set()
+    for period, auction in enumerate(day.auctions):
+        for offer in sorted(auction.broken_rules.keys() - named):
+            resource, product = day.offers.daily.select("resource", "product").row(offer)
+            start = iso(day.timeline.time(day.inputs.period(period).start))
+            yield (
+                f"The {product} offer of {resource} was rejected, "
+                f"first for {start}: {auction.broken_rules[offer]}"
+            )
+        named |= auction.broken_rules.keys()

@@ -1,0 +1,39 @@
+"""All that changes as an operating day runs, at one moment."""
+
+from dataclasses import dataclass
+
+from regmarket.core.arrays import Array
+from regmarket.market.hour_ahead.auction import Auction
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.state.commitments import ReserveCommitments
+from regmarket.market.state.deployments import Deployments
+from regmarket.market.state.grid import Grid
+from regmarket.market.state.ranges import operating_range
+from regmarket.market.state.status import UnitStatus
+from regmarket.market.state.system import OperatingRange, SystemState
+
+
+@dataclass(frozen=True, eq=False)
+class DayState:
+    """Stages read it and return decisions, from which `market.day` makes the next state.
+
+    `auctions` has every period that has cleared. `curtailed_intervals` counts, by resource, how
+    long load response has been curtailed.
+    """
+
+    system: SystemState
+    grid: Grid
+    status: UnitStatus
+    commitments: ReserveCommitments
+    deployments: Deployments
+    curtailed_intervals: Array
+    auctions: tuple[Auction, ...] = ()
+
+    def operating_range(
+        self, inputs: DayInputs, interval: int, *, forecast: bool = False
+    ) -> OperatingRange:
+        """What resources can do in an interval, with the energy that they have stored now."""
+        stored_mwh = self.system.stored_mwh
+        return operating_range(
+            inputs, self.status, self.grid, stored_mwh, interval, forecast=forecast
+        )

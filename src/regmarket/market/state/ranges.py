@@ -1,0 +1,66 @@
+"""The limits of each resource in one interval, from its commitment, the weather and its charge."""
+
+import numpy as np
+
+from regmarket.core.arrays import Array
+from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.energy.offers.fast_start import applicable_max_mw
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.events import EMERGENCY_SUPPLY, emergency_name
+from regmarket.market.state.grid import Grid
+from regmarket.market.state.status import UnitStatus
+from regmarket.market.state.system import Bounds, OperatingRange
+
+
+def operating_range(
+    inputs: DayInputs,
+    status: UnitStatus,
+    grid: Grid,
+    stored_mwh: Array,
+    interval: int,
+    *,
+    forecast: bool,
+) -> OperatingRange:
+    """A `forecast` has the forecast weather, and no emergency procedures."""
+    fleet, timeline = inputs.fleet, inputs.timeline
+    online = status.online[interval] & ~grid.stranded
+    if forecast:
+        high = np.where(inputs.emergency_supply, 0.0, timeline.forecast_max_mw[interval])
+    else:
+        high = _with_emergency_procedures(inputs, interval)
+    least = np.where(fleet.dispatchable, fleet.eco_min_mw, fleet.eco_min_mw.clip(max=0))
+    low, own = np.minimum(least, high), timeline.scheduled_mw[interval]
+    if fleet.stores.any():
+        low, high, own = _within_charge(inputs, Bounds(low, high), own, stored_mwh)
+    path = status.path_share[interval] * fleet.eco_min_mw.clip(min=0) * ~grid.stranded
+    limits = Bounds(np.where(online, low, path), np.where(online, high, path))
+    descent = status.until_stop[interval] * DISPATCH_MINUTES * fleet.ramp_down
+    stopping = np.where(fleet.committable, limits.clip(low + descent), limits.high_mw)
+    return OperatingRange(limits, stopping, limits.clip(own), online)
+
+
+def _with_emergency_procedures(inputs: DayInputs, interval: int) -> Array:
+    """The MW available. Emergency supply has none until it is called."""
+    fleet, events, high_mw = inputs.fleet, inputs.events, inputs.timeline.actual_max_mw[interval]
+    if events.at(interval, "emergency_generation"):
+        most = applicable_max_mw(high_mw, fleet.numbers("emergency_max_mw"), True)
+        high_mw = np.where(fleet.variable, high_mw, most)
+    idle = inputs.emergency_supply.copy()
+    for call in events.at(interval, *EMERGENCY_SUPPLY) if idle.any() else ():
+        idle[fleet.index([emergency_name(call.kind, call.bus or "", call.start)])] = False
+    return np.where(idle, 0.0, high_mw)
+
+
+def _within_charge(
+    inputs: DayInputs, limits: Bounds, own_mw: Array, stored_mwh: Array
+) -> tuple[Array, Array, Array]:
+    """Storage's limits for five minutes. With no offer or schedule, it returns to half full."""
+    fleet = inputs.fleet
+    can_take = (fleet.capacity_mwh - stored_mwh) / fleet.numbers("efficiency") * INTERVALS_PER_HOUR
+    charge = Bounds(-can_take, stored_mwh * INTERVALS_PER_HOUR)
+    restore = (stored_mwh - fleet.capacity_mwh / 2) / inputs.rules.signal.recharge_hours
+    return (
+        np.where(fleet.stores, charge.clip(limits.low_mw), limits.low_mw),
+        np.where(fleet.stores, charge.clip(limits.high_mw), limits.high_mw),
+        np.where(fleet.stores & ~fleet.dispatchable & ~fleet.has_schedule, restore, own_mw),
+    )
