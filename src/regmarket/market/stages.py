@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 from regmarket.market.hour_ahead.aso import Aso
+from regmarket.market.hour_ahead.estimates import LocEstimator
 from regmarket.market.hour_ahead.forecast import Forecaster
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.hour_ahead.opportunity import Opportunity
@@ -40,6 +41,7 @@ class Stages:
         opportunity, reserves = Opportunity(inputs), ReserveMarket(inputs)
         inflexible = InflexibleReserve(inputs, reserves.supply.book, water)
         forecaster = Forecaster(inputs, offers, reserves, inflexible)
+        estimator = LocEstimator(inputs, offers, opportunity, water)
         return cls(
             offers=offers,
             requirement=requirement,
@@ -47,7 +49,7 @@ class Stages:
             water=water,
             reserves=reserves,
             inflexible=inflexible,
-            aso=Aso(inputs, offers, requirement, opportunity, water, forecaster),
+            aso=Aso(inputs, offers, requirement, estimator, forecaster),
             operator=Operator(inputs, offers, requirement),
             sced=Sced(inputs, reserves),
             lpc=Lpc(inputs, reserves, inflexible),

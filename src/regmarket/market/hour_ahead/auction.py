@@ -8,7 +8,6 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array, Mask
-from regmarket.market.hour_ahead.opportunity import Positions
 from regmarket.market.state.system import Bounds
 from regmarket.regulation.offers.columns import flags, numbers
 
@@ -19,13 +18,15 @@ class Auction:
 
     `range` is the RegLo and RegHi that it cleared on. `ceiling_mw` is its RegHi in real time,
     which for wind and solar is not held down to the forecast. `broken_rules` has the reason for
-    each offer that was rejected through a fault of its own.
+    each offer that was rejected through a fault of its own. `lmp` and `desired_mw` are the
+    forecast, from which the next auction estimates a shoulder hour.
     """
 
     awards: pl.DataFrame
     range: Bounds
     ceiling_mw: Array
-    positions: Positions
+    lmp: Array
+    desired_mw: Array
     broken_rules: Mapping[int, str]
 
     def __getitem__(self, column: str) -> Array:

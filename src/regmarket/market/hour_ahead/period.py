@@ -1,0 +1,102 @@
+"""The period that the ASO clears, and the regulation offers that are valid for it."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Array, Mask
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.regulation_offers import RegulationOffers
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.system import Bounds
+from regmarket.regulation.offers.capability import capability_mw, regulation_range
+from regmarket.regulation.offers.columns import among, numbers
+from regmarket.regulation.offers.validation import validate_offers
+
+
+@dataclass(frozen=True)
+class ClearingPeriod:
+    """The intervals being cleared at interval `now`. `online` is by resource, for all of them."""
+
+    span: slice
+    now: int
+    known_by: datetime
+    online: Mask
+
+    @property
+    def middle(self) -> int:
+        return int(self.span.start + self.span.stop) // 2
+
+
+class PeriodOffers(NamedTuple):
+    """The validated offers with their capability. The rest are as in `Auction`."""
+
+    table: pl.DataFrame
+    range: Bounds
+    ceiling_mw: Array
+    broken_rules: dict[int, str]
+
+
+def period_offers(
+    inputs: DayInputs, book: RegulationOffers, period: ClearingPeriod, state: DayState
+) -> PeriodOffers:
+    """The offers in force, each with its range and any reason why it cannot clear."""
+    fleet, rows = inputs.fleet, book.resource
+    offers = book.for_period(inputs.timeline.time(period.span.start), period.known_by)
+    available = inputs.timeline.forecast_max_mw[period.span].min(axis=0)
+    ending = state.operating_range(inputs, period.span.stop - 1, forecast=True)
+    available = np.where(fleet.committable & period.online, ending.stopping_mw, available)
+    low_mw, ceiling_mw = regulation_range(
+        _lowest_mw(inputs, period)[rows],
+        np.where(fleet.variable, fleet.eco_max_mw, available)[rows],
+        numbers(offers, "reg_min_mw"),
+        numbers(offers, "reg_max_mw"),
+        fleet.scheduled_hydro[rows],
+    )
+    limits = Bounds(low_mw, np.minimum(ceiling_mw, available[rows]))
+    obstacles = _obstacles(inputs, period, state).gather(rows)
+    offers = offers.with_columns(
+        online=period.online[rows],
+        range_mw=limits.high_mw - limits.low_mw,
+        capability_mw=capability_mw(
+            numbers(offers, "offer_mw"), *limits, book.raises & book.lowers
+        ),
+        rejection=pl.coalesce("rejection", pl.lit(obstacles)),
+    )
+    offers = validate_offers(offers, inputs.historic_mileage, inputs.rules)
+    # Being offline or unavailable breaks no rule.
+    able = obstacles.is_null().to_numpy() & period.online[rows]
+    able &= ~among(offers, "status", "unavailable")
+    broken = {at: why for at, why in enumerate(offers["rejection"]) if why and able[at]}
+    return PeriodOffers(offers, limits, ceiling_mw, broken)
+
+
+def _lowest_mw(inputs: DayInputs, period: ClearingPeriod) -> Array:
+    """The economic minimum, or the output that a unit scheduled itself (2012, 3.2.2)."""
+    fleet = inputs.fleet
+    if not inputs.rules.clearing.range_above_schedule:
+        return fleet.eco_min_mw
+    free = fleet.dispatchable | fleet.variable | fleet.flags("regulation_only")
+    free |= fleet.of_kind("storage", "load_response")
+    scheduled = inputs.timeline.scheduled_mw[period.span].max(axis=0)
+    return np.where(free, fleet.eco_min_mw, np.maximum(fleet.eco_min_mw, scheduled))
+
+
+def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl.Series:
+    """By resource: what the day itself puts in the way, if anything."""
+    status, first = state.status, period.span.start
+    still_running = status.online[first - 1] if first else status.online[0]
+    offline = ~period.online & ~status.can_start(first) & ~still_running & ~status.online[first]
+    obstacles = {
+        "it is on a forced outage": status.out[period.span].any(axis=0),
+        "line outages cut it off from all load": state.grid.stranded,
+        "it is offline, within its minimum down time": offline,
+        "it is committed to reserve for the hour": state.commitments.locked[first],
+        "it is called for load management": inputs.load_managed(period.span, period.known_by),
+    }
+    met = np.array(list(obstacles.values()))
+    first_met = np.where(met.any(axis=0), met.argmax(axis=0), len(obstacles))
+    return pl.Series([*obstacles, None], dtype=pl.String).gather(first_met)
