@@ -5,7 +5,9 @@ from pytest import approx
 
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import load_rules
-from tests.regulation.making import auction, column, offer
+from regmarket.regulation.clearing.awards import Selection, awards_table
+from regmarket.regulation.clearing.mitigation import mitigate
+from tests.regulation.making import array, auction, column, offer, table
 
 
 def test_worked_example():
@@ -180,6 +182,19 @@ def test_a_search_cut_short_says_so_and_still_meets_the_requirement(monkeypatch)
     offers = [offer(f"R{n}", mw, 5, min_offer_mw=mw) for n, mw in enumerate(sizes)]
     with pytest.warns(UserWarning, match="cheapest found"):
         assert auction(offers, 101.2345)["effective_mw"].sum() >= 101.2345 - 1e-6
+
+
+def test_another_selection_is_priced_and_explained_like_the_merit_order():
+    offers = table([offer("A", 10, 4), offer("B", 10, 5, mileage_cost=0.05)])
+    rules = load_rules("2025")
+    mitigated = mitigate(offers, {"reg": 8}, {"reg": 10}, rules)
+    assert mitigated.final.merit_order_mw.tolist() == [8, 0]
+    awards = awards_table(mitigated, Selection(array(0, 8), {0: "held for reserve"}), rules)
+    assert awards.select("rmcp", "mileage_price", "deficit_mw").row(0) == (5.5, 0.5, 0)
+    assert column(awards, "reason") == [
+        "held for reserve",
+        "cleared in part: the requirement was met",
+    ]
 
 
 def regd(resource, mw, cost, score=1.0, **more):
