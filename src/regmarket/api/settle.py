@@ -9,7 +9,7 @@ from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
 from regmarket.owner.bills import settle as work
 from regmarket.owner.bills.folder import SettleSource
-from regmarket.owner.bills.telemetry import HistoricMileage
+from regmarket.regulation.mileage.reference import HistoricMileage
 
 
 @public

@@ -28,6 +28,7 @@ HoldSeconds = Annotated[
 Files = Annotated[list[Path], Parameter(negative=())]
 
 MOST_RESOURCES_SUMMED_UP = 20
+_TABLES = {None: "scores", "5m": "five_minute_scores", "1h": "hourly_scores"}
 # A terminal has room for these; --format and --out give every column.
 AT_A_GLANCE = (
     "interval_start",
@@ -91,33 +92,37 @@ def score(
     report
         An .html file for the report, with charts. --out does the same for a name that ends so.
     """
+    from regmarket.api import score as api
     from regmarket.cli.output import show
-    from regmarket.owner.scores.scoring import Scoring, Selection
     from regmarket.report.writing import SUFFIXES, check_report_path, write_report
 
     if report:
         check_report_path(report)
     elif output.out and output.out.suffix.lower() in SUFFIXES:
         report, output = output.out, Output(format=output.format)
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading.options())
-    scoring = Scoring(
+    results = api.score_details(
         telemetry,
-        selection,
+        resource=resource,
+        product=product,
+        assigned_mw=assigned_mw,
+        hold_seconds=hold_seconds,
+        already_running=already_running,
         historic_score=historic_scores(historic_score),
         events=events,
         tests=tests,
-        already_running=already_running,
+        rules=rules,
+        reading=reading.options(),
     )
     if details:
         from regmarket.cli.folder import write_with_report
 
-        write_with_report(scoring.details(), details)
+        write_with_report(results, details)
     if report:
-        write_report(scoring.details(), report)
+        write_report(results, report)
         note(f"wrote the report to {report}")
-    table = scoring.table(every)
+    table = results[_TABLES[every]]
     show(table if output.format or output.out else _at_a_glance(table), output)
-    lines = list(scoring.summary())
+    lines = results.about["summary"]
     for line in lines[:MOST_RESOURCES_SUMMED_UP]:
         note(line)
     if (more := len(lines) - MOST_RESOURCES_SUMMED_UP) > 0:

@@ -8,15 +8,17 @@ import polars as pl
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import AGC_SECONDS, DISPATCH_MINUTES, INTERVALS_PER_HOUR, TIME
 from regmarket.core.products import PRODUCTS, Product
+from regmarket.core.rulebook.calendar import Span
 from regmarket.market.after_day.elapsed import Elapsed, labels
 from regmarket.market.results.tables import ACE, MILEAGE, SIGNAL, TELEMETRY
 from regmarket.market.state.control import signal_row
-from regmarket.regulation.mileage.measures import interval_mileage, mileage_ratio
+from regmarket.regulation.mileage.measures import interval_mileage
+from regmarket.regulation.mileage.reference import References, with_reference_mileage
 from regmarket.regulation.scoring.history import NO_HOURS, Hours
 from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, SECOND_US, Rows, Samples, to_us
-from regmarket.regulation.scoring.score import score_intervals
+from regmarket.regulation.scoring.series import Period, follow_history, score_span
 from regmarket.regulation.scoring.status import Interruptions
-from regmarket.regulation.scoring.table import Scored, scores_table
+from regmarket.regulation.scoring.table import history_table
 
 _STEP_US = AGC_SECONDS * SECOND_US
 
@@ -37,6 +39,7 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
     assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
     historic = day.awarded("historic_score")
     settled, hours = np.full(assigned.shape, np.nan), [NO_HOURS] * len(offers)
+    span = Span(day.timeline.start, day.timeline.end, rules)
     fleet, telemetry = [], {}
     for offer in np.flatnonzero(assigned.any(axis=0)).tolist():
         product, name = offers.products[offer], offers.daily["resource"][offer]
@@ -49,15 +52,17 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
             _windows(day, log.removed_mw[:count, offer] > 0),
             _reserve_events(day, int(offers.resource[offer])),
         )
-        running = offers.held_before_mw[offer] > 0
-        scores = score_intervals(samples, product, rules, interruptions, already_running=running)
+        running_at_us = samples.start_us if offers.held_before_mw[offer] > 0 else None
+        scores = score_span([samples], span, product, interruptions, running_at_us=running_at_us)
         held = np.flatnonzero(assigned[:, offer])
-        row = np.searchsorted(scores.start_us, samples.start_us + held * FIVE_MINUTES_US, "right")
-        stand_in = np.full(len(scores), np.nan)
-        stand_in[row - 1] = historic[held, offer]
-        settled[held, offer], hours[offer] = scores.settled(stand_in)[row - 1], scores.hours()
-        fleet.append(Scored(name, product.name, scores, stand_in, rules.name))
-    table = scores_table(fleet).sort("interval_start", maintain_order=True)
+        # The historic score is the one that its auctions used, which may be an earlier posting.
+        posted = float(historic[held[0], offer])
+        periods = [Period(product.name, rules, scores)] if scores else []
+        for scored in follow_history(periods, (), None if np.isnan(posted) else posted):
+            settled[held, offer] = scored.settled_at(samples.start_us + held * FIVE_MINUTES_US)
+            hours[offer] = scored.hours
+            fleet.append((name, scored))
+    table = history_table(fleet).sort("interval_start", maintain_order=True)
     return Performance(table, _telemetry(day, telemetry), settled, hours)
 
 
@@ -134,14 +139,20 @@ class Movement:
 
 
 def movements(day: Elapsed) -> dict[str, Movement]:
-    rules, historic = day.rules.mileage, day.inputs.historic_mileage
-    mileage = {product.name: _mileage(day, product) for product in day.rules.products}
+    measured = [*day.rules.products]
+    if day.rules.mileage.ratio == "to_rega":
+        measured.append(PRODUCTS["rega"])
+    mileage = {product.name: _mileage(day, product) for product in dict.fromkeys(measured)}
+    interval, product = day.grid(len(mileage))
+    rows = day.frame(
+        interval,
+        product=labels(list(mileage), product),
+        mileage=np.column_stack(list(mileage.values())).ravel() * INTERVALS_PER_HOUR,
+    )
+    ratios = with_reference_mileage(rows, References(day.inputs.historic_mileage), day.rules)
 
     def ratio(name: str) -> Array:
-        if rules.ratio == "to_historic":
-            return mileage_ratio(mileage[name], DISPATCH_MINUTES, historic[name], rules)
-        reference = _mileage(day, PRODUCTS["rega"])
-        return mileage_ratio(_in_its_hour(mileage[name]), 60, _in_its_hour(reference), rules)
+        return ratios.filter(product=name)["mileage_ratio"].to_numpy()
 
     def mean_signal(product: Product) -> Array:
         signal = product.part_of(day.agc.signal_of(product, len(day)))
@@ -158,11 +169,6 @@ def _mileage(day: Elapsed, product: Product) -> Array:
     signal = day.agc.signal_of(product, len(day), lead=lead)
     times_us = _start_us(day) + (np.arange(len(signal)) - lead) * _STEP_US
     return interval_mileage(times_us, signal, product, DISPATCH_MINUTES, day.rules.mileage)[1]
-
-
-def _in_its_hour(mileage: Array) -> Array:
-    hour = np.arange(len(mileage)) // INTERVALS_PER_HOUR
-    return np.bincount(hour, mileage)[hour].astype(np.float64)
 
 
 def mileage_table(day: Elapsed, moved: dict[str, Movement]) -> pl.DataFrame:

@@ -27,7 +27,7 @@ from regmarket.owner.bills.inputs import (
 )
 from regmarket.owner.bills.reserve_checks import check_not_regulating
 from regmarket.owner.bills.reserves import RESERVE_INPUTS, settle_reserve_tables
-from regmarket.owner.bills.telemetry import HistoricMileage, References
+from regmarket.regulation.mileage.reference import HistoricMileage, References
 from regmarket.settlement.intervals import END, START
 from regmarket.settlement.regulation.bill import settle_regulation
 from regmarket.settlement.regulation.reconciliation import reconcile

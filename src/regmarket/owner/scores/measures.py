@@ -1,4 +1,4 @@
-"""Scores, qualification tests and mileage from a user's own telemetry."""
+"""Qualification tests and mileage from a user's own telemetry."""
 
 from collections.abc import Iterator
 
@@ -7,7 +7,6 @@ import polars as pl
 from regmarket.core.clock import TIME, iso, operating_day
 from regmarket.core.errors import InputError
 from regmarket.core.products import PRODUCTS, Product
-from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
@@ -20,6 +19,7 @@ from regmarket.owner.scores.scoring import (
     HistoricScores,
     Scoring,
     Selection,
+    check_every,
     stacked,
     warn_of_each,
 )
@@ -30,72 +30,8 @@ from regmarket.regulation.scoring.sampling import from_us
 from regmarket.regulation.scoring.series import products_scored
 
 
-def score(
-    telemetry: TelemetrySource,
-    *,
-    every: Every | None = None,
-    resource: str | None = None,
-    product: str | None = None,
-    assigned_mw: float | None = None,
-    hold_seconds: float | None = None,
-    already_running: bool = False,
-    historic_score: HistoricScores = None,
-    events: TableSource | None = None,
-    tests: TableSource | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
-) -> pl.DataFrame:
-    """The performance score of each settlement interval, or of `every` five minutes or hour."""
-    _check_every(every)
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
-    return Scoring(
-        telemetry,
-        selection,
-        historic_score=historic_score,
-        events=events,
-        tests=tests,
-        already_running=already_running,
-    ).table(every)
-
-
-def score_details(
-    telemetry: TelemetrySource,
-    *,
-    resource: str | None = None,
-    product: str | None = None,
-    assigned_mw: float | None = None,
-    hold_seconds: float | None = None,
-    already_running: bool = False,
-    historic_score: HistoricScores = None,
-    events: TableSource | None = None,
-    tests: TableSource | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
-) -> Results:
-    """All the working of `score`, which has the same options."""
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
-    return Scoring(
-        telemetry,
-        selection,
-        historic_score=historic_score,
-        events=events,
-        tests=tests,
-        already_running=already_running,
-    ).details()
-
-
-def qualify(
-    telemetry: TelemetrySource,
-    *,
-    resource: str | None = None,
-    product: str | None = None,
-    assigned_mw: float | None = None,
-    hold_seconds: float | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
-) -> pl.DataFrame:
+def qualify(telemetry: TelemetrySource, selection: Selection) -> pl.DataFrame:
     """The score of each qualification test as a whole, and whether it passes."""
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
     tracks = selection.tracks(telemetry)
     rows = [row for track in tracks for row in _tests(track, selection)]
     if not rows:
@@ -110,21 +46,10 @@ def qualify(
     return QUALIFICATION.select(pl.DataFrame(rows, infer_schema_length=None).fill_nan(None))
 
 
-def mileage(
-    signal: TelemetrySource,
-    *,
-    every: Every = "1h",
-    resource: str | None = None,
-    product: str | None = None,
-    assigned_mw: float | None = None,
-    hold_seconds: float | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
-) -> pl.DataFrame:
+def mileage(signal: TelemetrySource, every: Every, selection: Selection) -> pl.DataFrame:
     """A signal's mileage in ΔMW/MW, for `every` hour or five minutes."""
-    _check_every(every)
-    sources = [tidy_signal(source, reading) for source in each_source(signal)]
-    selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)
+    check_every(every)
+    sources = [tidy_signal(source, selection.reading) for source in each_source(signal)]
     tracks = selection.tracks(sources, sampled=False, with_mileage=True)
     table = stacked(MILEAGE, (f for t in tracks for f in _mileage(t, MINUTES[every], selection)))
     if table.is_empty():
@@ -181,11 +106,6 @@ def performance(
     return scoring.table().join(
         miles.select(*key, "mileage"), key, "left", nulls_equal=True, maintain_order="left"
     )
-
-
-def _check_every(every: str | None) -> None:
-    if every is not None and every not in MINUTES:
-        raise InputError(f"`every={every}`: give {' or '.join(MINUTES)}")
 
 
 def _tests(track: Track, selection: Selection) -> Iterator[dict[str, object]]:

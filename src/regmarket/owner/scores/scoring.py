@@ -1,7 +1,8 @@
 """The work behind `score`: from a user's files to scored resources, and their tables."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from itertools import groupby
 from typing import Literal, TypeAlias
 
@@ -34,7 +35,7 @@ from regmarket.regulation.scoring.series import (
     products_scored,
     score_span,
 )
-from regmarket.regulation.scoring.table import SCORES, Scored, scores_table
+from regmarket.regulation.scoring.table import SCORES, Scored, history_table, scores_table
 
 Every: TypeAlias = Literal["5m", "1h"]
 HistoricScores: TypeAlias = float | Mapping[str, float] | None
@@ -148,6 +149,7 @@ class Scoring:
 
     def table(self, every: Every | None = None) -> pl.DataFrame:
         """Scores by settlement interval, or by `every`."""
+        check_every(every)
         if every == "1h":
             return stacked(
                 review.HOURLY_SCORES, (review.hourly_table(*f) for f in self._followed())
@@ -155,31 +157,20 @@ class Scoring:
         periods = [followed.period for _, followed in self._followed()]
         if every and any(p.rules.settlement.interval_minutes != MINUTES[every] for p in periods):
             return self._five_minute_table()
-        fleet = [
-            Scored(name, f.period.product, f.period.scores, f.historic_score, f.period.rules.name)
-            for name, f in self._followed()
-        ]
-        return _in_order(scores_table(fleet)) if len(fleet) > 1 else scores_table(fleet)
+        table = history_table(self._followed())
+        return _in_order(table) if len(periods) > 1 else table
 
     def details(self) -> Results:
-        historic = (review.historic_table(*entry) for entry in self._followed())
-        samples = (
-            review.samples_table(*track.key, stretch.samples)
-            for resource in self.resources
-            for track in resource.tracks
-            for stretch in track.stretches
-        )
-        tables = {
-            "scores": self.table(),
-            "five_minute_scores": self.table("5m"),
-            "hourly_scores": self.table("1h"),
-            "historic_scores": pl.concat(historic).unique(
-                ["time", "resource", "product"], keep="last", maintain_order=True
-            ),
-            "gaps": pl.concat(resource.gaps for resource in self.resources),
-            "samples": pl.concat(samples),
+        builders = {
+            "scores": self.table,
+            "five_minute_scores": partial(self.table, "5m"),
+            "hourly_scores": partial(self.table, "1h"),
+            "historic_scores": self._historic_table,
+            "gaps": self._gaps_table,
+            "samples": self._samples_table,
         }
-        return Results("score", tables, {"summary": list(self.summary()), "notes": self._doubts})
+        about = {"summary": list(self.summary()), "notes": self._doubts}
+        return Results("score", _BuiltOnDemand(builders), about)
 
     def summary(self) -> Iterator[str]:
         """A line for each resource and product."""
@@ -229,6 +220,21 @@ class Scoring:
         measured, settled = scores_table(fleet).drop(settling), self.table().select(*key, *settling)
         return _in_order(SCORES.select(measured.join(settled, key, "left", nulls_equal=True)))
 
+    def _historic_table(self) -> pl.DataFrame:
+        steps = pl.concat(review.historic_table(*entry) for entry in self._followed())
+        return steps.unique(["time", "resource", "product"], keep="last", maintain_order=True)
+
+    def _gaps_table(self) -> pl.DataFrame:
+        return pl.concat(resource.gaps for resource in self.resources)
+
+    def _samples_table(self) -> pl.DataFrame:
+        return pl.concat(
+            review.samples_table(*track.key, stretch.samples)
+            for resource in self.resources
+            for track in resource.tracks
+            for stretch in track.stretches
+        )
+
     def _warn_of_strangers(self) -> None:
         names = {resource.name for resource in self.resources}
         given = {
@@ -246,8 +252,35 @@ class Scoring:
                 )
 
 
+class _BuiltOnDemand(Mapping[str, pl.DataFrame]):
+    """Tables by name, each built when it is first asked for."""
+
+    def __init__(self, builders: Mapping[str, Callable[[], pl.DataFrame]]) -> None:
+        self._builders = builders
+        self._built: dict[str, pl.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        if name not in self._built:
+            self._built[name] = self._builders[name]()
+        return self._built[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._builders
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._builders)
+
+    def __len__(self) -> int:
+        return len(self._builders)
+
+
 def stacked(table: Table, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
     return _in_order(pl.concat([table.empty(), *frames]))
+
+
+def check_every(every: str | None) -> None:
+    if every is not None and every not in MINUTES:
+        raise InputError(f"`every={every}`: give {' or '.join(MINUTES)}")
 
 
 def warn_of_each(doubts: Iterable[str]) -> None:

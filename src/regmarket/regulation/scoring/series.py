@@ -13,6 +13,7 @@ from regmarket.core.clock import DAY, eastern_time, operating_day
 from regmarket.core.products import Product
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.rulebook.calendar import Span
+from regmarket.core.rulebook.regulation import Score
 from regmarket.regulation.scoring.history import Hours
 from regmarket.regulation.scoring.qualification import (
     CERTIFIED_BY,
@@ -32,7 +33,7 @@ from regmarket.regulation.scoring.sampling import (
     to_us,
 )
 from regmarket.regulation.scoring.score import Scores, score_intervals
-from regmarket.regulation.scoring.status import Interruptions
+from regmarket.regulation.scoring.status import UNINTERRUPTED, Interruptions
 
 # Long telemetry is scored this much at a time, which keeps the working in the processor's cache.
 CHUNK_US = 15 * 24 * HOUR_US
@@ -57,6 +58,12 @@ class ScoresWithHistory:
     steps: StandingChanges
     standing: Standing
 
+    def settled_at(self, times_us: Integers) -> Array:
+        """The score that settles at each of some assigned times."""
+        scores = self.period.scores
+        interval = np.searchsorted(scores.start_us, times_us, side="right") - 1
+        return scores.settled(self.historic_score)[interval]
+
 
 def products_scored(stated: str | None, rules: Rulebook) -> dict[str | None, Product]:
     """What telemetry is scored as. RegA and RegD score alike, so one not stated stays unnamed."""
@@ -67,11 +74,21 @@ def products_scored(stated: str | None, rules: Rulebook) -> dict[str | None, Pro
     return {product.name: product for product in rules.products}
 
 
+def scoring_margin_us(rule: Score) -> int:
+    """How far a score looks to either side, for the length of its run and for a late response."""
+    window_seconds = rule.window_samples * rule.sample_seconds + rule.max_delay_seconds
+    reach_us = max(
+        max(rule.min_run_minutes, rule.warm_up_minutes) * MINUTE_US,
+        max(window_seconds, rule.grace_seconds) * SECOND_US,
+    )
+    return next_multiple(reach_us, HOUR_US)
+
+
 def score_span(
     stretches: Sequence[Samples],
     span: Span,
     product: Product,
-    interruptions: Interruptions,
+    interruptions: Interruptions = UNINTERRUPTED,
     *,
     running_at_us: int | None = None,
     interval_minutes: int | None = None,
@@ -81,13 +98,7 @@ def score_span(
     The result is that of `score_intervals` on each whole stretch: a chunk is scored with enough
     on either side to see its runs and its shifted windows.
     """
-    rule = span.rules.score
-    window_seconds = rule.window_samples * rule.sample_seconds + rule.max_delay_seconds
-    reach_us = max(
-        max(rule.min_run_minutes, rule.warm_up_minutes) * MINUTE_US,
-        max(window_seconds, rule.grace_seconds) * SECOND_US,
-    )
-    margin_us = next_multiple(reach_us, HOUR_US)
+    margin_us = scoring_margin_us(span.rules.score)
 
     def score_chunk(chunk: tuple[Samples, int, int]) -> Scores:
         stretch, start_us, end_us = chunk
@@ -104,7 +115,8 @@ def score_span(
 
     chunks = list(_chunks(stretches, to_us(span.start), to_us(span.end)))
     with ThreadPoolExecutor(min(MOST_THREADS, os.cpu_count() or 1)) as threads:
-        parts = [scores for scores in threads.map(score_chunk, chunks) if len(scores)]
+        each = threads.map if len(chunks) > 1 else map
+        parts = [scores for scores in each(score_chunk, chunks) if len(scores)]
     return Scores.joined(parts) if parts else None
 
 
@@ -120,7 +132,11 @@ def _chunks(
 def follow_history(
     periods: Sequence[Period], records: Sequence[Record], historic_score: float | None
 ) -> list[ScoresWithHistory]:
-    """One resource's periods in order, with its standing carried from each into the next."""
+    """One resource's periods in order, with its standing carried from each into the next.
+
+    An interval that is not scored settles on the historic score as its operating day began.
+    `historic_score` is that at the start of the first period.
+    """
     standings: dict[str | None, Standing] = {}
     followed = []
     for period in sorted(periods, key=lambda period: period.scores.start_us[0]):

@@ -1,6 +1,6 @@
 """The `scores` table, built once for a whole fleet."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import fields
 from typing import NamedTuple
 
@@ -12,6 +12,7 @@ from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RESOURCE, RULES, Column, Table
 from regmarket.regulation.scoring.diagnosis import CAUSES
 from regmarket.regulation.scoring.score import Scores
+from regmarket.regulation.scoring.series import ScoresWithHistory
 from regmarket.regulation.scoring.status import STATUSES
 
 
@@ -63,6 +64,16 @@ class Scored(NamedTuple):
     scores: Scores
     historic_score: Array | float | None
     rules: str
+
+
+def history_table(fleet: Iterable[tuple[str, ScoresWithHistory]]) -> pl.DataFrame:
+    """The `SCORES` table of each named resource's scores, with the historic ones that stand in."""
+    return scores_table(
+        [
+            Scored(name, s.period.product, s.period.scores, s.historic_score, s.period.rules.name)
+            for name, s in fleet
+        ]
+    )
 
 
 def scores_table(fleet: Sequence[Scored]) -> pl.DataFrame:
