@@ -144,6 +144,27 @@ def test_row_order_does_not_matter():
     assert result.select("resource", "response_mw").rows() == [("A", 5), ("B", 30)]
 
 
+def test_resource_names_the_telemetry_or_chooses_from_it():
+    assert verify(trace(RISE).drop("resource"), resource="CC")["resource"].to_list() == ["CC"]
+    assert verify(trace(RISE), trace(RISE, "B"), resource="B")["resource"].to_list() == ["B"]
+    with pytest.raises(InputError, match="is not in the telemetry: A"):
+        verify(trace(RISE), resource="B")
+
+
+@pytest.mark.parametrize(("zone", "responses"), [(None, [30, 12]), ("mad", [30, 7, 12])])
+def test_a_list_of_events_is_measured_at_once(zone, responses):
+    points = RISE | {25: 130, 30: 100, 62: 100, 69: 107, 85: 107, 90: 100, 122: 100, 129: 112}
+    starts = [START + timedelta(hours=hours) for hours in (2, 0, 1, 100)]
+    events = pl.DataFrame({"start": starts, "zone": ["RTO", "RTO", "MAD", "RTO"]})
+    events = events.with_columns(end=pl.col("start") + timedelta(minutes=20))
+    with pytest.warns(DataWarning) as caught:
+        result = regmarket.verify(trace(points, last=150), events=events, zone=zone)
+    assert result["response_mw"].to_list() == responses
+    said = " ".join(str(each.message) for each in caught)
+    assert "1 of the 4 events are outside" in said
+    assert ("only in MAD" in said) == (zone is None)
+
+
 @pytest.mark.parametrize("start", ["2025-10-15 14:20", "14:20"])
 def test_the_command_on_the_sample(cli, tmp_path, start):
     sample.write(tmp_path)
@@ -158,6 +179,7 @@ def test_the_command_on_the_sample(cli, tmp_path, start):
     ("options", "message"),
     [
         (("--start", "2025-10-15 14:20", "--end", "2025-10-15 14:10"), "must end after it starts"),
+        (("--start", "2025-10-15 14:20"), "give either --start and --end"),
         (("--start", "teatime", "--end", "2025-10-15 14:35"), "--start"),
         (
             ("--start", "2025-10-15 14:20", "--end", "2025-10-15 14:35", "--assigned-mw", "nan"),

@@ -27,7 +27,7 @@ COMMANDS = (
     ("example", "example:example", "Write the built-in case and sample inputs as CSV."),
     ("import", "import_case:import_case", "Make a case from a public test system."),
     ("dispatch", "dispatch:dispatch", "Dispatch and price energy alone on a MATPOWER network."),
-    ("clear", "clear:clear", "Clear one regulation auction."),
+    ("clear", "clear:clear", "Clear one regulation auction, or one interval of reserve."),
     ("score", "score:score", "Score telemetry for each settlement interval."),
     ("qualify", "score:qualify", "Score a 40-minute qualification test."),
     ("mileage", "score:mileage", "Measure a signal's mileage."),

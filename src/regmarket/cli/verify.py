@@ -10,15 +10,18 @@ from regmarket.cli.output import show
 def verify(
     telemetry: Path,
     *,
-    start: str,
-    end: str,
+    start: str | None = None,
+    end: str | None = None,
+    events: Path | None = None,
+    zone: str | None = None,
+    resource: str | None = None,
     assigned_mw: float | None = None,
     expected_mw: float | None = None,
     rules: Rules = None,
     reading: Reading = AS_SAVED,
     output: Output = TO_TERMINAL,
 ) -> None:
-    """Measure the response to a Synchronized Reserve event.
+    """Measure the response to one Synchronized Reserve event, or to a list of them.
 
     The response runs from the lowest output within a minute of the start to the output held at
     the end, or at 30 minutes. `response_mw` is the figure credited, and is blank where the
@@ -33,6 +36,12 @@ def verify(
         When the event was called, such as "2025-10-15 14:02"; Eastern unless it says otherwise.
     end
         When the event ended.
+    events
+        In place of those two: PJM's list of events, or a table of start, end and zone.
+    zone
+        The sub-zone that the resources are in; without it, only RTO-wide events count.
+    resource
+        The name of telemetry that has none, as settle will know it; or the one to measure.
     assigned_mw
         The Synchronized Reserve assigned, where the table does not give it.
     expected_mw
@@ -42,6 +51,9 @@ def verify(
         telemetry,
         start=start,
         end=end,
+        events=events,
+        zone=zone,
+        resource=resource,
         assigned_mw=assigned_mw,
         expected_mw=expected_mw,
         rules=rules,

@@ -64,8 +64,8 @@ def clear(
         raise InputError(f"requirement: none for {missing[0]}; add it, as in {missing[0]}=500")
     table = _read_offers(offers, book, reading)
     if lmp is not None:
-        table = table.with_columns(pl.col("lmp").fill_null(_number(lmp, "lmp", -LARGEST)))
-    energy = _read_energy(energy_offers, reading)
+        table = table.with_columns(pl.col("lmp").fill_null(checked_number(lmp, "lmp", -LARGEST)))
+    energy = read_energy_offers(energy_offers, reading)
     table = _with_energy_roles(table, energy)
     refuse(_estimate_faults(table, energy))
 
@@ -89,16 +89,16 @@ def _by_name(
     given: float | Mapping[str, float], names: Sequence[str], what: str, rules: Rulebook
 ) -> dict[str, float]:
     if not isinstance(given, Mapping):
-        return dict.fromkeys(names, _number(given, what))
+        return dict.fromkeys(names, checked_number(given, what))
     if unknown := [name for name in given if name not in names]:
         raise InputError(
             f"{what}: the {rules.name} rules have no {what} for '{unknown[0]}', "
             f"only for {' and '.join(names)}"
         )
-    return {name: _number(value, f"{what} {name}") for name, value in given.items()}
+    return {name: checked_number(value, f"{what} {name}") for name, value in given.items()}
 
 
-def _number(value: object, what: str, least: float = 0.0) -> float:
+def checked_number(value: object, what: str, least: float = 0.0) -> float:
     if not isinstance(value, Real) or not least <= float(value) <= LARGEST:
         raise InputError(
             f"{what}: {shown(value)} is not a number from {least:,.0f} to {LARGEST:,.0f}"
@@ -141,10 +141,10 @@ def _read_offers(source: TableSource, rules: Rulebook, reading: ReadOptions | No
     return table.sort(OFFERS.key)
 
 
-def _read_energy(source: TableSource | None, reading: ReadOptions | None) -> pl.DataFrame:
+def read_energy_offers(source: TableSource | None, reading: ReadOptions | None) -> pl.DataFrame:
     if source is None:
         return ENERGY_OFFERS.empty()
-    # The user's column names and sheet describe the table of regulation offers.
+    # The user's column names and sheet describe the table of offers to clear.
     options = replace(reading, columns={}, sheet=None) if reading else None
     points = read_table(source, ENERGY_OFFERS, options, origin=True).sort(ENERGY_OFFERS.key)
     falls = pl.col("price").diff().over("resource", "schedule") < 0

@@ -5,14 +5,18 @@ from datetime import datetime
 
 import polars as pl
 
-from regmarket.core.checks import faults_where
+from regmarket.core.checks import conform, faults_where
 from regmarket.core.clock import MINUTE, in_eastern, iso, operating_day
 from regmarket.core.errors import Fault, InputError, column_mapping, refuse, warn
+from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.core.schema import RESOURCE, Column, Table
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_table, source_name
-from regmarket.reserves.response import LONGEST_EVENT, RESPONDERS, verify_event
+from regmarket.owner.bills.reserves import read_reserve_table
+from regmarket.reserves.response import LONGEST_EVENT, RESPONDERS, event_faults, verify_event
+from regmarket.settlement.reserves.refunds import some_names
+from regmarket.settlement.reserves.tables import RESERVE_EVENTS
 
 UNNAMED = "resource"
 
@@ -33,28 +37,65 @@ EVENT_TELEMETRY = Table(
 def verify(
     telemetry: TableSource,
     *,
-    start: datetime | str,
-    end: datetime | str,
-    assigned_mw: float | None = None,
-    expected_mw: float | None = None,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
+    start: datetime | str | None,
+    end: datetime | str | None,
+    events: TableSource | None,
+    zone: str | None,
+    resource: str | None,
+    assigned_mw: float | None,
+    expected_mw: float | None,
+    rules: RuleChoice,
+    reading: ReadOptions | None,
 ) -> pl.DataFrame:
-    """Each resource's response to the Synchronized Reserve event from `start` to `end`."""
-    samples = _read_samples(telemetry, reading)
-    first, last = _event_times(start, end, samples, reading or ReadOptions())
-    book = rules_on(operating_day(first), rules)
-    samples = samples.with_columns(seconds=(pl.col("time") - first).dt.total_microseconds() / 1e6)
-    responders = _responders(samples, book).with_columns(
-        _constant("assigned_mw", assigned_mw), _constant("expected_mw", expected_mw)
-    )
-    _refuse_batch_output(samples, responders)
+    """Each resource's response to one Synchronized Reserve event, or to each of a list."""
+    if {start is None, end is None} != {events is not None}:
+        raise InputError("give either `start=` and `end=` for one event, or `events=` for a list")
+    if zone is not None and events is None:
+        raise InputError("`zone=` chooses among `events=`; leave it out for one event")
+    constants = _constant("assigned_mw", assigned_mw), _constant("expected_mw", expected_mw)
+    samples, options = _read_samples(telemetry, resource, reading), reading or ReadOptions()
+    if events is not None:
+        times = _listed_events(events, zone, samples, options)
+    else:
+        times = [_event_times(start or "", end or "", samples, options)]
     output = pl.coalesce("output_mw", -pl.col("consumption_mw"))
-    series = samples.select("resource", "seconds", output).partition_by("resource")
-    arrays = [(rows["seconds"].to_numpy(), rows["output_mw"].to_numpy()) for rows in series]
-    responses = verify_event(arrays, responders, first, last, book)
-    _warn_of_gaps(responses, samples)
-    return responses
+    tracks = samples.select("resource", "time", output).partition_by("resource")
+    responses = []
+    for first, last in times:
+        book = rules_on(operating_day(first), rules)
+        responders = _responders(samples, first, book).with_columns(constants)
+        _refuse_batch_output(samples, responders)
+        series = (
+            (
+                (rows["time"] - first).dt.total_seconds(fractional=True).to_numpy(),
+                rows["output_mw"].to_numpy(),
+            )
+            for rows in tracks
+        )
+        responses.append(verify_event(series, responders, first, last, book))
+    verified = pl.concat(responses)
+    _warn_of_gaps(verified, samples)
+    return verified
+
+
+def _listed_events(
+    source: TableSource, zone: str | None, samples: pl.DataFrame, reading: ReadOptions
+) -> list[tuple[datetime, datetime]]:
+    """The events that concern the zone and touch the telemetry's time. The rest are counted."""
+    # The user's column names and sheet describe the telemetry.
+    events = read_reserve_table(source, RESERVE_EVENTS, replace(reading, columns={}, sheet=None))
+    first, last = samples.select(first=pl.min("time"), last=pl.max("time")).row(0)
+    during = events.filter(pl.col("start") <= last, pl.col("end") >= first)
+    refuse(event_faults(during, "start", "end", "events"))
+    called = pl.col("zone").str.to_lowercase().is_in([RTO.lower(), (zone or RTO).lower()])
+    if (elsewhere := during.filter(~called)).height:
+        zones = ", ".join(elsewhere["zone"].unique().sort())
+        warn(f"{elsewhere.height:,} of the events were only in {zones}; `zone=` includes a zone's")
+    if (times := during.filter(called).group_by("start").agg(pl.max("end"))).is_empty():
+        raise InputError(f"no event is listed in the telemetry's time, {iso(first)} to {iso(last)}")
+    if outside := events.height - during.height:
+        warn(f"{outside:,} of the {events.height:,} events are outside the telemetry's time")
+    return times.sort("start").rows()
 
 
 def _event_times(
@@ -80,8 +121,17 @@ def _event_times(
     return first, last
 
 
-def _read_samples(telemetry: TableSource, reading: ReadOptions | None) -> pl.DataFrame:
+def _read_samples(
+    telemetry: TableSource, resource: str | None, reading: ReadOptions | None
+) -> pl.DataFrame:
+    """`resource` names the rows that have no name, and leaves out those that have another."""
     samples = read_table(telemetry, EVENT_TELEMETRY, reading, origin=True)
+    if resource is not None:
+        names = samples["resource"].unique().sort()
+        samples = samples.filter(pl.col("resource").is_in([resource, UNNAMED]))
+        if samples.is_empty() and names.len():
+            raise InputError(f"`resource={resource}` is not in the telemetry: {some_names(names)}")
+        samples = conform(samples.with_columns(resource=pl.lit(resource)), EVENT_TELEMETRY)
     has_output, has_load = pl.col("output_mw").is_not_null(), pl.col("consumption_mw").is_not_null()
     if not samples.select((has_output | has_load).any()).item():
         message = (
@@ -94,14 +144,13 @@ def _read_samples(telemetry: TableSource, reading: ReadOptions | None) -> pl.Dat
     return samples.sort("resource", "time")
 
 
-def _responders(samples: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+def _responders(samples: pl.DataFrame, start: datetime, rules: Rulebook) -> pl.DataFrame:
     """The last value given by the event's start; failing that, the first just after it."""
-    seconds = pl.col("seconds")
-    margin = (rules.reserve_events.window_minutes * MINUTE).total_seconds()
+    time, margin = pl.col("time"), rules.reserve_events.window_minutes * MINUTE
     return samples.group_by("resource", maintain_order=True).agg(
         pl.coalesce(
-            pl.col(name).filter(seconds <= 0).drop_nulls().last(),
-            pl.col(name).filter(seconds <= margin).drop_nulls().first(),
+            pl.col(name).filter(time <= start).drop_nulls().last(),
+            pl.col(name).filter(time <= start + margin).drop_nulls().first(),
         )
         for name in RESPONDERS.names[1:]
     )
@@ -124,8 +173,9 @@ def _warn_of_gaps(responses: pl.DataFrame, samples: pl.DataFrame) -> None:
     noted = responses.filter(pl.col("note").is_not_null())
     spans = samples.group_by("resource").agg(first=pl.min("time"), last=pl.max("time"))
     for row in noted.join(spans, on="resource", maintain_order="left").iter_rows(named=True):
+        subject = f"{row['resource']}, in the event of {iso(row['event_start'])},"
         if row["response_mw"] is None:
             span = f"its telemetry runs from {iso(row['first'])} to {iso(row['last'])}"
-            warn(f"{row['resource']} has no response figure: {row['note']}; {span}")
+            warn(f"{subject} has no response figure: {row['note']}; {span}")
         else:
-            warn(f"{row['resource']} is measured on the readings that there are: {row['note']}")
+            warn(f"{subject} is measured on the readings that there are: {row['note']}")

@@ -22,8 +22,8 @@ def offer_cap(rules: Rulebook) -> pl.Expr:
 def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """Add `price_cap`, `price_used`, `rejection` and `cap_note` (Manual 11, 2021, 4.2.1).
 
-    It reads `offer_mw`, `price` and `om_cost`; a blank price or cost is 0. The two texts cite
-    their section, and are null for an offer that stands as it was made.
+    It reads `offer_mw`, `price`, `om_cost` and any costs of condensing; a blank price or cost is
+    0. The two texts cite their section, and are null for an offer that stands as it was made.
     """
     reserves, section = rules.reserves, rules.cite("reserve_offer")
     mw, price = pl.col("offer_mw"), pl.col("price").fill_null(0.0)
@@ -36,6 +36,12 @@ def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         .when((mw < least) & (mw != 0))
         .then(pl.format(too_small, _number(mw)))
     )
+    if "condense_to_gen_cost" in offers.columns:
+        to_gen, start = pl.col("condense_to_gen_cost"), pl.col("condense_start_cost")
+        too_dear = "its condense-to-gen cost of ${} is above its condense start-up cost of ${}"
+        rejection = rejection.when(to_gen > start + SAME_PRICE).then(
+            pl.format(too_dear, _number(to_gen), _number(start))
+        )
     basis = f"O&M cost plus ${reserves.offer_margin:.2f}"
     basis = basis if reserves.offer_cap_adds_cost else "the offer cap"
     capped = pl.format(f"${{}}/MWh is capped at ${{}}, {basis}", _number(price), _number(cap))

@@ -109,35 +109,35 @@ def _share_given_up(
 
 @dataclass(frozen=True)
 class MeritOrderPrice:
-    """An inflexible resource's price, and its parts, per MW of capability."""
+    """A resource's price, and its parts, per MW of capability."""
 
     offer: Array
     opportunity: Array
     energy_use: Array
-    start_up: Array
+    condensing: Array
 
     @property
     def clearing(self) -> Array:
-        """What may set the clearing price, which leaves out the cost of starting to condense."""
+        """What may set the clearing price, which leaves out the costs of `condensing`."""
         return self.offer + self.opportunity + self.energy_use
 
     @property
     def commitment(self) -> Array:
         """What ranks the resource for commitment."""
-        return self.clearing + self.start_up
+        return self.clearing + self.condensing
 
 
 def merit_order_price(
     offer_price: Array,
     opportunity_cost: Array,
     energy_use_cost: Array,
-    condense_start_cost: Array,
+    condensing_cost: Array,
     capability_mw: Array,
 ) -> MeritOrderPrice:
     """The price of an hour's commitment (Manual 11, 2021, 4.2.6).
 
-    `condense_start_cost` is in $, and is 0 for a unit that condenses already. Load response has
-    no opportunity cost.
+    `condensing_cost` is the $ of condensing for the hour, and of starting to, unless the unit
+    condenses already.
     """
 
     def per_mw(cost: Array) -> Array:
@@ -147,7 +147,7 @@ def merit_order_price(
         return price
 
     return MeritOrderPrice(
-        offer_price, per_mw(opportunity_cost), per_mw(energy_use_cost), per_mw(condense_start_cost)
+        offer_price, per_mw(opportunity_cost), per_mw(energy_use_cost), per_mw(condensing_cost)
     )
 
 

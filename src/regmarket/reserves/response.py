@@ -6,8 +6,9 @@ from datetime import datetime
 import polars as pl
 
 from regmarket.core.arrays import Array
-from regmarket.core.checks import conform
+from regmarket.core.checks import conform, faults_where
 from regmarket.core.clock import DAY, MINUTE, TIME
+from regmarket.core.errors import Fault
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import RESOURCE, RULES, Column, Table
 from regmarket.reserves.measuring import Readings, read_batch_load, read_event
@@ -107,6 +108,14 @@ def verify_event(
     )
     credited = _with_credit(measured.sort("resource").with_columns(is_short_event(rules)), rules)
     return RESPONSES.select(credited.with_columns(shortfall_mw()))
+
+
+def event_faults(rows: pl.DataFrame, start: str, end: str, file: str) -> list[Fault]:
+    """A fault for each row whose columns `start` and `end` cannot be those of an event."""
+    length = pl.col(end) - pl.col(start)
+    wrong = ~length.is_between(pl.duration(seconds=0), LONGEST_EVENT, closed="right")
+    message = f"{{{end}}} must be after the start, {{{start}}}, and within a day of it"
+    return faults_where(rows, wrong, end, message, file)
 
 
 def is_short_event(rules: Rulebook) -> pl.Expr:

@@ -56,6 +56,12 @@ class OfferCurves:
             self.mw[rows], self.start_price[rows], self.end_price[rows], self.offered[rows]
         )
 
+    def with_empty_row(self) -> "OfferCurves":
+        """These curves, and one more resource that has no offer."""
+        edges = np.append(-FAR_MW, np.full(self.start_price.shape[1], FAR_MW))
+        start, end = (np.pad(p, ((0, 1), (0, 0))) for p in (self.start_price, self.end_price))
+        return OfferCurves(np.vstack([self.mw, edges]), start, end, np.append(self.offered, False))
+
     @property
     def slope(self) -> Array:
         """$/MWh for each MW along a segment."""

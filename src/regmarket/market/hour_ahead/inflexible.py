@@ -21,6 +21,7 @@ class InflexibleReserve:
         self._inputs, self._water, fleet = inputs, water, inputs.fleet
         self.energy_use_mw = book.numbers("energy_use_mw")
         self.start_cost = book.numbers("condense_start_cost")
+        self.hourly_cost = book.numbers("condense_hourly_cost")
         self._notice_minutes = book.numbers("notice_minutes")
         awards = inputs.case["day_ahead_reserves"].filter(product="synchronized")
         first = inputs.timeline.index(awards["interval_start"])
@@ -45,7 +46,7 @@ class InflexibleReserve:
             supply.offers.price,
             lost * pooled,
             opportunity.energy_use_cost(lmp, self.energy_use_mw) * pooled,
-            self.start_cost * (pooled & ~already),
+            (self.start_cost * ~already + self.hourly_cost) * pooled,
             capability,
         )
 

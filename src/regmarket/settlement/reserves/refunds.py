@@ -4,13 +4,13 @@ from datetime import datetime, timedelta
 
 import polars as pl
 
-from regmarket.core.checks import faults_where, without_origin
+from regmarket.core.checks import without_origin
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, iso, operating_day
 from regmarket.core.errors import refuse, warn
 from regmarket.core.money import to_cents
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
-from regmarket.reserves.response import LONGEST_EVENT, is_short_event, shortfall_mw
+from regmarket.reserves.response import event_faults, is_short_event, shortfall_mw
 from regmarket.reserves.review import annual_review
 from regmarket.settlement.intervals import settlement_interval
 from regmarket.settlement.reserves.intervals import day_of, with_price
@@ -24,10 +24,7 @@ def judged_responses(responses: pl.DataFrame, parts: pl.DataFrame, rules: Rulebo
 
     `parts` are five-minute assignments. A response that is not known is no failure.
     """
-    length = pl.col("event_end") - pl.col("event_start")
-    wrong = ~length.is_between(pl.duration(seconds=0), LONGEST_EVENT, closed="right")
-    message = "{event_end} must be after the start, {event_start}, and within a day of it"
-    refuse(faults_where(responses, wrong, "event_end", message, "reserve_responses"))
+    refuse(event_faults(responses, "event_start", "event_end", "reserve_responses"))
     held = _held_at(responses.select("event_start").unique(), parts)
     return (
         without_origin(responses)

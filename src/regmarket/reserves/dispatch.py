@@ -1,0 +1,149 @@
+"""Energy and reserves together, with the two choices that a linear program cannot make alone.
+
+A spin maximum limits a unit's output only if the unit holds reserve (Manual 11, 2021, 4.2.1),
+and hydro leaves its schedule for reserve but never for the price of energy (4.2.7).
+"""
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.energy.dispatcher import Dispatcher
+from regmarket.energy.offers.curves import OfferCurves
+from regmarket.energy.problem import Conditions, ReserveLayout, Solution
+from regmarket.reserves.opportunity import water_margin
+
+# $/h by which two dispatches may differ and still cost the same.
+_SAME_COST = 1e-4
+# $/MWh by which hydro's offer stays under the LMP, so that energy alone never moves it.
+_UNDER_LMP = 1e-5
+# Reducing hydro raises the LMP that its opportunity cost is taken at, so it is solved again.
+_HYDRO_PASSES = 3
+
+
+class ReducibleHydro(NamedTuple):
+    """Hydro whose `high_mw` is its schedule, and its water's worth in $/MWh; 0 if it spills."""
+
+    units: Mask
+    water_value: Array
+
+
+class Dispatched(NamedTuple):
+    """A solution, and the linear conditions that gave it, from which a pricing run starts."""
+
+    conditions: Conditions
+    solution: Solution
+
+
+@dataclass(frozen=True)
+class ReserveDispatcher:
+    """`dispatcher` was built from the other three."""
+
+    dispatcher: Dispatcher
+    resource_bus: Integers
+    curves: OfferCurves
+    layout: ReserveLayout
+
+    def solve(
+        self, now: Conditions, expected_lmp: Array, hydro: ReducibleHydro | None = None
+    ) -> Dispatched:
+        """The dispatch in which a reserve ceiling below `high_mw` binds only those who hold any.
+
+        `expected_lmp`, by resource, gives the first guess at who should.
+        """
+        if hydro is None or now.reserves is None or not hydro.units.any():
+            return self._with_spin_maximums(now, expected_lmp)
+        on_schedule = replace(now, low_mw=np.where(hydro.units, now.high_mw, now.low_mw))
+        found = self._with_spin_maximums(on_schedule, expected_lmp)
+        lmp = self._lmp(found.solution)
+        wanted = self._reserve_margin(now, found.solution) - water_margin(
+            lmp, hydro.water_value, False
+        )
+        if not (hydro.units & (wanted > _UNDER_LMP)).any():
+            return found
+        for _ in range(_HYDRO_PASSES):
+            found = self._with_spin_maximums(_with_water_offers(now, hydro, lmp), lmp)
+            before, lmp = lmp, self._lmp(found.solution)
+            moved = np.minimum(lmp, hydro.water_value) - np.minimum(before, hydro.water_value)
+            if not (hydro.units & (np.abs(moved) > _UNDER_LMP)).any():
+                break
+        return found
+
+    def _with_spin_maximums(self, now: Conditions, expected_lmp: Array) -> Dispatched:
+        """Change who holds reserve, together and then singly, for as long as the cost falls."""
+        if now.reserves is None:
+            return Dispatched(now, self.dispatcher.solve(now))
+        ceiling_mw = now.reserves.ceiling_mw
+        choosing = (ceiling_mw < now.high_mw - NEGLIGIBLE_MW) & ~now.reserves.min_mw.any(axis=0)
+        if not choosing.any():
+            return Dispatched(now, self.dispatcher.solve(now))
+        released = choosing & (self._economic_mw(now, expected_lmp) >= ceiling_mw)
+        best, untried = self._releasing(now, released), choosing & (now.low_mw < ceiling_mw)
+        while (gaining := untried & self._would_gain(now, best.solution, released)).any():
+            first = np.arange(len(gaining)) == gaining.argmax()
+            for changing in [gaining, first] if gaining.sum() > 1 else [gaining]:
+                trial = self._releasing(now, released ^ changing)
+                # At equal cost a unit is released, since the next MW of energy is then its own.
+                allowance = -_SAME_COST if (changing & released).any() else _SAME_COST
+                if trial.solution.cost < best.solution.cost + allowance:
+                    best, released = trial, released ^ changing
+                    break
+            untried &= ~first
+        return best
+
+    def _releasing(self, now: Conditions, released: Mask) -> Dispatched:
+        """The dispatch in which those `released` hold no reserve, and may pass their ceiling."""
+        assert now.reserves is not None
+        terms = replace(
+            now.reserves,
+            max_mw=now.reserves.max_mw * ~released,
+            ceiling_mw=np.where(released, now.high_mw, now.reserves.ceiling_mw),
+        )
+        conditions = replace(now, reserves=terms)
+        return Dispatched(conditions, self.dispatcher.solve(conditions))
+
+    def _would_gain(self, now: Conditions, solution: Solution, released: Mask) -> Mask:
+        """Units that might earn more the other way at these prices. No other can lower the cost."""
+        assert now.reserves is not None
+        ceiling_mw, lmp = now.reserves.ceiling_mw, self._lmp(solution)
+        economic_mw = self._economic_mw(now, lmp)
+        below_mw = np.minimum(economic_mw, ceiling_mw)
+        forgone = (lmp - _adder(now)) * (economic_mw - below_mw) - self.curves.cost_between(
+            below_mw, economic_mw
+        )
+        most_mw = np.minimum(now.reserves.max_mw.sum(axis=0), ceiling_mw - now.low_mw)
+        could_earn = self._reserve_margin(now, solution) * most_mw
+        return np.where(released, could_earn > forgone + _SAME_COST, forgone > _SAME_COST)
+
+    def _economic_mw(self, now: Conditions, lmp: Array) -> Array:
+        return np.clip(self.curves.mw_at(lmp - _adder(now)), now.low_mw, now.high_mw)
+
+    def _reserve_margin(self, now: Conditions, solution: Solution) -> Array:
+        """$/MWh above its offer that each resource's best product is worth."""
+        assert now.reserves is not None
+        worth = np.tensordot(solution.requirement_price, self.layout.counts, 1)
+        margin: Array = ((worth - now.reserves.price) * (now.reserves.max_mw > 0)).max(axis=0)
+        return margin
+
+    def _lmp(self, solution: Solution) -> Array:
+        return np.nan_to_num(solution.lmp[self.resource_bus])
+
+
+def _adder(now: Conditions) -> Array | float:
+    return 0.0 if now.offer_adder is None else now.offer_adder
+
+
+def _with_water_offers(now: Conditions, hydro: ReducibleHydro, lmp: Array) -> Conditions:
+    """Hydro offers energy at its water's worth, or just under the LMP if that is less.
+
+    Its reserve then costs its offer and the LMP's excess over that worth, as in 4.2.7.
+    """
+    assert now.reserves is not None
+    under = hydro.units & (hydro.water_value > lmp - _UNDER_LMP)
+    offer = np.where(under, lmp - _UNDER_LMP, hydro.water_value) * hydro.units
+    price = np.maximum(now.reserves.price - _UNDER_LMP * under, 0.0)
+    return replace(
+        now, offer_adder=_adder(now) + offer, reserves=replace(now.reserves, price=price)
+    )
