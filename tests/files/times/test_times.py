@@ -153,7 +153,7 @@ def test_hours_ending_in_spring(times, skipped):
         (["date,he", *(f"2026-03-08,{hour}" for hour in range(1, 25))], "does not exist"),
         (["date,hour", "2026-01-05,7"], "hour_beginning or hour_ending"),
         (["date,he", "2026-01-05,0"], "from 1 to 24"),
-        (["date,he", "2025-11-02,25"], "row 2"),
+        (["date,he", "2025-11-03,25"], "row 2"),
         (["date,he", ",1", "2026-01-05,2"], "row 2, date: blank"),
     ],
 )

@@ -11,7 +11,11 @@ from regmarket.files.times.zones import without_zone, zone_named_in
 
 HOUR_ENDING = ("hour_ending", "he", "hour_end", "hr_ending", "hourending")
 HOUR_BEGINNING = ("hour_beginning", "hb", "hour_start")
-DATES = ("date", "day", "operating_day", "operating_date", "trade_date", "market_day", "local_date")
+HOURS = (*HOUR_ENDING, *HOUR_BEGINNING, "hour")
+DATES = (
+    *("date", "day", "operating_day", "operating_date", "trade_date", "market_day", "local_date"),
+    *("market_date", "flow_date", "delivery_date"),
+)
 STARTS = (
     *("interval_start", "datetime_beginning", "interval_beginning", *HOUR_BEGINNING),
     *("forecast_datetime_beginning", "forecast_hour_beginning"),
@@ -35,9 +39,12 @@ COMMON_NAMES = (
     *("resource", "participant", "event_start", "event_end"),
 )
 
-_BRACKETED = re.compile(r"\s*[(\[]([^()\[\]]*)[)\]]$")
+NUMERIC = ("number", "integer", "money")
+
+_BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _SCALED_UNIT = re.compile(r"[(\[][^()\[\]]*(\b[kg]wh?\b|\bcents?\b|000)", re.IGNORECASE)
 _NEAR_MISS = 0.85
+_SUMMED_UNITS = ("$", "MWh")
 
 
 def match_columns(sheet: Sheet, table: Table, mapping: Mapping[str, str]) -> dict[str, str]:
@@ -52,14 +59,30 @@ def match_columns(sheet: Sheet, table: Table, mapping: Mapping[str, str]) -> dic
             free = [name for name in sheet.headers if name not in matched.values()]
             if column.name not in matched and (found := finder(column, free, sheet)):
                 matched[column.name] = found
+    start = matched.get("interval_start")
+    if start and "interval_start" not in mapping and is_called(start, DATES):
+        # A day with its hour beside it is that hour.
+        matched["interval_start"] = next((n for n in sheet.headers if is_called(n, HOURS)), start)
+    lacking = [
+        c.name for c in table.columns if c.required and c.kind in NUMERIC and c.name not in matched
+    ]
+    if sheet.by_hour and sheet.by_hour not in matched.values() and len(lacking) == 1:
+        matched[lacking[0]] = sheet.by_hour
     return matched
 
 
 def named(sheet: Sheet, theirs: str) -> str | None:
-    """The column that the user means by `theirs`."""
+    """The column that the user means by `theirs`, with or without the unit in its header."""
     exact = (name for name, written in sheet.headers.items() if written == theirs.strip())
     alike = (name for name in sheet.headers if squashed(name) == squashed(theirs))
-    return next(exact, None) or next(alike, None)
+    if found := next(exact, None) or next(alike, None):
+        return found
+    bare = [
+        name
+        for name, written in sheet.headers.items()
+        if squashed(_BRACKETED.sub("", written)) == squashed(theirs) != ""
+    ]
+    return bare[0] if len(bare) == 1 else None
 
 
 def is_called(name: str, stems: tuple[str, ...]) -> bool:
@@ -83,6 +106,9 @@ def column_faults(
 ) -> Iterator[Fault]:
     """Columns that are absent, doubled or in another unit. Warns of likely misspellings."""
     spare = [name for name in sheet.headers if name not in matched.values()]
+    if sheet.by_hour in spare:
+        cure = column_mapping("NAME", sheet.by_hour)
+        yield Fault(f"say what its columns of hours hold, with {cure}", sheet.file)
     for column in table.columns:
         theirs = mapping.get(column.name)
         message = None
@@ -92,6 +118,8 @@ def column_faults(
                 message = f"two columns are named '{written}'; keep one"
             elif column.kind != "text" and _SCALED_UNIT.search(written):
                 message = f"'{written}' is not in {column.unit or 'our unit'}; convert it"
+            elif found in sheet.by_day and column.unit in _SUMMED_UNITS:
+                message = f"'{written}' is a whole day's, and would count in each hour; remove it"
         elif theirs and column.required:
             message = (
                 f"`ReadOptions.columns=` names '{theirs}', but the columns are {_listed(sheet)}"

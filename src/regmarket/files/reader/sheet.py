@@ -29,6 +29,9 @@ class Sheet:
 
     `headers` maps each column's plain name to its text as written. `read` takes the columns
     wanted and, as a hint that saves time, those among them that should hold numbers.
+
+    Of a source with a row for each day, `by_hour` is the column made of its hours, if nothing says
+    what they hold, and `by_day` are the columns whose cells repeat in each hour.
     """
 
     file: str
@@ -37,6 +40,8 @@ class Sheet:
     separator: str | None = None
     title: str = ""
     preamble: str = ""
+    by_hour: str | None = None
+    by_day: Collection[str] = ()
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from regmarket.core.errors import Fault, InputError, warn
 from regmarket.core.paths import as_input, as_path
 from regmarket.files import limits
 from regmarket.files.reader.columns import COMMON_NAMES
+from regmarket.files.reader.day_rows import row_for_each_hour
 from regmarket.files.reader.delimited import open_delimited
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sheet import Body, Sheet, name_columns, squashed
@@ -52,11 +53,12 @@ def open_sheets(
 ) -> list[Sheet]:
     """The source's table; for a workbook, the sheet chosen, or else all that are as likely."""
     if not isinstance(source, str | os.PathLike):
-        return [_frame_sheet(_as_polars(source, name).lazy(), name)]
+        return [row_for_each_hour(_frame_sheet(_as_polars(source, name).lazy(), name), options)]
     path = as_path(source)
     known = {squashed(word) for word in (*words, *COMMON_NAMES, *options.columns.values())}
     with _reading(path):
-        return [_from_file(sheet, path) for sheet in _file_sheets(path, options, name, known)]
+        sheets = _file_sheets(path, options, name, known)
+        return [_from_file(row_for_each_hour(sheet, options), path) for sheet in sheets]
 
 
 def _file_sheets(path: Path, options: ReadOptions, name: str, known: set[str]) -> list[Sheet]:

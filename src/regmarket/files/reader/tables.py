@@ -7,12 +7,13 @@ from pathlib import Path
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW, conform, without_origin
+from regmarket.core.clock import HOUR
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.paths import as_path
 from regmarket.core.schema import Column, Table
 from regmarket.files.limits import refuse_long_span
 from regmarket.files.reader import values
-from regmarket.files.reader.columns import column_faults, date_column, match_columns, named
+from regmarket.files.reader.columns import NUMERIC, column_faults, date_column, match_columns, named
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sheet import Place, Sheet, plain, squashed, trim
 from regmarket.files.reader.sources import TableSource, open_sheet, open_sheets, source_name
@@ -22,7 +23,6 @@ __all__ = ["TableSource", "find_table", "read_header", "read_sheet", "read_table
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".parquet", ".xlsx", ".xlsm", ".xls")
 
-_NUMERIC = ("number", "integer", "money")
 _TEMPORAL = ("time", "date")
 # Work is laid out on a grid that covers these columns' whole span.
 _GRID_COLUMNS = ("time", "interval_start")
@@ -65,14 +65,19 @@ def read_table(
     return frame if origin else without_origin(frame)
 
 
-def read_sheet(sheet: Sheet, table: Table, options: ReadOptions) -> pl.DataFrame:
-    """An open sheet as the table, with each row's origin; or an error with every fault."""
+def read_sheet(
+    sheet: Sheet, table: Table, options: ReadOptions, *, exact_times: bool = False
+) -> pl.DataFrame:
+    """An open sheet as the table, with each row's origin; or an error with every fault.
+
+    With `exact_times`, a stamp near an interval's boundary is not moved onto it.
+    """
     mapping = {plain(ours): theirs for ours, theirs in options.columns.items()}
     matched = match_columns(sheet, table, mapping)
     faults = list(column_faults(sheet, table, matched, mapping))
     if not matched:
         refuse(faults or [Fault(f"it has none of: {', '.join(table.names)}", sheet.file)])
-    frame = _typed(sheet, table, matched, options, faults)
+    frame = _typed(sheet, table, matched, options, faults, exact_times)
     try:
         frame = conform(frame, _still_to_check(table, frame, faults), sheet.file)
     except InputError as error:
@@ -90,14 +95,15 @@ def _typed(
     matched: Mapping[str, str],
     options: ReadOptions,
     faults: list[Fault],
+    exact_times: bool,
 ) -> pl.DataFrame:
     """The matched columns in their types. A cell that cannot be read is null, and a fault."""
     present = [column for column in table.columns if column.name in matched]
-    numeric = {matched[column.name] for column in present if column.kind in _NUMERIC}
+    numeric = {matched[column.name] for column in present if column.kind in NUMERIC}
     temporal = {matched[column.name] for column in present if column.kind in _TEMPORAL}
     if temporal and (days := date_column(sheet)) and days not in matched.values():
         temporal.add(days)
-    textual = {matched[column.name] for column in present if column.kind not in _NUMERIC}
+    textual = {matched[column.name] for column in present if column.kind not in NUMERIC}
     body = sheet.read({*matched.values(), *temporal}, numeric - textual)
     cells, rows = body.cells, body.cells[ORIGIN_ROW]
     only_times = temporal - {matched[c.name] for c in present if c.kind not in _TEMPORAL}
@@ -117,7 +123,7 @@ def _typed(
         if cells[name].null_count() == cells.height:
             read = cells[name].clear().cast(pl.Null).cast(column.dtype).clear(cells.height)
         elif column.kind == "time":
-            read = times.instants(name, _series(table, typed), place)
+            read = times.instants(name, _series(table, typed), place, exact=exact_times)
         elif column.kind == "date":
             read = times.dates(name, place)
         elif column.kind == "text":
@@ -131,6 +137,9 @@ def _typed(
             place.blame(read, given.is_null(), "blank, but a value is needed")
         typed[column.name] = read
         faults += place.faults
+    ends_by_default = any(c.name == "interval_end" and c.optional for c in table.columns)
+    if ends_by_default and matched.get("interval_start") in times.hourly:
+        typed.setdefault("interval_end", typed["interval_start"] + HOUR)
     return pl.DataFrame({**typed, ORIGIN_ROW: rows}).with_columns(
         pl.lit(sheet.file).alias(ORIGIN_FILE)
     )

@@ -15,6 +15,8 @@ from regmarket.files.reader import columns
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sheet import Place, Sheet, trim
 from regmarket.files.times import zones
+from regmarket.files.times.hours import LONG_DAY, PLAIN_DAY, hour_starts
+from regmarket.files.times.rounding import on_boundaries, without_drift
 from regmarket.files.times.stamps import (
     Order,
     Spellings,
@@ -38,7 +40,10 @@ _ZONE_COLUMNS = frozenset({"timezone", "time_zone", "tz", "utc_offset", "gmt_off
 
 @dataclass(frozen=True)
 class Clocks:
-    """What a column's cells say, in microseconds from 1970 or, if not `dated`, from midnight."""
+    """What a column's cells say, in microseconds from 1970 or, if not `dated`, from midnight.
+
+    `hours` are the cells that give an hour by its bare number.
+    """
 
     wall: pl.Series
     dated: bool = True
@@ -46,6 +51,7 @@ class Clocks:
     again: pl.Series | None = None
     zone: str | None = None
     hour_ending: bool = False
+    hours: pl.Series | None = None
 
 
 class TimeReader:
@@ -60,6 +66,7 @@ class TimeReader:
             if values.dtype == pl.String
         }
         self.order = options.date_order or self._order()
+        self.hourly: set[str] = set()  # The columns read so far that name whole hours.
 
     def dates(self, name: str, place: Place) -> pl.Series:
         clocks = self.clocks(name, place)
@@ -71,18 +78,27 @@ class TimeReader:
         place.blame(self.cells[name], wrong, "'{value}' is not a date, such as 2026-01-31")
         return (wall // DAY).cast(pl.Int32).cast(pl.Date)
 
-    def instants(self, name: str, series: pl.DataFrame, place: Place) -> pl.Series:
-        """The column as the time that `place` names. Rows alike in `series` are in time order."""
+    def instants(
+        self, name: str, series: pl.DataFrame, place: Place, *, exact: bool = False
+    ) -> pl.Series:
+        """The column as the time that `place` names. Rows alike in `series` are in time order.
+
+        Unless they are `exact`, an interval's start and end may be two seconds out.
+        """
         clocks = self.clocks(name, place)
         if not clocks.dated:
             clocks = self._with_days(clocks, name, series, place)
-        is_end = "end" in place.column.split("_")
         if clocks.hour_ending:
-            instants = self._hour_starts(clocks, name, series, place) + is_end * HOUR
-        else:
-            instants = self._in_utc(clocks, name, series, place)
-            if place.column == "interval_start" and columns.is_called(name, columns.ENDS):
-                instants = instants - _interval_length(instants, place)
+            self.hourly.add(name)
+            is_end = "end" in place.column.split("_")
+            return (self._hour_starts(clocks, name, series, place) + is_end * HOUR).cast(TIME)
+        instants = self._in_utc(clocks, name, series, place)
+        if place.column in ("interval_start", "interval_end") and not exact:
+            instants = on_boundaries(instants, series)
+        if place.column == "interval_start" and columns.is_called(name, columns.ENDS):
+            instants = instants - _interval_length(instants, place)
+        if columns.is_called(name, columns.HOURS) and (instants % HOUR == 0).all():
+            self.hourly.add(name)
         return instants.cast(TIME)
 
     def clocks(self, name: str, place: Place) -> Clocks:
@@ -99,7 +115,8 @@ class TimeReader:
             clocks = _from_numbers(values, name, place)
         if columns.is_called(name, columns.HOUR_ENDING):
             clocks = replace(clocks, hour_ending=True)
-        return _within_years(clocks, values, place)
+        clocks = _within_years(clocks, values, place)
+        return replace(clocks, wall=without_drift(clocks.wall))
 
     def _order(self) -> Order:
         if not self.spelled:
@@ -138,14 +155,16 @@ class TimeReader:
     def _hour_starts(
         self, clocks: Clocks, name: str, series: pl.DataFrame, place: Place
     ) -> pl.Series:
-        place.blame(self.cells[name], clocks.wall % HOUR != 0, "'{value}' is not a whole hour")
-        starts = clocks.wall - HOUR
-        if clocks.offset is None:
-            # In spring, the hour before the change is called 02 by some and 03 by others.
-            skipped = zones.readings(starts, self._zone(clocks, name))[0].is_null()
-            unused = ~(starts - HOUR).is_in(starts.drop_nulls().implode())
-            starts -= (skipped & unused).cast(pl.Int64) * HOUR
-        return self._in_utc(replace(clocks, wall=starts), name, series, place)
+        ends = on_boundaries(clocks.wall, series)
+        place.blame(self.cells[name], ends % HOUR != 0, "'{value}' is not a whole hour")
+        if clocks.offset is not None:
+            return self._in_utc(replace(clocks, wall=ends - HOUR), name, series, place)
+        zone = self._zone(clocks, name)
+        wall, offset, again = hour_starts(ends, clocks.hours, clocks.again, zone, series, place)
+        known = offset if offset.count() else None
+        return self._in_utc(
+            replace(clocks, wall=wall, offset=known, again=again), name, series, place
+        )
 
     def _in_utc(self, clocks: Clocks, name: str, series: pl.DataFrame, place: Place) -> pl.Series:
         wall, zone = clocks.wall, self._zone(clocks, name)
@@ -214,7 +233,7 @@ def _simplified(values: pl.Series, name: str) -> pl.Series:
         if _as_numbers(values.head(100)).null_count() > trim(values.head(100)).null_count():
             return values
     numbers = values if values.dtype.is_numeric() else _as_numbers(values)
-    is_hours = columns.is_called(name, (*columns.HOUR_ENDING, *columns.HOUR_BEGINNING, "hour"))
+    is_hours = columns.is_called(name, columns.HOURS)
     # A year, then the month and day, and perhaps the minute or second: 202601311305.
     is_compact_date = any(
         (numbers.cast(pl.Float64) / 10**digits).is_between(FIRST_YEAR, LAST_YEAR + 1).all()
@@ -247,13 +266,17 @@ def _from_text(
     hours = read.filter("hour_alone")["hour"]
     hour_ending = read["ending"].any() or columns.is_called(name, columns.HOUR_ENDING)
     if not hour_ending and len(hours) and not columns.is_called(name, columns.HOUR_BEGINNING):
-        hour_ending = 24 in hours
+        hour_ending = PLAIN_DAY in hours or LONG_DAY in hours
         if hour_ending == (0 in hours):
             blame(
                 valid & pl.col("hour_alone"),
                 "hour '{value}' may be its start or its end; "
                 "name the column hour_beginning or hour_ending, or write the minutes",
             )
+    if not hour_ending:
+        blame(
+            valid & pl.col("hour_alone") & (pl.col("hour") == LONG_DAY), "'{value}' is not an hour"
+        )
     if hour_ending and not dated:
         blame(valid & (pl.col("hour") == 0), "hours ending run from 1 to 24, not from '{value}'")
 
@@ -265,6 +288,9 @@ def _from_text(
         spelled.spread(stamps["again"]) if read["again"].any() else None,
         EASTERN_NAME if read["prevailing"].any() else None,
         hour_ending,
+        spelled.spread(stamps.select(pl.when("hour_alone").then("hour")).to_series())
+        if len(hours)
+        else None,
     )
 
 

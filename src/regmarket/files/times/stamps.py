@@ -24,7 +24,7 @@ _STAMP = r"""(?xi)^
     )?
     (?: (?<ending>HE\s?)? (?<hour>\d{1,4}?)
         (?: :? (?<minute>\d\d) (?: :? (?<seconds>\d\d) (?: [.,] (?<fraction>\d{1,9}) )? )? )?
-        (?<again>\*)? \s* (?: (?<half>[ap]) \.?m\.? )? \s*
+        (?: \s? (?<again>[*x]) )? \s* (?: (?<half>[ap]) \.?m\.? )? \s*
         (?: \(? (?: (?<zone>z|utc|gmt|[ecmp][sd]t) | (?<prevailing>ep?t|america/new_york) ) \)? )?
         (?: (?<sign>[-+]) (?<zone_hours>\d\d?) (?: :? (?<zone_minutes>\d\d) )? )?
         (?: \[ [\w/+-]+ \] )?
@@ -91,12 +91,13 @@ def clock_times(fields: pl.DataFrame, order: Order) -> pl.DataFrame:
     named_zone = pl.col("zone").str.to_lowercase().replace_strict(FIXED_HOURS, default=None)
     # Digits without colons are a clock only after a date, and never an elapsed time.
     run_together = pl.col("minute").is_not_null() & ~pl.col("text").str.contains(":")
+    hour_alone = pl.col("hour").is_not_null() & pl.col("minute").is_null() & half.is_null()
     valid = (
         (has_date | pl.col("hour").is_not_null())
         & (has_date | ~run_together)
         & (minute < 60)
         & (seconds < 60)
-        & ((clock <= DAY) | (~has_date & pl.col("seconds").is_not_null()))
+        & ((clock <= DAY + hour_alone * HOUR) | (~has_date & pl.col("seconds").is_not_null()))
         & (zone_minutes.fill_null(0) <= 14 * 60)
     )
     return fields.select(
@@ -107,7 +108,7 @@ def clock_times(fields: pl.DataFrame, order: Order) -> pl.DataFrame:
         blank=pl.col("text").is_null(),
         dated=has_date & ~excel_clock,
         again=pl.col("again").is_not_null(),
-        hour_alone=pl.col("hour").is_not_null() & pl.col("minute").is_null() & half.is_null(),
+        hour_alone=hour_alone,
         hour=hour,
         ending=pl.col("ending").is_not_null(),
         prevailing=pl.col("prevailing").is_not_null(),
