@@ -233,9 +233,9 @@ def test_workbook_with_notes_title_and_margins(tmp_path):
 
 def test_workbook_keeps_every_digit_and_its_dates(tmp_path):
     table = Table("t", "", (INTERVAL_START, Column("x", "number", "")))
-    rows = [["interval_start", "x"], [datetime(2026, 1, 5, 13, 0, 2), 1.23456789012e-7]]
+    rows = [["interval_start", "x"], [datetime(2026, 1, 5, 13, 0, 3), 1.23456789012e-7]]
     assert read_table(workbook(tmp_path / "a.xlsx", Data=rows), table).rows() == [
-        (datetime(2026, 1, 5, 18, 0, 2, tzinfo=UTC), 1.23456789012e-7)
+        (datetime(2026, 1, 5, 18, 0, 3, tzinfo=UTC), 1.23456789012e-7)
     ]
 
 
