@@ -19,10 +19,29 @@ def explain(
     *,
     reading: ReadOptions | None = None,
 ) -> pl.DataFrame:
-    """The steps behind a resource's award, price, score and credits, or a participant's charges.
+    """Show the working behind a resource's award, price, score and credits, or a payer's charges.
 
-    `results` are those of `settle` or `run`, or their folder, or a table from `clear` or `score`.
-    `time` is any time within the interval, and Eastern unless it says otherwise. A clock time is
-    enough for results of one day, and an auction from `clear` needs none.
+    Parameters
+    ----------
+    results
+        Those of `settle` or `run`, or their folder, or a table from `clear` or `score`.
+    name
+        A resource, or a participant.
+    time
+        Any time within the interval; Eastern unless it says otherwise. A clock time is enough
+        for results of one day, and an auction from `clear` needs none.
+    reading
+        How to read a saved table, and the date or zone of `time`.
+
+    Returns
+    -------
+    polars.DataFrame
+        The table `steps`, in order. It prints as working, in a notebook too.
+
+    Examples
+    --------
+    >>> steps = regmarket.explain(regmarket.settle("demo/settle"), "BESS_1", "14:25")
+    >>> steps.filter(step="regulation_capability")["formula"].item()
+    'assigned_mw × score × capability_price × hours'
     """
     return work.explain(results, name, time, reading=reading)

@@ -2,6 +2,7 @@
 
 import shutil
 import textwrap
+from pathlib import Path
 from typing import Annotated
 
 import polars as pl
@@ -11,6 +12,7 @@ from regmarket.api import rules as api
 from regmarket.cli.options import TO_TERMINAL, Output
 from regmarket.cli.output import show
 from regmarket.cli.streams import note, say
+from regmarket.core.errors import InputError
 
 WIDEST = 100
 _INDENT = "    "
@@ -55,9 +57,22 @@ def compare_rules(first: str, second: str, /, *, output: Output = TO_TERMINAL) -
 
 
 @app.command(name="assumptions", sort_key=3)
-def assumptions(rules: Name = None, *, output: Output = TO_TERMINAL) -> None:
+def assumptions(
+    rules: Name = None,
+    *,
+    results: Annotated[
+        Path | None,
+        Parameter(name="--for", help="A folder of results: list only what they rest on."),
+    ] = None,
+    output: Output = TO_TERMINAL,
+) -> None:
     """List the figures and methods that are reported or assumed; by default, of every rulebook."""
-    _show(api.show_rules(rules, assumptions=True), output)
+    if results is None:
+        _show(api.show_rules(rules, assumptions=True), output)
+    elif rules is None:
+        _show(api.assumptions_for(results), output)
+    else:
+        raise InputError("results name their own rules; give a rulebook or --for, not both")
 
 
 def _show(table: pl.DataFrame, output: Output) -> None:

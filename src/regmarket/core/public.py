@@ -8,7 +8,17 @@ import os
 import types
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
-from typing import Any, Literal, ParamSpec, TypeVar, Union, cast, get_args, get_origin
+from typing import (
+    Any,
+    Literal,
+    ParamSpec,
+    TypeVar,
+    Union,
+    cast,
+    get_args,
+    get_origin,
+    get_type_hints,
+)
 
 import numpy as np
 
@@ -39,6 +49,7 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
     A path may start with `~`, and the function cannot write over a file that it has read.
     """
     signature = inspect.signature(function)
+    annotations = get_type_hints(function)
 
     @functools.wraps(function)
     def call(*given: Arguments.args, **named: Arguments.kwargs) -> Answer:
@@ -47,7 +58,7 @@ def public(function: Callable[Arguments, Answer]) -> Callable[Arguments, Answer]
         except TypeError as error:
             raise TypeError(f"{function.__name__}() {error}") from None
         for name, value in bound.arguments.items():
-            annotation = signature.parameters[name].annotation
+            annotation = annotations.get(name, Any)
             check_type(name, value, annotation)
             if isinstance(value, str | os.PathLike) and os.PathLike[str] in get_args(annotation):
                 bound.arguments[name] = (

@@ -2,11 +2,17 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from html import escape
+from importlib.util import find_spec
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 
+from regmarket.core.clock import in_eastern
 from regmarket.core.errors import InputError
+
+_HEADLINE_TABLES = ("summary", "scenarios", "claims", "hourly_scores")
 
 
 class MissingTableError(InputError, KeyError):
@@ -41,6 +47,38 @@ class Results(Mapping[str, pl.DataFrame]):
     def __len__(self) -> int:
         return len(self.tables)
 
+    def to_pandas(self) -> dict[str, Any]:
+        """Each table as a pandas frame, with money as floats and times in Eastern prevailing time.
+
+        This needs the extra `pandas`: pip install "regmarket[pandas]".
+        """
+        if missing := [name for name in ("pandas", "pyarrow") if find_spec(name) is None]:
+            raise ModuleNotFoundError(
+                f"to_pandas needs {' and '.join(missing)}; install the extra `pandas`",
+                name=missing[0],
+            )
+        # By way of text, each amount becomes the float that is nearest to it.
+        dollars = cs.decimal().cast(pl.String).cast(pl.Float64)
+        eastern = in_eastern(cs.datetime(time_zone="*").as_expr())
+        return {
+            name: table.with_columns(dollars, eastern).to_pandas() for name, table in self.items()
+        }
+
     def __repr__(self) -> str:
         sizes = ", ".join(f"{name}: {table.height:,} rows" for name, table in self.items())
-        return f"<Results of {self.command}; {sizes}>"
+        doubts = f"; warnings: {len(self.warnings):,}" if self.warnings else ""
+        return f"<Results of {self.command}; {sizes}{doubts}>"
+
+    def _repr_html_(self) -> str:
+        """What a notebook shows: the warnings, the headline figures and the tables' sizes."""
+        parts = [f"<p><b>Results of {escape(self.command)}</b></p>"]
+        if self.warnings:
+            items = "".join(f"<li>{escape(warning)}</li>" for warning in self.warnings)
+            parts.append(f"<p><b>Warnings</b></p><ul>{items}</ul>")
+        if headline := next((name for name in _HEADLINE_TABLES if name in self.tables), None):
+            parts.append(self[headline]._repr_html_())
+        elif "credits" in self.tables:
+            by_item = self["credits"].group_by("line_item").agg(credits=pl.sum("amount"))
+            parts.append(by_item.sort("line_item")._repr_html_())
+        sizes = (f"<code>{escape(name)}</code> ({table.height:,})" for name, table in self.items())
+        return "".join([*parts, f"<p>Tables, with their rows: {', '.join(sizes)}</p>"])

@@ -9,6 +9,7 @@ from regmarket.core.rulebook import built_in_names
 from regmarket.core.rulebook.listing import circumstances
 from regmarket.core.rulebook.section import Circumstance
 from regmarket.core.rulebook.tables import PARAMETERS, show_rules
+from regmarket.files.stored.results import ResultsSource, as_results
 
 _PRODUCT = pl.col("product")
 _WORKING, _RESERVES = "regulation_credit_working", "reserve_credit_details"
@@ -88,6 +89,20 @@ def assumptions_that_mattered(
     when = circumstances()
     bearing = [name for name in every["parameter"] if when.get(name, "market_run") in occurred]
     return every.filter(pl.col("parameter").is_in(bearing) | (pl.col("basis") == "user"))
+
+
+def assumptions_behind(source: ResultsSource) -> pl.DataFrame:
+    """The assumptions that some results rest on, with the dollars of those that moved money."""
+    results = as_results(source)
+    return assumptions_that_mattered(results, rulebooks_of(results))
+
+
+def rulebooks_of(results: Results) -> list[str]:
+    about = results.about
+    if names := about.get("rules") or about.get("citations") or about.get("assumptions"):
+        return list(names)
+    tables = (results[name] for name in ("scores", "credits") if name in results.tables)
+    return sorted({name for table in tables for name in table["rules"].unique()})
 
 
 def circumstances_in(results: Results) -> Iterator[str]:

@@ -15,6 +15,7 @@ from regmarket.core.results import Results
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, Column, Table
 from regmarket.explanation import market, money, regulating
 from regmarket.explanation.steps import STEPS, Step, Topic
+from regmarket.explanation.text import Explanation
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_header, read_table, source_name
 from regmarket.files.stored.results import read_results
@@ -50,7 +51,7 @@ def explain(
     steps = [*_of_resource(moment), *_of_participant(moment)]
     if not steps:
         raise InputError(_nothing_then(moment))
-    return pl.DataFrame(steps, STEPS.empty().schema)
+    return Explanation(steps, STEPS.empty().schema)
 
 
 @dataclass(frozen=True)

@@ -2,11 +2,11 @@
 
 import os
 import re
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any, Protocol, TypeAlias, runtime_checkable
 
 import polars as pl
 
@@ -21,8 +21,18 @@ from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sheet import Body, Sheet, name_columns, squashed
 from regmarket.files.telemetry.historian import side_by_side
 
-# The last is a pandas frame, which cannot be named without importing pandas.
-TableSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | Any
+
+@runtime_checkable
+class PandasFrame(Protocol):
+    """A pandas frame, known by its shape so that pandas need not be installed."""
+
+    @property
+    def iloc(self) -> Any: ...
+
+    def itertuples(self, *options: Any, **named: Any) -> Any: ...
+
+
+TableSource: TypeAlias = str | os.PathLike[str] | pl.DataFrame | pl.LazyFrame | PandasFrame
 
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _OTHER_KINDS = {
@@ -32,6 +42,10 @@ _OTHER_KINDS = {
     b"{": "it is JSON; export the table as CSV or xlsx",
     b"[{": "it is JSON; export the table as CSV or xlsx",
 }
+
+
+def one_or_several(sources: TableSource | Sequence[TableSource]) -> Sequence[TableSource]:
+    return sources if isinstance(sources, Sequence) and not isinstance(sources, str) else [sources]
 
 
 def source_name(source: TableSource, fallback: str = "table") -> str:

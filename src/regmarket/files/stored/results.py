@@ -4,14 +4,13 @@ import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import polars as pl
 import polars.selectors as cs
 
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.paths import AnyPath, as_input, as_path, refuse_inputs
-from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.schema import DTYPES
 from regmarket.core.toml import check_format
@@ -19,6 +18,8 @@ from regmarket.files.formulas import guarded_names, unguarded
 from regmarket.files.limits import MEGABYTE
 from regmarket.files.stored.atomic import file_stamp, is_inside, move_in, reserve, staging
 from regmarket.files.stored.writing import FORMATS, ISO_FORMAT, write_in_place
+
+ResultsSource: TypeAlias = Results | AnyPath
 
 MANIFEST = "results.json"
 FORMAT_VERSION = 1
@@ -48,32 +49,13 @@ class _Manifest:
     files: dict[str, int]
 
 
-@public
 def write_results(
     results: Results,
     folder: AnyPath,
     format: str = "parquet",
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
-    """Write results into a folder, whole or not at all.
-
-    They replace earlier results there, and never a file of the user's own.
-
-    Parameters
-    ----------
-    results
-        What `run`, `settle`, `backtest` or another function of several tables returned.
-    folder
-        Where each table goes, as `<table>.<format>`, beside `results.json`.
-    format
-        `parquet`, `csv` or `xlsx`.
-    extras
-        The content of other files to write with them, by name.
-
-    Examples
-    --------
-    >>> regmarket.write_results(regmarket.settle("demo/settle"), "my_bill", "csv")
-    """
+    """Write each table and each of `extras`, whole or not at all. A lazy table is streamed."""
     folder, extras = as_path(folder), extras or {}
     if format not in FORMATS:
         raise InputError(f"no format {format}; choose one of {', '.join(FORMATS)}")
@@ -119,33 +101,18 @@ def scan_results(folder: Path) -> Results:
     return Results(manifest.command, scans, manifest.about)
 
 
-@public
 def read_results(folder: AnyPath) -> Results:
-    """Read the results that `write_results` or a command wrote.
-
-    Parameters
-    ----------
-    folder
-        The folder that holds `results.json`.
-
-    Returns
-    -------
-    Results
-        The tables in their own types, whatever the format. A large one is read on first use.
-
-    Examples
-    --------
-    >>> bill = regmarket.settle("demo/settle")
-    >>> regmarket.write_results(bill, "saved_bill")
-    >>> regmarket.read_results("saved_bill")["credits"].equals(bill["credits"])
-    True
-    """
+    """The results in a folder that `write_results` or a command wrote."""
     folder = as_path(folder)
     if not (folder / MANIFEST).is_file():
         message = f"no results here (no {MANIFEST}); give the folder that they were written to"
         raise InputError(Fault(message, str(folder)))
     manifest = _read_manifest(as_input(folder / MANIFEST))
     return Results(manifest.command, _StoredTables(folder, manifest), manifest.about)
+
+
+def as_results(source: ResultsSource) -> Results:
+    return source if isinstance(source, Results) else read_results(source)
 
 
 class _StoredTables(Mapping[str, pl.DataFrame]):

@@ -24,7 +24,7 @@ from regmarket.core.schema import RESOURCE, Column, Table
 from regmarket.files.reader.columns import column_faults, match_columns
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sheet import Body, plain
-from regmarket.files.reader.sources import open_sheet
+from regmarket.files.reader.sources import one_or_several, open_sheet
 from regmarket.files.reader.tables import SUFFIXES, TableSource, read_sheet
 from regmarket.files.times import zones
 
@@ -64,7 +64,7 @@ RESPONSE_CHOICES = (("response_mw",), ("output_mw", "basepoint_mw"))
 def each_source(sources: TelemetrySource) -> list[TableSource]:
     """One source or several, with each folder and wildcard replaced by its files."""
     found: list[TableSource] = []
-    for source in sources if isinstance(sources, list | tuple) else [sources]:
+    for source in one_or_several(sources):
         found += _files_at(as_path(source)) if isinstance(source, str | os.PathLike) else [source]
     if not found:
         raise InputError("no telemetry was given")

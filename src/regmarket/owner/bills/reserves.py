@@ -14,6 +14,7 @@ from regmarket.core.rulebook import Rulebook, RuleChoice, split_by_rules
 from regmarket.core.schema import Table
 from regmarket.files import pjm
 from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.sources import one_or_several
 from regmarket.files.reader.tables import TableSource, read_table, source_name
 from regmarket.owner.bills import reserve_checks
 from regmarket.owner.bills.inputs import Stated
@@ -137,7 +138,7 @@ def _read_parts(
     given: TableSource | Sequence[TableSource], table: Table, reading: ReadOptions | None
 ) -> pl.DataFrame:
     """One table from its files, which may repeat a row but not contradict it."""
-    parts = given if isinstance(given, list | tuple) else [given]
+    parts = one_or_several(given)
     frames = [read_reserve_table(part, table, reading) for part in parts]
     if len(frames) == 1:
         return frames[0]

@@ -1,6 +1,5 @@
 """Credits and charges from a user's own tables and PJM's exports."""
 
-import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
@@ -14,7 +13,7 @@ from regmarket.core.rulebook import Rulebook, RuleChoice, rule_spans, rules_on
 from regmarket.core.rulebook.calendar import Span
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
-from regmarket.files.stored.results import read_results
+from regmarket.files.stored.results import ResultsSource, as_results
 from regmarket.owner.bills import telemetry as settle_telemetry
 from regmarket.owner.bills.folder import SettleSource, find_sources
 from regmarket.owner.bills.inputs import (
@@ -99,11 +98,11 @@ def settle(
     return Results("settle", settled, {"citations": books})
 
 
-def statements(results: Results | str | os.PathLike[str]) -> dict[str, bytes]:
+def statements(results: ResultsSource) -> dict[str, bytes]:
     """An xlsx statement for each participant and month, by file name."""
     from regmarket.files.stored.statements import monthly_statements
 
-    results = results if isinstance(results, Results) else read_results(os.fspath(results))
+    results = as_results(results)
     if CREDITS.name not in results:
         raise InputError("these results have no credits; give those of `settle` or `run`")
     return monthly_statements(results)
