@@ -9,10 +9,10 @@ from collections.abc import Sequence
 from contextlib import nullcontext
 
 from regmarket import __version__
-from regmarket.cli.flags import with_flags
 from regmarket.cli.streams import flush_or_drop, note, say, tolerate_any_text
 from regmarket.core.errors import DataWarning, Fault, InputError
 from regmarket.core.paths import one_command, with_home
+from regmarket.report.flags import with_flags
 
 BAD_INPUT = 2
 INTERRUPTED = 130

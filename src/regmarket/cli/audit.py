@@ -1,5 +1,6 @@
 """`regmarket audit`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +9,15 @@ from cyclopts import Parameter
 from regmarket.api import audit as api
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, pairs
 from regmarket.cli.output import show
-from regmarket.cli.streams import note
+from regmarket.cli.streams import note, say
+from regmarket.core.errors import InputError
+from regmarket.core.results import Results
+from regmarket.report.claims import claim_in_words
+from regmarket.report.writing import SUFFIXES, WORKBOOK, write_report
 from regmarket.settlement.audit.tables import Period, Side
+
+DIFFERS = 3
+MOST_CLAIMS_SHOWN = 20
 
 
 def audit(
@@ -17,15 +25,17 @@ def audit(
     statement: Path,
     /,
     *,
+    claims: Annotated[bool, Parameter(negative=())] = False,
     by: Period | None = None,
     side: Side | None = None,
     participant: str | None = None,
     resource: str | None = None,
     line_item: Annotated[tuple[str, ...], Parameter(negative=(), show_default=False)] = (),
-    tolerance: float = 0.0,
+    tolerance: Annotated[tuple[str, ...], Parameter(negative=(), show_default=False)] = (),
+    fail_on_difference: Annotated[bool, Parameter(negative=())] = False,
     reading: Reading = AS_SAVED,
     output: Output = TO_TERMINAL,
-) -> None:
+) -> int:
     """List where a statement differs from our amounts, largest first, with the likely cause.
 
     Parameters
@@ -35,6 +45,9 @@ def audit(
     statement
         A time, and either line_item and amount or a column for each amount, such as
         capability_credit. Factors such as score or capability_price help to name causes.
+    claims
+        Group the differences into claims. Then --out NAME.html or NAME.xlsx writes a dispute
+        pack that can be sent as it is.
     by
         What each line covers. By default, this is told from the times.
     side
@@ -46,9 +59,12 @@ def audit(
     line_item
         OURS=THEIRS: the statement's name for one of our line items.
     tolerance
-        Leave out differences of this many dollars or fewer.
+        Set aside differences of this many dollars or fewer, or within a gap in a factor, such
+        as score=0.005. They are still totalled.
+    fail_on_difference
+        Exit with 3 if any difference remains.
     """
-    found = api.audit(
+    dispute = api.audit_details(
         results,
         statement,
         by=by,
@@ -56,19 +72,44 @@ def audit(
         participant=participant,
         resource=resource,
         line_items=pairs(line_item, "--line-item"),
-        tolerance=tolerance,
+        tolerance=_tolerances(tolerance),
         reading=reading.options(),
     )
-    if found.height or output != TO_TERMINAL:
-        show(found, output)
+    found = dispute["claims" if claims else "differences"]
+    if output.out and output.out.suffix.lower() in (*SUFFIXES, *[WORKBOOK] * claims):
+        write_report(dispute, output.out)
+        note(f"wrote the dispute pack to {output.out}")
+        output = replace(output, out=None)
+    if claims and output == TO_TERMINAL:
+        for claim in found.head(MOST_CLAIMS_SHOWN).iter_rows(named=True):
+            say("\n  ".join(claim_in_words(claim)) + "\n")
+        if found.height > MOST_CLAIMS_SHOWN:
+            note(f"{found.height:,} claims; see them all with --format csv or --out FILE")
+    elif found.height or output != TO_TERMINAL:
+        show(found.drop("interval_end", strict=False) if output == TO_TERMINAL else found, output)
+    _sum_up(dispute)
+    return DIFFERS if fail_on_difference and found.height else 0
+
+
+def _tolerances(texts: tuple[str, ...]) -> dict[str, float]:
+    named = pairs(
+        tuple(text if "=" in text else f"dollars={text}" for text in texts), "--tolerance"
+    )
+    try:
+        return {name: float(value.removeprefix("$")) for name, value in named.items()}
+    except ValueError:
+        cure = "give dollars, or a factor and its gap, such as score=0.005"
+        raise InputError(f"--tolerance {' '.join(texts)}: {cure}") from None
+
+
+def _sum_up(dispute: Results) -> None:
+    found = dispute["differences"]
     if found.is_empty():
-        note(
-            "the statement agrees with our amounts" + (f" within ${tolerance:g}" * (tolerance > 0))
-        )
-    for side_, lines in found.sort("side").group_by("side", maintain_order=True):
+        within = dispute.about["tolerance"]
+        note("the statement agrees with our amounts" + (f" within {within}" if within else ""))
+    for (side,), lines in found.sort("side").group_by("side", maintain_order=True):
         total = lines["difference"].sum()
-        direction = "above" if total > 0 else "below"
         note(
-            f"{lines.height:,} of the {side_[0]}s differ; in all, the statement's are "
-            f"${abs(total):,.2f} {direction} ours"
+            f"{lines.height:,} of the {side}s differ; in all, the statement's are "
+            f"${abs(total):,.2f} {'above' if total > 0 else 'below'} ours"
         )

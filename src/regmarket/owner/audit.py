@@ -1,73 +1,175 @@
 """A user's statement against our amounts."""
 
-import os
-from collections.abc import Mapping
-from dataclasses import replace
+import difflib
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 from typing import get_args
 
 import polars as pl
 
-from regmarket.core.errors import Fault, InputError
+from regmarket.core.errors import Fault, InputError, warn
 from regmarket.core.results import Results
+from regmarket.core.schema import Table
 from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.tables import TableSource, read_table, source_name
-from regmarket.files.stored.results import read_results
-from regmarket.settlement.audit.differences import differences
+from regmarket.files.reader.sheet import Body
+from regmarket.files.reader.sources import TableSource, open_sheet, source_name
+from regmarket.files.reader.tables import read_sheet
+from regmarket.files.stored.results import ResultsSource, as_results
+from regmarket.settlement.audit.claims import claims_table, with_claims
+from regmarket.settlement.audit.differences import (
+    differences_table,
+    differing_lines,
+    set_aside_table,
+)
 from regmarket.settlement.audit.lines import statement_lines
 from regmarket.settlement.audit.tables import (
+    CLAIMS,
+    DIFFERENCES,
+    FACTOR_NAMES,
+    SET_ASIDE,
     SPELLINGS,
     STATEMENT,
     TOTAL,
     Period,
     Side,
+    Tolerance,
     amount_column,
 )
-from regmarket.settlement.regulation.working import CREDIT_WORKING, OBLIGATIONS
+from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING, OBLIGATIONS
 from regmarket.settlement.tables import CHARGES, CREDITS, SIDES
 
+DOLLARS = "dollars"
 
-def audit(
-    results: Results | str | os.PathLike[str],
-    statement: TableSource,
-    *,
-    by: Period | None = None,
-    side: Side | None = None,
-    participant: str | None = None,
-    resource: str | None = None,
-    line_items: Mapping[str, str] | None = None,
-    tolerance: float = 0.0,
-    reading: ReadOptions | None = None,
+
+@dataclass(frozen=True)
+class AuditOptions:
+    """What a statement does not say itself, and the differences to set aside."""
+
+    by: Period | None = None
+    side: Side | None = None
+    participant: str | None = None
+    resource: str | None = None
+    line_items: Mapping[str, str] | None = None
+    tolerance: float | Mapping[str, float] = 0.0
+    reading: ReadOptions | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in (("by", get_args(Period)), ("side", get_args(Side))):
+            if (value := getattr(self, name)) not in (None, *choices):
+                raise InputError(f"`{name}={value}`: give one of {', '.join(choices)}")
+
+
+def audit_table(
+    results: ResultsSource, statement: TableSource, options: AuditOptions, *, claims: bool
 ) -> pl.DataFrame:
-    """Where a statement differs from the results of `settle` or `run`, largest first."""
-    _check_options(by, side, tolerance)
-    results = results if isinstance(results, Results) else read_results(os.fspath(results))
+    """The differences, or the claims that they make up."""
+    ours = as_results(results)
+    lines, _ = _compare(ours, statement, options)
+    if claims:
+        return claims_table(lines, ours.about.get("citations", {}))
+    return differences_table(lines)
+
+
+def audit_details(results: ResultsSource, statement: TableSource, options: AuditOptions) -> Results:
+    """The claims, their lines, what was set aside, and our working at each claim's largest line."""
+    ours = as_results(results)
+    lines, set_aside = _compare(ours, statement, options)
+    citations = ours.about.get("citations", {})
+    tables = {
+        CLAIMS.name: claims_table(lines, citations),
+        DIFFERENCES.name: differences_table(lines),
+        SET_ASIDE.name: set_aside,
+    }
+    largest = tables[DIFFERENCES.name].unique("claim", keep="first")
+    start = pl.col("interval_start")
+    for table, whose in ((CREDIT_WORKING, "resource"), (OBLIGATIONS, "participant")):
+        if table.name in ours:
+            hours = largest.select(whose, _hour=start.dt.truncate("1h"))
+            rows = ours[table.name].with_columns(_hour=start.dt.truncate("1h"))
+            tables[table.name] = rows.join(hours, [whose, "_hour"], "semi").drop("_hour")
+    about = {
+        "statement": source_name(statement, STATEMENT.name),
+        "tolerance": _in_words(_tolerance(options.tolerance)),
+        "citations": citations,
+    }
+    return Results("audit", tables, about)
+
+
+def _compare(
+    results: Results, statement: TableSource, options: AuditOptions
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The differing lines with their claims, and the totals of those set aside."""
+    tolerance = _tolerance(options.tolerance)
     if CREDITS.name not in results:
         raise InputError("these results have no credits; audit those of `settle` or `run`")
-    wanted = (*SIDES, CREDIT_WORKING.name, OBLIGATIONS.name)
+    for warning in results.warnings:
+        warn(f"our amounts came with a warning: {warning}")
+    wanted = (*SIDES, CREDIT_WORKING.name, OBLIGATIONS.name, CHARGE_WORKING.name)
     tables = {CHARGES.name: CHARGES.empty()} | {n: results[n] for n in wanted if n in results}
     items = {
         item for name in SIDES if name in tables for item in tables[name]["line_item"].unique()
     }
     items |= SPELLINGS.keys() - {TOTAL}
+    if options.resource is not None:
+        tables[CREDITS.name] = tables[CREDITS.name].filter(resource=options.resource)
+    lines = differing_lines(tables, _lines(statement, items, options), options.by, tolerance)
+    set_aside = set_aside_table(lines.filter("set_aside"))
+    for (side,), rows in set_aside.sort("side").group_by("side", maintain_order=True):
+        total = rows["difference"].sum()
+        warn(
+            f"the tolerance sets aside {rows['lines'].sum():,} of the {side}s, in which the "
+            f"statement is ${abs(total):,.2f} {'above' if total > 0 else 'below'} ours in all"
+        )
+    return with_claims(lines.filter(~pl.col("set_aside"))), set_aside
 
+
+def _lines(statement: TableSource, items: set[str], options: AuditOptions) -> pl.DataFrame:
     file = source_name(statement, STATEMENT.name)
     layout = replace(STATEMENT, columns=(*STATEMENT.columns, *map(amount_column, sorted(items))))
-    rows = read_table(statement, layout, reading, origin=True)
-    for name, only in (("participant", participant), ("resource", resource)):
+    rows = _read_listing_unused(statement, layout, options.reading or ReadOptions())
+    for name, only in (("participant", options.participant), ("resource", options.resource)):
         if only is not None:
             rows = rows.with_columns(pl.col(name).fill_null(only)).filter(pl.col(name) == only)
     if rows.is_empty():
-        whose = f" for {resource or participant}" if resource or participant else ""
-        raise InputError(Fault(f"the statement has no lines{whose}", file))
-    if resource is not None:
-        tables[CREDITS.name] = tables[CREDITS.name].filter(resource=resource)
-    lines = statement_lines(rows, items, line_items or {}, side, file)
-    return differences(tables, lines, by=by, tolerance=tolerance)
+        whose = options.resource or options.participant
+        raise InputError(
+            Fault(f"the statement has no lines{f' for {whose}' if whose else ''}", file)
+        )
+    return statement_lines(rows, items, options.line_items or {}, options.side, file)
 
 
-def _check_options(by: str | None, side: str | None, tolerance: float) -> None:
-    for option, value, choices in (("by", by, get_args(Period)), ("side", side, get_args(Side))):
-        if value is not None and value not in choices:
-            raise InputError(f"`{option}={value}`: give one of {', '.join(choices)}")
-    if not tolerance >= 0:
-        raise InputError(f"`tolerance={tolerance}`: give dollars, 0 or more")
+def _read_listing_unused(source: TableSource, table: Table, options: ReadOptions) -> pl.DataFrame:
+    """The table with its rows' origin. A column that is not read may hold money, so it is named."""
+    words = [name for column in table.columns for name in (column.name, *column.aliases)]
+    sheet = open_sheet(source, options, table.name, words)
+    used: set[str] = set()
+
+    def read(wanted: Collection[str], numeric: Collection[str]) -> Body:
+        used.update(wanted)
+        return sheet.read(wanted, numeric)
+
+    rows = read_sheet(replace(sheet, read=read), table, options)
+    if unused := [written for name, written in sheet.headers.items() if name not in used]:
+        warn(
+            f"{sheet.file}: these columns are not used: {', '.join(unused)}; "
+            "map any amount or factor among them with `ReadOptions.columns=`"
+        )
+    return rows
+
+
+def _tolerance(given: float | Mapping[str, float]) -> Tolerance:
+    gaps = dict(given) if isinstance(given, Mapping) else {DOLLARS: given}
+    for name, most in gaps.items():
+        if name not in (DOLLARS, *FACTOR_NAMES):
+            near = difflib.get_close_matches(name, FACTOR_NAMES, 1) or ["score"]
+            raise InputError(f"`tolerance=`: there is no factor '{name}'; did you mean {near[0]}?")
+        if not most >= 0:
+            raise InputError(f"`tolerance={most}`: give {name}, 0 or more")
+    return Tolerance(float(gaps.pop(DOLLARS, 0)), {name: float(gaps[name]) for name in gaps})
+
+
+def _in_words(tolerance: Tolerance) -> str:
+    dollars = [f"${tolerance.dollars:g} a line"] if tolerance.dollars else []
+    return ", ".join(
+        [*dollars, *(f"{most:g} in {name}" for name, most in tolerance.factors.items())]
+    )

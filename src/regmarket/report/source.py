@@ -9,7 +9,7 @@ import polars as pl
 from regmarket.core.clock import day_bounds
 from regmarket.core.results import Results
 from regmarket.core.schema import Table
-from regmarket.report.words import with_plain_times
+from regmarket.report.words import for_readers
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,13 @@ class Source:
 
     @property
     def notes(self) -> list[str]:
-        return [*map(with_plain_times, self.about("notes"))]
+        """The notes that are not also warnings."""
+        warned = {_bare(warning) for warning in self.results.warnings}
+        return [for_readers(note) for note in self.about("notes") if _bare(note) not in warned]
+
+    @property
+    def warnings(self) -> list[str]:
+        return [*map(for_readers, self.results.warnings)]
 
     def on(self, day: date) -> "Source":
         return replace(self, bounds=day_bounds(day))
@@ -48,6 +54,10 @@ class Source:
 
     def rows(self, table: Table | str) -> pl.DataFrame:
         return self.scan(table).collect()
+
+
+def _bare(sentence: str) -> str:
+    return sentence.rstrip(".").lower()
 
 
 def span(rows: pl.DataFrame | pl.LazyFrame) -> tuple[datetime, datetime] | None:

@@ -8,6 +8,7 @@ from typing import TypeAlias
 
 from regmarket.core.clock import EASTERN, operating_day
 from regmarket.core.products import PRODUCTS
+from regmarket.report.flags import with_flags
 from regmarket.settlement.line_items import LINE_ITEMS
 
 Number: TypeAlias = float | Decimal | None
@@ -103,6 +104,11 @@ def moment(instant: datetime) -> str:
 
 def with_plain_times(text: str) -> str:
     return _ISO_TIME.sub(lambda found: moment(datetime.fromisoformat(found[0])), text)
+
+
+def for_readers(message: str) -> str:
+    """A warning or note with plain times, and options as the command line has them."""
+    return with_flags(with_plain_times(message))
 
 
 def interval(start: datetime, end: datetime) -> str:

@@ -1,41 +1,56 @@
 """The report of any command's results."""
 
-import os
 from contextlib import suppress
+from dataclasses import replace
 from datetime import date
 from importlib import import_module
 from pathlib import Path
 
 from regmarket.core.errors import Fault, InputError
+from regmarket.core.paths import AnyPath, as_path
+from regmarket.core.public import public
 from regmarket.core.results import Results
-from regmarket.files.stored.atomic import staging
-from regmarket.files.stored.results import read_results, scan_results
+from regmarket.files.stored.atomic import replacing
+from regmarket.files.stored.results import ResultsSource, read_results, scan_results
 from regmarket.report.source import Source
 
 REPORT = "report.html"
 SUFFIXES = (".html", ".htm")
+WORKBOOK = ".xlsx"
 
 # Each has a module in `pages`, which is imported only when it is needed.
-COMMANDS = ("run", "score", "settle", "backtest", "compare")
+COMMANDS = ("run", "score", "settle", "backtest", "compare", "audit")
 
 
-def write_report(
-    results: Results | str | os.PathLike[str],
-    path: str | os.PathLike[str],
-    *,
-    day: date | str | None = None,
-) -> None:
-    """Write the report of some results, or of their folder, as one HTML file that opens offline.
+@public
+def write_report(results: ResultsSource, path: AnyPath, *, day: date | str | None = None) -> None:
+    """Write the report of some results as one HTML file that opens offline.
 
-    `results` are those of `run`, `score_details`, `settle`, `backtest` or `compare`. Of a run of
-    several days, `day` is the one to show in detail.
+    Parameters
+    ----------
+    results
+        Those of `run`, `score_details`, `settle`, `audit_details`, `backtest` or `compare`, or
+        their folder.
+    path
+        A name that ends in .html. An audit's may end in .xlsx, for a workbook.
+    day
+        Of a run of several days, the one to show in detail.
+
+    Examples
+    --------
+    >>> regmarket.write_report(regmarket.settle("demo/settle"), "bill.html")
     """
-    path = check_report_path(Path(path))
-    found = _stored(Path(results)) if isinstance(results, str | os.PathLike) else results
-    content = report_html(found, day=day)
-    with staging(path.parent, path) as stage:
-        (stage / path.name).write_bytes(content)
-        (stage / path.name).replace(path)
+    path = as_path(path)
+    found = results if isinstance(results, Results) else _stored(as_path(results))
+    if found.command == "audit" and path.suffix.lower() == WORKBOOK:
+        from regmarket.report.claims_workbook import claims_workbook
+
+        content = claims_workbook(found)
+    else:
+        check_report_path(path)
+        content = report_html(found, day=day)
+    with replacing(path) as new:
+        new.write_bytes(content)
 
 
 def check_report_path(path: Path) -> Path:
@@ -48,14 +63,16 @@ def report_html(results: Results, *, day: date | str | None = None) -> bytes:
     if not isinstance(results, Results) or results.command not in COMMANDS:
         raise InputError(
             "there is no report of this; give the results of run, score_details, settle, "
-            "backtest or compare"
+            "backtest, compare or audit_details"
         )
     if day is not None and results.command != "run":
         raise InputError(f"a report of {results.command} is of its whole period; leave out the day")
     from regmarket.report.html.rendering import render  # `score` seldom needs it.
 
     module = import_module(f"{__package__}.pages.{results.command}")
-    return render(module.page(Source(results), *([day] if day else [])))
+    source = Source(results)
+    page = module.page(source, *([day] if day else []))
+    return render(replace(page, warnings=source.warnings))
 
 
 def _stored(folder: Path) -> Results:

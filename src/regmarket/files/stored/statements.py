@@ -27,11 +27,14 @@ _SHEETS = {
     "Daily charges": ("Charges by operating day", "Day"),
 }
 _HEADINGS_ROW = 4
+_TEXT_WIDTH = 120
 _HEADING = {"bold": True, "bottom": 1, "bg_color": "#DDE6F0", "text_wrap": True}
 _DOLLARS = {"num_format": "#,##0.00_);[Red](#,##0.00)"}
 _STYLES: dict[str, Mapping[str, object]] = {
     "title": {"bold": True, "font_size": 14},
     "note": {"font_color": "#555555"},
+    "caution": {"font_color": "#B34700", "bold": True},
+    "text": {"text_wrap": True, "valign": "top"},
     "labels": _HEADING,
     "figures": {**_HEADING, "align": "right"},
     "day": {"num_format": "yyyy-mm-dd", "align": "left"},
@@ -39,7 +42,7 @@ _STYLES: dict[str, Mapping[str, object]] = {
     "total": {**_DOLLARS, "bold": True, "top": 1},
 }
 # The same bytes for the same results.
-_CREATED = datetime(2000, 1, 1, tzinfo=UTC)
+CREATED = datetime(2000, 1, 1, tzinfo=UTC)
 
 
 # Cents by a row's label, and then by a column's.
@@ -67,10 +70,11 @@ def monthly_statements(results: Results) -> dict[str, bytes]:
             statement.sheets[f"Daily {side}s"][day][item] += cents
             if resource is not None:
                 statement.sheets["Resources"][resource][item] += cents
+    doubts = _doubts(results)
     names = file_names({participant for _, participant in statements})
     return {
         f"{month} {names[participant]}.xlsx": _workbook(
-            month, participant, statements[month, participant]
+            month, participant, statements[month, participant], doubts
         )
         for month, participant in sorted(statements)
     }
@@ -105,11 +109,13 @@ def _daily(amounts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _workbook(month: str, participant: str, statement: _Statement) -> bytes:
+def _workbook(
+    month: str, participant: str, statement: _Statement, doubts: Mapping[str, list[str]]
+) -> bytes:
     buffer = io.BytesIO()
     about = f"{month}, in dollars, under the {' and '.join(sorted(statement.rules))} rules"
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
-        book.set_properties({"created": _CREATED})
+        book.set_properties({"created": CREATED})
         styles = {name: book.add_format(style) for name, style in _STYLES.items()}
         for name, (subject, label) in _SHEETS.items():
             if grid := statement.sheets.get(name):
@@ -117,9 +123,37 @@ def _workbook(month: str, participant: str, statement: _Statement) -> bytes:
                 sheet.write_string(0, 0, participant, styles["title"])
                 sheet.write_string(1, 0, f"{subject}, {about}", styles["note"])
                 sheet.write_string(2, 0, "Worked out by regmarket; not PJM's bill", styles["note"])
+                if warnings := doubts.get("Warnings"):
+                    sheet.write_string(3, 0, _caution(warnings), styles["caution"])
                 headings, rows = _summary(grid) if name == "Summary" else _by_line_item(grid)
                 _write_table(sheet, styles, [label, *headings], rows)
+        for name, sentences in doubts.items():
+            sheet = book.add_worksheet(name)
+            sheet.set_column(0, 0, _TEXT_WIDTH)
+            for row, sentence in enumerate(sentences):
+                sheet.write_string(row, 0, sentence, styles["text"])
+            if name == "Warnings":
+                sheet.activate()
     return buffer.getvalue()
+
+
+def _doubts(results: Results) -> dict[str, list[str]]:
+    """The sheets that say how far to trust the amounts, for results that have any such doubt."""
+    assumed = results["assumptions"].lazy().collect().to_dicts() if "assumptions" in results else []
+    sheets = {
+        "Warnings": list(results.warnings),
+        "Assumptions": [
+            f"${row['dollars']:,.2f} of all that was settled rests on {row['name']} "
+            f"({row['basis']}): {row['value']}. {row['counted']}"
+            for row in assumed
+        ],
+    }
+    return {name: sentences for name, sentences in sheets.items() if sentences}
+
+
+def _caution(warnings: list[str]) -> str:
+    others = f" (and {len(warnings) - 1:,} more on the sheet Warnings)" if warnings[1:] else ""
+    return f"Warning: {warnings[0]}{others}"
 
 
 def _summary(grid: Grid) -> tuple[list[str], list[Line]]:

@@ -92,11 +92,16 @@ def _write_workbook(frame: pl.DataFrame, path: Path) -> None:
     options = {"constant_memory": True, "nan_inf_to_errors": True, "use_zip64": True}
     try:
         with xlsxwriter.Workbook(path, {**options, "tmpdir": path.parent}) as book:
-            for part, first in enumerate(range(0, max(frame.height, 1), SHEET_ROWS), 1):
-                name = title if part == 1 else f"{title} part {part}"
-                _write_sheet(book, name, frame.slice(first, SHEET_ROWS))
+            write_sheets(book, title, frame)
     except xlsxwriter.exceptions.FileCreateError as error:
         raise error.args[0] from None  # It wraps the system's own error.
+
+
+def write_sheets(book: Any, title: str, frame: pl.DataFrame) -> None:
+    """Add a table to an open workbook, on as many sheets as its length needs."""
+    for part, first in enumerate(range(0, max(frame.height, 1), SHEET_ROWS), 1):
+        name = title if part == 1 else f"{title} part {part}"
+        _write_sheet(book, name, frame.slice(first, SHEET_ROWS))
 
 
 def _write_sheet(book: Any, title: str, frame: pl.DataFrame) -> None:

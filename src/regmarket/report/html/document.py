@@ -120,7 +120,10 @@ class Section:
 
 @dataclass(frozen=True)
 class ReportPage:
-    """`answer` is the headline. `cautions` say what went wrong, and `caveats` what it rests on."""
+    """`answer` is the headline. `cautions` say what went wrong, and `caveats` what it rests on.
+
+    `warnings` are those of the results, about their input. They come before all else.
+    """
 
     kind: str
     scope: Sequence[str]
@@ -130,3 +133,4 @@ class ReportPage:
     cautions: Sequence[str] = ()
     sections: Sequence[Section] = ()
     caveats: Sequence[str] = ()
+    warnings: Sequence[str] = ()

@@ -21,7 +21,8 @@ def render(page: ReportPage) -> bytes:
     style = (_ASSETS / "style.css").read_text(encoding="utf-8")
     body = _template().render(page=page, style=style, version=__version__)
     ours = b"\n".join((_ASSETS / name).read_bytes() for name in _SCRIPTS)
-    scripts = [b"<script>", _plotly(), b"</script>\n<script>", ours, b"</script>\n"]
+    plotly = _plotly() if '<figure class="chart' in body else b""
+    scripts = [b"<script>", plotly, b"</script>\n<script>", ours, b"</script>\n"]
     return b"".join([body.encode(errors="replace"), *scripts, b"</body>\n</html>\n"])
 
 

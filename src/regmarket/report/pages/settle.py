@@ -28,7 +28,7 @@ def page(source: Source) -> ReportPage:
     return ReportPage(
         "Settlement",
         [words.period(*ledger.span), words.rulebooks(ledger.rules)],
-        _answer(ledger),
+        _answer(ledger, is_doubtful=bool(source.warnings)),
         words.sentences(leader(ledger.credits, "earned", "resource"), _forfeits(held)),
         [*_figures(ledger)],
         source.notes,
@@ -41,7 +41,7 @@ def page(source: Source) -> ReportPage:
     )
 
 
-def _answer(ledger: Ledger) -> str:
+def _answer(ledger: Ledger, *, is_doubtful: bool) -> str:
     def who(rows: pl.DataFrame, verb: str) -> str:
         names = rows.filter(pl.col("amount") != 0)["participant"].unique()
         names = names if len(names) else rows["participant"].unique()
@@ -49,9 +49,12 @@ def _answer(ledger: Ledger) -> str:
         return f"{subject} {verb} {words.dollars(total(rows))}"
 
     sides = ((ledger.credits, "owed"), (ledger.charges, "charged"))
+    amounts = ", and ".join(who(rows, verb) for rows, verb in sides if rows.height)
+    if is_doubtful:  # That the charges match says nothing of what the input left out.
+        return f"{amounts}, subject to the warnings above."
     if ledger.charges.height and ledger.credits.height and ledger.paid() == total(ledger.charges):
         return f"{who(*sides[0])}, and the charges to load match it to the cent."
-    return ", and ".join(who(rows, verb) for rows, verb in sides if rows.height) + "."
+    return f"{amounts}."
 
 
 def _figures(ledger: Ledger) -> Iterator[Figure]:

@@ -38,7 +38,7 @@ def working_section(source: Source) -> Iterator[Section]:
     for row, side in wanted:
         name, start = key = row["name"], row["interval_start"]
         if key not in told:
-            told[key] = list(_topics(explain(hours, name, start)))
+            told[key] = list(steps_of(hours, name, start))
         label = f"{words.title(row['line_item'])} {side} of {words.dollars(row['amount'])}: {name}"
         lead = Text(f"{label}, {words.interval(start, row['interval_end'])}.", is_finding=True)
         panels.append((label, [lead, *told[key]]))
@@ -77,7 +77,8 @@ def _hours_of(source: Source, times: list[datetime]) -> Results:
     return Results(source.results.command, tables, source.results.about)
 
 
-def _topics(steps: pl.DataFrame) -> Iterator[Working]:
+def steps_of(results: Results, name: str, time: datetime) -> Iterator[Working]:
+    steps = explain(results, name, time)
     several = steps["product"].drop_nulls().n_unique() > 1
     for topic, rows in groupby(steps.to_dicts(), lambda step: step["topic"]):
         yield Working(topic, [_line(step, several) for step in rows])

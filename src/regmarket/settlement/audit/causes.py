@@ -1,118 +1,294 @@
-"""The likely cause of each difference: a factor that differs, or a telling pattern."""
+"""The likely cause of each difference: the factors that differ, or a telling pattern."""
 
-from collections.abc import Iterator, Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
 
 import polars as pl
 
-from regmarket.core.checks import shown
 from regmarket.core.clock import INTERVALS_PER_HOUR
-from regmarket.settlement.audit.tables import FACTORS
-from regmarket.settlement.line_items import CAPABILITY, LOST_OPPORTUNITY, MILEAGE
+from regmarket.settlement.audit.factors import MOST_DECIMALS, gap
+from regmarket.settlement.audit.tables import (
+    FACTORS,
+    MEASURED_FACTORS,
+    OTHER,
+    PERFORMANCE_FACTORS,
+    Tolerance,
+)
+from regmarket.settlement.line_items import (
+    AT_CLEARING_PRICE,
+    CAPABILITY,
+    LOST_OPPORTUNITY,
+    MILEAGE,
+    REGULATION_CREDITS,
+)
 
-# A statement's factors are taken to be rounded to as many decimals as they show, within these.
-FEWEST_DECIMALS, MOST_DECIMALS = 2, 6
-# Two ratios this close are the same ratio, give or take rounding to the cent.
-SAME_RATIO = 0.01
+# Two measurements of one thing may differ by this share without either being an error.
+SLIGHT = 0.01
 
 _USUAL = {
     ("credit", CAPABILITY): "the capability price, as the mileage credit does not differ alike",
-    (
-        "credit",
-        MILEAGE,
-    ): "the mileage ratio or price, as the capability credit does not differ alike",
+    ("credit", MILEAGE): "the mileage ratio or price, as the capability credit does not "
+    "differ alike",
     ("credit", LOST_OPPORTUNITY): "the offer, the LOC, or the credits set against them",
     ("charge", CAPABILITY): "the obligation, or the market's capability credits",
     ("charge", MILEAGE): "the obligation, or the market's mileage credits",
     ("charge", LOST_OPPORTUNITY): "the net purchase, or the market's LOC credits",
 }
 
-Row = Mapping[str, Any]
+_ITEM, _OURS, _THEIRS = pl.col("line_item"), pl.col("ours"), pl.col("statement")
+_RATIO = _THEIRS / _OURS
+_PRICED = _ITEM.is_in([item.name for item in AT_CLEARING_PRICE])
+_OTHER = pl.col(f"due_to_{OTHER}")
+
+
+def _near(ratio: float) -> pl.Expr:
+    return (_RATIO / ratio - 1).abs() < SLIGHT
+
+
+# Each pattern's name in a claim, the lines that show it, and its cause. The first that fits counts.
+_OF_THE_LINE = {
+    "missing_line": (_THEIRS.is_null(), pl.lit("missing from the statement")),
+    "extra_line": (_OURS.is_null(), pl.lit("extra: we have no such line")),
+    "repeated_line": (
+        pl.col("repeats") > 0,
+        pl.format("the statement has this line {} times", pl.col("repeats") + 1),
+    ),
+}
+_OF_THE_AMOUNT = {
+    "sign": (
+        _THEIRS.eq(-_OURS),
+        pl.lit("the sign is reversed; an ordinary credit or charge is positive here"),
+    ),
+    "forfeit": (
+        (_OURS == 0) & pl.col("forfeited"),
+        pl.lit("we forfeit it, as the score is below the threshold"),
+    ),
+    "not_billed": (
+        _THEIRS == 0,
+        pl.lit("the statement has 0: a forfeited score, or no assignment or obligation"),
+    ),
+    "rounding": (
+        pl.col("difference").abs() <= pl.col("our_lines"),
+        pl.lit("rounding: at most a cent for each of our lines"),
+    ),
+    "interval_length": (
+        _near(INTERVALS_PER_HOUR) | _near(1 / INTERVALS_PER_HOUR),
+        pl.lit(f"a factor of {INTERVALS_PER_HOUR}: an hour's amount taken for five minutes'"),
+    ),
+}
 
 
 def with_causes(
-    lines: pl.DataFrame, working: pl.DataFrame | None, stated: pl.DataFrame, place: list[str]
+    lines: pl.DataFrame,
+    side: str,
+    place: list[str],
+    rounding: Mapping[str, float],
+    tolerance: Tolerance,
 ) -> pl.DataFrame:
     """Add `factor` and `cause` to lines whose `ours` and `statement`, in cents, differ.
 
-    `working` has our factors, and `stated` every value of the statement's. `place` is what the
-    line items of one resource and time have in common.
+    Also what groups them into claims: `ground`, which is a factor or a pattern, its `evidence`,
+    whether it is `slight`, and whether the line is `set_aside` by the tolerance. The lines have
+    the columns of `with_attribution` for the factors in `rounding`. `place` is what the line items
+    of one resource and time have in common.
     """
-    ratio = pl.col("statement") / pl.col("ours")
-    priced = ratio.filter(pl.col("line_item").is_in([CAPABILITY, MILEAGE]))
-    alike = (priced.count() == 2) & (priced.max() - priced.min() < SAME_RATIO)
-    rows = lines.with_columns(ratio=ratio, alike=alike.over(place))
-    if working is not None:
-        key = [name for name in working.columns if name in place]
-        ours = working.rename(lambda name: name if name in key else f"our_{name}")
-        rows = rows.join(ours, on=key, how="left", nulls_equal=True, maintain_order="left")
-    slack = {name: _rounding(stated[name]) for name in stated.columns}
-    causes = [_cause(row, slack) for row in rows.iter_rows(named=True)]
-    return lines.hstack(
-        pl.DataFrame(causes, {"factor": pl.String, "cause": pl.String}, orient="row")
+    shown = list(rounding)
+    lines = lines.with_columns(
+        *(
+            (_enters(name, side) & (gap(name) > rounding[name])).fill_null(False).alias(f"_{name}")
+            for name in shown
+        ),
+        _alike=_alike().over(place),
+    )
+    blamed = [name for name in shown if lines[f"_{name}"].any()]
+    beyond = {name: pl.col(f"_{name}") & ~_is_tolerated(name, tolerance) for name in blamed}
+    of_the_line = _first(_OF_THE_LINE)
+    lines = lines.with_columns(
+        factor=pl.when(of_the_line.is_null()).then(_largest({n: pl.col(f"_{n}") for n in blamed})),
+        _beyond=_largest(beyond),
+        _pattern=_first(_OF_THE_AMOUNT),
+    )
+    largest = pl.max_horizontal(
+        0, *(pl.col(f"due_to_{name}").abs() * counts for name, counts in beyond.items())
+    )
+    explains = pl.when(_OTHER.abs() <= pl.max_horizontal(largest, "our_lines")).then("_beyond")
+    lines = lines.with_columns(
+        cause=pl.coalesce(
+            _first(_OF_THE_LINE, causes=True),
+            _both_values(blamed),
+            _first(_OF_THE_AMOUNT, causes=True),
+            _agreeing(shown, side),
+            _guess(side),
+        ),
+        _found=pl.coalesce(of_the_line, explains, "_pattern"),
+        set_aside=_is_set_aside(lines.columns, side, rounding, tolerance),
+    )
+    return _with_grounds(lines, side, place, shown)
+
+
+def _enters(name: str, side: str) -> pl.Expr:
+    """Whether a factor enters each line's amount."""
+    return _ITEM.is_in([item for (its, item), of in FACTORS.items() if its == side and name in of])
+
+
+def _is_tolerated(name: str, tolerance: Tolerance) -> pl.Expr:
+    return gap(name).round(MOST_DECIMALS + 3) <= tolerance.factors.get(name, 0)
+
+
+def _alike() -> pl.Expr:
+    """Whether both clearing-price items differ in one ratio, but for rounding to the cent."""
+    ratios = _RATIO.filter(_PRICED)
+    doubt = 0.5 * pl.col("our_lines") * (1 + _RATIO.abs()) / _OURS.abs()
+    close = ratios.max() - ratios.min() <= doubt.filter(_PRICED).sum()
+    return (ratios.is_finite().sum() == len(AT_CLEARING_PRICE)) & close
+
+
+def _first(patterns: Mapping[str, tuple[pl.Expr, pl.Expr]], *, causes: bool = False) -> pl.Expr:
+    return pl.coalesce(
+        pl.when(fits).then(cause if causes else pl.lit(name))
+        for name, (fits, cause) in patterns.items()
     )
 
 
-def _cause(row: Row, slack: Mapping[str, float]) -> tuple[str | None, str]:
-    if row["statement"] is None:
-        return None, "missing from the statement"
-    if row["ours"] is None:
-        return None, "extra: we have no such line"
-    if row["repeats"]:
-        return None, f"the statement has this line {row['repeats'] + 1} times"
-    compared = list(_compared_factors(row, slack))
-    if differing := [name for name, differs in compared if differs]:
-        return differing[0], "; ".join(
-            f"{name} is {shown(round(row[name], MOST_DECIMALS))} on the statement, "
-            f"{shown(round(row[f'our_{name}'], MOST_DECIMALS))} in ours"
-            for name in differing
+def _largest(candidates: Mapping[str, pl.Expr]) -> pl.Expr:
+    """The name of the candidate with the most dollars; of equals, the first."""
+    sizes = {
+        n: pl.when(is_one).then(pl.col(f"due_to_{n}").abs()) for n, is_one in candidates.items()
+    }
+    most = pl.max_horizontal(0, *sizes.values())
+    names = (pl.when(size == most).then(pl.lit(name)) for name, size in sizes.items())
+    return pl.coalesce(*names, pl.lit(None, pl.String))
+
+
+def _both_values(blamed: list[str]) -> pl.Expr:
+    """Each factor that differs with both its values, the largest first."""
+    clauses = {
+        name: pl.format(
+            f"{name} is {{}} on the statement, {{}} in ours",
+            _figure(f"their_{name}"),
+            _figure(f"our_{name}"),
         )
-    if pattern := _pattern(row):
-        return None, pattern
-    if compared:
-        names = ", ".join(name for name, _ in compared)
-        return None, f"the factors shown agree ({names}); the arithmetic or another factor differs"
-    return None, _guess(row)
+        for name in blamed
+    }
+    is_largest = {name: pl.col("factor") == name for name in blamed}
+    ordered = [
+        *(pl.when(is_largest[name]).then(clause) for name, clause in clauses.items()),
+        *(pl.when(f"_{n}", ~is_largest[n]).then(clause) for n, clause in clauses.items()),
+    ]
+    return _joined(ordered, "; ")
 
 
-def _compared_factors(row: Row, slack: Mapping[str, float]) -> Iterator[tuple[str, bool]]:
-    for name in FACTORS.get((row["side"], row["line_item"]), ()):
-        theirs, ours = row.get(name), row.get(f"our_{name}")
-        if theirs is not None and ours is not None:
-            yield name, abs(theirs - ours) > slack[name]
+def _figure(column: str) -> pl.Expr:
+    return pl.col(column).round(MOST_DECIMALS).cast(pl.String).str.strip_suffix(".0")
 
 
-def _pattern(row: Row) -> str | None:
-    ratio = row["ratio"]
-    if row["statement"] == -row["ours"]:
-        return "the sign is reversed; an ordinary credit or charge is positive here"
-    if row["ours"] == 0 and row.get("our_forfeited"):
-        return "we forfeit it, as the score is below the threshold"
-    if row["statement"] == 0:
-        return "the statement has 0: a forfeited score, or no assignment or obligation"
-    if abs(row["difference"]) <= row["our_lines"]:
-        return "rounding: at most a cent for each of our lines"
-    if any(
-        abs(ratio * scale - 1) < SAME_RATIO
-        for scale in (INTERVALS_PER_HOUR, 1 / INTERVALS_PER_HOUR)
-    ):
-        return f"a factor of {INTERVALS_PER_HOUR}: an hour taken for five minutes; see --by"
-    return None
+def _joined(parts: Sequence[pl.Expr], separator: str) -> pl.Expr:
+    """The parts that are not blank; blank if all are."""
+    nothing = pl.lit(None, pl.String)
+    return pl.concat_str(*parts, nothing, separator=separator, ignore_nulls=True).replace("", None)
 
 
-def _guess(row: Row) -> str:
-    size = "" if row["ours"] == 0 else f"{row['ratio'] - 1:+.1%}"
-    if row["alike"] and row["line_item"] in (CAPABILITY, MILEAGE):
-        common = "the MW or the score" if row["side"] == "credit" else "the obligation"
-        return f"{size} in capability and mileage alike: likely {common}"
-    usual = _USUAL.get((row["side"], row["line_item"]))
-    likely = f"likely {usual}" if usual else "the statement shows too little to tell why"
-    return f"{size}: {likely}" if size else likely
+def _is_compared(name: str, side: str) -> pl.Expr:
+    return _enters(name, side) & gap(name).is_not_null()
 
 
-def _rounding(values: pl.Series) -> float:
-    """How far a stated factor may be from ours merely because it was rounded."""
-    for decimals in range(FEWEST_DECIMALS, MOST_DECIMALS):
-        if ((values - values.round(decimals)).abs() < 1e-9).all():
-            return 0.5 * 10.0**-decimals + 1e-9
-    return 0.5 * 10.0**-MOST_DECIMALS + 1e-9
+def _agreeing(shown: list[str], side: str) -> pl.Expr:
+    names = _joined([pl.when(_is_compared(name, side)).then(pl.lit(name)) for name in shown], ", ")
+    return pl.format(
+        "the factors shown agree ({}); the arithmetic or another factor differs", names
+    )
+
+
+def _guess(side: str) -> pl.Expr:
+    percent = pl.when(_OURS != 0).then((100 * (_RATIO - 1)).round(1))
+    size = pl.format(
+        "{}{}%", pl.when(percent >= 0).then(pl.lit("+")).otherwise(pl.lit("")), percent
+    )
+    size = size.str.replace("+-", "-", literal=True)
+    common = "the MW or the score" if side == "credit" else "the obligation"
+    likely = _ITEM.replace_strict(
+        {item: f"likely {usual}" for (its, item), usual in _USUAL.items() if its == side},
+        default="the statement shows too little to tell why",
+    )
+    return (
+        pl.when("_alike", _PRICED)
+        .then(size + f" in capability and mileage alike: likely {common}")
+        .otherwise(_joined([size, likely], ": "))
+    )
+
+
+def _is_set_aside(
+    columns: list[str], side: str, rounding: Mapping[str, float], tolerance: Tolerance
+) -> pl.Expr:
+    """Whether the tolerance covers a line: its dollars, or all that its factors can explain.
+
+    A factor that the statement rounds or leaves out may hide a gap of up to its tolerance.
+    """
+    is_small = pl.col("difference").abs() / 100 <= tolerance.dollars
+    hidden = [
+        pl.when(_enters(name, side), pl.col(f"our_{name}") != 0).then(
+            100
+            * pl.col("gross")
+            * min(most, rounding.get(name, most))
+            / pl.col(f"our_{name}").abs()
+        )
+        for name, most in tolerance.factors.items()
+        if f"our_{name}" in columns
+    ]
+    if not hidden:
+        return is_small
+    allowed = pl.sum_horizontal(*hidden, 2 * pl.col("our_lines"))
+    is_covered = pl.col("_beyond").is_null() & (_OTHER.abs() <= allowed)
+    is_covered &= _first(_OF_THE_LINE).is_null() & pl.any_horizontal(
+        h.is_not_null() for h in hidden
+    )
+    return is_small | is_covered.fill_null(False)
+
+
+def _with_grounds(
+    lines: pl.DataFrame, side: str, place: list[str], shown: list[str]
+) -> pl.DataFrame:
+    """Where neither a factor nor a pattern explains a line, the factors that could."""
+
+    def unshown(names: tuple[str, ...]) -> str | None:
+        return " or ".join(name for name in names if name not in shown) or None
+
+    if side == "credit":
+        common = unshown(tuple(n for n in PERFORMANCE_FACTORS if n != "marginal_benefits_factor"))
+        own = {item.name: unshown(item.rate) for item in AT_CLEARING_PRICE}
+        own[LOST_OPPORTUNITY] = unshown(("offer_price", "lost_opportunity"))
+    else:
+        common = unshown(("obligation_mw",))
+        own = dict.fromkeys((item.name for item in REGULATION_CREDITS), "market_credits")
+    suspected = pl.coalesce(
+        pl.when("_alike", _PRICED).then(pl.lit(common, pl.String)),
+        _ITEM.replace_strict(own, default=None, return_dtype=pl.String),
+    )
+    found = pl.col("_found")
+    small_gaps = (
+        (found == name) & (gap(name) < SLIGHT * pl.col(f"our_{name}").abs())
+        for name in MEASURED_FACTORS
+        if name in shown
+    )
+    lines = lines.with_columns(
+        ground=pl.coalesce(found, suspected, pl.lit("unexplained")),
+        evidence=pl.when(found.is_in(shown))
+        .then(pl.lit("shown"))
+        .when(found.is_not_null() | suspected.is_null())
+        .then(pl.lit("pattern"))
+        .otherwise(pl.lit("inferred")),
+        slight=pl.any_horizontal(
+            *small_gaps, found == "rounding", found.is_null() & _near(1)
+        ).fill_null(False),
+    )
+    # A make-whole moves against the credits that are set off in it, so it shares their ground.
+    place = [name for name in place if name != "product"]
+    follows = (_ITEM == LOST_OPPORTUNITY) & _PRICED.any().over(place)
+    follows &= found.is_null() | (found.is_in(["forfeit", "not_billed"]) & pl.lit(side == "credit"))
+    size = pl.when(_PRICED).then(pl.col("difference").abs()).otherwise(-1)
+    return lines.with_columns(
+        pl.when(follows)
+        .then(pl.col(name).get(size.arg_max()).over(place))
+        .otherwise(name)
+        .alias(name)
+        for name in ("ground", "evidence", "slight")
+    )

@@ -4,31 +4,44 @@ from collections.abc import Mapping
 from typing import get_args
 
 import polars as pl
+import polars.selectors as cs
 
-from regmarket.core.clock import DISPATCH_INTERVAL, TIME, in_eastern
+from regmarket.core.clock import DISPATCH_INTERVAL, INTERVALS_PER_HOUR, TIME, in_eastern
 from regmarket.core.errors import InputError, warn
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.products import PRODUCTS
+from regmarket.settlement.audit.attribution import with_attribution, with_charge_rates
 from regmarket.settlement.audit.causes import with_causes
-from regmarket.settlement.audit.tables import DIFFERENCES, FACTOR_NAMES, TOTAL, Period, Side
+from regmarket.settlement.audit.factors import Factors, compared_factors
+from regmarket.settlement.audit.tables import (
+    DIFFERENCES,
+    FACTOR_NAMES,
+    FACTORS,
+    SET_ASIDE,
+    TOTAL,
+    Period,
+    Side,
+    Tolerance,
+)
 from regmarket.settlement.intervals import LENGTH, START
 from regmarket.settlement.line_items import AT_CLEARING_PRICE, RECONCILIATION
-from regmarket.settlement.regulation.working import CREDIT_WORKING, OBLIGATIONS
+from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING, OBLIGATIONS
 from regmarket.settlement.tables import SIDES
 
 _PERIODS: dict[Period, str] = {"interval": "5m", "hour": "1h", "day": "1d", "month": "1mo"}
+_PER_HOUR = {"interval": INTERVALS_PER_HOUR, "hour": 1}
+_MILLION = 10**6
 _ITEM = pl.col("line_item")
 _NAMES = ("participant", "resource", "product")
 
 
-def differences(
+def differing_lines(
     tables: Mapping[str, pl.DataFrame],
     lines: pl.DataFrame,
-    *,
-    by: Period | None = None,
-    tolerance: float = 0.0,
+    by: Period | None,
+    tolerance: Tolerance,
 ) -> pl.DataFrame:
-    """Each line that differs by more than `tolerance` dollars, largest first, with its cause.
+    """Each line that differs, in cents, with its cause and the cents due to each factor.
 
     `tables` are our results, and `lines` come from `statement_lines`.
     """
@@ -36,14 +49,23 @@ def differences(
     monthly = _ITEM == RECONCILIATION
     groups = lines.with_columns(_monthly=monthly).partition_by("side", "_monthly", as_dict=True)
     found = [
-        _compared(tables, theirs, "month" if is_monthly else by)
+        _compared(tables, theirs, "month" if is_monthly else by, tolerance)
         for (_, is_monthly), theirs in groups.items()
     ]
-    return (
-        pl.concat([DIFFERENCES.empty(), *found])
-        .filter(pl.col("difference").abs().cast(pl.Float64) > tolerance)
-        .sort(-pl.col("difference").abs(), "interval_start", *_NAMES, "side", "line_item")
-    )
+    return pl.concat(found, how="diagonal")
+
+
+def differences_table(lines: pl.DataFrame) -> pl.DataFrame:
+    """The differing lines in dollars, largest first."""
+    amounts = (to_amount(pl.col(name)) for name in ("ours", "statement", "difference"))
+    rows = DIFFERENCES.select(lines.with_columns(amounts))
+    return rows.sort(-pl.col("difference").abs(), "interval_start", *_NAMES, "side", "line_item")
+
+
+def set_aside_table(lines: pl.DataFrame) -> pl.DataFrame:
+    key = ("participant", "resource", "side")
+    sums = lines.group_by(key).agg(lines=pl.len(), difference=to_amount(pl.sum("difference")))
+    return SET_ASIDE.select(sums.sort(key))
 
 
 def our_lines(tables: Mapping[str, pl.DataFrame], side: str) -> pl.DataFrame:
@@ -65,44 +87,61 @@ def _with_sides(lines: pl.DataFrame, tables: Mapping[str, pl.DataFrame]) -> pl.D
 
 
 def _compared(
-    tables: Mapping[str, pl.DataFrame], theirs: pl.DataFrame, by: Period | None
+    tables: Mapping[str, pl.DataFrame],
+    theirs: pl.DataFrame,
+    by: Period | None,
+    tolerance: Tolerance,
 ) -> pl.DataFrame:
     side = theirs["side"][0]
     ours = our_lines(tables, side)
     names = _names_matched(ours, theirs)
     ours = _in_scope(ours, theirs, names)
-    period = _coarser(by or _period_of(theirs), ours)
-    ours = _in_dates(ours, theirs, period)
+    period = _coarser(by or _period_of(theirs, ours), ours)
+    ours, theirs = (
+        _keyed(rows, period, names) for rows in (_in_dates(ours, theirs, period), theirs)
+    )
+    place = ["interval_start", *names]
+    lines = _unexplained(_matched(ours, theirs, names), place).with_columns(
+        side=pl.lit(side), interval_end=_end_of(period), periods_per_hour=_PER_HOUR.get(period, 0)
+    )
+    factors = _factors(tables, ours, theirs, lines, period, names)
+    rounding = factors.rounding if factors else {}
+    lines = with_attribution(lines, factors, side, our_lines(tables, side))
+    found = with_causes(lines, side, place, rounding, tolerance)
+    return found.select(
+        cs.exclude(cs.starts_with("_"), "gross"),
+        *(pl.lit(None, pl.String).alias(name) for name in _NAMES if name not in names),
+    )
+
+
+def _matched(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
+    """Both amounts of each line in cents, and its `place_in_time` among the times billed."""
     key = ["interval_start", *names, "line_item"]
-    our_sums = (
-        _keyed(ours, period, names)
-        .group_by(key)
-        .agg(
-            ours=to_cents(pl.sum("amount")),
-            rules=pl.col("rules").unique().sort().str.join(", "),
-            our_lines=pl.len(),
-        )
+    first, last = pl.min("rules"), pl.max("rules")
+    our_sums = ours.group_by(key).agg(
+        ours=to_cents(pl.sum("amount")), rules=first, _last_rules=last, our_lines=pl.len()
     )
+    both = pl.format("{}, {}", "rules", "_last_rules")
+    rules = pl.when(pl.col("rules") == pl.col("_last_rules")).then("rules").otherwise(both)
+    repeats = ~pl.struct(
+        "_time", "participant", "resource", "_product", "line_item"
+    ).is_first_distinct()
+    # Millionths of a dollar add up the same in any order, which floats do not.
+    exact = (pl.col("amount") * _MILLION).round().cast(pl.Int128)
     their_sums = (
-        _keyed(theirs, period, names)
+        theirs.with_columns(amount=exact, repeats=repeats)
         .group_by(key)
-        .agg(
-            *_factors(theirs, period),
-            statement=to_cents(pl.col("amount").sort().sum()),
-            repeats=pl.len() - pl.struct("_time", "participant", "resource", "_product").n_unique(),
-        )
+        .agg(pl.sum("amount", "repeats"))
+        .select(*key, "repeats", statement=to_cents(pl.col("amount") / _MILLION))
     )
-    difference = pl.col("statement").fill_null(0) - pl.col("ours").fill_null(0)
     matched = our_sums.join(their_sums, on=key, how="full", coalesce=True, nulls_equal=True)
-    matched = matched.with_columns(difference=difference, side=pl.lit(side))
-    shown = [name for name in FACTOR_NAMES if name in matched.columns]
-    working = _our_factors(tables, side, period, names, matched.filter(difference != 0))
-    found = with_causes(_unexplained(matched, key[:-1]), working, theirs.select(shown), key[:-1])
-    return DIFFERENCES.select(
-        found.with_columns(
-            *(to_amount(pl.col(name)) for name in ("ours", "statement", "difference")),
-            **{name: None for name in _NAMES if name not in names},
-        )
+    ours_cents, their_cents = (pl.col(name).fill_null(0) for name in ("ours", "statement"))
+    place = START.rank("dense").cast(pl.Int64)
+    whose = [name for name in names if name != "product"]
+    return matched.filter((ours_cents != 0) | (their_cents != 0)).with_columns(
+        rules=rules,
+        difference=their_cents - ours_cents,
+        place_in_time=place.over(whose) if whose else place,
     )
 
 
@@ -143,14 +182,23 @@ def _in_scope(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) -> pl.
     )
 
 
-def _period_of(theirs: pl.DataFrame) -> Period:
-    """The longest period that every line starts, and ends if it gives an end."""
-    times = pl.concat([theirs["interval_start"], theirs["interval_end"].drop_nulls()]).unique()
-    starts = times.to_frame()
-    for period in reversed(_PERIODS):
-        if starts.select(_start_of(period).eq(START).all()).item():
-            return period
-    return "interval"
+def _period_of(theirs: pl.DataFrame, ours: pl.DataFrame) -> Period:
+    """The longest period that every line starts, and ends if it gives an end.
+
+    Lines with no end are taken as intervals where each of ours starts such a period too.
+    """
+
+    def all_start(times: pl.Series, period: Period) -> bool:
+        return bool(times.unique().to_frame().select(_start_of(period).eq(START).all()).item())
+
+    ends = theirs["interval_end"].drop_nulls()
+    times = pl.concat([theirs["interval_start"], ends])
+    fitting = [each for each in _PERIODS if all_start(times, each)]
+    period: Period = fitting[-1] if fitting else "interval"
+    is_ambiguous = (
+        period == "hour" and ends.is_empty() and all_start(ours["interval_start"], period)
+    )
+    return "interval" if is_ambiguous else period
 
 
 def _coarser(period: Period, ours: pl.DataFrame) -> Period:
@@ -162,6 +210,11 @@ def _coarser(period: Period, ours: pl.DataFrame) -> Period:
 def _start_of(period: Period) -> pl.Expr:
     times = in_eastern(START) if period in ("day", "month") else START
     return times.dt.truncate(_PERIODS[period]).dt.convert_time_zone("UTC").cast(TIME)
+
+
+def _end_of(period: Period) -> pl.Expr:
+    times = in_eastern(START) if period in ("day", "month") else START
+    return times.dt.offset_by(_PERIODS[period]).dt.convert_time_zone("UTC").cast(TIME)
 
 
 def _in_dates(ours: pl.DataFrame, theirs: pl.DataFrame, period: Period) -> pl.DataFrame:
@@ -177,17 +230,10 @@ def _in_dates(ours: pl.DataFrame, theirs: pl.DataFrame, period: Period) -> pl.Da
 def _keyed(rows: pl.DataFrame, period: Period, names: list[str]) -> pl.DataFrame:
     """Rows at their period's start. Only the clearing-price items belong to one product."""
     product = pl.col("product")
-    if "product" in names and "line_item" in rows.columns:
+    if "product" in names:
         priced = _ITEM.is_in([item.name for item in AT_CLEARING_PRICE])
         product = pl.when(priced).then(product.str.to_lowercase())
     return rows.with_columns(_start_of(period), _time=START, _product="product", product=product)
-
-
-def _factors(theirs: pl.DataFrame, period: Period) -> list[pl.Expr]:
-    """A day's or a month's mean factor says too little to name a cause."""
-    if period not in ("interval", "hour"):
-        return []
-    return [pl.mean(name) for name in FACTOR_NAMES if theirs[name].count()]
 
 
 def _unexplained(matched: pl.DataFrame, place: list[str]) -> pl.DataFrame:
@@ -198,28 +244,39 @@ def _unexplained(matched: pl.DataFrame, place: list[str]) -> pl.DataFrame:
     return matched.filter(difference != 0, (_ITEM != TOTAL) | (difference != of_parts))
 
 
-def _our_factors(
+def _factors(
     tables: Mapping[str, pl.DataFrame],
-    side: str,
+    ours: pl.DataFrame,
+    theirs: pl.DataFrame,
+    differing: pl.DataFrame,
     period: Period,
     names: list[str],
-    differing: pl.DataFrame,
-) -> pl.DataFrame | None:
-    """Our factors for the lines that differ, where each is of one resource or one payer."""
+) -> Factors | None:
+    """Both sides' factors at the times that differ, where a line is of one resource or payer."""
+    side = theirs["side"][0]
     table, whose = (
         (CREDIT_WORKING, "resource") if side == "credit" else (OBLIGATIONS, "participant")
     )
-    if table.name not in tables or period not in ("interval", "hour"):
+    working = tables.get(table.name, table.empty())
+    working = working.filter(pl.col(whose).is_in(ours[whose].unique().implode()))
+    theirs = theirs.filter(_ITEM.is_in([item for its, item in FACTORS if its == side]))
+    is_comparable = period in _PER_HOUR and (whose in names or working[whose].n_unique() == 1)
+    if not is_comparable:
+        if unused := [name for name in FACTOR_NAMES if theirs[name].count()]:
+            warn(
+                f"the statement's {', '.join(unused)} cannot be compared with ours: that needs "
+                f"lines of one {whose} for an hour or less"
+            )
         return None
-    working = tables[table.name]
-    if whose not in names and working[whose].n_unique() > 1:
+    place = ["interval_start", *({whose} & {*names})]
+    working = working.with_columns(_start_of(period), _time=START)
+    working = working.join(differing.select(place).unique(), place, "semi")
+    if working.is_empty():
         return None
-    key = ["interval_start", *(name for name in (whose, "product") if name in names)]
-    wanted = differing.select("interval_start").unique()
-    rows = _keyed(working, period, names).join(wanted, on="interval_start", how="semi")
-    means = {name: pl.mean(name) for name in FACTOR_NAMES if name in working.columns}
-    if side == "credit":
-        means["forfeited"] = ((pl.col("assigned_mw") > 0) & ~pl.col("earns")).any()
-        if period == "hour":
-            means["assigned_mw"] = (pl.col("assigned_mw") * pl.col("hours")).sum()
-    return rows.group_by(key).agg(**means)
+    if side == "charge":
+        working = with_charge_rates(
+            working, tables.get(CHARGE_WORKING.name, CHARGE_WORKING.empty())
+        )
+    theirs = theirs.with_columns(product=pl.col("_product").str.to_lowercase())
+    key = [*place, *({"product"} & {*names})]
+    return compared_factors(working, theirs, key, hourly=period == "hour")

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 import polars as pl
 
 from regmarket.core.checks import faults_where
-from regmarket.core.errors import Fault, InputError, column_mapping, refuse
+from regmarket.core.errors import Fault, InputError, column_mapping, refuse, warn
 from regmarket.settlement.audit.tables import SPELLINGS, TOTAL, WIDE_COLUMNS, Side
 
 _SIDE_WORD = re.compile(r"_?(credit|charge)s?$")
@@ -32,6 +32,8 @@ def statement_lines(
     if statement["line_item"].count():
         for name in ("line_item", "amount"):
             refuse(faults_where(statement, pl.col(name).is_null(), name, "blank", file))
+        for name in sorted({*filled} & {*wide}):
+            warn(f"{file}: {name} is not used, since the amounts are in line_item and amount")
         lines = statement.drop(wide).with_columns(_wide=False)
     else:
         lines = pl.concat(

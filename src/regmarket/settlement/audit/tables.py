@@ -1,6 +1,7 @@
 """A statement as `audit` reads it, and the differences that it gives."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 from typing import Literal, TypeAlias
 
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, PARTICIPANT, RESOURCE, Column, Table
@@ -16,8 +17,8 @@ TOTAL = "total"
 SPELLINGS = {item.name: item.spellings for item in LINE_ITEMS.values() if item.spellings}
 SPELLINGS[TOTAL] = (TOTAL,)
 
-_PERFORMANCE = ("assigned_mw", "score", "marginal_benefits_factor")
-_PRICED = (*_PERFORMANCE, *(name for item in AT_CLEARING_PRICE for name in item.rate))
+PERFORMANCE_FACTORS = ("assigned_mw", "score", "marginal_benefits_factor")
+_PRICED = (*PERFORMANCE_FACTORS, *(name for item in AT_CLEARING_PRICE for name in item.rate))
 _MADE_WHOLE = (*_PRICED, "offer_price", "lost_opportunity", "benefits_factor")
 _OWED = ("load_mwh", "total_load_mwh", "supplied_mw", "bought_mw", "sold_mw", "obligation_mw")
 _ADJUSTED = (*_OWED, "adjusted_obligation_mw")
@@ -25,7 +26,7 @@ _PURCHASED = (*_ADJUSTED, "self_scheduled_mw", "net_purchase_mw")
 
 # The factors that enter each amount, causes before their effects.
 FACTORS = {
-    **{("credit", item.name): (*_PERFORMANCE, *item.rate) for item in AT_CLEARING_PRICE},
+    **{("credit", item.name): (*PERFORMANCE_FACTORS, *item.rate) for item in AT_CLEARING_PRICE},
     ("credit", LOST_OPPORTUNITY): _MADE_WHOLE,
     ("credit", TOTAL): _MADE_WHOLE,
     **{("charge", item.name): _ADJUSTED for item in AT_CLEARING_PRICE},
@@ -33,6 +34,20 @@ FACTORS = {
     ("charge", TOTAL): _PURCHASED,
 }
 FACTOR_NAMES = (*_MADE_WHOLE, *_PURCHASED)
+# PJM measures these on its own telemetry, so they seldom equal an owner's to the last digit.
+MEASURED_FACTORS = ("score", "mileage_ratio")
+# What the factors shown do not explain.
+OTHER = "other"
+DUE_TO = tuple(f"due_to_{name}" for name in (*FACTOR_NAMES, OTHER))
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """The differences to set aside: up to `dollars` a line, or up to a gap in each factor."""
+
+    dollars: float = 0.0
+    factors: Mapping[str, float] = field(default_factory=dict)
+
 
 _FACTOR_ALIASES = {
     "score": ("performance_score",),
@@ -101,8 +116,61 @@ DIFFERENCES = Table(
         Column("ours", "money", "Blank if we have no such line", "$", blanks=True),
         Column("statement", "money", "Blank if it has no such line", "$", blanks=True),
         Column("difference", "money", "The statement's amount less ours", "$"),
-        Column("factor", "text", "The first factor shown that differs", optional=True),
+        Column(
+            "factor",
+            "text",
+            "Of the factors shown, the one that moves the most dollars",
+            optional=True,
+        ),
         Column("cause", "text", "The likely cause"),
         Column("rules", "text", "The rulebook behind our amount", optional=True),
+        replace(INTERVAL_END, meaning="End of the interval, hour, day or month"),
+        Column("claim", "integer", "The claim that the line belongs to", optional=True),
+    ),
+)
+
+CLAIMS = Table(
+    "claims",
+    "The differences grouped by ground, resource or payer, and stretch of time; largest first.",
+    (
+        Column("claim", "integer", "Its number"),
+        Column("start", "time", "Start of its first line"),
+        Column("end", "time", "End of its last line"),
+        PARTICIPANT.as_optional(),
+        RESOURCE.as_optional(),
+        STATEMENT["side"],
+        Column("factor", "text", "The factor that moves the most dollars, or a pattern"),
+        Column(
+            "evidence",
+            "text",
+            "The statement shows the factor; it is inferred from the amounts; or it is a pattern",
+            choices=("shown", "inferred", "pattern"),
+        ),
+        Column("slight", "boolean", "It gathers scattered gaps of under 1%, or of rounding"),
+        Column("line_items", "text", "The line items that differ"),
+        Column("lines", "integer", "The lines that differ"),
+        Column("ours", "money", "Our amount for those lines", "$"),
+        Column("statement", "money", "The statement's amount for them", "$"),
+        DIFFERENCES["difference"],
+        Column("working", "text", "Its largest line, with our factors and the statement's"),
+        Column("section", "text", "The manual's sections for the amount and factor", optional=True),
+        *(
+            Column(f"due_to_{name}", "money", f"The part of the difference due to {name}", "$")
+            for name in FACTOR_NAMES
+        ),
+        Column(f"due_to_{OTHER}", "money", "The rest: rounding, or what is not shown", "$"),
+        DIFFERENCES["rules"],
+    ),
+)
+
+SET_ASIDE = Table(
+    "set_aside",
+    "The differences within the tolerance, totalled.",
+    (
+        PARTICIPANT.as_optional(),
+        RESOURCE.as_optional(),
+        STATEMENT["side"],
+        CLAIMS["lines"],
+        DIFFERENCES["difference"],
     ),
 )

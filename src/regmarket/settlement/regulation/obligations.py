@@ -15,6 +15,16 @@ SUM_DECIMALS = 9
 HOUR_OF = pl.col("interval_start").dt.truncate(HOUR)
 _POSITION = ("interval_start", "market", "participant")
 _HOLDINGS = ("load_mwh", "bought_mw", "sold_mw", "self_scheduled_mw")
+_LOAD_RATIO_SHARE = (pl.col("load_mwh") / pl.col("total_load_mwh")).fill_nan(0)
+
+# Each figure follows from those before it.
+DERIVED_MW = {
+    "obligation_mw": _LOAD_RATIO_SHARE * pl.col("supplied_mw"),
+    "adjusted_obligation_mw": pl.col("obligation_mw") - pl.col("bought_mw") + pl.col("sold_mw"),
+    "net_purchase_mw": (pl.col("adjusted_obligation_mw") - pl.col("self_scheduled_mw")).round(
+        SUM_DECIMALS
+    ),
+}
 
 
 def obligations(
@@ -34,19 +44,16 @@ def obligations(
         _traded(bilaterals, hours["interval_start"], rules),
         self_supply,
     ]
-    share = (pl.col("load_mwh") / pl.col("total_load_mwh")).fill_nan(0)
-    adjusted = pl.col("obligation_mw") - pl.col("bought_mw") + pl.col("sold_mw")
-    net = pl.col("adjusted_obligation_mw") - pl.col("self_scheduled_mw")
-    return (
+    rows = (
         pl.concat(holdings, how="diagonal")
         .group_by(_POSITION)
         .agg(pl.sum(*_HOLDINGS).round(SUM_DECIMALS))
         .join(hours, on=["interval_start", "market"])
-        .with_columns(load_ratio_share=share, obligation_mw=share * pl.col("supplied_mw"))
-        .with_columns(adjusted_obligation_mw=adjusted)
-        .with_columns(net_purchase_mw=net.round(SUM_DECIMALS), product="market")
-        .sort("interval_start", "participant", "market")
+        .with_columns(load_ratio_share=_LOAD_RATIO_SHARE, product="market")
     )
+    for name, formula in DERIVED_MW.items():
+        rows = rows.with_columns(formula.alias(name))
+    return rows.sort("interval_start", "participant", "market")
 
 
 def self_supplied(priced: pl.DataFrame, owners: pl.DataFrame | None) -> pl.DataFrame:

@@ -21,6 +21,7 @@ const fitAll = () => charts.forEach((chart) => chart.fit());
 addEventListener("resize", fitAll);
 addEventListener("beforeprint", () => {
   document.body.classList.add("printing");
+  document.querySelectorAll("details").forEach((details) => (details.open = true));
   figures.filter((figure) => figure.clientWidth).forEach(ready);
 });
 addEventListener("afterprint", () => {
@@ -46,6 +47,29 @@ for (const button of document.querySelectorAll(".unfold")) {
     button.closest("figure").classList.remove("folded");
     button.remove();
   };
+}
+
+function markCutColumns(scroll) {
+  const isWide = scroll.scrollWidth > scroll.clientWidth + 1;
+  scroll.classList.toggle("wide", isWide);
+  scroll.previousElementSibling.hidden = !isWide;
+  const { rows } = scroll.querySelector("table");
+  const left = rows[0].cells[0].getBoundingClientRect().right;
+  const right = scroll.getBoundingClientRect().right;
+  [...rows[0].cells].forEach((heading, column) => {
+    const box = heading.getBoundingClientRect();
+    const start = box.left + parseFloat(getComputedStyle(heading).paddingLeft);
+    const isCut = isWide && heading.matches(".n") && column > 0 && (start < left - 1 || box.right > right + 1);
+    if (isCut === (heading.dataset.cut === "true")) return;
+    heading.dataset.cut = isCut;
+    for (const row of [...rows].slice(1)) row.cells[column].classList.toggle("cut", isCut);
+  });
+}
+
+const tableSizes = new ResizeObserver((entries) => entries.forEach(({ target }) => markCutColumns(target)));
+for (const scroll of document.querySelectorAll(".scroll")) {
+  tableSizes.observe(scroll);
+  scroll.addEventListener("scroll", () => markCutColumns(scroll), { passive: true });
 }
 
 const beingRead = new IntersectionObserver(

@@ -1,4 +1,4 @@
-// The supply stack of whichever auction the reader picks, from what report/stack.py packed.
+// The supply stack of whichever auction the reader picks, from what report/sections/stack.py packed.
 
 // In the order of the codes in `kind`.
 const OFFER_KINDS = [
