@@ -1,5 +1,8 @@
 """Least-cost dispatch of energy and reserves on a network, one interval after another."""
 
+from collections.abc import Iterable
+from typing import NamedTuple
+
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
@@ -9,7 +12,7 @@ from regmarket.energy.lp.assembly import Assembler
 from regmarket.energy.lp.formulation import Formulation
 from regmarket.energy.lp.next_mw import Demands, next_mw_prices
 from regmarket.energy.lp.shapes import check_conditions, check_fleet
-from regmarket.energy.lp.solver import TIED_PRICE, Solver
+from regmarket.energy.lp.solver import TIED_PRICE, Program, Solver
 from regmarket.energy.network.limits import Limits, LimitWatch
 from regmarket.energy.network.losses import LoadReference, steadied_flow_mw
 from regmarket.energy.network.model import Network
@@ -20,6 +23,13 @@ from regmarket.energy.problem import BindingLimits, Conditions, ReserveLayout, S
 # A limit keeps its row into the next interval while its flow is at least this share of it.
 _STILL_WATCHED = 0.9
 _DIGITS = 8  # Beyond these lies the solver's dust, which depends on the path that it took.
+
+
+class DispatchProgram(NamedTuple):
+    """`holder` is the resource whose reserve each column is, and −1 for any other column."""
+
+    program: Program
+    holder: Integers
 
 
 class Dispatcher:
@@ -113,6 +123,28 @@ class Dispatcher:
             limits=self._review(limits, flow, -duals[row_count - len(limits) :]),
             cost=interval.start_cost + float((program.cost * vertex.value[:-row_count]).sum()),
         )
+
+    def linear_program(self, now: Conditions, flows_mw: Iterable[Array]) -> DispatchProgram:
+        """The program of one interval, for a caller to build on.
+
+        It has only the line limits that one of `flows_mw` reaches.
+        """
+        form, reference = self._form, LoadReference(self.network, now.load_mw, now.last_flow_mw)
+        interval = form.interval(now, reference, self._energised(now))
+        limits = self._watch.limits(np.empty(0, np.int64))
+        for flow in flows_mw if self.network.line_count else ():
+            while len(new := self._watch.newly_reached(flow, limits, np.zeros(1))):
+                limits = self._watch.limits(np.union1d(limits.keys, new))
+        room_mw = limits.limit_mw
+        if len(limits):
+            start_flow = reference.flow_mw(form.injection_mw(interval.start_mw, now.load_mw))
+            room_mw = room_mw - limits.weights @ start_flow
+        no_basis = np.empty(0, np.int64)
+        assembly = Assembler(form, self._watch).assemble(interval, reference, limits, no_basis)
+        program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
+        holder = np.full(len(program.cost), -1)
+        holder[: len(assembly.columns)] = form.holder_by_column()[assembly.columns]
+        return DispatchProgram(program, holder)
 
     def _start_on(self, network: Network) -> None:
         self.network = network

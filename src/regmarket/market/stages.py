@@ -8,6 +8,7 @@ from regmarket.market.hour_ahead.estimates import LocEstimator
 from regmarket.market.hour_ahead.forecast import Forecaster
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.hour_ahead.opportunity import Opportunity
+from regmarket.market.hour_ahead.reserve_hour import HourlyReserve
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.inputs.requirements import RegulationRequirement
@@ -42,6 +43,7 @@ class Stages:
         inflexible = InflexibleReserve(inputs, reserves.supply.book, water)
         forecaster = Forecaster(inputs, offers, reserves, inflexible)
         estimator = LocEstimator(inputs, offers, opportunity, water)
+        hourly = HourlyReserve(inputs, reserves, inflexible)
         return cls(
             offers=offers,
             requirement=requirement,
@@ -49,7 +51,7 @@ class Stages:
             water=water,
             reserves=reserves,
             inflexible=inflexible,
-            aso=Aso(inputs, offers, requirement, estimator, forecaster),
+            aso=Aso(inputs, offers, requirement, estimator, forecaster, hourly, reserves.layout),
             operator=Operator(inputs, offers, requirement),
             sced=Sced(inputs, reserves),
             lpc=Lpc(inputs, reserves, inflexible),

@@ -107,6 +107,12 @@ class Formulation:
         held.ravel()[self._held_at] = interval.start_held_mw + columns[self.holdings]
         return held
 
+    def holder_by_column(self) -> Integers:
+        """The resource of each column that is a holding, and −1 for the rest."""
+        holder = np.full(self.column_count, -1)
+        holder[self.holdings] = self._holder
+        return holder
+
     def injection_mw(self, output_mw: Array, load_mw: Array) -> Array:
         return np.bincount(self.resource_bus, output_mw, len(load_mw)) - load_mw
 

@@ -9,19 +9,23 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array
+from regmarket.core.arrays import Array
 from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.energy.problem import ReserveLayout
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.hour_ahead.estimates import LocEstimator
 from regmarket.market.hour_ahead.forecast import Forecast, Forecaster
 from regmarket.market.hour_ahead.period import ClearingPeriod, period_offers
+from regmarket.market.hour_ahead.reserve_hour import HourlyReserve
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.inputs.requirements import RegulationRequirement
 from regmarket.market.real_time.bands import regulation_band
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.status import FOR_REGULATION, Start
-from regmarket.regulation.clearing.auction import clear_auction
+from regmarket.regulation.clearing.awards import Selection, awards_table
+from regmarket.regulation.clearing.joint import select_jointly
+from regmarket.regulation.clearing.mitigation import MitigatedOffers, mitigate
 from regmarket.regulation.offers.capability import capability_mw
 
 _CARRIED_FORWARD = "the ASO's case was not approved, so the earlier assignment carries forward"
@@ -48,9 +52,12 @@ class Aso:
         requirement: RegulationRequirement,
         estimator: LocEstimator,
         forecaster: Forecaster,
+        hourly: HourlyReserve,
+        layout: ReserveLayout,
     ) -> None:
         self._inputs, self._offers, self._requirement = inputs, offers, requirement
         self._estimator, self._forecaster = estimator, forecaster
+        self._hourly, self._dispatcher = hourly, inputs.dispatcher(layout)
 
     def clear(self, number: int, now: int, state: DayState) -> HourAheadDecision:
         """Clear a period on what is known at the start of interval `now`."""
@@ -59,16 +66,21 @@ class Aso:
         period = ClearingPeriod(span, max(now, 0), inputs.timeline.time(now), online)
         offers = period_offers(inputs, self._offers, period, state)
         required = self._requirement.to_clear(span.start, period.known_by)
-        forecast = self._forecaster.with_regulation(
-            period.middle, period.now, state, offers.table, required
-        )
+        forecast = self._forecaster.forecast(period, state, offers.table, required)
         loc = self._estimator.estimate(period, state, offers, forecast)
         table = offers.table.with_columns(loc_per_mw=loc.per_mw)
         requirement = dict(zip(inputs.rules.clearing.markets, required.tolist(), strict=True))
         start = inputs.timeline.time(span.start)
-        awards = clear_auction(table, requirement, inputs.historic_mileage, inputs.rules, start)
+        mitigated = mitigate(table, requirement, inputs.historic_mileage, inputs.rules, start)
+        selection = self._select(mitigated, state, forecast)
         auction = Auction(
-            awards, offers.range, offers.ceiling_mw, loc.lmp, loc.desired_mw, offers.broken_rules
+            awards=awards_table(mitigated, selection, inputs.rules),
+            range=offers.range,
+            ceiling_mw=offers.ceiling_mw,
+            lmp=loc.lmp,
+            desired_mw=loc.desired_mw,
+            broken_rules=offers.broken_rules,
+            kept_for_reserve=np.isin(np.arange(table.height), list(selection.reasons)),
         )
         approved = not inputs.events.during("unapproved_aso")[span].any()
         if not approved:
@@ -81,26 +93,18 @@ class Aso:
         ]
         inflexible_mw = None
         if span.start % INTERVALS_PER_HOUR == 0:
-            inflexible_mw = self._inflexible_mw(period, state, auction, forecast, approved)
+            band = regulation_band(self._offers, auction, auction["assigned_mw"], forecast.high_mw)
+            inflexible_mw = self._hourly.commit(period, state, forecast, band, approved=approved)
         return HourAheadDecision(span.start, auction, starts, inflexible_mw)
 
-    def _inflexible_mw(
-        self,
-        period: ClearingPeriod,
-        state: DayState,
-        auction: Auction,
-        forecast: Forecast,
-        approved: bool,
-    ) -> Array:
-        """The hour's commitments. Less than the least capability is not worth one (4.4.3)."""
-        inputs, first = self._inputs, period.span.start
-        band = regulation_band(self._offers, auction, auction["assigned_mw"], forecast.high_mw)
-        if approved or not first:
-            away = inputs.load_managed(slice(first, first + INTERVALS_PER_HOUR), period.known_by)
-            mw = self._forecaster.inflexible_reserve(first, period.now, state, forecast, band, away)
-        else:
-            mw = state.commitments.mw[first - 1] * ~band.regulating
-        return mw * (mw >= inputs.rules.reserves.min_capability_mw - NEGLIGIBLE_MW)
+    def _select(self, mitigated: MitigatedOffers, state: DayState, forecast: Forecast) -> Selection:
+        """The awards, by the rulebook's method (Manual 11, 2025, 3.7)."""
+        final, rules = mitigated.final, self._inputs.rules.clearing
+        self._dispatcher.use_network(state.grid.network)
+        resource, conditions = self._offers.resource, forecast.conditions
+        return select_jointly(
+            final.supply, final.demand, rules, resource, self._dispatcher, conditions
+        )
 
     def _carried_forward(self, auction: Auction, state: DayState) -> Auction:
         """The earlier MW of each offer that is still eligible (Manual 11, 2025, 3.8.4).
@@ -115,9 +119,8 @@ class Aso:
             return auction
         two_way = self._offers.raises & self._offers.lowers
         mw = capability_mw(earlier, *auction.range, two_way) * auction.eligible
-        met = np.bincount(self._offers.market, mw * auction.effective_mw_per_mw)[
-            self._offers.market
-        ]
+        market, effective_mw = self._offers.market, mw * auction.effective_mw_per_mw
+        met = np.bincount(market, effective_mw)[market]
         awards = auction.awards.with_columns(
             *(
                 pl.lit(None, pl.Float64).alias(n)
@@ -125,7 +128,7 @@ class Aso:
             ),
             assigned_mw=mw,
             capability_mw=np.maximum(auction["capability_mw"], mw),
-            effective_mw=mw * auction.effective_mw_per_mw,
+            effective_mw=effective_mw,
             deficit_mw=np.maximum(auction["requirement_mw"] - met, 0.0).round(6),
             reason=pl.when("eligible").then(pl.lit(_CARRIED_FORWARD)).otherwise("reason"),
             sets_rmcp=False,

@@ -19,7 +19,8 @@ class Auction:
     `range` is the RegLo and RegHi that it cleared on. `ceiling_mw` is its RegHi in real time,
     which for wind and solar is not held down to the forecast. `broken_rules` has the reason for
     each offer that was rejected through a fault of its own. `lmp` and `desired_mw` are the
-    forecast, from which the next auction estimates a shoulder hour.
+    forecast, from which the next auction estimates a shoulder hour. An offer that is
+    `kept_for_reserve` was in merit, but was passed over.
     """
 
     awards: pl.DataFrame
@@ -28,6 +29,7 @@ class Auction:
     lmp: Array
     desired_mw: Array
     broken_rules: Mapping[int, str]
+    kept_for_reserve: Mask
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""

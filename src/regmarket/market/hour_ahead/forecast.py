@@ -1,4 +1,4 @@
-"""The ASO's two solves on the forecast: with regulation on offer, then with the awards fixed."""
+"""The ASO's first solve, which forecasts the dispatch and the LMPs that LOC is estimated from."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -6,34 +6,35 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.products import PRODUCTS
-from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms, Solution
+from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
+from regmarket.market.hour_ahead.period import ClearingPeriod
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
-from regmarket.market.real_time.bands import RegulationBand
 from regmarket.market.real_time.reserve_market import Inflexible, ReserveMarket
-from regmarket.market.real_time.reserve_supply import SYNCHRONIZED, IntervalReserveSupply
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.system import (
     Bounds,
     OperatingRange,
-    SystemState,
     following_schedules,
     reachable,
 )
 from regmarket.regulation.offers.columns import among, numbers
 
-# Of the regulation on offer, the most that the joint solve is asked for.
+# Of the regulation on offer, the most that the forecast is asked for.
 _SLACK_SHARE = 0.9
 
 
 class Forecast(NamedTuple):
-    """One interval as the ASO expects it. Arrays are by resource."""
+    """The middle of a period as the ASO expects it. Arrays are by resource.
 
-    interval: int
+    `conditions` are those of energy and reserves alone, before any resource regulates.
+    """
+
+    conditions: Conditions
     within: OperatingRange
     bounds: Bounds
     energy_mw: Array
@@ -59,22 +60,27 @@ class Forecaster:
         self._effective_mw_per_mw = self._by_market(np.array(scores, float))
         self._dispatcher = inputs.dispatcher(self._layout())
 
-    def with_regulation(
-        self, interval: int, now: int, state: DayState, offers: pl.DataFrame, required_mw: Array
+    def forecast(
+        self, period: ClearingPeriod, state: DayState, offers: pl.DataFrame, required_mw: Array
     ) -> Forecast:
         """Energy, reserves and regulation together, the last on its cost offers."""
         fleet, commitments = self._inputs.fleet, state.commitments
+        interval, now, timeline = period.middle, period.now, self._inputs.timeline
         within = state.operating_range(self._inputs, interval, forecast=True)
         minutes = (interval + 1 - now) * DISPATCH_MINUTES
         bounds = reachable(within, state.system, minutes, fleet.ramp_up, fleet.ramp_down)
-        supply = self._reserves.supply.at(interval, within, state, np.zeros(len(fleet), bool))
+        away = self._inputs.load_managed(period.span, period.known_by)
+        supply = self._reserves.supply.at(interval, within, state, away)
         held = commitments.mw[interval]
         if commitments.locked[interval].any():
             inflexible = Inflexible(held, held, np.zeros(len(fleet)))
         else:
             inflexible = self._inflexible.on_offer(interval, supply, state.system.lmp, commitments)
         pinned = following_schedules(bounds, within.own_mw, fleet.dispatchable)
-        terms = self._terms(interval, now, state.system, supply, inflexible, pinned)
+        demand = self._reserves.demand(interval, state.system, supply, now - 1)
+        terms = self._reserves.terms(supply, demand, inflexible, pinned, state.system)
+        load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
+        conditions = Conditions(load_mw, *pinned, terms, last_flow_mw=state.system.flow_mw)
 
         taking_part = offers["rejection"].is_null().to_numpy() & offers["online"].to_numpy()
         taking_part &= ~among(offers, "status", "unavailable")
@@ -94,63 +100,11 @@ class Forecaster:
         # Asking for all that is offered would put the shortage penalty into every LMP.
         offered_mw = (mw * self._effective_mw_per_mw).sum(axis=1)
         required_mw = np.minimum(required_mw, _SLACK_SHARE * offered_mw)
-        solution = self._solve(
-            interval, state, pinned, self._with_layers(terms, mw, price, required_mw)
-        )
+        terms = self._with_layers(terms, mw, price, required_mw)
+        solution = state.grid.solve(self._dispatcher, replace(conditions, reserves=terms))
         cap = self._inputs.rules.energy.price_cap
         lmp = fleet.resource_lmp(solution.lmp).clip(-cap, cap)
-        return Forecast(interval, within, bounds, solution.energy_mw, lmp)
-
-    def inflexible_reserve(
-        self,
-        first: int,
-        now: int,
-        state: DayState,
-        forecast: Forecast,
-        band: RegulationBand,
-        away: Mask,
-    ) -> Array:
-        """The MW that each inflexible resource should hold for the hour that starts at `first`."""
-        within = forecast.within
-        supply = self._reserves.supply.at(first, within, state, band.regulating | away)
-        if not (supply.max_mw[SYNCHRONIZED] * supply.inflexible).any():
-            return np.zeros(len(away))
-        inflexible = self._inflexible.on_offer(first, supply, forecast.lmp, state.commitments)
-        own_mw = np.minimum(within.own_mw, np.where(supply.condensing, 0.0, np.inf))
-        bounds = forecast.bounds.toward(band.set_points)
-        bounds = following_schedules(bounds, within.own_mw, self._inputs.fleet.dispatchable)
-        terms = self._terms(forecast.interval, now, state.system, supply, inflexible, bounds)
-        # Hydro gives up its schedule to condense, at a price that its offer already carries.
-        terms = replace(terms, ceiling_mw=terms.ceiling_mw + within.own_mw - own_mw)
-        nothing = np.zeros(self._effective_mw_per_mw.shape)
-        terms = self._with_layers(terms, nothing, nothing, np.zeros(self._markets))
-        solution = self._solve(forecast.interval, state, bounds, terms)
-        held = solution.held_mw[SYNCHRONIZED] * supply.inflexible
-        # A commitment is whole, unless that would pass a limit on demand resources.
-        whole = np.where(held > NEGLIGIBLE_MW, np.maximum(inflexible.max_mw, held), 0.0)
-        capped = self._reserves.layout.capped[:, SYNCHRONIZED]
-        over = capped @ whole > terms.cap_mw + NEGLIGIBLE_MW
-        return np.where(capped[over].any(axis=0), held, whole)
-
-    def _terms(
-        self,
-        interval: int,
-        now: int,
-        system: SystemState,
-        supply: IntervalReserveSupply,
-        inflexible: Inflexible,
-        bounds: Bounds,
-    ) -> ReserveTerms:
-        demand = self._reserves.demand(interval, system, supply, now - 1)
-        return self._reserves.terms(supply, demand, inflexible, bounds, system)
-
-    def _solve(
-        self, interval: int, state: DayState, bounds: Bounds, terms: ReserveTerms
-    ) -> Solution:
-        timeline = self._inputs.timeline
-        load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
-        conditions = Conditions(load_mw, *bounds, terms, last_flow_mw=state.system.flow_mw)
-        return state.grid.solve(self._dispatcher, conditions)
+        return Forecast(conditions, within, bounds, solution.energy_mw, lmp)
 
     def _by_market(self, values: Array) -> Array:
         """[market, resource]: the highest value among a resource's offers there."""

@@ -1,11 +1,14 @@
 """The auction as a mixed-integer program, for the few that the merit order cannot settle."""
 
+from dataclasses import replace
+
 import highspy
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.errors import warn
 from regmarket.core.rulebook.regulation import Clearing
+from regmarket.energy.dispatcher import DispatchProgram
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
 
 # The search is bounded by nodes, not seconds, so that every machine gives the same awards.
@@ -16,6 +19,9 @@ _FIRST_SEARCHED = 20
 
 # $/MW between the first and the last of the offers at one price, so that ties keep their order.
 _TIE_BREAK = 1e-4
+
+# $/h within which two sets of awards, each with its dispatch, cost the same.
+SAME_HOURLY_COST = 0.005
 
 _OPTIONS = {
     "output_flag": False,
@@ -108,10 +114,7 @@ class _Program:
         """Let `undecided` offers clear their minimum or nothing; hold others in if `taken`."""
         supply = self.supply
         for offer in np.flatnonzero(supply.has_minimum & undecided & ~self.switched):
-            switch = self.highs.getNumCol()
-            self.highs.addVar(0, 1)
-            self.highs.changeColIntegrality(switch, highspy.HighsVarType.kInteger)
-            both = np.array([offer, switch])
+            both = np.array([offer, self._switch()])
             self._row(both, np.array([1, -supply.mw[offer]]), most=0)
             self._row(both, np.array([1, -supply.min_mw[offer]]), least=0)
         self.switched |= undecided
@@ -127,7 +130,7 @@ class _Program:
         """In a shortage: find the smallest total deficit, then the cheapest way to it."""
         self.search(self.supply.has_minimum, self.switched)
         ones = np.ones(len(self.deficits))
-        self.highs.changeColsBounds(len(ones), self.deficits, 0 * ones, self.requirement_mw)
+        self._allow_deficits()
         solution = self._solve(self.deficits, ones)
         if solution is None:
             return None
@@ -137,6 +140,17 @@ class _Program:
 
     def reduced_costs(self) -> Array:
         return np.array(self.highs.getSolution().col_dual)[self.offers]
+
+    def _allow_deficits(self) -> None:
+        none = np.zeros(len(self.deficits))
+        self.highs.changeColsBounds(len(none), self.deficits, none, self.requirement_mw)
+
+    def _switch(self) -> int:
+        """A new column that is 0 or 1."""
+        switch: int = self.highs.getNumCol()
+        self.highs.addVar(0, 1)
+        self.highs.changeColIntegrality(switch, highspy.HighsVarType.kInteger)
+        return switch
 
     def _row(
         self, columns: Integers, weights: Array, least: float = -np.inf, most: float = np.inf
@@ -152,3 +166,48 @@ class _Program:
         if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.array(self.highs.getSolution().col_value)
+
+
+class JointProgram(_Program):
+    """The auction beside a dispatch. A switch lets each resource regulate or hold reserve."""
+
+    def __init__(self, supply: Supply, demand: Demand, rules: Clearing, deficit_mw: float) -> None:
+        """Regulation may fall short by `deficit_mw` in all, and no more."""
+        least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
+        super().__init__(replace(supply, min_mw=least * supply.has_minimum), demand, rules)
+        self.highs.setOptionValue("mip_abs_gap", SAME_HOURLY_COST)
+        self.highs.setOptionValue("presolve", "off")  # It takes far longer than the search.
+        self.search(self.supply.has_minimum, self.switched)
+        self._allow_deficits()
+        self._row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
+
+    def kept_for_reserve(self, resource: Integers, dispatch: DispatchProgram) -> Integers:
+        """The resources that do not regulate, of those that could regulate or hold reserve."""
+        supply, program = self.supply, dispatch.program
+        columns = self._add(dispatch)
+        torn = np.intersect1d(resource[supply.mw > 0], dispatch.holder)
+        switches = np.array([self._switch() for _ in torn], np.int64)
+        for unit, switch in zip(torn, switches, strict=True):
+            for offer in np.flatnonzero((resource == unit) & (supply.mw > 0)):
+                self._row(np.array([offer, switch]), np.array([1, -supply.mw[offer]]), most=0)
+            for held in np.flatnonzero(dispatch.holder == unit):
+                mw = program.upper[held]
+                self._row(np.array([columns[held], switch]), np.array([1, mw]), most=mw)
+        cost = np.r_[supply.rank_price * supply.effective_mw_per_mw, program.cost]
+        solution = self._solve(np.r_[self.offers, columns], cost)
+        if self.stopped_early:
+            warn(
+                f"the ASO's search stopped after {MOST_NODES:,} steps; the awards are the "
+                "cheapest found, and a set that displaces less reserve may exist"
+            )
+        return torn[:0] if solution is None else torn[solution[switches].round() == 0]
+
+    def _add(self, dispatch: DispatchProgram) -> Integers:
+        """Add the columns and rows of a dispatch, and return where its columns are."""
+        program, first = dispatch.program, self.highs.getNumCol()
+        count, rows = len(program.cost), program.matrix.rows
+        self.highs.addVars(count, program.lower[:count], program.upper[:count])
+        bounds = program.lower[count:], program.upper[count:]
+        entries = rows.indptr[:-1], rows.indices + first, rows.data
+        self.highs.addRows(rows.shape[0], *bounds, rows.nnz, *entries)
+        return first + np.arange(count)

@@ -1,0 +1,158 @@
+"""Regulation awards chosen together with energy and reserves (Manual 11, 2025, 3.7 and 4.4.3).
+
+A resource that regulates holds no reserve. The awards are the set that meets the requirement at
+the least sum of rank price × effective MW and the cost of energy and reserves, with shortages at
+their penalties. The cost of moving into a regulation band is already in the rank price, so the
+dispatch here has no bands.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.rulebook.regulation import Clearing
+from regmarket.energy.dispatcher import Dispatcher
+from regmarket.energy.problem import Conditions, Solution
+from regmarket.regulation.clearing.awards import Selection
+from regmarket.regulation.clearing.least_cost import select
+from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
+from regmarket.regulation.clearing.selection_program import SAME_HOURLY_COST, JointProgram
+
+
+def select_jointly(
+    supply: Supply,
+    demand: Demand,
+    rules: Clearing,
+    resource: Integers,
+    dispatcher: Dispatcher,
+    conditions: Conditions,
+) -> Selection:
+    """The awards of least total cost. Regulation is never left short in order to hold reserve.
+
+    `resource` is each offer's place in the dispatch, whose `conditions` bar nobody from reserve.
+    The merit order stands unless the reserve that it displaces has a value.
+    """
+    problem = _JointProblem(supply, demand, rules, resource, dispatcher, conditions)
+    in_order = problem.outcome(np.zeros(len(conditions.low_mw), bool))
+    if not problem.displaces_value(in_order):
+        return Selection(in_order.assigned_mw)
+    best = problem.in_merit_where_free(problem.optimum(in_order))
+    return Selection(best.assigned_mw, problem.reasons(best))
+
+
+@dataclass(frozen=True)
+class _Outcome:
+    """The merit order without the resources `kept` for reserve, and the dispatch beside it."""
+
+    kept: Mask
+    assigned_mw: Array
+    regulating: Mask
+    dispatch: Solution
+    deficit_mw: float
+    cost: float
+
+    def is_better_than(self, other: "_Outcome") -> bool:
+        if abs(self.deficit_mw - other.deficit_mw) > NEGLIGIBLE_MW:
+            return self.deficit_mw < other.deficit_mw
+        return self.cost < other.cost - SAME_HOURLY_COST
+
+
+class _JointProblem:
+    def __init__(
+        self,
+        supply: Supply,
+        demand: Demand,
+        rules: Clearing,
+        resource: Integers,
+        dispatcher: Dispatcher,
+        conditions: Conditions,
+    ) -> None:
+        self._supply, self._demand, self._rules = supply, demand, rules
+        self._resource, self._dispatcher = resource, dispatcher
+        assert conditions.reserves is not None
+        self._count = len(conditions.low_mw)
+        # Regulating ends a self-schedule of reserve, but ending one is no reason to regulate.
+        least_mw = conditions.reserves.min_mw * ~self._owners(supply.mw > 0)
+        self._terms = replace(conditions.reserves, min_mw=least_mw)
+        self._conditions = replace(conditions, reserves=self._terms)
+        self._solved: dict[bytes, Solution] = {}
+
+    def outcome(self, kept: Mask) -> _Outcome:
+        supply = replace(self._supply, mw=self._supply.mw * ~kept[self._resource])
+        assigned_mw = select(supply, self._demand, self._rules)
+        regulating = self._owners(assigned_mw > 0)
+        dispatch, effective_mw = (
+            self._dispatch(regulating),
+            assigned_mw * supply.effective_mw_per_mw,
+        )
+        cost = dispatch.cost + float(supply.rank_price @ effective_mw)
+        deficit_mw = float(self._demand.deficit_mw(effective_mw).sum())
+        return _Outcome(kept, assigned_mw, regulating, dispatch, deficit_mw, cost)
+
+    def displaces_value(self, outcome: _Outcome) -> bool:
+        if not outcome.dispatch.requirement_price.any():
+            return False
+        unhindered = self._dispatch(np.zeros_like(outcome.regulating))
+        return outcome.dispatch.cost > unhindered.cost + SAME_HOURLY_COST
+
+    def optimum(self, in_order: _Outcome) -> _Outcome:
+        """Solve the integer program, again if its answer meets a line limit that it lacked."""
+        best, rows = in_order, -1
+        while True:
+            flows_mw = [solution.flow_mw for solution in self._solved.values()]
+            dispatch = self._dispatcher.linear_program(self._conditions, flows_mw)
+            if len(dispatch.program.lower) == rows:
+                return best
+            rows = len(dispatch.program.lower)
+            program = JointProgram(self._supply, self._demand, self._rules, in_order.deficit_mw)
+            kept = program.kept_for_reserve(self._resource, dispatch)
+            found = self.outcome(np.isin(np.arange(self._count), kept))
+            best = found if found.is_better_than(best) else best
+
+    def in_merit_where_free(self, best: _Outcome) -> _Outcome:
+        """Among sets of one cost, the merit order and its tie-breaks decide."""
+        for offer in self._kept_in_merit(best):
+            kept = best.kept & (np.arange(self._count) != self._resource[offer])
+            if not best.is_better_than(other := self.outcome(kept)):
+                best = other
+        return best
+
+    def reasons(self, best: _Outcome) -> dict[int, str]:
+        """For each offer that was passed over: what it would cost to do without its reserve."""
+        reasons, margin = {}, self._margin(best)
+        for offer in self._kept_in_merit(best):
+            unit = self._resource[offer]
+            without = self._dispatch(best.regulating | (np.arange(self._count) == unit))
+            if (value := without.cost - best.dispatch.cost) > SAME_HOURLY_COST:
+                price = "cheaper" if self._supply.rank_price[offer] < margin[offer] else "no dearer"
+                mw = f"{best.dispatch.held_mw[:, unit].sum():,.1f}".removesuffix(".0")
+                dollars = f"{value:,.2f}".removesuffix(".00")
+                reasons[offer] = (
+                    f"not cleared: {price}, but its {mw} MW of reserve is worth ${dollars} an hour"
+                )
+        return reasons
+
+    def _margin(self, outcome: _Outcome) -> Array:
+        """By offer: the highest rank price that cleared in its market."""
+        market, cleared = self._demand.market, outcome.assigned_mw > 0
+        highest = np.full(len(self._demand.requirement_mw), -np.inf)
+        np.maximum.at(highest, market[cleared], self._supply.rank_price[cleared])
+        return highest[market]
+
+    def _kept_in_merit(self, outcome: _Outcome) -> list[int]:
+        """The offers kept for reserve that rank no higher than one that cleared, best first."""
+        supply = self._supply
+        wanted = outcome.kept[self._resource] & (supply.mw > 0)
+        wanted &= supply.rank_price <= self._margin(outcome)
+        order = merit_order(supply.rank_price, supply.historic_score)
+        return [int(offer) for offer in order[wanted[order]]]
+
+    def _dispatch(self, regulating: Mask) -> Solution:
+        if (key := regulating.tobytes()) not in self._solved:
+            terms = replace(self._terms, max_mw=self._terms.max_mw * ~regulating)
+            self._solved[key] = self._dispatcher.solve(replace(self._conditions, reserves=terms))
+        return self._solved[key]
+
+    def _owners(self, offers: Mask) -> Mask:
+        return np.bincount(self._resource[offers], minlength=self._count) > 0
