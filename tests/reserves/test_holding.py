@@ -21,11 +21,11 @@ def flags(*values):
     return np.array(values, dtype=bool)
 
 
-def tier1(segments=None, **columns):
+def tier1(segments=None, rate="mw_per_min", **columns):
     row = {"resource": "A", "output_mw": 100.0, "eco_max_mw": 300.0, "ramp_mw_per_min": 2.0}
     if segments:
         segments = pl.DataFrame(
-            [("A", *s) for s in segments], ["resource", "up_to_mw", "mw_per_min"], orient="row"
+            [("A", *s) for s in segments], ["resource", "up_to_mw", rate], orient="row"
         )
     return tier1_estimates(pl.DataFrame([row | columns]), ramp_segments=segments)["tier1_mw"][0]
 
@@ -35,6 +35,8 @@ def test_tier1_follows_ramp_segments_up_to_the_spin_maximum():
     # 20 MW in 4 minutes, 12 MW in 3, and 3 minutes at the economic rate.
     segments = [(132, 4), (90, 9), (120, 5)]
     assert tier1(segments) == pytest.approx(38)
+    assert tier1(segments, "reserve_mw_per_min") == pytest.approx(38)
+    assert tier1([(150, 1)]) == 10
     assert tier1(segments, spin_max_mw=125) == 25
     assert tier1(spin_max_mw=400, eco_max_mw=110) == 10
     assert tier1(spin_max_mw=90) == 0
@@ -52,7 +54,7 @@ def test_load_and_fixed_output_give_no_tier1():
 
 def test_tier1_refuses_a_slow_segment_and_rules_without_tiers():
     with pytest.raises(InputError, match="1 is below the economic ramp rate of A, 2"):
-        tier1([(150, 1)])
+        tier1([(150, 1)], "reserve_mw_per_min")
     with pytest.raises(InputError, match="2025 rules have no Tier 1"):
         tier1_estimates(pl.DataFrame(), rules="2025")
 

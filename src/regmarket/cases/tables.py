@@ -148,11 +148,13 @@ ENERGY_OFFERS = Table(
 
 RAMP_SEGMENTS = Table(
     "ramp_segments",
-    "Synchronized Reserve ramp rates for Tier 1, where they exceed the economic rate.",
+    "Ramp rates by output. The resource's own rates hold above its last segment, and for a blank.",
     (
         RESOURCE,
         _signed("up_to_mw", "Top of the segment", "MW"),
-        _amount("mw_per_min", "Rate within it", "MW/min"),
+        _maybe("mw_per_min", "Economic ramp rate within it", "MW/min"),
+        _maybe("down_mw_per_min", "Rate going down, if different", "MW/min"),
+        _maybe("reserve_mw_per_min", "Synchronized Reserve rate for Tier 1, if faster", "MW/min"),
     ),
     key=("resource", "up_to_mw"),
 )

@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.energy.offers.curves import FAR_MW
@@ -26,13 +27,37 @@ class RampRates:
         """One rate each way over the whole range."""
         return cls(np.tile([-FAR_MW, FAR_MW], (len(up), 1)), up[:, None], down[:, None])
 
-    def with_segments(
+    @classmethod
+    def economic(cls, resources: pl.DataFrame, segments: pl.DataFrame) -> "RampRates":
+        """The energy ramp of each row of `resources`, with its `ramp_segments`."""
+        down = pl.coalesce("down_mw_per_min", "mw_per_min")
+        return cls._of(resources, segments, pl.col("mw_per_min"), down)
+
+    @classmethod
+    def for_tier1(cls, resources: pl.DataFrame, segments: pl.DataFrame) -> "RampRates":
+        """Synchronized Reserve rates, never below the economic ones (Manual 11, 2021, 4.2.1)."""
+        economic = pl.coalesce("mw_per_min", "ramp_mw_per_min")
+        rate = pl.max_horizontal("reserve_mw_per_min", economic)
+        return cls._of(resources, segments, rate, rate)
+
+    @classmethod
+    def _of(
+        cls, resources: pl.DataFrame, segments: pl.DataFrame, up: pl.Expr, down: pl.Expr
+    ) -> "RampRates":
+        own_down = pl.selectors.by_name("ramp_down_mw_per_min", require_all=False)
+        owners = resources.select(
+            "resource", "ramp_mw_per_min", _down=pl.coalesce(own_down, "ramp_mw_per_min")
+        ).with_row_index("_owner")
+        rows = segments.join(owners, on="resource").select(
+            pl.col("_owner").cast(pl.Int64), "up_to_mw", up=up, down=down
+        )
+        flat = cls.flat(owners["ramp_mw_per_min"].to_numpy(), owners["_down"].to_numpy())
+        return flat._with_segments(*(column.to_numpy() for column in rows))
+
+    def _with_segments(
         self, owner: Integers, up_to_mw: Array, up: Array, down: Array
     ) -> "RampRates":
-        """Flat rates, replaced within segments that each belong to the resource `owner`.
-
-        The flat rate holds above a resource's last segment, and where a segment's is NaN.
-        """
+        """The flat rate holds above a resource's last segment, and where a segment's is NaN."""
         order = np.lexsort((up_to_mw, owner))
         sizes = np.bincount(owner, minlength=len(self))
         cell = owner[order], np.arange(len(owner)) - (np.cumsum(sizes) - sizes)[owner[order]]
@@ -66,6 +91,13 @@ class RampRates:
             return lowest
         mirrored = zip(-self.mw[:, -2::-1].T, self.down[:, ::-1].T, strict=True)
         return -_climbed(-output_mw, minutes, mirrored)
+
+    def mean_rate_up(self, output_mw: Array, minutes: float) -> Array:
+        """MW per minute over a ramp up that lasts `minutes`."""
+        if self.up.shape[1] == 1:
+            return self.up[:, 0]
+        rate: Array = (self.highest_mw(output_mw, minutes) - output_mw) / minutes
+        return rate
 
     def reversed(self) -> "RampRates":
         """The rates with time running backwards, to find where a ramp must start from."""

@@ -19,6 +19,7 @@ from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.real_time.deployment import deploy
 from regmarket.market.real_time.desired import desired_mw
 from regmarket.market.real_time.instructions import instructions_for
+from regmarket.market.real_time.release import released_units
 from regmarket.market.real_time.sced import ScedCase
 from regmarket.market.results.gathering import gather
 from regmarket.market.stages import Stages
@@ -127,6 +128,8 @@ class OperatingDay:
         inputs, stages = self.inputs, self._stages
         state = replace(self._state, grid=self._state.grid.at(inputs, now))
 
+        stops = released_units(now, inputs, stages.offers, state)
+        state = replace(state, status=state.status.with_stops(stops))
         assigned = stages.operator.assign(now, state)
         orders = instructions_for(now, inputs, stages.offers, state, assigned.held_mw)
 

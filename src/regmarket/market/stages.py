@@ -42,7 +42,7 @@ class Stages:
         opportunity, reserves = Opportunity(inputs), ReserveMarket(inputs)
         inflexible = InflexibleReserve(inputs, reserves.supply.book, water)
         forecaster = Forecaster(inputs, offers, reserves, inflexible)
-        estimator = LocEstimator(inputs, offers, opportunity, water)
+        estimator = LocEstimator(inputs, offers, requirement, opportunity, water)
         hourly = HourlyReserve(inputs, reserves, inflexible)
         return cls(
             offers=offers,

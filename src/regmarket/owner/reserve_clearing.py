@@ -15,6 +15,7 @@ from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
 from regmarket.core.schema import RESOURCE, RULES, Column, Table
 from regmarket.energy.offers.curves import FAR_MW, OfferCurves
+from regmarket.energy.ramps import RampRates
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_table, source_name
 from regmarket.owner.clear import checked_number, read_energy_offers
@@ -25,7 +26,7 @@ from regmarket.reserves import capability, opportunity
 from regmarket.reserves.clearing import ClearedReserve, ReserveStack, clear_reserve
 from regmarket.reserves.commitment import DemandLimits
 from regmarket.reserves.offers import check_must_offer, validate_offers
-from regmarket.reserves.tier1 import RampCurves, gives_tier1, tier1_estimate_mw
+from regmarket.reserves.tier1 import gives_tier1, tier1_estimate_mw
 from regmarket.settlement.reserves.refunds import some_names
 
 _OF_A_DAY_ONLY = ("notice_minutes", "shutdown_cost")
@@ -228,7 +229,7 @@ def _positions(
     )
     eligible = gives_tier1(kind, flags(table, "tier1_exception"), reserves) & located
     eligible &= (ramp < FAR_MW) & ~condensing & ~among(table, "status", "self_scheduled")
-    ramps = RampCurves(np.full((table.height, 1), FAR_MW), ramp[:, None])
+    ramps = RampRates.flat(ramp, ramp)
     tier1_mw = tier1_estimate_mw(desired_mw, ceiling_mw, ramps, eligible, reserves)
     return replace(at, assigned_mw=np.maximum(capability_mw - tier1_mw, 0.0), tier1_mw=tier1_mw)
 

@@ -14,13 +14,14 @@ from regmarket.core.rulebook import Rulebook, RuleChoice, built_in_names, load_r
 from regmarket.core.schema import RESOURCE, RULES, Column, Table
 from regmarket.energy.offers import fast_start
 from regmarket.energy.offers.composite import composite_offer
+from regmarket.energy.ramps import RampRates
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_table
 from regmarket.owner.bills.reserves import read_reserve_table
 from regmarket.reserves.capability import reserve_max_mw
 from regmarket.reserves.requirements import demand_curves, requirement_mw, services
 from regmarket.reserves.review import REVIEW_YEARS, annual_review
-from regmarket.reserves.tier1 import RampCurves, gives_tier1, tier1_estimate_mw
+from regmarket.reserves.tier1 import gives_tier1, tier1_estimate_mw
 from regmarket.settlement.reserves.tables import RESERVE_EVENTS
 
 FAST_START_OFFERS = Table(
@@ -193,7 +194,7 @@ def tier1_estimates(
         rows.with_columns(
             tier1_mw=tier1_estimate_mw(output_mw, max_mw, ramps, eligible, book.reserves),
             eligible=eligible,
-            reach_mw=ramps.reach_mw(output_mw, book.reserves.response_minutes),
+            reach_mw=ramps.highest_mw(output_mw, book.reserves.response_minutes),
             max_mw=max_mw,
             rules=pl.lit(book.name),
         )
@@ -257,19 +258,17 @@ def _rules_with_tiers(choice: RuleChoice) -> Rulebook:
 
 def _ramp_curves(
     resources: pl.DataFrame, source: TableSource | None, reading: ReadOptions | None
-) -> RampCurves:
+) -> RampRates:
     segments = RAMP_SEGMENTS.empty()
     if source is not None:
         segments = read_table(source, RAMP_SEGMENTS, reading, origin=True)
-    owners = resources.select("resource", "ramp_mw_per_min", owner=pl.int_range(pl.len()))
-    segments = segments.join(owners, on="resource", how="left", maintain_order="left")
-    slow = "{mw_per_min} is below the economic ramp rate of {resource}, {ramp_mw_per_min}"
+    rates = segments.join(
+        resources.select("resource", "ramp_mw_per_min"), "resource", "left", maintain_order="left"
+    ).with_columns(economic=pl.coalesce("mw_per_min", "ramp_mw_per_min"))
+    slow = "{reserve_mw_per_min} is below the economic ramp rate of {resource}, {economic}"
     checks = (
-        (pl.col("owner").is_null(), "resource", "{resource} is not among the resources"),
-        (pl.col("mw_per_min") < pl.col("ramp_mw_per_min"), "mw_per_min", slow),
+        (pl.col("ramp_mw_per_min").is_null(), "resource", "{resource} is not among the resources"),
+        (pl.col("reserve_mw_per_min") < pl.col("economic"), "reserve_mw_per_min", slow),
     )
-    refuse(fault for check in checks for fault in faults_where(segments, *check))
-    return RampCurves.from_segments(
-        resources["ramp_mw_per_min"].to_numpy(),
-        *(segments[name].to_numpy() for name in ("owner", "up_to_mw", "mw_per_min")),
-    )
+    refuse(fault for check in checks for fault in faults_where(rates, *check))
+    return RampRates.for_tier1(resources, segments)

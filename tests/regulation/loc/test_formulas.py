@@ -4,11 +4,13 @@ from numpy import nan
 from pytest import approx
 
 from regmarket.core.rulebook import load_rules
+from regmarket.energy.ramps import RampRates
 from regmarket.regulation.loc import formulas as loc
 from regmarket.regulation.loc.hydro import average_lmp, hydro_price_gap, plant_is_full
 from regmarket.regulation.loc.set_point import (
     biased_set_point,
     desired_at_lmp,
+    economic_range,
     set_point,
     track_desired,
 )
@@ -99,12 +101,7 @@ def test_desired_mw_follows_the_lmp_and_stays_put_when_indifferent():
 
 
 def test_tracking_ramps_from_itself_then_restarts_and_resets():
-    unit = {
-        "eco_min_mw": array(40),
-        "eco_max_mw": array(100),
-        "ramp_up": array(3),
-        "ramp_down": array(2),
-    }
+    ramps, limits = RampRates.flat(array(3), array(2)), (array(40), array(100))
     steps = [  # LMP, dispatch, online, reset, TRLD
         (50, 40, True, False, 40),
         (50, 41, True, False, 55),
@@ -117,8 +114,9 @@ def test_tracking_ramps_from_itself_then_restarts_and_resets():
     ]
     mw = array(nan)
     for lmp, dispatch, online, reset, expected in steps:
-        state = {"dispatch_mw": array(dispatch), "tracking": mask(online), "reset": reset}
-        mw = track_desired(mw, curves(*STEPS), array(lmp), **unit, **state)
+        state = {"start_mw": array(dispatch), "tracking": mask(online), "reset": reset}
+        economic = economic_range(curves(*STEPS), array(lmp), *limits)
+        mw = track_desired(mw, economic, ramps, eco_max_mw=array(100), **state)
         assert mw == approx([expected], nan_ok=True)
 
 

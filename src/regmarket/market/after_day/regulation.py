@@ -10,7 +10,6 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR, MINUTE, iso
 from regmarket.market.after_day.elapsed import Elapsed, labels
 from regmarket.market.after_day.performance import Movement
-from regmarket.market.hour_ahead.opportunity import Positions
 from regmarket.market.results.tables import (
     ASSIGNMENT_STATES,
     REGULATION_AWARDS,
@@ -20,8 +19,11 @@ from regmarket.market.state.status import FOR_REGULATION
 from regmarket.regulation.clearing.benefits import marginal_benefits_factor
 from regmarket.regulation.clearing.pricing import adjusted_offers, real_time_prices
 from regmarket.regulation.clearing.suspension import suspension_prices
+from regmarket.regulation.loc.positions import Positions, band_mw, priced_loc_per_mw
 from regmarket.regulation.loc.settled import HeldRegulation, SettledLoc, settled_loc
 from regmarket.regulation.loc.shoulders import Surroundings
+from regmarket.regulation.loc.tables import LOC_CURVES, LOC_SHOULDERS
+from regmarket.regulation.loc.working import curves_table, shoulders_table
 
 
 def awards_table(day: Elapsed) -> pl.DataFrame:
@@ -40,7 +42,7 @@ def awards_table(day: Elapsed) -> pl.DataFrame:
 
 @dataclass(frozen=True)
 class _Held:
-    """A row for each interval and offer with an award or an assignment, in that order."""
+    """A row for each interval and offer with an award, an assignment or a cost, in that order."""
 
     day: Elapsed
     interval: Integers
@@ -63,25 +65,22 @@ class _Held:
         place = [list(moved).index(product.name) for product in self.day.offers.products]
         return by_product[self.interval, np.array(place, np.int64)[self.offer]]
 
-    def summed(self, values: Array) -> Array:
-        """For each row, the sum over its resource's products in that interval."""
-        _, group = np.unique(self.interval * len(self.day.fleet) + self.resource, False, True)
-        return np.bincount(group, values)[group].astype(np.float64)
-
     @property
     def resource(self) -> Integers:
         return self.day.offers.resource[self.offer]
 
+    @property
+    def ways(self) -> tuple[Mask, Mask]:
+        """Whether each row's product raises, and whether it lowers."""
+        return self.day.offers.raises[self.offer], self.day.offers.lowers[self.offer]
+
 
 def real_time(
     day: Elapsed, moved: dict[str, Movement], settled_score: Array
-) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The assignments, with all that settlement needs of them, and `regulation_prices`."""
-    log, count, offers = day.log, len(day), day.offers
-    involved = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count] + day.awarded(
-        "assigned_mw"
-    )
-    held = _Held(day, *np.nonzero(involved))
+) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
+    """The assignments with all that settlement needs of them; the prices and LOC's working."""
+    log, offers = day.log, day.offers
+    held = _Held(day, *np.nonzero(_involved(day)))
     mw, withdrawn, cleared = (
         held.of(log.held_mw),
         held.of(log.withdrawn_mw),
@@ -93,7 +92,11 @@ def real_time(
     mileage = held.of_product(moved, "mileage") * INTERVALS_PER_HOUR
     rank_price, prices = _prices(held, can_set_price, loc_per_mw, mileage)
     lowered = (mw < cleared) & held.of(_deassigned_by_pjm(day))
-    state = np.select([withdrawn > 0, lowered, mw != cleared], [2, 3, 1])
+    state = np.select(
+        [withdrawn > 0, lowered, mw != cleared],
+        [ASSIGNMENT_STATES.index(s) for s in ("self_deassigned", "pjm_deassigned", "operator")],
+    )
+    loc = _settled_loc(held, at, mw, held.of_product(moved, "mean_signal"))
     frame = day.frame(
         held.interval,
         resource=labels(day.fleet.names, held.resource),
@@ -102,7 +105,7 @@ def real_time(
         cleared_mw=cleared,
         assigned_mw=mw + withdrawn,
         state=labels(ASSIGNMENT_STATES, state),
-        self_scheduled=at.self_scheduled,
+        self_scheduled=held.from_auctions("self_scheduled"),
         capability_offer=held.awarded("capability_offer"),
         mileage_offer=held.awarded("mileage_offer"),
         benefits_factor=held.from_auctions("benefits_factor"),
@@ -113,9 +116,39 @@ def real_time(
         mileage_ratio=held.of_product(moved, "ratio"),
         loc_per_mw=loc_per_mw,
         rank_price=rank_price,
-        **_settled_loc(held, at, mw, held.of_product(moved, "mean_signal")).working.to_dict(),
+        **loc.working.to_dict(),
     )
-    return frame, prices
+    return frame, {
+        REGULATION_PRICES.name: prices,
+        LOC_SHOULDERS.name: shoulders_table(frame, loc.shoulders),
+        LOC_CURVES.name: curves_table(frame, at.curves),
+    }
+
+
+def _involved(day: Elapsed) -> Mask:
+    """[interval, offer]. A called-on unit that holds nothing is listed under its first offer."""
+    log, resource = day.log, day.offers.resource
+    held_mw = (log.held_mw + log.withdrawn_mw + log.removed_mw)[: len(day)]
+    involved: Mask = held_mw + day.awarded("assigned_mw") > 0
+    idle = _called_on(day) & ~_of_resources(day, involved)
+    units, first = np.unique(resource, return_index=True)
+    involved[:, first] |= idle[:, units]
+    return involved
+
+
+def _of_resources(day: Elapsed, by_offer: Mask) -> Mask:
+    """[interval, resource]: it holds for one of the resource's offers."""
+    marked, (interval, offer) = np.zeros((len(day), len(day.fleet)), bool), np.nonzero(by_offer)
+    marked[interval, day.offers.resource[offer]] = True
+    return marked
+
+
+def _called_on(day: Elapsed) -> Mask:
+    """[interval, resource]: online only to regulate, and its owner has not withdrawn it all."""
+    status, log, count = day.status, day.log, len(day)
+    withdrawn, held = (_of_resources(day, mw[:count] > 0) for mw in (log.withdrawn_mw, log.held_mw))
+    running = status.online[:count] & (status.reason[:count] == FOR_REGULATION)
+    return np.asarray(running & (held | ~withdrawn))
 
 
 def _deassigned_by_pjm(day: Elapsed) -> Mask:
@@ -129,60 +162,53 @@ def _deassigned_by_pjm(day: Elapsed) -> Mask:
 def _positions(held: _Held) -> Positions:
     """As the LPC sees them, with hydro's water at its day-ahead value."""
     day, log = held.day, held.day.log
-    status, desired = day.status, held.of_resource(log.desired_mw)
-    called_on = held.of_resource(status.reason) == FOR_REGULATION
-    just_started = held.of_resource(status.age) <= day.inputs.period_length
-    low = held.of(held.day.by_interval([auction.range.low_mw for auction in held.day.auctions]))
-    return Positions(
-        resource=held.resource,
+    desired = held.of_resource(log.desired_mw)
+    low = held.of(day.by_interval([auction.range.low_mw for auction in day.auctions]))
+    high = np.minimum(held.from_auctions("ceiling_mw"), held.of_resource(log.available_mw))
+    return day.opportunity.positions(
+        held.resource,
         lmp=held.of_resource(log.lmp),
         desired_mw=np.where(np.isnan(desired), held.of_resource(log.energy_mw), desired),
-        low_mw=low,
-        high_mw=np.minimum(held.from_auctions("ceiling_mw"), held.of_resource(log.available_mw)),
+        range_mw=(low, high),
         water_value=held.of_resource(day.water.day_ahead),
         spill=held.of_resource(day.timeline.spill),
         self_scheduled=held.from_auctions("self_scheduled"),
-        called_on=called_on,
-        start_cost=held.day.fleet.numbers("start_cost")[held.resource] * just_started,
+        called_on=held.of_resource(_called_on(day)),
+        starting=held.of_resource(day.status.age) <= day.inputs.period_length,
     )
 
 
 def _priced_loc(held: _Held, at: Positions, mw: Array, can_set_price: Mask) -> Array:
     """LOC per MW. RegUp and RegDn share it only while both are held (2023 package, appendix)."""
     day = held.day
-    if held.day.rules.lost_opportunity.per_full_capability:
+    if day.rules.lost_opportunity.per_full_capability:
         mw = held.awarded("capability_mw")
     else:
         mw = np.where(mw > 0, mw, held.awarded("assigned_mw"))
-    up, down = (
-        np.where(way[held.offer], mw, held.summed(mw * can_set_price * way[held.offer]))
-        for way in (day.offers.raises, day.offers.lowers)
-    )
+    band = band_mw(mw, held.ways, held.interval * len(day.fleet) + held.resource, can_set_price)
     online = held.of_resource(day.status.online)
-    return np.where(online, day.opportunity.per_mw(at, up, down), 0.0)
+    return np.where(online, priced_loc_per_mw(at, *band, day.rules), 0.0)
 
 
 def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> SettledLoc:
     """LOC on the MW assigned, with hydro's water at its real-time value."""
-    day, offers = held.day, held.day.offers
+    day, (raises, lowers) = held.day, held.ways
     assigned = HeldRegulation(
         interval=held.interval,
         resource=held.resource,
-        raises=offers.raises[held.offer],
-        lowers=offers.lowers[held.offer],
+        raises=raises,
+        lowers=lowers,
         mw=mw,
         mean_signal=mean_signal,
         actual_mw=held.of_resource(day.log.mean_output_mw),
     )
     at = replace(at, water_value=held.of_resource(day.water_value))
-    return settled_loc(day.opportunity.completed(at), assigned, _surroundings(day), day.rules)
+    return settled_loc(at, assigned, _surroundings(day), day.rules)
 
 
 def _surroundings(day: Elapsed) -> Surroundings:
     log, count = day.log, len(day)
-    taken = np.zeros((count, len(day.fleet)), bool)
-    interval, offer = np.nonzero((log.held_mw + log.withdrawn_mw)[:count])
-    taken[interval, day.offers.resource[offer]] = True
+    taken = _of_resources(day, (log.held_mw + log.withdrawn_mw)[:count] > 0)
     # No LOC is calculated while PJM assigns no regulation (Manual 11, 2025, 3.7.6.1).
     taken[day.events.during("suspension_unassigned")[:count]] = True
     return Surroundings(
@@ -190,7 +216,7 @@ def _surroundings(day: Elapsed) -> Surroundings:
         desired_mw=np.where(day.status.online[:count], log.desired_mw[:count], np.nan),
         taken=taken,
         curves=day.opportunity.curves,
-        ramps=day.opportunity.ramps,
+        ramps=day.fleet.ramps,
     )
 
 

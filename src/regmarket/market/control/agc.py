@@ -59,6 +59,7 @@ class Agc:
         low_mw, high_mw = orders.within.limits
         after = Controller(before.memory.copy(), before.signal.copy(), demand_mw)
         stored, last = system.stored_mwh[units], system.response_mw[units]
+        ramp_up, ramp_down = fleet.ramps.rates_at(points.energy_mw)
         ace_mw, response = control(
             LEAD_STEPS,
             imbalance_mw,
@@ -70,7 +71,7 @@ class Agc:
             (fleet.numbers("delay_seconds")[units] // AGC_SECONDS).astype(np.int64),
             band.up_mw[units],
             band.down_mw[units],
-            np.column_stack([fleet.ramp_down[units], fleet.ramp_up[units]]) * AGC_SECONDS / 60,
+            np.column_stack([ramp_down, ramp_up])[units] * AGC_SECONDS / 60,
             np.column_stack([np.minimum(low_mw, points.energy_mw), high_mw])[units] * ~lost,
             np.ascontiguousarray(base[:, :-1]),
             self._noise_mw(units, steps, np.maximum(band.up_mw, band.down_mw)[units]),

@@ -1,24 +1,26 @@
 """The LOC that the ASO expects of each offer, from the forecast LMP (Manual 11, 2025, 3.6.1)."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.market.hour_ahead.forecast import Forecast
-from regmarket.market.hour_ahead.opportunity import Opportunity, Positions
+from regmarket.market.hour_ahead.opportunity import Opportunity
 from regmarket.market.hour_ahead.period import ClearingPeriod, PeriodOffers
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
+from regmarket.market.inputs.requirements import RegulationRequirement
 from regmarket.market.inputs.water import Water
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.system import Bounds
 from regmarket.regulation.loc.formulas import loc_per_mw
+from regmarket.regulation.loc.positions import Positions, regulation_mw
+from regmarket.regulation.loc.ranking import ranked_loc
 from regmarket.regulation.loc.set_point import desired_at_lmp
-from regmarket.regulation.offers.columns import among, numbers
+from regmarket.regulation.loc.shoulders import estimated_shoulder_hours
+from regmarket.regulation.offers.columns import among
 
 
 class LocEstimate(NamedTuple):
@@ -34,77 +36,70 @@ class LocEstimate(NamedTuple):
 
 class LocEstimator:
     def __init__(
-        self, inputs: DayInputs, offers: RegulationOffers, opportunity: Opportunity, water: Water
+        self,
+        inputs: DayInputs,
+        offers: RegulationOffers,
+        requirement: RegulationRequirement,
+        opportunity: Opportunity,
+        water: Water,
     ) -> None:
-        self._inputs, self._offers = inputs, offers
+        self._inputs, self._offers, self._requirement = inputs, offers, requirement
         self._opportunity, self._water = opportunity, water
 
     def estimate(
         self, period: ClearingPeriod, state: DayState, offers: PeriodOffers, forecast: Forecast
     ) -> LocEstimate:
-        limits = Bounds(offers.range.low_mw, offers.ceiling_mw)
-        at = self._positions(period, state, offers.table, limits, forecast)
-        desired_mw = np.where(at.called_on, np.nan, at.desired_mw)
-        return LocEstimate(self._loc_per_mw(at, state, offers.table), at.lmp, desired_mw)
+        """The LOC of each offer at its full capability."""
+        rules, at = self._inputs.rules, self._positions(period, state, offers, forecast)
+        required = self._requirement.to_clear(period.span.start, period.known_by)
+        requirement = dict(zip(rules.clearing.markets, required.tolist(), strict=True))
+        every = np.ones(len(at.lmp), bool)
+        per_mw, band = ranked_loc(
+            at, offers.table, every, requirement, self._inputs.historic_mileage, rules
+        )
+        if rules.lost_opportunity.shoulder == "hours":
+            shoulders = self._shoulder_hours(at, state, band)
+            per_mw = per_mw + loc_per_mw(shoulders, regulation_mw(*band, rules))
+        return LocEstimate(per_mw, at.lmp, np.where(at.called_on, np.nan, at.desired_mw))
 
     def _positions(
-        self,
-        period: ClearingPeriod,
-        state: DayState,
-        offers: pl.DataFrame,
-        limits: Bounds,
-        forecast: Forecast,
+        self, period: ClearingPeriod, state: DayState, offers: PeriodOffers, forecast: Forecast
     ) -> Positions:
         inputs, rows = self._inputs, self._offers.resource
         first, called_on = period.span.start, ~period.online & inputs.fleet.committable
-        stopped = ~state.status.online[max(first - 1, 0)]
         weather_mw = np.where(inputs.fleet.variable, forecast.high_mw, np.inf)
-        return Positions(
-            resource=rows,
+        return self._opportunity.positions(
+            rows,
             lmp=forecast.lmp[rows],
-            desired_mw=self._desired_mw(period, state.system.desired_mw, forecast, called_on)[rows],
-            low_mw=limits.low_mw,
-            high_mw=np.minimum(limits.high_mw, weather_mw[rows]),
+            desired_mw=self._desired_mw(period, state.system.desired_mw, forecast)[rows],
+            range_mw=(offers.range.low_mw, np.minimum(offers.ceiling_mw, weather_mw[rows])),
             water_value=self._water.day_ahead[period.middle, rows],
             spill=inputs.timeline.spill[period.middle, rows],
-            self_scheduled=among(offers, "status", "self_scheduled"),
+            self_scheduled=among(offers.table, "status", "self_scheduled"),
             called_on=called_on[rows],
-            start_cost=(inputs.fleet.numbers("start_cost") * stopped)[rows],
+            starting=~state.status.online[max(first - 1, 0), rows],
         )
 
-    def _loc_per_mw(self, at: Positions, state: DayState, offers: pl.DataFrame) -> Array:
-        """Of each offer at its full capability, as if it alone of its resource's offers cleared."""
-        book, opportunity = self._offers, self._opportunity
-        mw = numbers(offers, "capability_mw")
-        up, down = mw * book.raises, mw * book.lowers
-        cost = opportunity.per_mw(at, up, down)
-        if self._inputs.rules.lost_opportunity.shoulder != "hours":
-            return cost
-        # Both shoulders fall on the hour that starts a run (Manual 11, 2012, 3.2.7).
+    def _shoulder_hours(
+        self, at: Positions, state: DayState, band_mw: tuple[Array, Array]
+    ) -> Array:
+        """$ of both shoulders, which fall on the hour that starts a run (2012, 3.2.7)."""
+        book, rules = self._offers, self._inputs.rules.lost_opportunity
         last = state.auctions[-1] if state.auctions else None
         held = last["assigned_mw"] if last else book.held_before_mw
         starts = (book.by_resource(held) <= 0)[book.resource]
-        earlier = None
-        if last is not None:
-            offline = np.isnan(last.desired_mw)
-            earlier = replace(at, lmp=last.lmp, desired_mw=last.desired_mw, called_on=offline)
-        shoulders = opportunity.shoulder_hours(earlier, at, up, down)
-        return cost + loc_per_mw(shoulders * starts, mw)
+        earlier = (last.lmp, last.desired_mw) if last else None
+        ramps = self._inputs.fleet.ramps[book.resource]
+        return np.where(starts, estimated_shoulder_hours(at, earlier, band_mw, ramps, rules), 0.0)
 
-    def _desired_mw(
-        self, period: ClearingPeriod, tracked_mw: Array, forecast: Forecast, called_on: Mask
-    ) -> Array:
-        fleet = self._inputs.fleet
-        limits = Bounds(
-            np.where(called_on, fleet.eco_min_mw, forecast.within.limits.low_mw),
-            np.where(called_on, fleet.eco_max_mw, forecast.high_mw),
-        )
+    def _desired_mw(self, period: ClearingPeriod, tracked_mw: Array, forecast: Forecast) -> Array:
+        fleet, limits = self._inputs.fleet, forecast.within.limits
         if self._inputs.rules.lost_opportunity.desired == "tracking":
             minutes = (period.middle - period.now) * DISPATCH_MINUTES
             limits = limits.toward(
                 Bounds(
-                    np.fmax(tracked_mw - fleet.ramp_down * minutes, -np.inf),
-                    np.fmin(tracked_mw + fleet.ramp_up * minutes, np.inf),
+                    np.fmax(fleet.ramps.lowest_mw(tracked_mw, minutes), -np.inf),
+                    np.fmin(fleet.ramps.highest_mw(tracked_mw, minutes), np.inf),
                 )
             )
         desired = desired_at_lmp(

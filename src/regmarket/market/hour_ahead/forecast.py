@@ -68,7 +68,7 @@ class Forecaster:
         interval, now, timeline = period.middle, period.now, self._inputs.timeline
         within = state.operating_range(self._inputs, interval, forecast=True)
         minutes = (interval + 1 - now) * DISPATCH_MINUTES
-        bounds = reachable(within, state.system, minutes, fleet.ramp_up, fleet.ramp_down)
+        bounds = reachable(within, state.system, minutes, fleet.ramps)
         away = self._inputs.load_managed(period.span, period.known_by)
         supply = self._reserves.supply.at(interval, within, state, away)
         held = commitments.mw[interval]

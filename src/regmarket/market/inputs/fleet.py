@@ -11,6 +11,7 @@ from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.energy.network.model import positions
 from regmarket.energy.offers.curves import OfferCurves
+from regmarket.energy.ramps import RampRates
 from regmarket.regulation.loc.schedules import EnergySchedules
 
 
@@ -23,6 +24,7 @@ class Fleet:
     schedules: EnergySchedules
     curves: OfferCurves
     has_schedule: Mask
+    ramps: RampRates
 
     @classmethod
     def from_case(cls, case: Case) -> "Fleet":
@@ -37,7 +39,8 @@ class Fleet:
         scheduled = table["resource"].is_in(case["schedules"]["resource"].unique().implode())
         schedules = EnergySchedules.of(table, case["energy_offers"])
         buses = case["buses"].sort("bus")
-        return cls(table, buses, schedules, schedules.running(), scheduled.to_numpy())
+        ramps = RampRates.economic(table, case["ramp_segments"])
+        return cls(table, buses, schedules, schedules.running(), scheduled.to_numpy(), ramps)
 
     def __len__(self) -> int:
         return self.table.height
@@ -115,12 +118,12 @@ class Fleet:
 
     @property
     def ramp_up(self) -> Array:
-        """MW per minute."""
+        """MW per minute outside any segments; `ramps` has the rate at each output."""
         return self.numbers("ramp_mw_per_min")
 
     @property
     def ramp_down(self) -> Array:
-        """MW per minute."""
+        """MW per minute outside any segments; `ramps` has the rate at each output."""
         return self.numbers("ramp_down_mw_per_min")
 
     @cached_property

@@ -1,11 +1,13 @@
 """The band that a regulating resource is held in, and the ramp that it has left for energy."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
+from regmarket.energy.offers.curves import FAR_MW
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
@@ -62,10 +64,12 @@ def dispatch_bounds(
         system.output_mw, system.output_mw + system.response_mw, rules
     )
     up, down = (
-        reduced_ramp(ramp, held, band.ramp_percent, rules) * (may_move | (held <= 0))
-        for ramp, may_move in ((fleet.ramp_up, may_rise), (fleet.ramp_down, may_fall))
+        reduced_ramp(rates, held[:, None], band.ramp_percent[:, None], rules)
+        * (may_move | (held <= 0))[:, None]
+        for rates, may_move in ((fleet.ramps.up, may_rise), (fleet.ramps.down, may_fall))
     )
-    return reachable(within, system, minutes, up, down).toward(band.set_points)
+    ramps = replace(fleet.ramps, up=up, down=down)
+    return reachable(within, system, minutes, ramps).toward(band.set_points)
 
 
 def prepositioned(
@@ -75,10 +79,12 @@ def prepositioned(
     fleet, rules = inputs.fleet, inputs.rules.lost_opportunity
     minutes = intervals_left * DISPATCH_MINUTES
     slow = fleet.of_kind(*rules.prepositioned_kinds)
-    low, high = coming.set_points
+    (low, high), backwards = coming.set_points, fleet.ramps.reversed()
+    # A unit with no band to reach has infinite set points, from which no ramp can be traced.
+    low, high = np.clip((low, np.maximum(low, high)), -FAR_MW, FAR_MW)
     return bounds.toward(
         Bounds(
-            np.where(slow, low - fleet.ramp_up * minutes, -np.inf),
-            np.where(slow, np.maximum(low, high) + fleet.ramp_down * minutes, np.inf),
+            np.where(slow, backwards.lowest_mw(low, minutes), -np.inf),
+            np.where(slow, backwards.highest_mw(high, minutes), np.inf),
         )
     )

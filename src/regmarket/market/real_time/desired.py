@@ -7,7 +7,7 @@ from regmarket.energy.offers.curves import OfferCurves
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.real_time.sced import BasePoints
 from regmarket.market.state.system import OperatingRange
-from regmarket.regulation.loc.set_point import desired_at_lmp, track_desired
+from regmarket.regulation.loc.set_point import desired_at_lmp, economic_range, track_desired
 
 
 def desired_mw(
@@ -27,13 +27,10 @@ def desired_mw(
     if inputs.rules.lost_opportunity.desired == "tracking":
         desired = tracked_mw = track_desired(
             tracked_mw,
-            curves,
-            points.lmp,
-            eco_min_mw=low,
+            economic_range(curves, points.lmp, low, within.stopping_mw),
+            fleet.ramps,
             eco_max_mw=within.stopping_mw,
-            ramp_up=fleet.ramp_up,
-            ramp_down=fleet.ramp_down,
-            dispatch_mw=points.energy_mw,
+            start_mw=points.energy_mw,
             tracking=within.online,
             reset=reset,
         )

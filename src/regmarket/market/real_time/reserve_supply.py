@@ -6,12 +6,13 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.products import ReserveProduct
+from regmarket.energy.ramps import RampRates
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.reserve_offers import ReserveBook, ReserveOffers
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.system import OperatingRange
 from regmarket.reserves import capability
-from regmarket.reserves.tier1 import RampCurves, gives_tier1, tier1_estimate_mw
+from regmarket.reserves.tier1 import gives_tier1, tier1_estimate_mw
 
 # The layers of the dispatch, and the product that each one is.
 TIER1, SYNCHRONIZED, NON_SYNCHRONIZED, SECONDARY = range(4)
@@ -60,13 +61,7 @@ class ReserveSupply:
             starts & (fleet.committable | fleet.scheduled_hydro),
             rules,
         )
-        segments = inputs.case["ramp_segments"]
-        self._ramps = RampCurves.from_segments(
-            fleet.ramp_up,
-            fleet.index(segments["resource"]),
-            segments["up_to_mw"].to_numpy(),
-            segments["mw_per_min"].to_numpy(),
-        )
+        self._ramps = RampRates.for_tier1(fleet.table, inputs.case["ramp_segments"])
 
     @property
     def possible(self) -> Mask:
@@ -93,7 +88,9 @@ class ReserveSupply:
         ceiling = capability.reserve_max_mw(
             self._sustainable(high, state.system.stored_mwh), offers.spin_max_mw
         )
-        online = capability.online_capability(offers.mw, fleet.ramp_up, low, ceiling, rules)
+        # The energy ramp from where the unit stands, which may run through several segments.
+        ramp = fleet.ramps.mean_rate_up(state.system.output_mw, rules.response_minutes)
+        online = capability.online_capability(offers.mw, ramp, low, ceiling, rules)
         standby = capability.standby_capability_mw(offers.mw, fleet.eco_max_mw, rules)
         max_mw = np.zeros((len(LAYER_PRODUCTS), len(fleet)))
         max_mw[SYNCHRONIZED] = free * np.where(

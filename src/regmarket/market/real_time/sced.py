@@ -65,7 +65,7 @@ class Sced:
         case = self._solve(orders, state, bounds, released=False)
         if _imbalance_mw(case.solution) <= NEGLIGIBLE_MW:
             return case
-        free = reachable(orders.within, state.system, minutes, fleet.ramp_up, fleet.ramp_down)
+        free = reachable(orders.within, state.system, minutes, fleet.ramps)
         bounds = Bounds(*np.where(fleet.dispatchable, free, bounds))
         freed = self._solve(orders, state, bounds, released=True)
         helps = _imbalance_mw(freed.solution) < _imbalance_mw(case.solution) - NEGLIGIBLE_MW

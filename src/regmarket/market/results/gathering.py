@@ -16,6 +16,7 @@ from regmarket.market.results import tables as schemas
 from regmarket.market.results.notes import day_notes
 from regmarket.market.results.summary import summary_table
 from regmarket.market.results.violations import violations_table
+from regmarket.regulation.loc.tables import LOC_CURVES, LOC_SHOULDERS
 from regmarket.regulation.scoring.qualification import Standing
 from regmarket.regulation.scoring.table import SCORES
 from regmarket.reserves.response import RESPONSES
@@ -28,6 +29,8 @@ TABLES = (
     schemas.REGULATION_AWARDS,
     schemas.REGULATION_PRICES,
     schemas.REGULATION_ASSIGNMENTS,
+    LOC_SHOULDERS,
+    LOC_CURVES,
     schemas.DISPATCH,
     schemas.LMPS,
     schemas.SYSTEM,
@@ -62,13 +65,13 @@ TABLES = (
 def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
     """The results so far, and each regulation offer's standing after them."""
     measured, moved = performance.measure(day, uploaded), performance.movements(day)
-    assignments, prices = regulation.real_time(day, moved, measured.settled_score)
+    assignments, regulating = regulation.real_time(day, moved, measured.settled_score)
     events, responses = reserves.event_tables(day)
     limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
     cleared = len(day.auctions) * day.inputs.period_length
     tables = {
         "regulation_awards": regulation.awards_table(day),
-        "regulation_prices": prices,
+        **regulating,
         "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
         "dispatch": system.dispatch_table(day),
         "lmps": system.lmps_table(day),

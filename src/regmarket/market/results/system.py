@@ -27,6 +27,7 @@ def dispatch_table(day: Elapsed) -> pl.DataFrame:
 
     by_resource = {
         "energy_mw": log.energy_mw,
+        "desired_mw": log.desired_mw,
         "regulation_mw": regulation_mw(True),
         "synchronized_mw": log.reserve_mw[:, SYNCHRONIZED],
         "non_synchronized_mw": log.reserve_mw[:, NON_SYNCHRONIZED],

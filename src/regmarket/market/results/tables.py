@@ -13,10 +13,10 @@ from regmarket.core.schema import (
     Table,
 )
 from regmarket.regulation.clearing.awards import AWARDS
+from regmarket.regulation.loc.tables import LOC_WORKING
 from regmarket.regulation.scoring.qualification import STATES
 
 ASSIGNMENT_STATES = ("cleared", "operator", "self_deassigned", "pjm_deassigned")
-LOC_METHODS = ("area", "rectangle", "hydro", "offline", "none")
 REFERENCE_CASES = ("approved", "shortage", "reserve_deployment", "earlier")
 VIOLATION_KINDS = ("unserved_load", "surplus", "line", "regulation", "regulation_band", "reserve")
 
@@ -84,20 +84,7 @@ REGULATION_ASSIGNMENTS = Table(
         _figure("benefits_factor", "1 except for RegD", ""),
         _figure("historic_score", "As its rank price takes it", ""),
         _figure("historic_mileage", "As its rank price takes it, per hour", "ΔMW/MW"),
-        _figure("lmp", "The LMP at its bus", "$/MWh"),
-        _figure("desired_mw", "What it would produce without regulation; TRLD from 2025"),
-        _figure("set_point_mw", "Desired MW, moved to leave room for the assignment"),
-        _figure("settled_output_mw", "The set point, with any signal bias and tolerance"),
-        Column("loc_method", "text", "The formula for its LOC", choices=LOC_METHODS),
-        _figure("water_value", "For hydro, the mean real-time LMP of the period", "$/MWh"),
-        Column("spill", "boolean", "It is hydro, and spilling"),
-        _figure("energy_cost", "For the area, its offer from settled output to desired MW", "$/h"),
-        _figure("energy_offer", "For the rectangle, its offer at the settled output", "$/MWh"),
-        _figure("loc_share", "This product's share of the resource's LOC", ""),
-        _figure("eco_min_cost", "The part of its LOC for running at economic minimum", "$/h"),
-        _figure("lost_opportunity", "This product's share of its LOC, before the score", "$/h"),
-        _figure("shoulder_cost", "LOC of the intervals before or after, which joins this one", "$"),
-        _figure("commitment_cost", "Unrecovered cost of a unit that runs only to regulate", "$"),
+        *LOC_WORKING,
         _figure("loc_per_mw", "LOC as the price takes it: that of the full capability", _PER_MW),
         _figure("rank_price", "Its real-time rank price; blank if it could not set one", _PER_MW),
         RULES,
@@ -113,6 +100,7 @@ DISPATCH = Table(
         RESOURCE,
         PARTICIPANT,
         _figure("energy_mw", "Its base point"),
+        _figure("desired_mw", "What it would produce without regulation; blank while offline"),
         _figure("regulation_mw", "Regulation held; the sum of RegUp and RegDn"),
         _figure("synchronized_mw", "Synchronized Reserve assigned; Tier 2 before 2022"),
         _figure("non_synchronized_mw", "Non-Synchronized Reserve assigned"),

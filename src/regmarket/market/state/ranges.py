@@ -34,8 +34,9 @@ def operating_range(
         low, high, own = _within_charge(inputs, Bounds(low, high), own, stored_mwh)
     path = status.path_share[interval] * fleet.eco_min_mw.clip(min=0) * ~grid.stranded
     limits = Bounds(np.where(online, low, path), np.where(online, high, path))
-    descent = status.until_stop[interval] * DISPATCH_MINUTES * fleet.ramp_down
-    stopping = np.where(fleet.committable, limits.clip(low + descent), limits.high_mw)
+    minutes_left = status.until_stop[interval] * DISPATCH_MINUTES
+    descends_from = fleet.ramps.reversed().highest_mw(low, minutes_left)
+    stopping = np.where(fleet.committable, limits.clip(descends_from), limits.high_mw)
     return OperatingRange(limits, stopping, limits.clip(own), online)
 
 

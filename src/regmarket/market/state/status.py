@@ -25,6 +25,11 @@ class Start(NamedTuple):
     reason: int
 
 
+class Stop(NamedTuple):
+    unit: int
+    span: slice
+
+
 class Outage(NamedTuple):
     unit: int
     span: slice
@@ -82,6 +87,16 @@ class UnitStatus:
         for unit, span in outages:
             new.out[span, unit], new.online[span, unit] = True, False
         new._trace(np.unique([outage.unit for outage in outages]))
+        return new
+
+    def with_stops(self, stops: Sequence[Stop]) -> Self:
+        """With units taken offline that were to run. Unlike outages, they can be started again."""
+        if not stops:
+            return self
+        new = self._copy()
+        for unit, span in stops:
+            new.online[span, unit], new.reason[span, unit] = False, DAY_AHEAD
+        new._trace(np.unique([stop.unit for stop in stops]))
         return new
 
     def can_start(self, interval: int) -> Mask:

@@ -7,6 +7,7 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.energy.problem import Conditions, Solution
+from regmarket.energy.ramps import RampRates
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,11 @@ class OperatingRange(NamedTuple):
 
 
 def reachable(
-    within: OperatingRange, system: SystemState, minutes: float, ramp_up: Array, ramp_down: Array
+    within: OperatingRange, system: SystemState, minutes: float, ramps: RampRates
 ) -> Bounds:
     """The outputs that ramping for `minutes` can reach. A changed limit applies at once."""
-    low = np.where(system.output_is_known, system.output_mw - ramp_down * minutes, -np.inf)
-    high = np.where(system.output_is_known, system.output_mw + ramp_up * minutes, np.inf)
+    low = np.where(system.output_is_known, ramps.lowest_mw(system.output_mw, minutes), -np.inf)
+    high = np.where(system.output_is_known, ramps.highest_mw(system.output_mw, minutes), np.inf)
     low, high = within.limits.clip(low), within.limits.clip(high)
     return Bounds(low, np.maximum(np.minimum(high, within.stopping_mw), low))
 

@@ -1,24 +1,33 @@
 """Capability and LOC for a single auction, from each offer's limits, energy curve and LMP."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.loc.formulas import earns_lost_opportunity
-from regmarket.regulation.loc.positions import Positions, priced_loc_per_mw
+from regmarket.regulation.loc.positions import Positions
+from regmarket.regulation.loc.ranking import ranked_loc
 from regmarket.regulation.loc.schedules import EnergySchedules
 from regmarket.regulation.loc.set_point import desired_at_lmp
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
 from regmarket.regulation.offers.columns import among, flags, numbers
 
 
-def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+def with_estimates(
+    offers: pl.DataFrame,
+    energy: pl.DataFrame,
+    rules: Rulebook,
+    requirement: Mapping[str, float] | None = None,
+    mileage: Mapping[str, float] | None = None,
+) -> pl.DataFrame:
     """Add `capability_mw` and `range_mw`, and fill each blank `loc_per_mw` that can be estimated.
 
-    LOC is that of the full capability, ÷ the capability (Manual 11, 2025, 3.7), and for RegUp
-    or RegDn that of providing it alone. An estimated row also gets its `desired_mw` and
-    `set_point_mw`.
+    LOC is that of the full capability, ÷ the capability (Manual 11, 2025, 3.7). RegUp and RegDn
+    share one where both clear, which `requirement` and `mileage` decide. An estimated row also
+    gets its `desired_mw` and `set_point_mw`.
     """
     hydro = among(offers, "kind", "hydro") & ~flags(offers, "storage_model")
     eco_min, eco_max = numbers(offers, "eco_min_mw"), numbers(offers, "eco_max_mw")
@@ -29,16 +38,20 @@ def with_estimates(offers: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) 
     lowers = among(offers, "product", *(p.name for p in rules.products if p.lowers))
     capability = capability_mw(numbers(offers, "offer_mw"), low, high, raises & lowers)
 
-    at = _positions(offers, energy, hydro, (low, high), rules)
-    up, down = capability * raises, capability * lowers
-    per_mw, stated = priced_loc_per_mw(at, up, down, rules), numbers(offers, "loc_per_mw")
-    estimated = np.isnan(stated) & ~np.isnan(at.lmp + per_mw) & (hydro | at.curves.offered)
+    at, stated = (
+        _positions(offers, energy, hydro, (low, high), rules),
+        numbers(offers, "loc_per_mw"),
+    )
+    known = ~np.isnan(at.lmp + at.forgone_mw + high) & (hydro | at.curves.offered)
+    estimated = np.isnan(stated) & known
+    offers = offers.with_columns(
+        capability_mw=capability, range_mw=pl.Series(high - low, nan_to_null=True)
+    )
+    ranked = ranked_loc(at, offers, estimated, requirement or {}, mileage or {}, rules)
     columns = {
-        "capability_mw": capability,
-        "range_mw": high - low,
-        "loc_per_mw": np.where(estimated, per_mw, stated),
+        "loc_per_mw": np.where(estimated, ranked.per_mw, stated),
         "desired_mw": np.where(estimated, at.forgone_mw, np.nan),
-        "set_point_mw": np.where(estimated, at.set_point_mw(up, down), np.nan),
+        "set_point_mw": np.where(estimated, at.set_point_mw(*ranked.band_mw), np.nan),
     }
     return offers.with_columns(pl.Series(k, v, nan_to_null=True) for k, v in columns.items())
 

@@ -21,15 +21,18 @@ def average_lmp(lmp: Array, hour_beginning: Integers, full: Mask, rules: LostOpp
 
     The mean LMP of the on-peak or off-peak periods, without those in which the plant is `full`.
     Clearing and pricing pass day-ahead LMPs, settlement real-time ones. A plant that is full in
-    all of them takes the plain mean, which is our assumption.
+    all of them takes the plain mean, which is our assumption. An LMP of NaN is left out.
     """
     first, last = rules.hydro_peak_hours
     on_peak = (hour_beginning >= first) & (hour_beginning <= last)
     average = np.empty_like(lmp)
     for periods in (on_peak, ~on_peak):
         if periods.any():
-            counted = ~full[:, periods] | full[:, periods].all(axis=1, keepdims=True)
-            average[:, periods] = lmp[:, periods].mean(axis=1, where=counted, keepdims=True)
+            given = ~np.isnan(lmp[:, periods])
+            counted = given & ~full[:, periods]
+            counted |= given & ~counted.any(axis=1, keepdims=True)
+            sums = lmp[:, periods].sum(axis=1, where=counted, keepdims=True)
+            average[:, periods] = sums / counted.sum(axis=1, keepdims=True).clip(min=1)
     return average
 
 
@@ -41,8 +44,11 @@ def water_value(
     hour_beginning: Integers,
     rules: LostOpportunity,
 ) -> Array:
-    """The `average_lmp` of hydro units over one day. Arrays are [interval, unit]."""
-    full = plant_is_full(plant, output_mw.T > NEGLIGIBLE_MW, available.T)
+    """The `average_lmp` of hydro units over one day. Arrays are [interval, unit].
+
+    A unit that pumps is operating, as one that generates is.
+    """
+    full = plant_is_full(plant, np.abs(output_mw.T) > NEGLIGIBLE_MW, available.T)
     return average_lmp(lmp.T, hour_beginning, full, rules).T
 
 
@@ -55,3 +61,21 @@ def hydro_price_gap(lmp: Array, average: Array, scheduled_mw: Array, spill: Mask
     gap = np.where(spill, lmp, np.where(scheduled_mw > 0, lmp - average, average - lmp))
     loss: Array = np.maximum(gap, 0.0)
     return loss
+
+
+def priced_mw(
+    scheduled_mw: Array,
+    set_point_mw: Array,
+    regulation_mw: Array,
+    rules: LostOpportunity,
+    *,
+    settling: bool,
+) -> Array:
+    """The MW that the `hydro_price_gap` counts for.
+
+    Each MW of regulation, wherever the schedule lies (Manual 11, 2025, 3.6.3), or those between
+    schedule and set point (2012, 3.2.8). Manual 28 (2012), 4.2, read literally, settles on the
+    whole set point.
+    """
+    del settling
+    return regulation_mw if rules.desired == "tracking" else np.abs(scheduled_mw - set_point_mw)

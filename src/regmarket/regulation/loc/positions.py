@@ -10,7 +10,7 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.rulebook import Rulebook
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.regulation.loc import formulas
-from regmarket.regulation.loc.hydro import hydro_price_gap
+from regmarket.regulation.loc.hydro import hydro_price_gap, priced_mw
 from regmarket.regulation.loc.set_point import set_point
 from regmarket.regulation.offers.capability import within_one_range
 
@@ -65,6 +65,18 @@ def regulation_mw(up_mw: Array, down_mw: Array, rules: Rulebook) -> Array:
     return up_mw if two_way else up_mw + down_mw
 
 
+def band_mw(
+    mw: Array, ways: tuple[Mask, Mask], holder: Integers, together: Mask
+) -> tuple[Array, Array]:
+    """The MW up and down that each row's LOC is priced on.
+
+    `ways` say whether a row's product raises and lowers. In a direction that it does not cover,
+    it takes the MW of its `holder`'s other product, if that one is `together` with it.
+    """
+    up, down = (np.where(way, mw, np.bincount(holder, mw * together * way)[holder]) for way in ways)
+    return up, down
+
+
 def hourly_costs(at: Positions, output_mw: Array, hydro_mw: Array, rules: Rulebook) -> HourlyCosts:
     """The cost of regulating around `output_mw`; hydro's price gap counts for each `hydro_mw`.
 
@@ -94,5 +106,6 @@ def priced_loc_per_mw(at: Positions, up_mw: Array, down_mw: Array, rules: Rulebo
     """
     up_mw, down_mw = within_one_range(up_mw, down_mw, at.high_mw - at.low_mw)
     point, mw = at.set_point_mw(up_mw, down_mw), regulation_mw(up_mw, down_mw, rules)
-    costs = hourly_costs(at, point, np.abs(at.desired_mw - point), rules)
+    hydro_mw = priced_mw(at.desired_mw, point, mw, rules.lost_opportunity, settling=False)
+    costs = hourly_costs(at, point, hydro_mw, rules)
     return formulas.loc_per_mw(costs.moving + costs.running, mw)

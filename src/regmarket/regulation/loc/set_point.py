@@ -6,6 +6,16 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.rulebook.regulation import LostOpportunity
 from regmarket.energy.offers.curves import OfferCurves
+from regmarket.energy.ramps import RampRates
+
+
+def economic_range(
+    curves: OfferCurves, lmp: Array, eco_min_mw: Array, eco_max_mw: Array
+) -> tuple[Array, Array]:
+    """The least and most output that is economic at the LMP; any output, with no energy offer."""
+    least = np.where(curves.offered, curves.mw_at(lmp), -np.inf)
+    most = np.where(curves.offered, curves.mw_at(lmp, indifferent=True), np.inf)
+    return np.clip(least, eco_min_mw, eco_max_mw), np.clip(most, eco_min_mw, eco_max_mw)
 
 
 def desired_at_lmp(
@@ -16,38 +26,35 @@ def desired_at_lmp(
     A unit that is indifferent over a stretch of its curve stays as close to `near_mw` as it
     can, and so does one with no curve.
     """
-    economic = np.clip(near_mw, curves.mw_at(lmp), curves.mw_at(lmp, indifferent=True))
-    return np.clip(np.where(curves.offered, economic, near_mw), eco_min_mw, eco_max_mw)
+    return np.clip(near_mw, *economic_range(curves, lmp, eco_min_mw, eco_max_mw))
 
 
 def track_desired(
     previous_mw: Array,
-    curves: OfferCurves,
-    lmp: Array,
+    economic_mw: tuple[Array, Array],
+    ramps: RampRates,
     *,
-    eco_min_mw: Array,
     eco_max_mw: Array,
-    ramp_up: Array,
-    ramp_down: Array,
-    dispatch_mw: Array,
+    start_mw: Array,
     tracking: Mask,
-    reset: bool = False,
+    reset: Mask | bool = False,
 ) -> Array:
     """One five-minute step of Tracking Ramp-Limited Desired MW (Manual 11, 2025, 3.6.2).
 
-    It moves from its own last value, never from the unit's output, at the full offered ramp in
-    MW/min. `tracking` marks online units that have reached their economic minimum or used up
-    their start time; the others get NaN. It starts from the dispatch where the last value is
-    NaN, and for every unit on `reset`, the first case after SCED was off.
+    It moves from its own last value, never from the unit's output, toward the `economic_range`
+    at the full offered ramp. `tracking` marks online units that have reached their economic
+    minimum or used up their start time; the others get NaN. It is `start_mw` where the last
+    value is NaN, and on a `reset`, such as the first case after SCED was off.
     """
     starts = np.isnan(previous_mw) | reset
-    last = np.where(starts, dispatch_mw, previous_mw)
-    wanted = desired_at_lmp(curves, lmp, eco_min_mw, eco_max_mw, last)
-    reached = np.clip(
-        wanted, last - ramp_down * DISPATCH_MINUTES, last + ramp_up * DISPATCH_MINUTES
+    last = np.where(starts, start_mw, previous_mw)
+    wanted = np.minimum(np.maximum(last, economic_mw[0]), economic_mw[1])
+    reached = np.minimum(
+        np.maximum(wanted, ramps.lowest_mw(last, DISPATCH_MINUTES)),
+        ramps.highest_mw(last, DISPATCH_MINUTES),
     )
     # A derate takes effect at once, but a unit that is still starting climbs at its ramp.
-    stepped = np.where(starts, dispatch_mw, np.minimum(reached, eco_max_mw))
+    stepped = np.where(starts, start_mw, np.minimum(reached, eco_max_mw))
     return np.where(tracking, stepped, np.nan)
 
 

@@ -85,20 +85,20 @@ def shoulder_parts(
 
 def estimated_shoulder_hours(
     at: Positions,
-    earlier: Positions | None,
+    earlier: tuple[Array, Array] | None,
     band_mw: tuple[Array, Array],
     ramps: RampRates,
     rules: LostOpportunity,
 ) -> Array:
     """The ASO's estimate, in $, of the hours before and after a run that starts `at`.
 
+    `earlier` has the LMP and desired MW of the hour before, the latter NaN for a unit offline.
     The hour after has not been forecast yet, so the regulating hour stands in for it.
     """
     point = at.set_point_mw(*band_mw)
     cost = _working(at, point, ramps, False, True, rules)["rate"]
     if earlier is not None:
-        desired = np.where(earlier.called_on, np.nan, earlier.desired_mw)
-        then = replace(at, lmp=earlier.lmp, desired_mw=desired)
+        then = replace(at, lmp=earlier[0], desired_mw=earlier[1])
         cost += _working(then, point, ramps, True, True, rules)["rate"]
     return cost
 
