@@ -163,9 +163,27 @@ def test_a_curve_without_an_lmp_is_refused_and_an_lmp_without_a_curve_is_doubted
 def test_hydro_has_its_own_loc_unless_enrolled_as_storage():
     water = LIMITS | {"kind": "hydro", "scheduled_mw": 10.0, "average_lmp": 44.0}
     awards = estimate(
-        [offer("H", 4, 1, **water), offer("S", 4, 1, storage_model=True, **water)], sloped("S")
+        [offer("H", 4, 1, **water), offer("S", 4, 1, storage_model=True, kind="hydro", **LIMITS)],
+        sloped("S"),
     )
     assert column(awards, "loc_per_mw") == approx([6, 50 - 35])  # Both give up 6 to 10 MW.
+
+
+@pytest.mark.parametrize(("rules", "mw"), [("2022", (70 - 50) / 2), ("2025", 90 / 2)])
+def test_hydro_regulates_from_zero_only_from_2025(clear, rules, mw):
+    limits = "eco_min_mw,eco_max_mw,reg_min_mw,reg_max_mw"
+    text = f"{HEADER},kind,{limits}\nH,h,50,1,1,0,hydro,30,90,50,70\n"
+    outcome = clear(text, "--rules", rules, "--format", "csv", requirement=50)
+    assert column(outcome.table) == [mw]
+    assert ("whatever its other limits: H" in outcome.err) == (rules == "2025")
+
+
+@pytest.mark.parametrize(("rules", "mw"), [("2012", (100 - 84) / 2), ("2025", 20)])
+def test_a_unit_self_scheduled_for_energy_regulates_above_that_output(clear, rules, mw):
+    text = f"{HEADER},eco_min_mw,eco_max_mw,scheduled_mw\nG,g,20,1,1,0,40,100,84\n"
+    outcome = clear(text, "--rules", rules, "--format", "csv")
+    assert column(outcome.table) == [mw]
+    assert ("not enrolled as storage: G" in outcome.err) == (rules == "2025")
 
 
 def test_an_offline_unit_carries_its_start():

@@ -17,6 +17,7 @@ from regmarket.core.clock import DISPATCH_INTERVAL, HOUR
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.products import PRODUCT_NAMES, RTO
 from regmarket.core.rulebook import Rulebook
+from regmarket.regulation.offers.products import default_products
 from regmarket.settlement.sharing import contract_faults, ownership
 
 __all__ = ["case_faults", "check_case", "check_coverage", "check_products", "did_you_mean"]
@@ -207,7 +208,7 @@ def _regulation_updates(updates: pl.DataFrame, offers: pl.DataFrame) -> Iterator
     yield from _above(updates, table, "reg_min_mw", "reg_max_mw")
     products = offers.group_by("resource").agg(daily=product.fill_null("any"))
     joined = updates.join(products, on="resource", how="left", maintain_order="left")
-    general = daily.list.contains("any") & (product != "regd")
+    general = daily.list.contains("any") & product.is_in(default_products())
     offered = daily.is_not_null() & (product.is_null() | general | product.is_in(daily))
     message = "{resource} has no daily offer of this product in regulation_offers to update"
     yield from faults_where(joined, ~offered, "resource", message, table)

@@ -79,7 +79,7 @@ def clear(
         _report_excursion_hours(awards, day, book)
     if not isinstance(mileage, Mapping) and set(awards["product"]) >= {"rega", "regd"}:
         warn("one mileage stands for both RegA and RegD; give each, as in rega=6,regd=33")
-    _report_offers(table, energy)
+    _report_offers(table, energy, book)
     _report_shortages(awards, required, book)
     working = table.select(*AWARDS.key, "desired_mw", "set_point_mw")
     return CLEARED_OFFERS.select(awards.join(working, on=AWARDS.key, maintain_order="left"))
@@ -164,8 +164,8 @@ def _with_energy_roles(table: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFram
         among(table, "kind", "load_response"),
         flags(table, "regulation_only"),
     )
-    available = pl.col("status") != "unavailable"
-    return table.with_columns(to_estimate=pl.col("loc_per_mw").is_null() & available & earns)
+    available = (pl.col("status") != "unavailable") & pl.Series(earns)
+    return table.with_columns(to_estimate=pl.col("loc_per_mw").is_null() & available)
 
 
 def _estimate_faults(table: pl.DataFrame, energy: pl.DataFrame) -> Iterator[Fault]:
@@ -196,7 +196,7 @@ def _estimate_faults(table: pl.DataFrame, energy: pl.DataFrame) -> Iterator[Faul
     yield from faults_where(named, pl.col("to_estimate"), "energy_schedule", message)
 
 
-def _report_offers(table: pl.DataFrame, energy: pl.DataFrame) -> None:
+def _report_offers(table: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) -> None:
     offered = table.filter(pl.col("status") != "unavailable")
     rejected = offered.drop_nulls("rejection").select("resource", "rejection")
     rejected = rejected.unique(maintain_order=True)
@@ -205,6 +205,8 @@ def _report_offers(table: pl.DataFrame, energy: pl.DataFrame) -> None:
     if rejected.height > MOST_NAMED:
         warn(f"{rejected.height - MOST_NAMED:,} more offers are rejected; `reason` says why")
     unpriced = pl.col("to_estimate") & pl.col("lmp").is_not_null() & pl.col("loc_per_mw").is_null()
+    limited = pl.any_horizontal(pl.col("reg_min_mw", "reg_max_mw").is_not_null())
+    scheduled = ~_WATER & pl.col("scheduled_mw").is_not_null()
     spellings = pl.col("supplier").n_unique().over(pl.col("supplier").str.to_lowercase())
     for doubt, names in (
         (
@@ -222,6 +224,14 @@ def _report_offers(table: pl.DataFrame, energy: pl.DataFrame) -> None:
         (
             "LOC is 0 for want of an energy offer or a hydro schedule",
             offered.filter(unpriced)["resource"],
+        ),
+        (
+            "hydro regulates from 0 to eco_max_mw under these rules, whatever its other limits",
+            offered.filter(_WATER & limited & rules.clearing.hydro_range_from_zero)["resource"],
+        ),
+        (
+            "these rules use scheduled_mw only for hydro that is not enrolled as storage",
+            offered.filter(scheduled & (not rules.clearing.range_above_schedule))["resource"],
         ),
         (
             "an energy offer has no regulation offer",

@@ -97,7 +97,7 @@ def _amendment(
         return [season.model_dump() | {"mw": mw} for season, mw in zip(seasons, days, strict=True)]
 
     cited, old = {"basis": "user", "source": source}, rules.requirement
-    schedules = {"seasons": cited | {"value": adjusted(COMMON, old.seasons)}}
+    schedules: dict[str, Any] = {"seasons": cited | {"value": adjusted(COMMON, old.seasons)}}
     if own := {name: adjusted(name, seasons) for name, seasons in old.by_product.items()}:
         schedules["by_product"] = cited | {"value": own}
     return as_amendment(rules, source, effective) | {"requirement": schedules}

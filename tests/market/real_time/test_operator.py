@@ -98,6 +98,39 @@ def test_the_operator_answers_a_changed_requirement_outside_the_band(rules, mw, 
     assert holding(results, at(1, 15)) == approx(held)
 
 
+@pytest.mark.parametrize(
+    ("rules", "terms", "mw"),
+    [
+        ("2012", {}, 10),
+        ("2012", {"historic_score": 0.3}, 0),
+        ("2012", {"capability_price": 101}, 0),
+        ("2025", {}, 0),
+    ],
+)
+def test_a_unit_that_returns_within_the_period_may_be_assigned_before_2025(rules, terms, mw):
+    units = [unit("Mid", 30, 900, ramp=90), unit("Steam", 20, start_minutes=0, min_down_hours=0)]
+    events = [
+        event("trip", at(0, 5), at(2, 10), resource="Steam"),
+        event("manual_assignment", at(2, 20), at(3), resource="Steam", mw=10),
+    ]
+    case = system(units, 300, [offer("Steam", 10, 15, **terms)], 10, events=events, signal=SIGNAL)
+    results = run(case, rules, hours=2.5)
+    assert not row(results["regulation_awards"], at(2))["eligible"]
+    assert holding(results, at(2, 15)) == {}
+    assert holding(results, at(2, 20)).get("Steam", 0) == mw
+    if mw:  # It sets no price, and is made whole to its offer, which is capped at $12.
+        assert rmcp(results, at(2, 20)) == 0
+        assert row(results["regulation_assignments"], at(2, 20))["capability_offer"] == 12
+
+
+@pytest.mark.parametrize(("rules", "mw"), [("2012", 10), ("2025", 0)])
+def test_availability_by_the_half_hour_counts_from_2025_and_is_noted_before(rules, mw):
+    away = [update("Cell", at(0, 30), at(1), status="unavailable")]
+    results = run(three_batteries(regulation_updates=away), rules, hours=1)
+    assert holding(results, at(0, 30)).get("Cell", 0) == mw
+    assert any("An update of Cell" in note for note in results.about["notes"]) == bool(mw)
+
+
 def test_an_auction_buys_a_requirement_that_changed_before_it_ran():
     results = run(three_batteries(event("requirement", at(0, 20), at(2), mw=25)))
     assert column(results["regulation_awards"], "assigned_mw", resource="Spare")[:3] == [0, 0, 5]

@@ -85,6 +85,8 @@ class Clearing(RuleSection):
     bars_negative_load_limits: bool = about("Load response may have no negative regulation limit")
     needs_energy_schedule: bool = about("An energy unit with no energy schedule cannot clear")
     range_above_schedule: bool = about("A unit self-scheduled for energy regulates above that MW")
+    hydro_range_from_zero: bool = about("Hydro regulates from 0 to its economic maximum")
+    late_availability: bool = about("A unit that returns after the market closed may be assigned")
     offline_max_start_minutes: Amount = about("Longest notification and start of an offline unit")
     offline_max_run_minutes: Amount = about("Longest minimum run time of an offline unit")
     shortage_penalty: Positive = about(

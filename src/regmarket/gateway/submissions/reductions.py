@@ -90,6 +90,6 @@ def _capability(offer: Row, unit: Row, rules: Rulebook, product: str) -> float:
         np.array([(unit | offer).get(name, np.nan)]) for name in names
     )
     hydro = np.array([unit["kind"] == "hydro"])
-    low, high = regulation_range(eco_min, eco_max, reg_min, reg_max, hydro)
+    low, high = regulation_range(eco_min, eco_max, reg_min, reg_max, hydro, rules.clearing)
     two_way = rules.product(product).raises and rules.product(product).lowers
     return float(capability_mw(offered_mw, low, high, two_way)[0])

@@ -50,11 +50,13 @@ def period_offers(
     ending = state.operating_range(inputs, period.span.stop - 1, forecast=True)
     available = np.where(fleet.committable & period.online, ending.stopping_mw, available)
     low_mw, ceiling_mw = regulation_range(
-        _lowest_mw(inputs, period)[rows],
+        fleet.eco_min_mw[rows],
         np.where(fleet.variable, fleet.eco_max_mw, available)[rows],
         numbers(offers, "reg_min_mw"),
         numbers(offers, "reg_max_mw"),
         fleet.scheduled_hydro[rows],
+        inputs.rules.clearing,
+        _self_scheduled_mw(inputs, period)[rows],
     )
     limits = Bounds(low_mw, np.minimum(ceiling_mw, available[rows]))
     obstacles = _obstacles(inputs, period, state).gather(rows)
@@ -74,15 +76,13 @@ def period_offers(
     return PeriodOffers(offers, limits, ceiling_mw, broken)
 
 
-def _lowest_mw(inputs: DayInputs, period: ClearingPeriod) -> Array:
-    """The economic minimum, or the output that a unit scheduled itself (2012, 3.2.2)."""
+def _self_scheduled_mw(inputs: DayInputs, period: ClearingPeriod) -> Array:
+    """The most energy that each unit scheduled itself in the period; NaN if it follows dispatch."""
     fleet = inputs.fleet
-    if not inputs.rules.clearing.range_above_schedule:
-        return fleet.eco_min_mw
     free = fleet.dispatchable | fleet.variable | fleet.flags("regulation_only")
     free |= fleet.of_kind("storage", "load_response")
     scheduled = inputs.timeline.scheduled_mw[period.span].max(axis=0)
-    return np.where(free, fleet.eco_min_mw, np.maximum(fleet.eco_min_mw, scheduled))
+    return np.where(free, np.nan, scheduled)
 
 
 def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl.Series:

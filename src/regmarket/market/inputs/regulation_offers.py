@@ -15,6 +15,7 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.events import Event
 from regmarket.market.inputs.updates import Updates, with_ends
+from regmarket.regulation.offers.products import with_default_products
 from regmarket.regulation.scoring.history import NO_HOURS
 from regmarket.regulation.scoring.qualification import (
     CERTIFIED_BY,
@@ -44,12 +45,10 @@ _NOT_QUALIFIED = {
 }
 
 
-def by_product(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
-    """Rows for the rulebook's products. A blank stands for each but RegD, and comes first."""
-    conventional = [product.name for product in rules.products if not product.has_benefits_factor]
-    blank = rows.filter(pl.col("product").is_null())
-    named = rows.filter(pl.col("product").is_in(rules.clearing.products))
-    return pl.concat([*(blank.with_columns(product=pl.lit(name)) for name in conventional), named])
+def _by_product(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+    """Rows for the rulebook's products. Those that were blank come first."""
+    known = pl.col("product").is_in(rules.clearing.products)
+    return with_default_products(rows, rules).filter(known)
 
 
 class RegulationOffers:
@@ -65,7 +64,7 @@ class RegulationOffers:
             has_energy_schedule=pl.Series(has_schedule),
         )
         self.daily = (
-            by_product(without_origin(inputs.case["regulation_offers"]), inputs.rules)
+            _by_product(without_origin(inputs.case["regulation_offers"]), inputs.rules)
             .unique(_KEY, keep="last")
             .join(resources, on="resource")
             .sort(_KEY)
@@ -105,7 +104,8 @@ class RegulationOffers:
             updates = updates.with_columns(
                 pl.col("product").fill_null(pl.when(regd_only).then(pl.lit("regd")))
             )
-        updates = with_ends(by_product(updates, rules))
+        updates = with_ends(_by_product(updates, rules))
+        self._note_split_periods(updates)
         if rules.deadlines.intraday_prices:
             return updates
         start, end, prices = pl.col("interval_start"), pl.col("interval_end"), pl.col(_PRICES)
@@ -118,6 +118,17 @@ class RegulationOffers:
                 f"({rules.cite('deadlines.intraday_prices')})"
             )
         return updates.with_columns(pl.when(whole_day).then(prices))
+
+    def _note_split_periods(self, updates: pl.DataFrame) -> None:
+        """Half-hourly updates came with half-hourly clearing (Manual 11, 2025, 3.2.3)."""
+        minutes, timeline = self._inputs.rules.clearing.period_minutes, self._inputs.timeline
+        edges = pl.col("interval_start", "interval_end")
+        splits = (edges.dt.minute() % minutes > 0) & edges.is_between(timeline.start, timeline.end)
+        for name in updates.filter(pl.any_horizontal(splits))["resource"].unique().sort():
+            self.notes.append(
+                f"An update of {name} starts or ends within a {minutes}-minute clearing period; "
+                "each period took the offer in force at its start"
+            )
 
     def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:
         """The offers in force from `start`, with each one's standing as the auction runs."""

@@ -1,6 +1,6 @@
 """What the operator and the owners change in the regulation assignments between auctions.
 
-Manual 11 (2012), 3.2.9; (2025), 3.2.7, 3.8.2 and 3.8.3.
+Manual 11 (2012), 3.2.2 and 3.2.9; (2025), 3.2.7, 3.8.2 and 3.8.3.
 """
 
 from typing import NamedTuple
@@ -14,6 +14,8 @@ from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.inputs.requirements import RegulationRequirement
 from regmarket.market.state.day_state import DayState
 from regmarket.regulation.clearing.merit_order import Supply
+from regmarket.regulation.offers.eligibility import threshold_breaches
+from regmarket.regulation.offers.validation import validate_offers
 from regmarket.regulation.operations import rebalance
 
 # What the operator set by hand ranks below any offer, so it is the last to be deselected.
@@ -47,7 +49,7 @@ class Operator:
         able &= ~inputs.load_managed(slice(interval, interval + 1), inputs.timeline.end)
         able = able[offers.resource] & (not inputs.events.at(interval, "suspension_unassigned"))
 
-        cleared, by_hand, notes = self._with_manual_assignments(interval, auction, able)
+        cleared, by_hand, notes = self._with_manual_assignments(interval, state, auction, able)
         withdrawn, most = np.zeros(len(offers), bool), np.where(able, np.inf, 0.0)
         for event in inputs.events.at(interval, "self_deassignment"):
             withdrawn |= offers.named_by(event)
@@ -65,12 +67,14 @@ class Operator:
         return OperatorDecision(held, cleared * withdrawn, removed, required, notes)
 
     def _with_manual_assignments(
-        self, interval: int, auction: Auction, able: Mask
+        self, interval: int, state: DayState, auction: Auction, able: Mask
     ) -> tuple[Array, Mask, list[str]]:
         offers, cleared = self._offers, auction["assigned_mw"].copy()
         by_hand, notes = np.zeros(len(offers), bool), []
         for event in self._inputs.events.at(interval, "manual_assignment"):
-            named = offers.named_by(event) & able & auction.eligible
+            named = offers.named_by(event) & able
+            if (named & ~auction.eligible).any():
+                named &= auction.eligible | self._available_late(interval, state, auction)
             by_hand |= named
             for offer in np.flatnonzero(named):
                 cleared[offer] = min(event.mw or 0.0, self._room_mw(cleared, auction)[offer])
@@ -80,6 +84,21 @@ class Operator:
                     "it was offline, or had no eligible offer for that much"
                 )
         return cleared, by_hand, notes
+
+    def _available_late(self, interval: int, state: DayState, auction: Auction) -> Mask:
+        """Valid offers of units that were off as the market closed (Manual 11, 2012, 3.2.2)."""
+        inputs, rules, rows = self._inputs, self._inputs.rules, self._offers.resource
+        first = interval - interval % inputs.period_length
+        since_closing = state.status.online[max(first - inputs.lead_intervals, 0) : interval + 1]
+        returned = ~since_closing.all(axis=0) & ~state.commitments.locked[interval]
+        if not (rules.clearing.late_availability and returned[rows].any()):
+            return np.zeros(len(rows), bool)
+        offers = self._offers.for_period(*map(inputs.timeline.time, (first, interval)))
+        offers = validate_offers(offers, inputs.historic_mileage, rules)
+        breaches = threshold_breaches(auction["capability_mw"], auction["historic_score"], rules)
+        barred = np.any([breach.rows for breach in breaches], axis=0)
+        available: Mask = returned[rows] & offers["rejection"].is_null().to_numpy() & ~barred
+        return available
 
     def _room_mw(self, held_mw: Array, auction: Auction) -> Array:
         """The most that each offer can hold beside its resource's other assignment."""

@@ -31,9 +31,8 @@ def with_estimates(
     """
     hydro = among(offers, "kind", "hydro") & ~flags(offers, "storage_model")
     eco_min, eco_max = numbers(offers, "eco_min_mw"), numbers(offers, "eco_max_mw")
-    low, high = regulation_range(
-        eco_min, eco_max, numbers(offers, "reg_min_mw"), numbers(offers, "reg_max_mw"), hydro
-    )
+    limits = eco_min, eco_max, numbers(offers, "reg_min_mw"), numbers(offers, "reg_max_mw")
+    low, high = regulation_range(*limits, hydro, rules.clearing, numbers(offers, "scheduled_mw"))
     raises = among(offers, "product", *(p.name for p in rules.products if p.raises))
     lowers = among(offers, "product", *(p.name for p in rules.products if p.lowers))
     capability = capability_mw(numbers(offers, "offer_mw"), low, high, raises & lowers)

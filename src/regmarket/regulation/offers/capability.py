@@ -3,18 +3,29 @@
 import numpy as np
 
 from regmarket.core.arrays import Array, Mask
+from regmarket.core.rulebook.regulation import Clearing
 
 
 def regulation_range(
-    eco_min_mw: Array, eco_max_mw: Array, reg_min_mw: Array, reg_max_mw: Array, hydro: Mask
+    eco_min_mw: Array,
+    eco_max_mw: Array,
+    reg_min_mw: Array,
+    reg_max_mw: Array,
+    hydro: Mask,
+    rules: Clearing,
+    self_scheduled_mw: Array | float = np.nan,
 ) -> tuple[Array, Array]:
-    """RegLo and RegHi in MW: the most restrictive limits (Manual 11, 2025, 3.2.6).
+    """RegLo and RegHi in MW: the most restrictive limits (Manual 11, 2025, 3.2.6; 2012, 3.2.2).
 
-    NaN is a limit that was not given. Hydro regulates from 0 to its economic maximum.
+    NaN is a limit that was not given. From 2025, hydro regulates from 0 to its economic maximum.
+    Before, a unit that is self-scheduled for energy regulates above `self_scheduled_mw`; hydro
+    does not, since PJM may move its schedule (2012, 3.2.8).
     """
-    low = np.where(hydro, 0.0, np.fmax(eco_min_mw, reg_min_mw))
-    high = np.where(hydro, eco_max_mw, np.fmin(eco_max_mw, reg_max_mw))
-    return low, high
+    low, high = np.fmax(eco_min_mw, reg_min_mw), np.fmin(eco_max_mw, reg_max_mw)
+    if rules.range_above_schedule:
+        low = np.where(hydro, low, np.fmax(low, self_scheduled_mw))
+    from_zero = hydro & rules.hydro_range_from_zero
+    return np.where(from_zero, 0.0, low), np.where(from_zero, eco_max_mw, high)
 
 
 def capability_mw(

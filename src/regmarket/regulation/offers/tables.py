@@ -64,7 +64,11 @@ OFFERS = Table(
         _maybe("lmp", "Forecast LMP at its bus", "$/MWh"),
         _maybe("desired_mw", "Output without regulation, such as TRLD; economic if blank", "MW"),
         Column("energy_schedule", "text", "The one it runs on; else the cheapest", optional=True),
-        _maybe("scheduled_mw", "Hydro's scheduled output; negative for pumping", "MW"),
+        _maybe(
+            "scheduled_mw",
+            "Hydro's schedule, negative for pumping; or the energy that a unit scheduled itself",
+            "MW",
+        ),
         _maybe("average_lmp", "Hydro's on-peak or off-peak average day-ahead LMP", "$/MWh"),
         _flag("spill", "The hydro unit is spilling"),
         _flag("storage_model", "Hydro that is enrolled as storage, and so offers energy"),

@@ -61,10 +61,9 @@ def validate_offers(
         breaches += _costs(offers, miles, rules)
     breaches += _unit(offers, rules)
     reasons = first_breaches(texts(offers, "rejection"), breaches, rules)
-    unsupported = ~_is_supported(offers) & check_costs
-    valid = np.array([reason is None for reason in reasons], dtype=bool)
-    capped = _capped_at_margin(offers, unsupported & valid, miles, rules)
-    return capped.with_columns(rejection=pl.Series(reasons, dtype=pl.String))
+    capped = _capped_at_margin(offers, ~_is_supported(offers) & check_costs, miles, rules)
+    rejection = pl.Series(reasons, dtype=pl.String)
+    return capped.with_columns(pl.when(rejection.is_null()).then("cap_note"), rejection=rejection)
 
 
 def mileage_of(offers: pl.DataFrame, mileage: Mapping[str, float], rules: Rulebook) -> Array:
