@@ -1,5 +1,7 @@
 """One regulation auction, from a table of offers."""
 
+from __future__ import annotations
+
 import datetime
 from collections.abc import Mapping
 

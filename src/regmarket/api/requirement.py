@@ -1,10 +1,12 @@
 """The regulation requirement: its hourly schedule, and next year's."""
 
+from __future__ import annotations
+
 import datetime
-import os
 
 import polars as pl
 
+from regmarket.core.paths import AnyPath
 from regmarket.core.public import public
 from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
@@ -46,7 +48,7 @@ def adjust(
     control: TableSource | Results,
     *,
     l10_mw: float,
-    rulebook: str | os.PathLike[str] | None = None,
+    rulebook: AnyPath | None = None,
     effective: datetime.date | None = None,
     rules: RuleChoice = None,
     reading: ReadOptions | None = None,

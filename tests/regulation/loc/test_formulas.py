@@ -31,6 +31,7 @@ def test_range_takes_the_most_restrictive_limits_and_hydro_starts_at_zero():
         array(50, nan, 50),
         array(120, nan, 90),
         mask(0, 0, 1),
+        load_rules("2025").clearing,
     )
     assert (low.tolist(), high.tolist()) == ([50, 40, 0], [100, 100, 100])
 
