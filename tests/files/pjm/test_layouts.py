@@ -84,7 +84,8 @@ def test_reserve_prices_are_not_taken_for_regulations(export):
     path = export("service,mcp,mcp_capped,reg_ccp,reg_pcp", "5:00,SR,900,850,,", "6:00,SR,1,,,")
     with pytest.raises(InputError, match="no regulation prices here, only SR"):
         pjm.regulation_prices(path)
-    assert pjm.reserve_prices(path)["price"].to_list() == [850, 1]
+    with pytest.warns(DataWarning, match="the uncapped one is taken, for 1"):
+        assert pjm.reserve_prices(path)["price"].to_list() == [850, 1]
 
 
 def test_hours_then_five_minutes_with_gaps(export):
@@ -202,3 +203,86 @@ def test_reserve_events(saved):
     ]
     with pytest.raises(InputError, match="reg_zone_prelim_bill is needed"):
         pjm.billing_totals(path)
+
+
+@pytest.mark.parametrize("columns", ["total_lmp_da,total_lmp_rt", "LMP DA,LMP RT"])
+def test_a_blank_real_time_lmp_is_missing_and_not_the_day_ahead_one(export, columns):
+    path = export(f"pnode_id,{columns}", "5:00,1,99,30", "6:00,1,98,", "7:00,1,97,32")
+    for view in (pjm.lmps, pjm.lmps_by_node):
+        with pytest.warns(DataWarning, match="no price for 1"):
+            assert view(path)["lmp"].to_list() == [30, 32]
+    assert pjm.lmps_by_node(path, day_ahead=True)["lmp"].to_list() == [99, 98, 97]
+    chosen = regmarket.ReadOptions(columns={"lmp": columns.split(",")[0]})
+    assert pjm.lmps(path, chosen)["lmp"].to_list() == [99, 98, 97]
+
+
+def test_one_markets_rows_never_stand_in_for_the_others(export):
+    day_ahead = [f"{hour}:00,DAY_AHEAD_HOURLY,HUB,99" for hour in (5, 6, 7)]
+    real_time = [f"{hour}:00,REAL_TIME_HOURLY,HUB,30" for hour in (5, 6)]
+    with pytest.warns(DataWarning, match="3 rows of day-ahead LMPs are left out"):
+        found = pjm.lmps(export("Market,Location,LMP", *day_ahead, *real_time))
+    assert found["lmp"].to_list() == [30, 30]
+    with pytest.raises(InputError, match="day-ahead LMPs, where real-time"):
+        pjm.lmps_by_node(export("Market,Location,LMP", *day_ahead))
+    results = "service,mcp,as_req_mw,ircmwt2,nsr_mw", "5:00,SR,1,0,0,0", "6:00,SR,1,0,0,0"
+    with pytest.warns(DataWarning, match="day-ahead market's results"):
+        pjm.reserve_prices(export(*results))
+
+
+def test_superseded_rows_go_before_the_repeated_hour_is_told_apart(saved):
+    hours = [(0, 10), (1, 11), (1, 12), (2, 13)]
+    lines = [f"11/3/2024 {h}:00,{v}" for h, lmp in hours for v in ("999,False", f"{lmp},True")]
+    path = saved("\n".join(["datetime_beginning_ept,total_lmp_rt,row_is_current", *lines]))
+    with pytest.warns(DataWarning, match="4 rows are superseded"):
+        found = pjm.lmps(path)
+    assert found["interval_start", "lmp"].rows() == [
+        (utc(2024, 11, 3, 4 + n), 10 + n) for n in range(4)
+    ]
+
+
+def test_an_event_in_the_repeated_hour_is_left_out_and_the_others_keep_their_seconds(saved):
+    path = saved(
+        "Event Start,Event End,Synchronized Reserve Zone,Synchronized Subzone\n"
+        "11/2/2025 1:20,11/2/2025 1:31,RTO,\n1/5/2026 7:00:01,1/5/2026 7:09,PJM RTO,MAD\n"
+    )
+    with pytest.warns(DataWarning, match="row 2: the event's time comes twice"):
+        events = pjm.reserve_events(path)
+    assert events.rows() == [(utc(2026, 1, 5, 12, 0, 1), utc(2026, 1, 5, 12, 9), "MAD")]
+
+
+@pytest.mark.parametrize("last_row", ["", "24:00:00,0.9"])
+def test_a_column_per_day_on_the_day_that_clocks_go_back(saved, last_row):
+    path = saved(f",11/5/2017\n1:00:00,0.1\n2:00:00,0.2\n23:59:58,0.3\n{last_row}")
+    with pytest.warns(DataWarning, match="time since midnight|missing"):
+        times = pjm.signal(path)["time"].to_list()
+    assert times == [utc(2017, 11, 5, 5), utc(2017, 11, 5, 6), utc(2017, 11, 6, 3, 59, 58)]
+
+
+def test_a_column_of_times_that_goes_back_with_the_clocks(saved):
+    path = saved(
+        ",11/5/2017\n" + "".join(f"{t},0\n" for t in ("0:59", "1:00", "1:59", "1:00", "2:00"))
+    )
+    with pytest.warns(DataWarning, match="missing"):
+        since_midnight = pjm.signal(path)["time"] - utc(2017, 11, 5, 4)
+    assert since_midnight.dt.total_minutes().to_list() == [59, 60, 119, 120, 180]
+
+
+@pytest.mark.parametrize(
+    ("header", "cells", "layout"),
+    [
+        ("Area,Capability Clearing Price,Performance Clearing Price", "RTO,20,2", "reg_prices"),
+        ("RegA Mileage,RegA Hourly,Is Approved", "5,6,1", "reg_market_results"),
+        (
+            "NERC Region,Mkt Region,Zone,Load Area,MW,Is Verified",
+            "R,W,Z,A,9,True",
+            "hrl_load_metered",
+        ),
+        ("Location,Location Type,LMP,Energy,Congestion,Loss", "A,HUB,3,1,1,1", "lmps"),
+        ("Location Id,Location Name,Voltage,Zone,LMP RT,LMP DA", "1,A,,,3,4", "lmps"),
+        ("Duration Minutes,Synchronized Reserve Zone", "60,PJM RTO", "reserve_events"),
+    ],
+)
+def test_gridstatus_column_names(saved, header, cells, layout):
+    times = "2026-01-05 00:00:00-05:00,2026-01-05 01:00:00-05:00"
+    path = saved(f",Interval Start,Interval End,{header}\n0,{times},{cells}\n")
+    assert (pjm.pjm_layout(path), minutes(regmarket.read(path))) == (layout, [60])

@@ -60,17 +60,19 @@ def is_repeat(series: list[str]) -> pl.Expr:
     return ~pl.struct(START, *series).is_first_distinct()
 
 
+def report_superseded(rows: pl.DataFrame, file: str) -> None:
+    _report(rows, "superseded by a later version, and left out", file)
+
+
 def _current(rows: pl.DataFrame, series: list[str], file: str) -> pl.DataFrame:
     """A corrected row stands beside the old one."""
     kept = rows
-    if "row_is_current" in rows.columns:
-        kept = kept.filter(pl.col("row_is_current").fill_null(True))
     if "version_nbr" in rows.columns:
         version = pl.col("version_nbr")
         kept = kept.filter((version == version.max().over(START, *series)).fill_null(True))
     if kept.height < rows.height:
         old = rows.join(kept, on=ORIGIN_ROW, how="anti", maintain_order="left")
-        _report(old, "superseded by a later version, and left out", file)
+        report_superseded(old, file)
     if "is_approved" in rows.columns:
         approved = pl.col("is_approved").fill_null(False)
         draft = ~approved & approved.any().over(START, *series)
@@ -170,12 +172,13 @@ def _report_missing(rows: pl.DataFrame, series: list[str], file: str) -> None:
 
 def _report(rows: pl.DataFrame, what: str, file: str) -> None:
     if rows.height:
-        places = [
-            shown(row["interval_start"])
-            + (f" in row {row[ORIGIN_ROW]}" if ORIGIN_ROW in row else "")
-            for row in rows.head(_EXAMPLES).iter_rows(named=True)
-        ]
+        places = [_place(row) for row in rows.head(_EXAMPLES).iter_rows(named=True)]
         warn(f"{file}: {_counted(rows.height, 'row')} {what}: {_listed(places, rows.height)}")
+
+
+def _place(row: dict[str, object]) -> str:
+    time = [shown(row["interval_start"])] if "interval_start" in row else []
+    return " in ".join([*time, f"row {row[ORIGIN_ROW]}"] if ORIGIN_ROW in row else time)
 
 
 def _counted(count: int, noun: str) -> str:

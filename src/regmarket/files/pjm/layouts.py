@@ -21,6 +21,10 @@ class Layout:
 
 
 NODE_COLUMNS = ("pnode_id", "pnode_name", "location_id", "location", "location_name")
+# PJM's name, and then gridstatus's.
+REAL_TIME_LMPS = ("total_lmp_rt", "lmp_rt")
+DAY_AHEAD_LMPS = ("total_lmp_da", "lmp_da")
+SUB_ZONES = ("synchronized_sub_zone", "synchronized_subzone")
 
 SIGNAL = Layout("signal", "The regulation signal, every two seconds", ())
 EVENTS = Layout(
@@ -70,7 +74,10 @@ LAYOUTS = (
     Layout(
         "lmps",
         "Real-time or day-ahead LMPs",
-        (("total_lmp_rt",), ("total_lmp_da",), *(("lmp", node) for node in NODE_COLUMNS)),
+        (
+            *((name,) for name in (*REAL_TIME_LMPS, *DAY_AHEAD_LMPS)),
+            *(("lmp", node) for node in NODE_COLUMNS),
+        ),
         ("market", *NODE_COLUMNS),
         (5, 60),
     ),
@@ -87,7 +94,7 @@ LAYOUTS = (
 # Columns that hold names, even where the names are digits or every cell is blank.
 NAME_COLUMNS = frozenset(
     {"voltage", "equipment", "type", "zone", "location_short_name", "location_type"}
-    | {"nerc_region", "mkt_region", "synchronized_reserve_zone", "synchronized_sub_zone"}
+    | {"nerc_region", "mkt_region", "synchronized_reserve_zone", *SUB_ZONES}
     | {name for layout in LAYOUTS for name in layout.series}
 )
 WORDS = (*NAME_COLUMNS, *(name for layout in LAYOUTS for mark in layout.marks for name in mark))

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from regmarket.core.checks import faults_where, without_origin
-from regmarket.core.errors import warn
+from regmarket.core.checks import ORIGIN_ROW, faults_where, without_origin
+from regmarket.core.errors import InputError, warn
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, Column, Kind, Table
 from regmarket.files.pjm import intervals
 from regmarket.files.pjm.layouts import (
@@ -22,12 +22,13 @@ from regmarket.files.pjm.layouts import (
 from regmarket.files.pjm.reserve_zones import with_reserve_zone
 from regmarket.files.pjm.signals import is_signal, read_signal
 from regmarket.files.reader import columns
+from regmarket.files.reader.grid import headless_columns
 from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.sheet import TWIN, Sheet, plain, trim, unnamed
+from regmarket.files.reader.sheet import TWIN, Body, Place, Sheet, plain, trim, unnamed
 from regmarket.files.reader.sources import TableSource, one_sheet, open_sheets, source_name
 from regmarket.files.reader.tables import read_sheet
-from regmarket.files.reader.values import NO_VALUE
-from regmarket.files.times.zones import zone_named_in
+from regmarket.files.reader.values import NO_VALUE, read_booleans
+from regmarket.files.times.zones import COMES_TWICE, zone_named_in
 
 _START_NAMES = (*columns.STARTS, *columns.HOUR_ENDING, "event_start")
 _END_NAMES = (*columns.ENDS, "event_end")
@@ -60,14 +61,16 @@ def read_published(source: TableSource, options: ReadOptions | None = None) -> P
     layout = _layout(sheets, options)
     if layout is SIGNAL:
         return Published(file, layout, intervals.of_samples(read_signal(sheets, options), file))
-    sheet = _read_once(one_sheet(sheets, "table", file))
+    sheet = one_sheet(sheets, "table", file)
     names = _names(sheet, options)
+    sheet = _read_once(sheet, names)
     table = _table(sheet, layout, names)
-    mapping = {ours: theirs for theirs, ours in names.items() if ours in table.names}
-    rows = read_sheet(sheet, table, replace(options, columns={**options.columns, **mapping}))
-    rows = with_reserve_zone(rows, layout)
+    kept = set(table.names)
+    mapping = {ours: theirs for theirs, ours in names.items() if ours in kept}
+    options = replace(options, columns={**options.columns, **mapping})
     if layout == EVENTS:
-        return Published(file, layout, _events(rows))
+        return Published(file, layout, with_reserve_zone(_events(sheet, table, options), layout))
+    rows = with_reserve_zone(read_sheet(sheet, table, options), layout)
     if layout is OTHER:
         layout = replace(layout, series=intervals.naming_columns(rows))
     return Published(file, layout, intervals.tidy(rows, layout, sheet.file))
@@ -85,16 +88,31 @@ def _names(sheet: Sheet, options: ReadOptions) -> dict[str, str]:
         for ours, theirs in options.columns.items()
         if (found := columns.named(sheet, theirs))
     }
+    left_out = set(headless_columns(sheet.headers))
     return {
         theirs: mapped.get(theirs, ours)
         for theirs, ours in pjm_names(sheet).items()
-        if theirs in mapped or ours not in mapped.values()
+        if theirs in mapped or not (ours in mapped.values() or theirs in left_out)
     }
 
 
-def _read_once(sheet: Sheet) -> Sheet:
-    """The sheet with its body in hand, since the cells must be seen to choose their types."""
-    body = sheet.read(sheet.headers, [name for name in sheet.headers if "price" in name])
+def _read_once(sheet: Sheet, names: dict[str, str]) -> Sheet:
+    """The sheet with its current rows in hand, since their cells must be seen to choose types.
+
+    Superseded rows go first, or they would hide the order that tells autumn's two hours apart.
+    """
+    wanted = dict.fromkeys(name for name, text in sheet.headers.items() if text or name in names)
+    body = sheet.read(wanted, {name for name in wanted if "price" in name})
+    cells = body.cells
+    for flag in (theirs for theirs, ours in names.items() if ours == "row_is_current"):
+        # A cell that is neither true nor false stays, and is reported with the rest.
+        current = read_booleans(cells[flag], Place(sheet.file, flag, cells[ORIGIN_ROW]))
+        intervals.report_superseded(cells.filter(~current).select(ORIGIN_ROW), sheet.file)
+        cells = cells.filter(current.fill_null(True))
+    return _with_body(sheet, replace(body, cells=cells))
+
+
+def _with_body(sheet: Sheet, body: Body) -> Sheet:
     return replace(sheet, read=lambda *_: body)
 
 
@@ -110,7 +128,7 @@ def _table(sheet: Sheet, layout: Layout, names: dict[str, str]) -> Table:
     )
     mapping = {ours: theirs for theirs, ours in names.items() if ours.startswith("interval_")}
     timing = set(columns.match_columns(sheet, bounds, mapping).values())
-    cells = sheet.read((), ()).cells
+    cells = {column.name: column for column in sheet.read((), ()).cells}
     marks = {name for mark in layout.marks for name in mark}
     values = [
         Column(ours, _kind(ours, cells[theirs], ours in marks), "", _unit(ours), optional=True)
@@ -154,7 +172,19 @@ def _unit(name: str) -> str:
     return "MW" if name == "mw" or name.endswith("_mw") else ""
 
 
-def _events(rows: pl.DataFrame) -> pl.DataFrame:
+def _events(sheet: Sheet, table: Table, options: ReadOptions) -> pl.DataFrame:
+    """PJM's list of years of events is not refused for one in autumn's repeated hour."""
+    try:
+        rows = read_sheet(sheet, table, options, exact_times=True)
+    except InputError as error:
+        unclear = sorted({f.row for f in error.faults if f.row and COMES_TWICE in f.message})
+        if not unclear:
+            raise
+        for row in unclear:
+            warn(f"{sheet.file}, row {row}: the event's time {COMES_TWICE}, so it is left out")
+        body = sheet.read((), ())
+        others = body.cells.filter(~pl.col(ORIGIN_ROW).is_in(unclear))
+        return _events(_with_body(sheet, replace(body, cells=others)), table, options)
     backward = pl.col("interval_end") < pl.col("interval_start")
     for fault in faults_where(rows, backward, None, "the event ends before it starts"):
         warn(str(fault))

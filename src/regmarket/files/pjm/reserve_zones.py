@@ -4,14 +4,14 @@ import polars as pl
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW
 from regmarket.core.products import RTO
-from regmarket.files.pjm.layouts import Layout
+from regmarket.files.pjm.layouts import SUB_ZONES, Layout
 
 MAD = "MAD"  # Mid-Atlantic Dominion.
 OUTSIDE_MAD = "Non-MAD"
 
 # The columns that place a row, the narrowest first.
 _PLACES = {
-    "reserve_events": ("synchronized_sub_zone", "synchronized_reserve_zone"),
+    "reserve_events": (*SUB_ZONES, "sub_zone", "subzone", "synchronized_reserve_zone"),
     "reserve_market_results": ("locale",),
     "ancillary_services": ("ancillary_service",),
     "sync_reserve_summary": ("subzone",),
@@ -24,7 +24,7 @@ def with_reserve_zone(rows: pl.DataFrame, layout: Layout) -> pl.DataFrame:
     names = [name for name in _PLACES.get(layout.name, ()) if name in rows.columns]
     if not names:
         return rows
-    place = pl.coalesce(names)
+    place = pl.coalesce(pl.col(names).cast(pl.String))
     words = place.str.to_lowercase().str.replace_all("_", " ")
     zone = (
         pl.when(words.str.contains(rf"\bnon\W*(?:pjm )?{_MAD}"))

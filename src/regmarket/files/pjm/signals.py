@@ -13,6 +13,7 @@ from regmarket.core.schema import Column, Table
 from regmarket.files.limits import refuse_long_span
 from regmarket.files.reader import values
 from regmarket.files.reader.columns import INSTANTS, is_called
+from regmarket.files.reader.grid import headless_columns
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sheet import Place, Sheet, squashed, unnamed
 from regmarket.files.reader.tables import read_sheet
@@ -33,7 +34,7 @@ _PRODUCTS = {
 
 def is_signal(sheet: Sheet) -> bool:
     """Whether a column of times is followed mostly by days, or by products alone."""
-    first, *others = sheet.headers
+    first, *others = _headed(sheet)
     has_clock = first == unnamed(1) or is_called(first, INSTANTS)
     named = all(squashed(name) in _PRODUCTS for name in others)
     return bool(others) and has_clock and (named or bool(_day_columns(sheet)))
@@ -56,6 +57,11 @@ def read_signal(sheets: list[Sheet], options: ReadOptions) -> pl.DataFrame:
     samples = samples.filter(~given_anyway).drop("_last")
     refuse_long_span(samples, "time", file=sheets[0].file)
     return _as_dated(samples).sort("time", "product", maintain_order=True)
+
+
+def _headed(sheet: Sheet) -> list[str]:
+    headless = set(headless_columns(sheet.headers))
+    return [name for name in sheet.headers if name not in headless]
 
 
 def _day_columns(sheet: Sheet) -> list[str]:
@@ -87,7 +93,7 @@ def _column_per_day(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame
     if unused := [text for name in others if name not in names and (text := sheet.headers[name])]:
         warn(f"{sheet.file}: columns that are not days are left out: {', '.join(unused[:8])}")
     days = _days(pl.Series([sheet.headers[name] for name in names]), sheet, options)
-    body = sheet.read(sheet.headers, names)
+    body = sheet.read({clock_name, *names}, set(names))
     cells = body.cells
     place = Place(sheet.file, "time", cells[ORIGIN_ROW], list(body.faults))
     clocks = TimeReader(sheet, {clock_name: cells[clock_name]}, options).clocks(clock_name, place)
@@ -103,7 +109,7 @@ def _column_per_day(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame
     clock = _ending_at_midnight(clocks.wall)
     product = pl.lit(_PRODUCTS.get(squashed(sheet.title)), pl.String)
     for day, signal in zip(days, signals, strict=True):
-        time = _instants(day, clock, signal.is_not_null(), options, f"{sheet.file}, {day}")
+        time = _instants(day, clock, signal.is_not_null(), options, replace(place, column=str(day)))
         samples = pl.DataFrame({"time": time, "signal": signal}).drop_nulls()
         yield samples.select("time", product=product, signal="signal")
 
@@ -116,31 +122,36 @@ def _ending_at_midnight(clock: pl.Series) -> pl.Series:
 
 
 def _instants(
-    day: date, clock: pl.Series, filled: pl.Series, options: ReadOptions, where: str
+    day: date, clock: pl.Series, filled: pl.Series, options: ReadOptions, place: Place
 ) -> pl.Series:
     """The days share one column of times, which cannot show a clock change.
 
-    On such a day PJM's rows count the time since midnight, and its column ends in blanks: the
-    last hour in spring, and in autumn the row of the next midnight, which is an hour away.
+    On such a day PJM's rows count the time since midnight. In spring its column ends in an hour of
+    blanks. In autumn it stops an hour short, and a last row of 24:00 is not of that day's 23:00.
     """
     zone = zones.zone_of(options.timezone)
     midnight = pl.Series([day]).cast(pl.Datetime("us")).to_physical()[0]
     start, end = zones.readings(pl.Series([midnight, midnight + zones.DAY]), zone)[0]
-    if start and end and end - start != zones.DAY:
-        last_rows = filled.filter((clock > end - start) | (clock >= zones.DAY))
-        if len(last_rows) and not last_rows.any():
-            warn(f"{where}: clocks change, and the rows are read as the time since midnight")
-            return (clock + int(start)).cast(TIME)
-    earlier, later = zones.readings(clock + midnight, zone)
-    if skipped := earlier.filter(filled).null_count():
-        warn(f"{where}: {skipped:,} samples lie in the hour that clocks skip, and are left out")
-    if (filled & (earlier != later)).any():
-        warn(f"{where}: the hour that clocks repeat is given once, and is read as the first")
-    return earlier.cast(TIME)
+    length = end - start if start and end else zones.DAY
+    last_rows = filled.filter(clock > length)
+    ends_early = len(last_rows) > 0 and not last_rows.any()
+    if (length < zones.DAY and ends_early) or (length > zones.DAY and clock.is_sorted()):
+        warn(f"{place}: clocks change, and the rows are read as the time since midnight")
+        is_next_midnight = (clock == zones.DAY) & (clock.max() == zones.DAY)
+        return pl.select(pl.when(~is_next_midnight).then(clock + int(start))).to_series().cast(TIME)
+    if length > zones.DAY:  # The column of times goes back with the clocks.
+        wall = pl.select(pl.when(filled).then(clock + midnight)).to_series()
+        instants = zones.to_instants(wall, zone, None, pl.DataFrame(), place)
+        refuse(place.faults)
+        return instants.cast(TIME)
+    instants = zones.readings(clock + midnight, zone)[0]
+    if skipped := instants.filter(filled).null_count():
+        warn(f"{place}: {skipped:,} samples lie in the hour that clocks skip, and are left out")
+    return instants.cast(TIME)
 
 
 def _column_per_product(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame]:
-    names = list(sheet.headers)[1:]
+    names = _headed(sheet)[1:]
     title = pl.Series([sheet.title.replace("_", "-")])
     if _is_day(title).all():
         options = replace(options, date=_days(title, sheet, options)[0])

@@ -7,7 +7,7 @@ from regmarket.core.clock import in_eastern
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.products import RTO
 from regmarket.files.pjm.intervals import END, START, is_repeat
-from regmarket.files.pjm.layouts import NODE_COLUMNS
+from regmarket.files.pjm.layouts import DAY_AHEAD_LMPS, NODE_COLUMNS, REAL_TIME_LMPS
 from regmarket.files.pjm.reading import Published, read_published
 from regmarket.files.pjm.reserve_zones import OUTSIDE_MAD
 from regmarket.files.pjm.signals import product_as_dated
@@ -19,7 +19,9 @@ _MILEAGE_PRICES = (
     *("reg_pcp", "rmpcp", "rmmcp"),
     *("mileage_clearing_price", "performance_clearing_price", "mileage_price"),
 )
-_LMPS = ("total_lmp_rt", "total_lmp_da", "lmp")
+# Both markets' results have these columns, and only the real-time market's have the others.
+_MARKET_RESULTS = {"as_req_mw", "ircmwt2", "nsr_mw"}
+_REAL_TIME_RESULTS = {"reg_ccp", "reg_pcp", "tier1_mw", "regd_mw"}
 # Primary Reserve's price is the one that Non-Synchronized Reserve is paid.
 _RESERVE_SERVICES = {
     "non_synchronized": r"(?i)non-?\s?sync|primary|^(pr|nsr)$",
@@ -87,10 +89,13 @@ def billing_totals(source: TableSource, options: ReadOptions | None = None) -> p
 def lmps(
     source: TableSource, options: ReadOptions | None = None, node: str | None = None
 ) -> pl.DataFrame:
-    """`interval_start`, `interval_end` and `lmp` in $/MWh. `node` is a name or a number."""
+    """`interval_start`, `interval_end` and `lmp` in $/MWh. `node` is a name or a number.
+
+    The LMPs are the real-time ones if the file has any, and else the day-ahead ones.
+    """
     found = read_published(source, options)
-    rows = found.rows.with_columns(lmp=_any_of(found, found.rows, _LMPS, "LMP"))
-    columns = [name for name in (*NODE_COLUMNS, "bus") if name in rows.columns]
+    rows, _ = _of_one_market(found, day_ahead=False)
+    columns = _node_columns(rows)
     nodes = rows.select(columns).unique(maintain_order=True)
     listed = ", ".join(" ".join(filter(None, map(_text, row))) for row in nodes.head(8).rows())
     listed += f" and {nodes.height - 8:,} more" if nodes.height > 8 else ""
@@ -103,6 +108,48 @@ def lmps(
     if columns and rows[columns[0]].n_unique() > 1:
         raise InputError(Fault(f"it has several nodes; choose a `node=` of {listed}", found.file))
     return _one_each(found, rows, [], ["lmp"])
+
+
+def lmps_by_node(
+    source: TableSource, options: ReadOptions | None = None, *, day_ahead: bool = False
+) -> pl.DataFrame:
+    """`interval_start`, `interval_end`, the columns that name a node, and `lmp` in $/MWh.
+
+    A file that says it has only the other market's LMPs is refused.
+    """
+    found = read_published(source, options)
+    rows, is_other_market = _of_one_market(found, day_ahead=day_ahead)
+    if is_other_market:
+        has, wanted = ("real-time", "day-ahead") if day_ahead else ("day-ahead", "real-time")
+        raise InputError(Fault(f"it has {has} LMPs, where {wanted} ones are needed", found.file))
+    return _one_each(found, rows, _node_columns(rows), ["lmp"])
+
+
+def _node_columns(rows: pl.DataFrame) -> list[str]:
+    return [name for name in (*NODE_COLUMNS, "bus") if name in rows.columns]
+
+
+def _of_one_market(found: Published, *, day_ahead: bool) -> tuple[pl.DataFrame, bool]:
+    """The rows with the market's `lmp`, and whether the file has only the other market's.
+
+    One market's LMP never fills a gap in the other's.
+    """
+    rows = found.rows
+    own, other = (DAY_AHEAD_LMPS, REAL_TIME_LMPS) if day_ahead else (REAL_TIME_LMPS, DAY_AHEAD_LMPS)
+    name = _numeric(found, rows, ("lmp", *own, *other), "LMP")[0]
+    rows = rows.with_columns(lmp=name)
+    if "case_approval_time" in rows.columns:
+        warn(f"{found.file}: these are IT SCED's forecasts of LMPs, and not the prices settled on")
+    if name != "lmp" or "market" not in rows.columns:
+        return rows, name in other
+    is_day_ahead = pl.col("market").str.contains(r"(?i)day.?ahead|^dam?$").fill_null(day_ahead)
+    chosen = rows.filter(is_day_ahead == day_ahead)
+    if chosen.is_empty():
+        return rows, not rows.is_empty()
+    if left_out := rows.height - chosen.height:
+        market = "real-time" if day_ahead else "day-ahead"
+        warn(f"{found.file}: {left_out:,} rows of {market} LMPs are left out")
+    return chosen, False
 
 
 def signal(source: TableSource, options: ReadOptions | None = None) -> pl.DataFrame:
@@ -121,6 +168,8 @@ def reserve_prices(source: TableSource, options: ReadOptions | None = None) -> p
         rows, service = _priced(rows), pl.col("ancillary_service")
     elif found.layout.name == "reserve_market_results" and "service" in rows.columns:
         service = pl.col("service")
+        if _MARKET_RESULTS.issubset(rows.columns) and _REAL_TIME_RESULTS.isdisjoint(rows.columns):
+            warn(f"{found.file} looks like the day-ahead market's results, not the real-time's")
     else:
         raise InputError(Fault(f"no reserve prices here: {found.layout.meaning}", found.file))
     prices = rows.with_columns(
@@ -134,6 +183,9 @@ def reserve_prices(source: TableSource, options: ReadOptions | None = None) -> p
     ).drop_nulls("product")
     if prices.is_empty():
         raise InputError(Fault("no reserve prices here, only other services", found.file))
+    if "mcp_capped" in prices.columns:
+        uncapped = prices.filter(pl.col("mcp_capped").is_null(), pl.col("price").is_not_null())
+        _warn_left_out(found, uncapped, "no capped price, so the uncapped one is taken,")
     return _one_each(found, prices, ["zone", "product"], ["price"])
 
 
@@ -159,12 +211,16 @@ def _read_as(layout: str, source: TableSource, options: ReadOptions | None) -> P
 
 
 def _any_of(found: Published, rows: pl.DataFrame, names: tuple[str, ...], what: str) -> pl.Expr:
-    """The first of these columns that has a value."""
+    """The first of these columns that has a value. They must all be names for one series."""
+    return pl.coalesce(_numeric(found, rows, names, what))
+
+
+def _numeric(found: Published, rows: pl.DataFrame, names: tuple[str, ...], what: str) -> list[str]:
     present = [name for name in names if rows.schema.get(name) == pl.Float64]
     if not present:
         message = f"no {what} here; it would be the numbers in a column {' or '.join(names)}"
         raise InputError(Fault(message, found.file))
-    return pl.coalesce(present)
+    return present
 
 
 def _only(found: Published, column: str, pattern: str, what: str) -> pl.DataFrame:
@@ -200,7 +256,8 @@ def _one_each(
         ["interval_start", *series, *values], keep="first", maintain_order=True
     )
     _refuse_repeats(found, filled, series)
-    _warn_left_out(found, rows.join(filled, ["interval_start", *series], how="anti"), "no price")
+    unpriced = rows.join(filled, ["interval_start", *series], how="anti", nulls_equal=True)
+    _warn_left_out(found, unpriced, "no price")
     return filled.select(START, END, *series, *values).sort(START, *series)
 
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import mmap
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -17,11 +18,13 @@ from regmarket.core.errors import Fault, InputError, warn
 from regmarket.files import limits
 from regmarket.files.reader.encodings import WESTERN, decode
 from regmarket.files.reader.grid import (
+    BEYOND,
     ROWS_SEARCHED,
     Header,
     Row,
     data_rows,
     find_header,
+    headless_columns,
     may_be_trailer,
 )
 from regmarket.files.reader.options import ReadOptions
@@ -30,17 +33,20 @@ from regmarket.files.reader.sheet import Body, Sheet, trimmed
 SEPARATORS = ",;\t|"
 HEAD_BYTES = limits.MEGABYTE
 
+_OVERLONG = f"a cell is longer than the limit of {limits.LONGEST_TEXT:,} characters"
 _JOINT = "\x1f"
 _LAST_LINE = "\x1e"
 
 
 def open_delimited(path: Path, options: ReadOptions, words: Collection[str]) -> Sheet:
+    _refuse_long_lines(path)
     with path.open("rb") as stream:
         head = stream.read(HEAD_BYTES)
     text, encoding = decode(head, options.encoding, path.name, whole=len(head) < HEAD_BYTES)
     separator, rows = _first_rows(_with_newlines(text))
+    if not rows and len(text.strip(f"{SEPARATORS} \r\n")) > csv.field_size_limit():
+        raise InputError(Fault(_OVERLONG, path.name, 1))
     header = find_header(rows, words, path.name)
-    limits.refuse_above(len(header.names), limits.MOST_COLUMNS, "columns", path.name, "split it")
     file = _File(path, options, separator, header)
     is_plain = (
         len(head) == HEAD_BYTES
@@ -50,9 +56,11 @@ def open_delimited(path: Path, options: ReadOptions, words: Collection[str]) -> 
         and text.count("\r") <= text.count("\r\n") + 1
     )
 
-    def read(_: Collection[str], numbers: Collection[str]) -> Body:
+    def read(wanted: Collection[str], numbers: Collection[str]) -> Body:
         cells = file.read_quickly(numbers) if is_plain and numbers else None
-        return file.read_carefully() if cells is None else Body(cells)
+        if cells is None or any(cells[name].count() for name in headless_columns(header.names)):
+            return file.read_carefully(wanted)
+        return Body(cells)
 
     return Sheet(path.name, header.names, read, separator, preamble=header.preamble)
 
@@ -92,7 +100,7 @@ class _File:
             return None
         return cells
 
-    def read_carefully(self) -> Body:
+    def read_carefully(self, wanted: Collection[str]) -> Body:
         file, names = self.path.name, list(self.header.names)
         text, encoding = decode(self.path.read_bytes(), self.options.encoding, file)
         if encoding == WESTERN and not self.options.encoding:
@@ -101,29 +109,34 @@ class _File:
                 "use `ReadOptions.encoding=`"
             )
         lines, joint = self._lines(_with_newlines(text))
-        line = pl.col("line")
-        fields = line.str.splitn(joint, len(names) + 1)
+        width = pl.col("line").str.count_matches(joint, literal=True) + 1
+        lines = lines.filter(pl.col("line") != "").with_columns(_width=width)
+        if lines.height * len(names) > max(2 * len(text), limits.MOST_SHEET_CELLS):
+            raise InputError(Fault(f"most lines lack the header's {len(names):,} cells", file))
+        fields = pl.col("line").str.splitn(joint, len(names) + 1)
         grid = (
-            lines.lazy()
-            .with_columns(fields=fields, _width=line.str.count_matches(joint, literal=True) + 1)
-            .select(
-                *(trimmed(pl.col("fields").struct[i]).alias(name) for i, name in enumerate(names)),
-                trimmed(
-                    pl.col("fields").struct[len(names)].str.replace_all(joint, "", literal=True)
-                ).alias("_beyond"),
-                "_width",
-                ORIGIN_ROW,
-            )
+            lines.select(ORIGIN_ROW, "_width", fields.struct.rename_fields([*names, BEYOND]))
+            .unnest("line")
+            .with_columns(pl.col(BEYOND).str.replace_all(joint, " ", literal=True))
+            .lazy()
+            .with_columns(trimmed(pl.col(pl.String)).name.keep())
             .collect()
         )
-        rows = data_rows(grid, self.header, file)
-        short, long = pl.col("_width") < len(names), pl.col("_beyond").is_not_null()
+        # A spreadsheet pads every line to the width of its notes; a stray separator widens one.
+        below = grid.filter(pl.col(ORIGIN_ROW) > self.header.last_row)["_width"]
+        is_padded = (below == self.header.width).sum() * 2 > len(below)
+        spills = pl.col(BEYOND).is_not_null() & (
+            pl.col("_width").ne(self.header.width) | (not is_padded)
+        )
+        grid = grid.with_columns(pl.when(~spills).then(BEYOND), _long=spills)
+        rows = data_rows(grid, self.header, file, wanted)
+        short, long = pl.col("_width") < len(names), pl.col("_long")
         count = f"{{_width}} cells where the header has {len(names)}"
         faults = [
             *faults_where(rows, short, None, f"only {count}; complete or remove the line", file),
             *faults_where(rows, long, None, f"{count}; quote cells that hold the separator", file),
         ]
-        return Body(rows.filter(~short, ~long).drop("_width", "_beyond"), faults)
+        return Body(rows.filter(~short, ~long).drop("_width", "_long"), faults)
 
     def _lines(self, text: str) -> tuple[pl.DataFrame, str]:
         """Each record as one line without quotes, and the character between its cells."""
@@ -150,6 +163,8 @@ class _File:
                     yield number, line
         except csv.Error:
             message = "a quotation mark opens here and is not closed; close or remove it"
+            if len(text.split("\n", number + 1)[number]) > csv.field_size_limit():
+                message = _OVERLONG
             raise InputError(Fault(message, self.path.name, number + 1)) from None
 
     def _count(self, character: str) -> int:
@@ -164,6 +179,23 @@ class _File:
                 stream.readline()
             while block := stream.read(HEAD_BYTES):
                 yield block
+
+
+def _refuse_long_lines(path: Path) -> None:
+    """It steps from one line's end to the last within reach, so it touches little of the file."""
+    size, reach, start = path.stat().st_size, limits.MOST_LINE_BYTES, 0
+    if size <= reach:
+        return
+    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
+        while start + reach < size:
+            ends = (data.rfind(mark, start, start + reach + 1) for mark in (b"\n", b"\r"))
+            if (end := next((at for at in ends if at >= 0), None)) is None:
+                row = 1 + sum(
+                    data[at : min(at + reach, start)].count(b"\n") for at in range(0, start, reach)
+                )
+                message = f"the line is longer than the limit of {reach:,} bytes; is this a table?"
+                raise InputError(Fault(message, path.name, row))
+            start = end + 1
 
 
 def _first_rows(text: str) -> tuple[str, list[Row]]:

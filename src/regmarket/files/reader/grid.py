@@ -2,17 +2,22 @@
 
 import math
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import islice
 
 import polars as pl
+import polars.selectors as cs
 
 from regmarket.core.checks import ORIGIN_ROW
 from regmarket.core.errors import Fault, InputError, warn
+from regmarket.files import limits
 from regmarket.files.reader.sheet import name_columns, squashed
 
 # The header, and the start of a trailer, lie within this many filled rows of their end.
 ROWS_SEARCHED = 100
+
+BEYOND = "_beyond"
 
 Row = tuple[int, Sequence[str]]
 
@@ -33,13 +38,17 @@ _SUMMARY = re.compile(r"(grand |sub-?)?(totals?|sum|average):?", re.IGNORECASE)
 
 @dataclass(frozen=True)
 class Header:
-    """`last_row` is the header's own row, or the row of units below it."""
+    """`last_row` is the header's own row, or the row of units below it.
+
+    `width` counts the blank cells at its end too.
+    """
 
     names: dict[str, str]
     cells: Sequence[str]
     last_row: int
     preamble: str
     known: int
+    width: int
 
 
 def find_header(rows: Sequence[Row], words: Collection[str], file: str) -> Header:
@@ -59,6 +68,7 @@ def find_header(rows: Sequence[Row], words: Collection[str], file: str) -> Heade
     best = max(range(len(rows)), key=merit)
     number, cells = rows[best]
     written = list(cells[: max(i for i, cell in enumerate(cells) if cell) + 1])
+    limits.refuse_above(len(written), limits.MOST_COLUMNS, "columns", file, "split it")
     names = name_columns(written)
     if best + 1 < len(rows) and _are_units(rows[best + 1][1]):
         number, units = rows[best + 1]
@@ -67,27 +77,49 @@ def find_header(rows: Sequence[Row], words: Collection[str], file: str) -> Heade
     preamble = " ".join(cell for _, above in rows[:best] for cell in above if cell)
     if known := _known(cells, words):
         _refuse_data_above(rows[:best], _filled(cells), file)
-    return Header(names, written, number, preamble, known)
+    return Header(names, written, number, preamble, known, len(cells))
 
 
-def data_rows(grid: pl.DataFrame, header: Header, file: str) -> pl.DataFrame:
-    """The grid's rows below the header, less blank ones, the header again, and a trailer.
+def data_rows(
+    grid: pl.DataFrame, header: Header, file: str, wanted: Collection[str]
+) -> pl.DataFrame:
+    """The grid's rows below the header, less blank ones, the header again, notes and a trailer.
 
-    The grid has the header's names as its first columns, trimmed and null where blank.
+    The grid has the header's names as its first columns, trimmed and null where blank. Any text
+    to their right is in `BEYOND`. A row that a boolean column flags is never taken for blank.
     """
-    cells = pl.col(name for name, dtype in grid.schema.items() if dtype == pl.String)
+    rows = grid.filter(pl.col(ORIGIN_ROW) > header.last_row)
+    headless = dict.fromkeys(headless_columns(header.names))
+    notes = [name for name in (*headless, BEYOND) if name in grid and name not in wanted]
+    warn_of_notes(rows, notes, file)
+    headed = [name for name in header.names if name not in headless]
     header_again = pl.all_horizontal(
         pl.col(name).eq_missing(text or None)
         for name, text in zip(header.names, header.cells, strict=True)
     )
-    rows = grid.filter(
-        pl.col(ORIGIN_ROW) > header.last_row, pl.any_horizontal(cells.is_not_null()), ~header_again
-    )
+    is_filled = pl.any_horizontal(pl.col(headed).is_not_null(), cs.boolean())
+    rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in notes)
+    rows = rows.filter(is_filled, ~header_again)
     for _ in range(ROWS_SEARCHED):
-        if rows.is_empty() or not _ends_in_trailer(rows.select(*header.names, ORIGIN_ROW), file):
+        if rows.is_empty() or not _ends_in_trailer(rows.select(*headed, ORIGIN_ROW), file):
             break
         rows = rows.head(-1)
-    return rows
+    return rows.drop(BEYOND, strict=False)
+
+
+def headless_columns(headers: Mapping[str, str]) -> list[str]:
+    """The columns with no heading. The first is not one: a blank corner heads times or an index."""
+    return [name for name, text in islice(headers.items(), 1, None) if not text]
+
+
+def warn_of_notes(rows: pl.DataFrame, columns: Collection[str], file: str) -> None:
+    for name in columns:
+        if (notes := rows[name]).count():
+            first = notes.is_not_null().arg_true()[0]
+            warn(
+                f"{file}, row {rows[ORIGIN_ROW][first]}: '{notes[first]!s:.60}' is in a column "
+                f"with no heading, which is left out ({notes.count():,} such in all)"
+            )
 
 
 def may_be_trailer(cells: Sequence[object]) -> bool:

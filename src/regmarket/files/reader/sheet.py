@@ -40,6 +40,7 @@ class Sheet:
     separator: str | None = None
     title: str = ""
     preamble: str = ""
+    counts_from_1904: bool = False
     by_hour: str | None = None
     by_day: Collection[str] = ()
 

@@ -11,7 +11,7 @@ from regmarket.core.clock import HOUR
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.paths import as_path
 from regmarket.core.schema import Column, Table
-from regmarket.files.limits import refuse_long_span
+from regmarket.files.limits import LONGEST_TEXT, refuse_long_span
 from regmarket.files.reader import values
 from regmarket.files.reader.columns import NUMERIC, column_faults, date_column, match_columns, named
 from regmarket.files.reader.options import ReadOptions
@@ -113,6 +113,7 @@ def _typed(
         if dtype.is_nested()
         or (dtype in (pl.Object, pl.Binary, pl.Duration) and name not in only_times)
     )
+    refuse(fault for column in cells for fault in _overlong(column, rows, sheet.file))
     faults += body.faults
     mark = values.decimal_mark(cells.select(numeric), sheet.separator, options.decimal)
     times = TimeReader(sheet, {name: cells[name] for name in sorted(temporal)}, options)
@@ -127,7 +128,7 @@ def _typed(
         elif column.kind == "date":
             read = times.dates(name, place)
         elif column.kind == "text":
-            read = values.read_text(cells[name], column, place, is_csv=bool(sheet.separator))
+            read = values.read_text(cells[name], column, is_csv=bool(sheet.separator))
         elif column.kind == "boolean":
             read = values.read_booleans(cells[name], place)
         else:
@@ -143,6 +144,14 @@ def _typed(
     return pl.DataFrame({**typed, ORIGIN_ROW: rows}).with_columns(
         pl.lit(sheet.file).alias(ORIGIN_FILE)
     )
+
+
+def _overlong(cells: pl.Series, rows: pl.Series, file: str) -> list[Fault]:
+    place = Place(file, cells.name, rows)
+    if cells.dtype == pl.String and (cells.str.len_bytes() > LONGEST_TEXT).any():
+        message = f"'{{value}}' is longer than the limit of {LONGEST_TEXT:,} characters"
+        place.blame(cells.str.head(100), cells.str.len_chars() > LONGEST_TEXT, message)
+    return place.faults
 
 
 def _series(table: Table, typed: Mapping[str, pl.Series]) -> pl.DataFrame:

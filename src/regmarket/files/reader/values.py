@@ -10,7 +10,6 @@ from regmarket.core.errors import warn
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.schema import Column
 from regmarket.files.formulas import unguarded
-from regmarket.files.limits import LONGEST_TEXT
 from regmarket.files.reader.sheet import Place, squashed, trim
 
 Mark: TypeAlias = Literal["point", "comma"]
@@ -88,16 +87,11 @@ def read_numbers(
     return numbers.cast(pl.Int64)
 
 
-def read_text(values: pl.Series, column: Column, place: Place, *, is_csv: bool) -> pl.Series:
+def read_text(values: pl.Series, column: Column, *, is_csv: bool) -> pl.Series:
     """Names stay as written, but for padding. Choices match in any case and spacing."""
     text = values.cast(pl.String)
     if values.dtype.is_float():  # pandas turns the name 7 into 7.0 when its column has a gap.
         text = text.fill_null("NaN").str.strip_suffix(".0").replace("NaN", None)
-    too_long = text.str.len_bytes() > LONGEST_TEXT
-    if too_long.any() and (too_long := text.str.len_chars() > LONGEST_TEXT).any():
-        message = f"'{{value}}' is longer than the limit of {LONGEST_TEXT:,} characters"
-        place.blame(text.str.head(100), too_long, message)
-        text = text.str.head(100)
     is_one_name = len(text) > 0 and text.eq_missing(text[0]).all()
     runs = text.head(1) if is_one_name else text.filter(text.ne_missing(text.shift()))
     written = runs.unique().drop_nulls()

@@ -1,32 +1,30 @@
-"""Excel workbooks, measured before they are opened."""
+"""Excel workbooks, as grids of text."""
 
-import io
-import re
-import zipfile
-from collections.abc import Collection, Iterator
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
 import fastexcel
+import numpy as np
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW
-from regmarket.core.errors import Fault, InputError
+from regmarket.core.errors import Fault, InputError, warn
 from regmarket.files import limits
-from regmarket.files.reader.grid import ROWS_SEARCHED, data_rows, find_header
+from regmarket.files.reader.grid import BEYOND, ROWS_SEARCHED, data_rows, find_header
 from regmarket.files.reader.sheet import Body, Sheet, trimmed
+from regmarket.files.reader.workbook_survey import CURE, Merge, SheetSurvey, survey
 
-_CURE = "save the table as CSV or Parquet"
-_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s[^>]*?\br=["']([A-Za-z]+)(\d+)["'][^>]*(?<!/)>""")
-# The library reads an error such as #DIV/0!, or a formula never worked out, as a blank.
-_BROKEN_CELL = re.compile(
-    rb'<c r="([A-Z]+)(\d+)"(?:[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^>]*>[^<]*</f>)?<v>([^<]+)'
-    rb'|(?![^>]* t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>)'
-)
-_NOT_WORKED_OUT = "a formula with no saved value"
 
-# Column and row, each counted from 0, and the text to show.
-BrokenCell = tuple[int, int, str]
+@dataclass(frozen=True)
+class _Grid:
+    """A sheet's filled rows as text, after their numbers. `merges` count from its first column."""
+
+    rows: pl.DataFrame
+    merges: list[Merge]
+    counts_from_1904: bool
 
 
 def open_workbook(path: Path, words: Collection[str]) -> list[tuple[int, Sheet]]:
@@ -44,109 +42,129 @@ def read_as_written(path: Path) -> pl.DataFrame:
     """A table that we wrote, as text: each sheet has the header, then more of the rows."""
     parts = []
     for grid in _grids(path.read_bytes(), path.name).values():
-        cells = grid.drop(ORIGIN_ROW)
+        cells = grid.rows.drop(ORIGIN_ROW)
         names = {old: new for old, new in cells.row(0, named=True).items() if new}
         parts.append(cells[1:].rename(names))
     return pl.concat(parts) if parts else pl.DataFrame()
 
 
-def _sheet(grid: pl.DataFrame, file: str, title: str, words: Collection[str]) -> tuple[int, Sheet]:
-    first = grid.head(ROWS_SEARCHED).rows()
+def _sheet(grid: _Grid, file: str, title: str, words: Collection[str]) -> tuple[int, Sheet]:
+    first = grid.rows.head(ROWS_SEARCHED).rows()
     header = find_header([(row[0], [cell or "" for cell in row[1:]]) for row in first], words, file)
+    names = list(header.names)
+    merges = [
+        m for m in grid.merges if m.first_row > header.last_row and m.first_column < len(names)
+    ]
 
-    def read(*_: Collection[str]) -> Body:
-        named = (pl.nth(index).alias(name) for index, name in enumerate(header.names, 1))
-        return Body(data_rows(grid.select(*named, ORIGIN_ROW), header, file))
+    def read(wanted: Collection[str], _: Collection[str]) -> Body:
+        numbers, *columns = grid.rows.get_columns()
+        named = [column.alias(name) for column, name in zip(columns, names, strict=False)]
+        cells = pl.DataFrame([*named, numbers])
+        if beyond := columns[len(names) :]:
+            cells = cells.with_columns(pl.coalesce(beyond).alias(BEYOND))
+        # A note that is merged across the table is told by its one cell, so that comes last.
+        cells = _filled(
+            cells, (m._replace(last_column=m.first_column) for m in merges), names, wanted, file
+        )
+        rows = data_rows(cells, header, file, wanted)
+        return Body(
+            _filled(
+                rows, (m for m in merges if m.last_column > m.first_column), names, wanted, file
+            )
+        )
 
-    return header.known, Sheet(file, header.names, read, title=title, preamble=header.preamble)
+    sheet = Sheet(file, header.names, read, None, title, header.preamble, grid.counts_from_1904)
+    return header.known, sheet
+
+
+def _filled(
+    cells: pl.DataFrame,
+    merges: Iterable[Merge],
+    names: list[str],
+    wanted: Collection[str],
+    file: str,
+) -> pl.DataFrame:
+    """The cells with each merged range holding its first cell's value throughout."""
+    numbers, columns = cells[ORIGIN_ROW].to_numpy(), {column.name: column for column in cells}
+    fills: defaultdict[str, list[tuple[range, str]]] = defaultdict(list)
+    repeated_numbers, count = [], 0
+    for merge in merges:
+        rows = range(*np.searchsorted(numbers, [merge.first_row, merge.last_row + 1]))
+        across = names[merge.first_column : merge.last_column + 1]
+        if len(rows) * len(across) < 2 or (value := columns[across[0]][rows[0]]) is None:
+            continue
+        count += len(rows) * len(across)
+        limits.refuse_above(count, limits.MOST_SHEET_CELLS, "merged cells", file, CURE)
+        for name in across:
+            fills[name].append((rows, value))
+        if value.lstrip("-").replace(".", "", 1).isdigit() and any(
+            name in wanted for name in across
+        ):
+            repeated_numbers.append((merge.first_row, value))
+    if repeated_numbers:
+        row, value = min(repeated_numbers)
+        warn(
+            f"{file}, row {row}: {value} is in merged cells, and counts in each of them "
+            f"({len(repeated_numbers):,} such in all)"
+        )
+    return cells.with_columns(_scattered(columns[name], ranges) for name, ranges in fills.items())
+
+
+def _scattered(column: pl.Series, ranges: list[tuple[range, str]]) -> pl.Series:
+    source = np.arange(len(column))
+    for at, (rows, _) in enumerate(ranges, len(column)):
+        source[rows.start : rows.stop] = at
+    return pl.concat([column, pl.Series([value for _, value in ranges])]).gather(source)
 
 
 @lru_cache(maxsize=1)  # A caller often looks at the header first, and then reads the table.
-def _grids(data: bytes, file: str) -> dict[str, pl.DataFrame]:
-    """Each sheet's filled rows as text, after their numbers."""
+def _grids(data: bytes, file: str) -> dict[str, _Grid]:
     try:
-        broken = _inspect(data, file) if data.startswith(b"PK") else {}
+        found = survey(data, file)
         book = fastexcel.read_excel(data)
-        grids = {title: _grid(book, title, broken.get(title, [])) for title in book.sheet_names}
+        grids = {
+            title: _Grid(*_cells(book, title, sheet), found.counts_from_1904)
+            for title, sheet in found.sheets.items()
+        }
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # A panic in the Rust library is not an Exception.
-        message = f"it is damaged, has a password, or is not a workbook; {_CURE}"
+        message = f"it is damaged, has a password, or is not a workbook; {CURE}"
         raise InputError(Fault(message, file)) from error
-    return {title: grid for title, grid in grids.items() if grid.height}
+    return {title: grid for title, grid in grids.items() if grid.rows.height}
 
 
-def _grid(book: fastexcel.ExcelReader, title: str, broken: list[BrokenCell]) -> pl.DataFrame:
+def _cells(
+    book: fastexcel.ExcelReader, title: str, found: SheetSurvey
+) -> tuple[pl.DataFrame, list[Merge]]:
     sheet = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="string")
     texts = sheet.to_polars()
     if texts.is_empty():
-        return pl.DataFrame()
+        return pl.DataFrame(), []
     numbers = book.load_sheet(title, header_row=None, skip_rows=0, dtypes="float").to_polars()
     first = sheet.available_columns()[0].absolute_index
     columns = [_in_full(text, number) for text, number in zip(texts, numbers, strict=True)]
-    for column, row, text in broken:
+    broken: defaultdict[int, dict[int, str]] = defaultdict(dict)
+    for column, row, text in found.broken:
         if 0 <= column - first < len(columns) and row < texts.height:
-            columns[column - first].scatter(row, text)
-    return (
+            broken[column - first][row] = text
+    for column, by_row in broken.items():
+        columns[column].scatter(sorted(by_row), [by_row[row] for row in sorted(by_row)])
+    rows = (
         pl.DataFrame(columns)
         .select(trimmed(pl.all()).name.keep())
         .with_row_index(ORIGIN_ROW, 1)
         .filter(pl.any_horizontal(pl.exclude(ORIGIN_ROW).is_not_null()))
     )
+    merges = [
+        Merge(top, bottom, left - first, right - first)
+        for top, bottom, left, right in found.merges
+        if left >= first
+    ]
+    return rows, merges
 
 
 def _in_full(text: pl.Series, number: pl.Series) -> pl.Series:
     """The cells as text, with the digits that the library's own text rounds away."""
     rounded = (text.cast(pl.Float64, strict=False) != number).fill_null(False)
     return number.cast(pl.String).zip_with(rounded, text).alias(text.name)
-
-
-def _inspect(data: bytes, file: str) -> dict[str, list[BrokenCell]]:
-    """Refuse a workbook that would fill memory, and find each sheet's broken cells."""
-    with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if "xl/workbook.xml" not in archive.namelist():
-            message = "it is an archive, or a workbook other than xlsx or xls"
-            raise InputError(Fault(f"{message}; unpack it, or {_CURE}", file))
-        unpacked = sum(member.file_size for member in archive.infolist())
-        limits.refuse_above(unpacked, limits.MOST_UNPACKED_BYTES, "bytes unpacked", file, _CURE)
-        return {
-            title: _inspect_sheet(archive, member, f"{file}, sheet {title}")
-            for title, member in _sheet_members(archive)
-        }
-
-
-def _sheet_members(archive: zipfile.ZipFile) -> Iterator[tuple[str, str]]:
-    from xml.etree.ElementTree import fromstring
-
-    links = fromstring(archive.read("xl/_rels/workbook.xml.rels"))
-    targets = {link.attrib["Id"]: link.attrib["Target"] for link in links}
-    for sheet in fromstring(archive.read("xl/workbook.xml")).iterfind(".//{*}sheet"):
-        target = next(targets[link] for key, link in sheet.items() if key.endswith("}id"))
-        yield sheet.attrib["name"], target[1:] if target.startswith("/") else f"xl/{target}"
-
-
-def _inspect_sheet(archive: zipfile.ZipFile, member: str, file: str) -> list[BrokenCell]:
-    rows = columns = 0
-    broken: list[BrokenCell] = []
-    with archive.open(member) as stream:
-        rest = b""
-        while block := stream.read(limits.MEGABYTE):
-            # Blocks overlap, so that no cell is cut in two.
-            xml, rest = rest + block, block[-4096:]
-            if cells := _FILLED_CELL.findall(xml):
-                letters, numbers = zip(*cells, strict=True)
-                rows = max(rows, *map(int, set(numbers)))
-                columns = max(columns, *map(_column_number, set(letters)))
-            cure = f"cells reach row {rows:,} and column {columns:,}; clear stray ones, or {_CURE}"
-            limits.refuse_above(rows * columns, limits.MOST_SHEET_CELLS, "cells", file, cure)
-            if b"<f" in xml or b't="e"' in xml:
-                broken += [
-                    (_column_number(column) - 1, int(row) - 1, error.decode() or _NOT_WORKED_OUT)
-                    for column, row, error in _BROKEN_CELL.findall(xml)
-                ]
-    return broken
-
-
-def _column_number(letters: bytes) -> int:
-    """Column A is 1, and AA is 27."""
-    return sum((letter - 64) * 26**place for place, letter in enumerate(letters.upper()[::-1]))

@@ -30,7 +30,8 @@ from regmarket.files.times.zones import DAY, HOUR, SECOND
 _EPOCH = date(1970, 1, 1)
 _EARLIEST = (date(FIRST_YEAR, 1, 1) - _EPOCH).days * DAY
 _LATEST = (date(LAST_YEAR + 1, 1, 2) - _EPOCH).days * DAY
-_EXCEL_EPOCH_DAYS = 25_569
+# The start of 1970 as a serial day, in each of Excel's two date systems.
+_SERIAL_EPOCH, _SERIAL_EPOCH_1904 = 25_569, 24_107
 _OTHER_ZONE = re.compile(
     r"\b(UTC|GMT|C[SDP]T|[MP][SD]T|America/(?!New_York)\w+"
     r"|(Central|Mountain|Pacific)( Standard| Daylight| Prevailing)? Time)\b"
@@ -112,7 +113,8 @@ class TimeReader:
         elif isinstance(values.dtype, pl.Time | pl.Duration):
             clocks = Clocks(values.cast(pl.Duration("us")).to_physical(), dated=False)
         else:
-            clocks = _from_numbers(values, name, place)
+            epoch = _SERIAL_EPOCH_1904 if self.sheet.counts_from_1904 else _SERIAL_EPOCH
+            clocks = _from_numbers(values, name, epoch, place)
         if columns.is_called(name, columns.HOUR_ENDING):
             clocks = replace(clocks, hour_ending=True)
         clocks = _within_years(clocks, values, place)
@@ -294,7 +296,7 @@ def _from_text(
     )
 
 
-def _from_numbers(numbers: pl.Series, name: str, place: Place) -> Clocks:
+def _from_numbers(numbers: pl.Series, name: str, serial_epoch: int, place: Place) -> Clocks:
     """Elapsed seconds, Excel's serial days, or seconds and their fractions since 1970."""
     values = numbers.cast(pl.Float64).fill_nan(None)
     usual = values.to_frame("value").select(pl.col("value").quantile(0.5)).item() or 0.0
@@ -308,9 +310,9 @@ def _from_numbers(numbers: pl.Series, name: str, place: Place) -> Clocks:
     if from_zero and (values.drop_nulls().sort().diff().drop_nulls() <= 60).all():
         warn(f"{place}: the numbers are read as elapsed seconds")
         return Clocks(microseconds(values, SECOND), dated=False)
-    if _EARLIEST <= (usual - _EXCEL_EPOCH_DAYS) * DAY < _LATEST:
+    if _EARLIEST <= (usual - serial_epoch) * DAY < _LATEST:
         # Serial days are saved with too few digits to hold a second exactly.
-        days = values - _EXCEL_EPOCH_DAYS
+        days = values - serial_epoch
         unit = SECOND if (days * 86_400).round().n_unique() == days.n_unique() else 1000
         return Clocks(microseconds((days * (DAY / unit)).round(), unit))
     for tick in (SECOND, 1000, 1, 0.001):

@@ -33,8 +33,8 @@ _ENDING = re.compile(r":\d\d:\d\d(?:\.(\d{1,9}))?(\D.*)?$")
 _MINUTES_AND_SECONDS = [f":{second // 60:02}:{second % 60:02}" for second in range(3600)]
 _MANY = 10_000
 
-# Excel holds a time of day as a date at the start of its calendar.
-_EXCEL_DAY_ZERO = -25_568 * DAY
+# Excel holds a time of day as a date at the start of its calendar, in 1899 or in 1904.
+_EXCEL_DAYS_ZERO = (-25_568 * DAY, -24_107 * DAY)
 _FIRST_TWO_DIGIT_YEAR = 90
 
 
@@ -86,7 +86,9 @@ def clock_times(fields: pl.DataFrame, order: Order) -> pl.DataFrame:
 
     has_date = year.is_not_null()
     midnight = pl.when(has_date).then(date.cast(pl.Int64) * DAY).otherwise(0)
-    excel_clock = midnight.is_between(_EXCEL_DAY_ZERO, _EXCEL_DAY_ZERO + 31 * DAY)
+    day_zero = pl.coalesce(
+        pl.when(midnight.is_between(zero, zero + 31 * DAY)).then(zero) for zero in _EXCEL_DAYS_ZERO
+    )
     zone_minutes = whole("zone_hours") * 60 + whole("zone_minutes").fill_null(0)
     named_zone = pl.col("zone").str.to_lowercase().replace_strict(FIXED_HOURS, default=None)
     # Digits without colons are a clock only after a date, and never an elapsed time.
@@ -101,12 +103,12 @@ def clock_times(fields: pl.DataFrame, order: Order) -> pl.DataFrame:
         & (zone_minutes.fill_null(0) <= 14 * 60)
     )
     return fields.select(
-        wall=pl.when(valid).then(midnight + clock - excel_clock * _EXCEL_DAY_ZERO),
+        wall=pl.when(valid).then(midnight + clock - day_zero.fill_null(0)),
         offset=pl.coalesce(
             zone_minutes * 60 * SECOND * (1 - 2 * (pl.col("sign") == "-")), named_zone * HOUR
         ),
         blank=pl.col("text").is_null(),
-        dated=has_date & ~excel_clock,
+        dated=has_date & day_zero.is_null(),
         again=pl.col("again").is_not_null(),
         hour_alone=hour_alone,
         hour=hour,

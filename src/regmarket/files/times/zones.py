@@ -42,6 +42,8 @@ _WORD_START = re.compile(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z])")
 _QUARTER = HOUR // 4
 _NEARBY = 3 * HOUR
 
+COMES_TWICE = "comes twice as clocks go back"
+
 Times = NDArray[np.int64]
 
 
@@ -134,7 +136,7 @@ def to_instants(
     here.blame(
         shown,
         second.is_null() & earlier.is_not_null(),
-        "{value} comes twice as clocks go back, and the order of the rows does not tell which "
+        f"{{value}} {COMES_TWICE}, and the order of the rows does not tell which "
         "this is; add the offset (-04:00, then -05:00), or give the file's `ReadOptions.timezone=`",
     )
     chosen = pl.select(pl.when(second).then(later).when(~second).then(earlier)).to_series()
