@@ -122,6 +122,11 @@ def test_a_supplier_that_fails_takes_both_parts_of_its_lower_offer():
     assert column(awards, "mileage_offer") == [0.6, 0.1, 0.1]
 
 
+def test_a_part_of_an_offer_that_is_left_blank_is_zero():
+    offers = [offer("A", 10, 8, mileage_price=0.3), offer("B", 10, 7, mileage_cost=None)]
+    assert column(auction(offers, 20), "rank_price") == [0 + 0.3 * 10, 7 + 0]
+
+
 def test_ties_go_to_the_higher_score_then_the_name():
     # 2.1 ÷ 0.7 and 2.7 ÷ 0.9 are both 3 on paper only.
     offers = [offer("A", 10, 2.1, 0.7), offer("C", 10, 2.7, 0.9), offer("B", 10, 2.7, 0.9)]
@@ -221,6 +226,16 @@ def test_the_marginal_factor_is_the_curve_at_the_last_mw_selected():
     awards = auction([rega("A", 88.4, 0), regd("D", 46.5, 1, 0.8)], 100, "2012")
     assert awards.select("assigned_mw", "benefits_factor").row(1) == approx((12.5, 1.16))
     assert awards["marginal_benefits_factor"][1] == approx(2.9 * (1 - 12.5 * 0.8 / 62))
+
+
+def test_the_factor_divides_every_part_of_the_offer_and_counts_in_the_tps_test():
+    flat = load_rules("2012", {"benefits.curve": [[0, 2], [1, 2]]})
+    offers = [rega(name, 40, 10) for name in "ABC"]
+    awards = auction([*offers, regd("D", 15, 4, 0.8, mileage_cost=0.4, loc_per_mw=8)], 20, flat)
+    parts = awards.select("adjusted_capability", "adjusted_mileage", "adjusted_loc")
+    assert parts.row(3) == approx((4 / 1.6, 0.4 * 10 / 1.6, 8 / 1.6))
+    # D's 15 MW are 24 effective MW, which is why the three others pass.
+    assert awards.select("rsi", "tps_result").row(0) == (approx(24 / 20), "pass")
 
 
 def test_the_steeper_curve_reaches_one_at_26_percent():

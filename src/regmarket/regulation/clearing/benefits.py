@@ -1,4 +1,4 @@
-"""The benefits factor: what a MW of RegD is worth in MW of RegA (Manual 11, 2012, 3.2.7)."""
+"""The benefits factor: the MW of RegA that a MW of RegD replaces (Manual 11, 2012, 3.2.7)."""
 
 from collections.abc import Callable
 
