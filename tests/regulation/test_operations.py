@@ -32,7 +32,7 @@ def test_real_time_prices(rules, actual, expected):
         capability_offer=array(4, 2),
         mileage_offer=array(0.4, 0.1),
         loc_per_mw=array(0, 10),
-        worth=array(0.8, 0.5),
+        effective_mw_per_mw=array(0.8, 0.5),
         historic_mileage=array(10, 10),
         actual_mileage=array(actual, actual),
         rules=rules.clearing,

@@ -230,7 +230,7 @@ def _prices(
         "mileage_offer": np.nan_to_num(held.awarded("mileage_offer")),
         "loc_per_mw": loc_per_mw,
         "historic_mileage": offers.mileage[held.offer],
-        "worth": held.from_auctions("effective_mw_per_mw"),
+        "effective_mw_per_mw": held.from_auctions("effective_mw_per_mw"),
     }
     rank_price = np.where(can_set_price, adjusted_offers(*parts.values()).rank_price, np.nan)
     parts["actual_mileage"] = mileage

@@ -70,7 +70,7 @@ def real_time_prices(
     capability_offer: Array,
     mileage_offer: Array,
     loc_per_mw: Array,
-    worth: Array,
+    effective_mw_per_mw: Array,
     historic_mileage: Array,
     actual_mileage: Array,
     rules: Clearing,
@@ -81,7 +81,7 @@ def real_time_prices(
     price takes historic mileage (Manual 11, 2025, 3.5) or actual (Manual 11, 2012, 3.2.7).
     """
     parts = capability_offer, mileage_offer, loc_per_mw
-    ranked = adjusted_offers(*parts, historic_mileage, worth)
+    ranked = adjusted_offers(*parts, historic_mileage, effective_mw_per_mw)
     actual = rules.mileage_price_basis == "actual"
-    moved = adjusted_offers(*parts, actual_mileage, worth) if actual else ranked
+    moved = adjusted_offers(*parts, actual_mileage, effective_mw_per_mw) if actual else ranked
     return clearing_prices(ranked.rank_price, moved.mileage, rules)
