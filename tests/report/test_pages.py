@@ -6,6 +6,7 @@ import pytest
 import regmarket
 from tests.browser import chromium, page  # noqa: F401
 from tests.market.systems import at, battery, event, offer, system, unit
+from tests.settlement.bills import assignments, prices, stack
 
 pytestmark = pytest.mark.filterwarnings("ignore::regmarket.DataWarning")
 
@@ -91,3 +92,21 @@ def test_a_day_leads_with_its_cost_and_shows_any_auction(page, tmp_path):  # noq
     assert "14:30" in stack.locator("h3").inner_text()
     # Base is marginal: $5 and $10 of lost margin on each MW, at a score of 1.
     assert "$15.00" in stack.locator(".outcome").inner_text()
+
+
+def test_a_narrow_table_keeps_its_names_hides_no_digit_and_prints_whole(page, tmp_path):  # noqa: F811
+    held = stack(*(assignments(resource=f"Unit {n}", assigned_mw=16_000.0) for n in range(20)))
+    page.set_viewport_size({"width": 390, "height": 800})
+    opened(page, regmarket.settle({"assignments": held, "prices": prices()}), tmp_path)
+    table = page.locator("figure.table", has_text="What each resource held")
+    table.scroll_into_view_if_needed()
+    table.locator(".cue").wait_for()
+    name, held_mwh = (table.locator("tbody td").nth(column) for column in (0, 1))
+    left = name.bounding_box()["x"]
+    table.locator(".scroll").evaluate("scroll => scroll.scrollLeft = 25")
+    table.locator("tbody td:nth-child(2).cut").first.wait_for()
+    assert name.bounding_box()["x"] == left
+    assert held_mwh.evaluate("cell => getComputedStyle(cell).color") == "rgba(0, 0, 0, 0)"
+    assert table.locator("tbody tr:visible").count() == 10
+    page.emulate_media(media="print")
+    assert table.locator("tbody tr:visible").count() == 20

@@ -45,6 +45,8 @@ def award(topic: Topic, auction: Sequence[Row]) -> Iterator[Step]:
         yield topic.worked("effective MW", formula, "effective_mw", "MW", "rank_price")
     short = topic.given("; the auction fell {deficit_mw} short", "deficit_mw")
     yield topic.said("requirement", "in effective MW" + short, "requirement_mw", "MW")
+    if row["rmcp"] is None:
+        return  # The auction was not approved, so it has no price.
     rivals = [other for other in auction if market_of(other) == market_of(row)]
     setters = {
         name: ", ".join(other["resource"] for other in rivals if other[flag])

@@ -73,8 +73,12 @@ def reserve_credits(topic: Topic) -> Iterator[Step]:
 
 
 def reserve_shortfall(topic: Topic) -> Iterator[Step]:
-    text = "it gave {response_mw} MW of {assigned_mw} assigned in the event of {event_start}"
-    yield topic.said("shortfall", text, "shortfall_mw", "MW", "verification")
+    text = "in the event of {event_start}, as credited"
+    yield topic.said("response", text, "response_mw", "MW", "verification")
+    due = (
+        "{assigned_mw}" if topic.row["expected_mw"] is None else "min({assigned_mw}, {expected_mw})"
+    )
+    yield topic.worked("shortfall", due + " − {response_mw}", "shortfall_mw", "MW", "shortfall")
     text = "{refund_mwh} MWh at each interval's price, over the {refund_days} days before"
     yield topic.said("synchronized_refund", text, "refund_credit", "$", "shortfall")
 

@@ -73,12 +73,21 @@ class PerformanceSections:
         poor, scored = self.overall["poor"], self.overall["scored"]
         if not poor:
             return "No interval was poor." if scored else ""
-        cause = self.overall["cause"]
-        most = int(self.by_cause.filter(_SCORED, cause=cause)["intervals"].sum())
+        count = f"Of {words.counted(scored, 'scored interval')}, {poor:,}"
+        rows = self._scores.filter(_SCORED).drop_nulls("cause")
+        worst = (
+            rows.bottom_k(1, by=[_SCORE, "interval_start", "resource"]).collect().row(0, named=True)
+        )
+        if poor == 1:
+            return f"{count} was poor, because of {CAUSES[worst['cause']]}."
+        commonest = self.overall["cause"]
+        most = int(self.by_cause.filter(_SCORED, cause=commonest)["intervals"].sum())
+        others = f"The commonest cause, in {most:,}, was {CAUSES[commonest]}."
+        if commonest == worst["cause"]:
+            others = f"That was the cause in {'all' if most == poor else f'{most:,}'} of them."
         return (
-            f"Of {words.counted(scored, 'scored interval')}, {poor:,} "
-            f"{'was' if poor == 1 else 'were'} poor, "
-            f"{f'{most:,} of them ' if most < poor else ''}because of {CAUSES[cause]}."
+            f"{count} were poor. The worst scored {words.number(worst['score'], 3)}, because of "
+            f"{CAUSES[worst['cause']]}. {others}"
         )
 
     def weakest(self) -> str:

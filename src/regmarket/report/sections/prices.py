@@ -6,9 +6,11 @@ import polars as pl
 
 from regmarket.core.clock import DISPATCH_INTERVAL
 from regmarket.core.products import PRODUCTS
+from regmarket.explanation.steps import Row
 from regmarket.market.results.tables import (
     DISPATCH,
     LMPS,
+    REGULATION_ASSIGNMENTS,
     REGULATION_AWARDS,
     REGULATION_PRICES,
     SYSTEM,
@@ -23,8 +25,11 @@ from regmarket.report.words import PER_MW, PER_MWH
 MARKET = pl.col("product").replace({name: product.market for name, product in PRODUCTS.items()})
 SETTERS_IN_COLOUR = 5
 SETTERS_SHOWN = 5
+PEAKS_SHOWN = 5
 MOST_PRICES = 900
 NOBODY = "No resource"
+
+_MILEAGE_PART = pl.col("mileage_offer") * pl.col("historic_mileage")
 
 
 def market_prices(source: Source) -> pl.DataFrame:
@@ -33,6 +38,63 @@ def market_prices(source: Source) -> pl.DataFrame:
     return rows.unique(["interval_start", "market"]).sort(
         "interval_start", -pl.col("market").rank()
     )
+
+
+def highest_prices(source: Source) -> pl.DataFrame:
+    """The highest price of each hour and market, highest first, with its setter's assignment."""
+    prices = market_prices(source).drop_nulls("rmcp_set_by").filter(pl.col("rmcp") > 0)
+    ordered = prices.sort(-pl.col("rmcp"), "interval_start", "market")
+    hour = pl.col("interval_start").dt.truncate("1h")
+    peaks = ordered.filter(pl.struct(hour, "market").is_first_distinct())
+    key = ["interval_start", "market", "resource"]
+    setters = (
+        source.scan(REGULATION_ASSIGNMENTS).with_columns(market=MARKET).drop_nulls("rank_price")
+    )
+    rows = peaks.lazy().select("interval_start", "market", "rmcp", resource="rmcp_set_by")
+    return (
+        rows.join(setters, key)
+        .with_columns(offer=pl.col("capability_offer") + _MILEAGE_PART)
+        .sort(-pl.col("rmcp"), "interval_start", "market", -pl.col("rank_price"))
+        .unique(key, keep="first", maintain_order=True)
+        .collect()
+    )
+
+
+def _why(peak: Row) -> str:
+    """The highest price as a sum."""
+    at_lmp = f" at an LMP of {words.dollars(peak['lmp'])}" if peak["loc_per_mw"] else ""
+    factor = peak["benefits_factor"]
+    return (
+        f"{peak['resource']} then offered "
+        f"{words.dollars(peak['offer'])} and lost {words.dollars(peak['loc_per_mw'])} of energy "
+        f"profit on each MW{at_lmp}; the sum is divided by its score of "
+        f"{words.number(peak['historic_score'], 3)}"
+        + ("." if factor == 1 else f" and its benefits factor of {words.number(factor, 3)}.")
+    )
+
+
+def _peaks_table(peaks: pl.DataFrame, *, several_markets: bool) -> ReportTable:
+    when = [
+        words.clock(start) + f", {words.title(market)}" * several_markets
+        for start, market in peaks.select("interval_start", "market").rows()
+    ]
+    factor = fields.numbers("÷ Benefits factor", peaks["benefits_factor"], "", 3)
+    columns = [
+        fields.texts(
+            "Set by", (f"{who}, {at}" for who, at in zip(peaks["resource"], when, strict=True))
+        ),
+        fields.numbers("(Offer", peaks["offer"], PER_MW, 2),
+        fields.numbers("+ LOC)", peaks["loc_per_mw"], PER_MW, 2),
+        fields.numbers("÷ Score", peaks["historic_score"], "historic", 3),
+        *([factor] if (peaks["benefits_factor"] != 1).any() else []),
+        fields.numbers("= RMCP", peaks["rmcp"], PER_MW, 2),
+        fields.numbers("Its LMP", peaks["lmp"], PER_MWH, 2),
+    ]
+    caption = (
+        "Each is the highest of its hour. The offer includes mileage at its historic figure. LOC "
+        "is the energy profit that the resource gives up to regulate, at its LMP."
+    )
+    return ReportTable("Why the highest prices were high", columns, caption)
 
 
 def price_section(source: Source) -> Section:
@@ -47,6 +109,9 @@ def price_section(source: Source) -> Section:
     )
     colours = dict(zip(setters, charts.COLOURS[:SETTERS_IN_COLOUR], strict=False))
     blocks: list[Block] = [_regulation_chart(own, cleared, colours) for own in markets]
+    peaks = highest_prices(source).head(PEAKS_SHOWN)
+    if peaks.height:
+        blocks.append(_peaks_table(peaks, several_markets=len(markets) > 1))
     marginal = (
         source.scan(DISPATCH)
         .filter("marginal")
@@ -57,8 +122,8 @@ def price_section(source: Source) -> Section:
         blocks.append(_energy_chart(source, system, marginal))
     tables = list(_setter_tables(markets, marginal, system.height))
     blocks += [Abreast(tables[first : first + 2]) for first in range(0, len(tables), 2)]
-    finding = words.sentences(*map(_finding, markets)) or "No regulation was priced."
-    return Section("Prices", finding, blocks)
+    finding = words.sentences(*map(_finding, markets), *map(_why, peaks.head(1).to_dicts()))
+    return Section("Prices", finding or "No regulation was priced.", blocks)
 
 
 def _finding(prices: pl.DataFrame) -> str:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import polars as pl
+import polars.selectors as cs
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.products import PRODUCTS, RTO
@@ -11,7 +12,7 @@ from regmarket.market.results.tables import REGULATION_AWARDS, REQUIREMENTS
 from regmarket.report import words
 from regmarket.report.html import charts
 from regmarket.report.html.document import Abreast, Block, Section, Stack
-from regmarket.report.sections.prices import MARKET
+from regmarket.report.sections.prices import MARKET, highest_prices
 from regmarket.report.sections.reserves import held_chart
 from regmarket.report.source import Source
 
@@ -36,7 +37,6 @@ def stack_section(source: Source) -> Section:
     offers = _blocks(awards)
     auctions = _auctions(awards, offers)
     markets = auctions.sort("market", descending=True, maintain_order=True).partition_by("market")
-    market = max(range(len(markets)), key=lambda place: charts.floats(markets[place]["rmcp"]).max())
     (names, name), (reasons, reason) = (charts.coded(offers[c]) for c in ("resource", "reason"))
     drawing = {
         "unit": words.PER_MW,
@@ -44,7 +44,7 @@ def stack_section(source: Source) -> Section:
             {"name": words.title(own["market"][0]), "auctions": [*map(_auction, own.to_dicts())]}
             for own in markets
         ],
-        "opening": {"market": market, "auction": markets[market]["rmcp"].arg_max()},
+        "opening": _auction_of_peak(source, markets),
         "names": names,
         "reasons": reasons,
         "offers": {
@@ -63,6 +63,16 @@ def stack_section(source: Source) -> Section:
     ]
     blocks: list[Block] = [Stack(drawing, _CAPTION), Abreast(held)]
     return Section("Supply", _finding(awards, auctions), blocks)
+
+
+def _auction_of_peak(source: Source, markets: list[pl.DataFrame]) -> dict[str, int]:
+    """The places of the market and the auction behind the highest five-minute price."""
+    for peak in highest_prices(source).head(1).to_dicts():
+        for place, own in enumerate(markets):
+            if own["market"][0] == peak["market"]:
+                begun = int((own["interval_start"] <= peak["interval_start"]).sum())
+                return {"market": place, "auction": max(begun - 1, 0)}
+    return {"market": 0, "auction": 0}
 
 
 def _blocks(awards: pl.DataFrame) -> pl.DataFrame:
@@ -100,20 +110,30 @@ def _auctions(awards: pl.DataFrame, offers: pl.DataFrame) -> pl.DataFrame:
     outcomes = awards.group_by(_AUCTION).agg(
         pl.max("interval_end", "rmcp", "requirement_mw", "deficit_mw"),
         setter=pl.col("resource").filter("sets_rmcp").min(),
+        withheld=pl.col("rmcp").is_null().all() & pl.col("eligible").any(),
         offers=pl.len(),
         cleared=cleared.sum(),
         mitigated=(cleared & _MITIGATED).sum(),
         ineligible=pl.col("rank_price").is_null().sum(),
     )
-    return outcomes.join(drawn, _AUCTION, "left").fill_null(0).sort("interval_start")
+    return (
+        outcomes.join(drawn, _AUCTION, "left")
+        .with_columns(cs.numeric().fill_null(0))
+        .sort("interval_start")
+    )
 
 
 def _auction(row: Mapping[str, Any]) -> dict[str, Any]:
     setter = f", set by {row['setter']}" if row["setter"] else ""
+    awarded = f"{row['cleared']:,} of {words.counted(row['offers'], 'offer')}"
+    if row["withheld"]:
+        awarded = f"This auction was not approved and has no price. {awarded} kept earlier MW"
+    elif row["cleared"]:
+        awarded += f" cleared at {words.dollars(row['rmcp'])}{setter}"
+    else:
+        awarded = f"None of {words.counted(row['offers'], 'offer')} cleared"
     outcome = words.sentences(
-        f"{row['cleared']:,} of {words.counted(row['offers'], 'offer')} cleared at "
-        f"{words.dollars(row['rmcp'])}{setter}, against a requirement of "
-        f"{words.number(row['requirement_mw'], 1)} MW.",
+        f"{awarded}, against a requirement of {words.number(row['requirement_mw'], 1)} MW.",
         f"It fell {words.number(row['deficit_mw'], 1)} MW short." if row["deficit_mw"] else "",
         f"Mitigation applied to {row['mitigated']:,} of them." if row["mitigated"] else "",
         f"Not shown: {row['ineligible']:,} ineligible." if row["ineligible"] else "",
@@ -126,7 +146,7 @@ def _auction(row: Mapping[str, Any]) -> dict[str, Any]:
         "first": row["first"],
         "count": row["count"],
         "requirement": row["requirement_mw"],
-        "price": row["rmcp"],
+        "price": row["rmcp"] if row["cleared"] and not row["withheld"] else None,
         "width": max(min(row["end"], WIDEST * row["requirement_mw"]), _ROOM * row["requirement_mw"])
         or 1,
         "top": _ROOM * max(top, row["rmcp"]) or 1,

@@ -13,7 +13,13 @@ from regmarket.explanation.topics import explain
 from regmarket.report import words
 from regmarket.report.html.document import Block, Choice, Line, Section, Text, Working
 from regmarket.report.source import Source, streamed
-from regmarket.settlement.line_items import REGULATION_CREDITS, bill_order
+from regmarket.settlement.line_items import (
+    REGULATION_CREDITS,
+    RESERVE_CREDITS,
+    bill_order,
+    title_of,
+)
+from regmarket.settlement.regulation.working import CREDIT_WORKING
 from regmarket.settlement.tables import CHARGES, CREDITS
 
 # `explain` reads none of these, and they are the largest.
@@ -21,7 +27,8 @@ _NOT_WORKING = ("telemetry", "samples", "signal", "ace", "lmps")
 _SIZE = pl.col("amount").abs()
 # A mileage credit is worked beside the capability credit.
 _KIND_OF_CREDIT = pl.col("line_item").replace_strict(
-    {item.name: "price" if item.rate else item.name for item in REGULATION_CREDITS},
+    {item.name: "price" if item.rate else item.name for item in REGULATION_CREDITS}
+    | {item.name: item.name for item in RESERVE_CREDITS if item.section == "shortfall"},
     default="reserve",
 )
 
@@ -29,26 +36,41 @@ _KIND_OF_CREDIT = pl.col("line_item").replace_strict(
 def working_section(source: Source) -> Iterator[Section]:
     credits = _largest(source.scan(CREDITS), "resource", _KIND_OF_CREDIT)
     charges = _largest(source.scan(CHARGES), "participant", pl.lit("charge"))
-    wanted = [*((row, "credit") for row in credits), *((row, "charge") for row in charges)]
+    wanted = [
+        *((row, _amount(row, "credit")) for row in credits),
+        *((row, f"Credits forfeited: {row['name']}") for row in _largest_forfeit(source)),
+        *((row, _amount(row, "charge")) for row in charges),
+    ]
     if not wanted:
         return
     hours = _hours_of(source, [row["interval_start"] for row, _ in wanted])
     told: dict[tuple[str, datetime], list[Block]] = {}
     panels = []
-    for row, side in wanted:
+    for row, label in wanted:
         name, start = key = row["name"], row["interval_start"]
         if key not in told:
             told[key] = list(steps_of(hours, name, start))
-        label = f"{words.title(row['line_item'])} {side} of {words.dollars(row['amount'])}: {name}"
         lead = Text(f"{label}, {words.interval(start, row['interval_end'])}.", is_finding=True)
         panels.append((label, [lead, *told[key]]))
     command = f"regmarket explain RESULTS NAME {iso(wanted[0][0]['interval_start'])}"
     hint = Text("For any other resource, participant or time:", command)
     blocks: list[Block] = [Choice("Amount", panels), hint]
-    finding = (
-        "The largest credits and the largest charge, step by step, with the source of each rule."
-    )
+    finding = "The largest amount of each kind, step by step, with the source of each rule."
     yield Section("Working", finding, blocks)
+
+
+def _amount(row: Row, side: str) -> str:
+    return f"{title_of(row['line_item'])} {side} of {words.dollars(row['amount'])}: {row['name']}"
+
+
+def _largest_forfeit(source: Source) -> list[Row]:
+    """The interval, if any, in which a low score forfeited the most valuable MW."""
+    forfeited = source.scan(CREDIT_WORKING).filter(pl.col("assigned_mw") > 0, ~pl.col("earns"))
+    at_stake = pl.col("assigned_mw") * pl.col("capability_price")
+    first = forfeited.sort(-at_stake, "interval_start", "resource").head(1)
+    return list(
+        first.select("interval_start", "interval_end", name="resource").collect().to_dicts()
+    )
 
 
 def _largest(amounts: pl.LazyFrame, whose: str, kind: pl.Expr) -> list[Row]:

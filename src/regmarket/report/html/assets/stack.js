@@ -39,7 +39,7 @@ function showStack(chart, { markets, offers: packed, names, reasons, unit, openi
     chart.show({
       series, unit, axis: `Rank price, ${unit}`, across: "Effective MW",
       range: [0, auction.width], limits: [base, auction.top],
-      rules: [{ x: auction.requirement, label: "Requirement" }, { y: auction.price, label: "Clearing price" }],
+      rules: [{ x: auction.requirement, label: "Requirement" }, ...(auction.price === null ? [] : [{ y: auction.price, label: "Clearing price" }])],
     });
   }
 
