@@ -59,6 +59,7 @@ def test_the_readme_lists_every_page():
     assert all(f"(docs/{page.name})" in text(PAGES[0]) for page in PAGES[1:])
 
 
-def test_the_table_reference_is_what_the_schemas_say():
-    reference = runpy.run_path(str(ROOT / "docs" / "table_reference.py"))
-    assert text(reference["PAGE"]) == reference["page"](), "run python docs/table_reference.py"
+@pytest.mark.parametrize("script", ["table_reference.py", "python_reference.py"])
+def test_a_generated_reference_is_current(script):
+    reference = runpy.run_path(str(ROOT / "docs" / script))
+    assert text(reference["PAGE"]) == reference["page"](), f"run python docs/{script}"
