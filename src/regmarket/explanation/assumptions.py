@@ -13,6 +13,11 @@ from regmarket.files.stored.results import ResultsSource, as_results
 
 _PRODUCT = pl.col("product")
 _WORKING, _RESERVES = "regulation_credit_working", "reserve_credit_details"
+_LOC_SIGNS: dict[Circumstance, pl.Expr] = {
+    "lost_opportunity": pl.sum_horizontal("lost_opportunity", "commitment_cost") > 0,
+    "hydro_loc": pl.col("loc_method") == "hydro",
+    "rectangle_loc": pl.col("loc_method") == "rectangle",
+}
 
 # Each circumstance, a table, and the rows of that table which show that it occurred.
 _SIGNS: tuple[tuple[Circumstance, str, pl.Expr], ...] = (
@@ -42,9 +47,11 @@ _SIGNS: tuple[tuple[Circumstance, str, pl.Expr], ...] = (
     ("energy_imbalance", "violations", pl.col("kind").is_in(["unserved_load", "surplus"])),
     ("suspension", "regulation_prices", pl.col("suspended")),
     ("operator_assignment", "regulation_assignments", pl.col("state") == "operator"),
-    ("lost_opportunity", "regulation_assignments", pl.col("lost_opportunity") > 0),
-    ("hydro_loc", "regulation_assignments", pl.col("loc_method") == "hydro"),
-    ("rectangle_loc", "regulation_assignments", pl.col("loc_method") == "rectangle"),
+    *(
+        (circumstance, table, sign)
+        for table in ("regulation_assignments", "loc_working")
+        for circumstance, sign in _LOC_SIGNS.items()
+    ),
     ("losses", "system", pl.col("loss_mw") > 0),
     ("fast_start_priced", "dispatch", pl.col("offer_adder") > 0),
     ("reserve_transfer", "requirements", pl.col("transferred_mw") > 0),

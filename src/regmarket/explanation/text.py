@@ -8,19 +8,33 @@ from typing import Any
 import polars as pl
 
 from regmarket.core.clock import EASTERN, iso
+from regmarket.explanation.drawing import as_svg, as_text
+from regmarket.explanation.offer_figure import OfferFigure
 from regmarket.explanation.steps import STEPS, Row, figure
 
 
 class Explanation(pl.DataFrame):
-    """The table `steps`, which prints as working. A frame cut down from it prints as any other."""
+    """The table `steps`, which prints as working. A frame cut down from it prints as any other.
+
+    Where LOC is an area on an offer curve, its `figure` is drawn below the steps.
+    """
+
+    figure: OfferFigure | None = None
 
     def __str__(self) -> str:
-        return "\n".join(_text(self)).strip() if self._has_steps() else super().__str__()
+        if not self._has_steps():
+            return super().__str__()
+        drawn = f"\n\nOffer curve\n{as_text(self.figure)}" if self.figure else ""
+        return self._working() + drawn
 
     def _repr_html_(self, **options: Any) -> str:
         if not self._has_steps():
             return super()._repr_html_(**options)
-        return f'<pre style="white-space: pre-wrap">{escape(str(self))}</pre>'
+        drawn = f"{as_svg(self.figure)}<p>{self.figure.caption}</p>" if self.figure else ""
+        return f'<pre style="white-space: pre-wrap">{escape(self._working())}</pre>{drawn}'
+
+    def _working(self) -> str:
+        return "\n".join(_text(self)).strip()
 
     def _has_steps(self) -> bool:
         return self.height > 0 and self.schema == STEPS.empty().schema

@@ -14,6 +14,8 @@ from regmarket.core.errors import Fault, InputError
 from regmarket.core.results import Results
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, Column, Table
 from regmarket.explanation import market, money, regulating
+from regmarket.explanation.lost_opportunity import lost_opportunity, shoulder
+from regmarket.explanation.offer_figure import OfferFigure
 from regmarket.explanation.steps import STEPS, Step, Topic
 from regmarket.explanation.text import Explanation
 from regmarket.files.reader.options import ReadOptions
@@ -43,7 +45,7 @@ def explain(
     time: datetime | str | None = None,
     *,
     reading: ReadOptions | None = None,
-) -> pl.DataFrame:
+) -> Explanation:
     """The steps behind a resource's award, price, score and credits, or a participant's charges."""
     found = _loaded(results, reading)
     _check_name(found, name)
@@ -51,7 +53,9 @@ def explain(
     steps = [*_of_resource(moment), *_of_participant(moment)]
     if not steps:
         raise InputError(_nothing_then(moment))
-    return Explanation(steps, STEPS.empty().schema)
+    explanation = Explanation(steps, STEPS.empty().schema)
+    explanation.figure = _offer_figure(moment)
+    return explanation
 
 
 @dataclass(frozen=True)
@@ -104,6 +108,8 @@ def _of_resource(at: _Moment) -> Iterator[Step]:
     if assigned.height:
         moved = at.rows("mileage").join(assigned, on="product", how="semi", maintain_order="left")
         yield from at.steps("Regulating", moved, regulating.mileage)
+    yield from at.steps("Lost opportunity", own("loc_working"), lost_opportunity)
+    yield from at.steps("Shoulders", own("loc_shoulders"), shoulder)
     markets = {market.market_of(row) for rows in (held, offers) for row in rows.to_dicts()}
     for topic in at.topics("Real-time price", at.rows("regulation_prices")):
         if market.market_of(topic.row) in markets:
@@ -118,6 +124,13 @@ def _of_resource(at: _Moment) -> Iterator[Step]:
     yield from at.steps("Reserve event", own("reserve_shortfalls"), money.reserve_shortfall)
     if (paid := own("credits")).height and paid["participant"].n_unique() > 1:
         yield from at.steps("Joint owners", paid.filter(pl.col("amount") != 0), money.owner_part)
+
+
+def _offer_figure(at: _Moment) -> OfferFigure | None:
+    curve = at.rows("loc_curves", "resource")
+    rows = (at.rows(table, "resource") for table in ("regulation_assignments", "loc_working"))
+    figures = (OfferFigure.of(row, curve) for table in rows for row in table.to_dicts())
+    return next(filter(None, figures), None)
 
 
 def _of_participant(at: _Moment) -> Iterator[Step]:

@@ -71,7 +71,7 @@ def clear(
 
     supported = not set(SUPPORTING_PARAMETERS).isdisjoint(read_header(offers, reading))
     table = validate_offers(table, miles, book, check_costs=supported)
-    table = with_estimates(table, energy, book)
+    table = with_estimates(table, energy, required, miles, book)
     day = day or book.effective or FIRST_DAY
     start = None if hour_ending is None else _hour_start(day, hour_ending)
     awards = clear_auction(table, required, miles, book, start)

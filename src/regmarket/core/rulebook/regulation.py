@@ -251,6 +251,11 @@ class LostOpportunity(RuleSection):
     )
     prepositioned_kinds: tuple[ResourceKind, ...] = about("Kinds that SCED moves ahead of time")
     hydro_peak_hours: tuple[Count, Count] = about("First and last on-peak hour beginning")
+    hydro_mw: Literal["regulation", "deviation", "set_point"] = about(
+        "What hydro's price gap counts for: each MW of regulation, each MW off its schedule, or "
+        "in settlement its whole set point",
+        when="hydro_loc",
+    )
 
 
 class Settlement(RuleSection):

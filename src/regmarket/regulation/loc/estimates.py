@@ -19,9 +19,9 @@ from regmarket.regulation.offers.columns import among, flags, numbers
 def with_estimates(
     offers: pl.DataFrame,
     energy: pl.DataFrame,
+    requirement: Mapping[str, float],
+    mileage: Mapping[str, float],
     rules: Rulebook,
-    requirement: Mapping[str, float] | None = None,
-    mileage: Mapping[str, float] | None = None,
 ) -> pl.DataFrame:
     """Add `capability_mw` and `range_mw`, and fill each blank `loc_per_mw` that can be estimated.
 
@@ -46,7 +46,7 @@ def with_estimates(
     offers = offers.with_columns(
         capability_mw=capability, range_mw=pl.Series(high - low, nan_to_null=True)
     )
-    ranked = ranked_loc(at, offers, estimated, requirement or {}, mileage or {}, rules)
+    ranked = ranked_loc(at, offers, estimated, requirement, mileage, rules)
     columns = {
         "loc_per_mw": np.where(estimated, ranked.per_mw, stated),
         "desired_mw": np.where(estimated, at.forgone_mw, np.nan),

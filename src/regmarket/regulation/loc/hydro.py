@@ -77,5 +77,7 @@ def priced_mw(
     schedule and set point (2012, 3.2.8). Manual 28 (2012), 4.2, read literally, settles on the
     whole set point.
     """
-    del settling
-    return regulation_mw if rules.desired == "tracking" else np.abs(scheduled_mw - set_point_mw)
+    if rules.hydro_mw == "regulation":
+        return regulation_mw
+    literal = settling and rules.hydro_mw == "set_point"
+    return np.abs(set_point_mw if literal else scheduled_mw - set_point_mw)

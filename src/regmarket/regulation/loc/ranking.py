@@ -48,7 +48,7 @@ def ranked_loc(
 
     paired = both(estimated & (raises != lowers) & (mw > 0))
     alone = ranked(np.zeros_like(paired))
-    while requirement and paired.any():
+    while paired.any():
         shared = ranked(paired)
         moved = ~np.isclose(shared.per_mw, alone.per_mw, equal_nan=True)
         if not moved.any():

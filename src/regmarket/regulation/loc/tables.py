@@ -87,7 +87,7 @@ LOC_SHOULDERS = Table(
 
 LOC_CURVES = Table(
     "loc_curves",
-    "The energy offer that LOC was taken on: a row for each segment, for as long as it applied.",
+    "The energy offers that LOC was taken on: a row for each segment, in each hour of its use.",
     (
         INTERVAL_START,
         INTERVAL_END,

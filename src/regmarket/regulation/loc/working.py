@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.core.clock import DISPATCH_INTERVAL, HOUR
 from regmarket.energy.offers.curves import FAR_MW, OfferCurves
 from regmarket.regulation.loc.tables import LOC_CURVES, LOC_SHOULDERS
 
@@ -31,7 +31,8 @@ def curves_table(rows: pl.DataFrame, curves: OfferCurves) -> pl.DataFrame:
     order, changes = used["row"].to_numpy(), np.zeros(used.height, bool)
     for figures in (curves.mw, curves.start_price, curves.end_price):
         changes[1:] |= np.diff(figures[order], axis=0).any(axis=1)
-    follows = pl.col("interval_start") <= pl.col("interval_end").shift()
+    hour = pl.col("interval_start").dt.truncate(HOUR)
+    follows = (pl.col("interval_start") <= pl.col("interval_end").shift()) & (hour == hour.shift())
     same = (pl.col("resource") == pl.col("resource").shift()) & follows & ~pl.Series(changes)
     spans = used.group_by((~same.fill_null(False)).cum_sum().alias("span")).agg(
         pl.first("row", "resource", "interval_start"), pl.last("interval_end")

@@ -1,10 +1,12 @@
-"""What a report is made of. Every string in these is plain text, never markup."""
+"""What a report is made of. Every string in these is plain text, but for one SVG."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
-Block: TypeAlias = "Text | Items | ReportTable | Chart | Stack | Abreast | Choice | Working"
+Block: TypeAlias = (
+    "Text | Items | ReportTable | Chart | Drawing | Stack | Abreast | Choice | Working"
+)
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,15 @@ class Chart:
     title: str
     drawing: Mapping[str, Any]
     caption: str = ""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """`svg` goes into the page as it is, so it may hold no text of the user's."""
+
+    title: str
+    svg: str
+    caption: str
 
 
 @dataclass(frozen=True)

@@ -21,6 +21,7 @@ from regmarket.report.html.document import (
     Text,
 )
 from regmarket.report.sections.control import control_section
+from regmarket.report.sections.lost_opportunity import lost_opportunity_section
 from regmarket.report.sections.money import Ledger
 from regmarket.report.sections.performance import PerformanceSections
 from regmarket.report.sections.prices import price_section
@@ -63,6 +64,7 @@ def page(source: Source, day: date | str | None = None) -> ReportPage:
         reserve_section(one),
         congestion_section(one),
         *violation_section(one),
+        *lost_opportunity_section(one, "regulation_assignments"),
         *working_section(one),
     ]
     if days.height > 1:

@@ -7,6 +7,7 @@ import polars as pl
 from regmarket.report import words
 from regmarket.report.html import fields
 from regmarket.report.html.document import Block, Figure, ReportPage, ReportTable, Section
+from regmarket.report.sections.lost_opportunity import lost_opportunity_section
 from regmarket.report.sections.money import Ledger, leader, total
 from regmarket.report.sections.prices import credited_prices
 from regmarket.report.sections.rules import rules_section
@@ -35,6 +36,7 @@ def page(source: Source) -> ReportPage:
         [
             ledger.section(),
             *_regulation(source.scan(CREDIT_WORKING), held),
+            *lost_opportunity_section(source, "loc_working"),
             *working_section(source),
             rules_section(source, ledger.rules, notes=False),
         ],

@@ -8,10 +8,11 @@ import polars as pl
 
 from regmarket.core.clock import HOUR, iso
 from regmarket.core.results import Results
+from regmarket.explanation.drawing import as_svg
 from regmarket.explanation.steps import Row, figure
 from regmarket.explanation.topics import explain
 from regmarket.report import words
-from regmarket.report.html.document import Block, Choice, Line, Section, Text, Working
+from regmarket.report.html.document import Block, Choice, Drawing, Line, Section, Text, Working
 from regmarket.report.source import Source, streamed
 from regmarket.settlement.line_items import (
     REGULATION_CREDITS,
@@ -99,11 +100,13 @@ def _hours_of(source: Source, times: list[datetime]) -> Results:
     return Results(source.results.command, tables, source.results.about)
 
 
-def steps_of(results: Results, name: str, time: datetime) -> Iterator[Working]:
+def steps_of(results: Results, name: str, time: datetime) -> Iterator[Block]:
     steps = explain(results, name, time)
     several = steps["product"].drop_nulls().n_unique() > 1
     for topic, rows in groupby(steps.to_dicts(), lambda step: step["topic"]):
         yield Working(topic, [_line(step, several) for step in rows])
+    if steps.figure:
+        yield Drawing("Offer curve", as_svg(steps.figure), steps.figure.caption)
 
 
 def _line(step: Row, with_product: bool) -> Line:
