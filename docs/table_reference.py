@@ -12,7 +12,11 @@ PAGE = Path(__file__).with_name("tables.md")
 # Each heading's tables: all those of a module, or the one that `module:NAME` names.
 GROUPS = {
     "A case": ["cases.tables"],
-    "Results of run": ["market.results.tables", "market.inputs.reserve_offers:OFFER_NOTES"],
+    "Results of run": [
+        "market.results.tables",
+        "market.inputs.reserve_offers:OFFER_NOTES",
+        "market.results.reserve_postings",
+    ],
     "Clear and dispatch": [
         "regulation.offers.tables:OFFERS",
         "regulation.clearing.awards:AWARDS",
@@ -33,6 +37,7 @@ GROUPS = {
     ],
     "Regulation settlement": ["settlement.tables", "settlement.regulation.working"],
     "Audit and explain": ["settlement.audit.tables", "explanation.steps:STEPS"],
+    "Clear reserves": ["owner.reserve_clearing"],
     "Verify": ["owner.verify:EVENT_TELEMETRY", "reserves.response:RESPONSES"],
     "Reserve settlement": ["settlement.reserves.tables"],
     "Single reserve rules": ["owner.reserves"],

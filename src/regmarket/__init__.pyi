@@ -17,6 +17,7 @@ from .api.explain import explain as explain
 from .api.read import read as read
 from .api.requirement import adjust as adjust
 from .api.requirement import requirement as requirement
+from .api.reserves import clear_reserves as clear_reserves
 from .api.reserves import composite_offers as composite_offers
 from .api.reserves import days_between_events as days_between_events
 from .api.reserves import reserve_demand_curves as reserve_demand_curves

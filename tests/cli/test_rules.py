@@ -6,7 +6,7 @@ def test_bare_command_lists_the_rulebooks(cli):
     table = cli("rules", "--format", "csv").table
     assert table.equals(cli("rules", "list", "--format", "csv").table)
     assert table.select("name", "effective", "basis").rows()[-2:] == [
-        ("2025", "2025-10-01", "manual"),
+        ("2026", "2026-01-09", "manual"),
         ("updown", None, None),
     ]
 

@@ -17,7 +17,9 @@ STARTS = {
     "2018": date(2018, 4, 1),
     "2021": date(2021, 9, 1),
     "2022": date(2022, 10, 1),
+    "2023": date(2023, 5, 19),
     "2025": date(2025, 10, 1),
+    "2026": date(2026, 1, 9),
 }
 
 
@@ -43,7 +45,7 @@ def test_every_parameter_is_explained_and_cited(name):
 def test_each_rulebook_starts_on_its_day():
     for (earlier, _), (name, first) in pairwise(STARTS.items()):
         assert [rules_on(first - timedelta(1)).name, rules_on(first).name] == [earlier, name]
-    assert rules_on(None).name == rules_on(date(2099, 1, 1)).name == "2025"
+    assert rules_on(None).name == rules_on(date(2099, 1, 1)).name == "2026"
     with pytest.raises(InputError, match="before 2012-10-01"):
         rules_on(date(2012, 9, 30))
 
@@ -56,14 +58,14 @@ def test_rows_are_split_at_eastern_midnight():
     midnight = eastern_time(STARTS["2025"])
     frame = pl.DataFrame({"interval_start": [midnight, midnight - timedelta(minutes=5), midnight]})
     assert [(r.name, rows.height) for r, rows in split_by_rules(frame)] == [
-        ("2022", 1),
+        ("2023", 1),
         ("2025", 2),
     ]
 
 
 def test_a_user_can_date_regup_and_regdn(own):
     path = own('extends = "updown"\neffective = 2027-10-01')
-    assert rules_on(date(2027, 9, 30), path).name == "2025"
+    assert rules_on(date(2027, 9, 30), path).name == "2026"
     assert rules_on(date(2027, 10, 1), path).clearing.markets == ("regup", "regdn")
 
 

@@ -1,12 +1,14 @@
 """Reserves and the pricing run within the operating day, on systems worked by hand.
 
-They are a hundredth of PJM's size, so the demand curves' second step is 1.9 MW long.
+They are a hundredth of PJM's size, so the demand curves' second step is 1.9 MW long. From
+2023 to 2025 the requirements are 30% above the largest contingency.
 """
 
 import polars as pl
 import pytest
 from pytest import approx
 
+from tests.market.reserve_systems import BLOCK, NO_STARTS, lmp, paid, price, reserve, turbine
 from tests.market.systems import (
     assert_balanced,
     at,
@@ -20,33 +22,6 @@ from tests.market.systems import (
     system,
     unit,
 )
-
-NO_STARTS = {"energy.real_time_start_minutes": 0}
-BLOCK = unit("Block", 10, 100, 100)
-
-
-def turbine(name, price=90, high=200, low=0, **more):
-    quick = {"kind": "combustion_turbine", "must_run": False, "start_minutes": 5}
-    return unit(name, price, high, low, 100, **quick | more)
-
-
-def reserve(name, mw, price=0, **more):
-    return {"resource": name, "offer_mw": mw, "price": price} | more
-
-
-def price(results, time, product="synchronized", zone="RTO"):
-    return row(results["reserve_prices"], time, product=product, zone=zone)["price"]
-
-
-def lmp(results, time, bus="A"):
-    return row(results["lmps"], time, bus=bus)["lmp"]
-
-
-def paid(results, time, resource):
-    credits = results["credits"].filter(
-        pl.col("amount") != 0, interval_start=time, resource=resource
-    )
-    return {item: float(amount) for item, amount in credits["line_item", "amount"].rows()}
 
 
 @pytest.mark.parametrize(
@@ -133,6 +108,8 @@ def test_prices_separate_only_when_the_sub_zone_binds(import_limit_mw, east_mw, 
     held = row(results["dispatch"], at(0, 30), resource="East")["synchronized_mw"]
     # Primary is 151.9 MW, and nothing is offline to give it.
     assert held == approx(east_mw)
+    posted = row(results["reserve_postings"], at(1), zone="EAST", product="primary")
+    assert posted["transferred_mw"] == min(import_limit_mw, 400)
     assert_balanced(results)
 
 
@@ -184,7 +161,9 @@ def test_load_response_gives_at_most_a_third_of_the_requirement():
     units = [BLOCK, unit("Spare", 30, 400), unit("Mill", None, 90, kind="load_response")]
     offers = [reserve("Mill", 90, 0), reserve("Spare", 200, 0.04)]
     results = run(system(units, 100, reserve_offers=offers), hours=1)
-    assert column(results["dispatch"], "synchronized_mw", resource="Mill") == approx([33] * 12)
+    assert column(results["dispatch"], "synchronized_mw", resource="Mill") == approx(
+        [0.33 * 130] * 12
+    )
 
 
 def test_a_day_ahead_award_is_bought_back_at_the_real_time_price():
@@ -193,13 +172,13 @@ def test_a_day_ahead_award_is_bought_back_at_the_real_time_price():
         100,
         reserve_offers=[reserve("Spare", 200, 0.04)],
         day_ahead_reserves=[
-            {"interval_start": at(0), "resource": "Spare", "mw": 181.9, "price": 6}
+            {"interval_start": at(0), "resource": "Spare", "mw": 226.9, "price": 6}
         ],
     )
     results = run(case, hours=1)
     lines = paid(results, at(0, 30), "Spare")
-    assert lines["synchronized_day_ahead"] == round(181.9 * 6 / 12, 2)
-    assert lines["synchronized_reserve"] == round((151.9 - 181.9) * 0.04 / 12, 2)
+    assert lines["synchronized_day_ahead"] == round(226.9 * 6 / 12, 2)
+    assert lines["synchronized_reserve"] == round((1.5 * 130 + 1.9 - 226.9) * 0.04 / 12, 2)
     assert_balanced(results)
 
 

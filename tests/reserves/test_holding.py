@@ -4,9 +4,9 @@ import pytest
 
 from regmarket import InputError
 from regmarket.core.rulebook import load_rules
-from regmarket.energy.offers.curves import OfferCurves
 from regmarket.owner.reserves import reserve_demand_curves, tier1_estimates
 from regmarket.reserves import capability, opportunity, requirements
+from regmarket.reserves.commitment import DemandLimits
 from regmarket.reserves.nesting import Nesting
 from regmarket.reserves.offers import check_must_offer, validate_offers
 
@@ -94,44 +94,10 @@ def test_day_ahead_awards_carry_over():
     assert carried.tolist() == [10, 10, 0, 0, 0, 0, 0]
 
 
-def curves(count):
-    """$20 up to 80 MW and $30 up to 100 MW; the last resource has no offer."""
-    owner = np.repeat(np.arange(count - 1), 2)
-    points = np.tile(mw(80, 100), count - 1), np.tile(mw(20, 30), count - 1)
-    return OfferCurves.from_points(count, owner, *points, np.zeros(len(owner), bool))
-
-
-def test_opportunity_cost_of_generating_units():
-    cost = opportunity.generating_opportunity_cost(
-        curves(5),
-        mw(50, 50, 25, 15, 50),
-        np.full(5, 70.0),
-        np.full(5, 100.0),
-        mw(30, 15, 30, 30, 30),
-    )
-    assert cost.tolist() == [10 * 30 + 20 * 20, 10 * 30 + 5 * 20, 10 * 5, 0, 0]
-
-
-def test_a_condensers_start_cost_ranks_it_but_sets_no_price():
-    lmp = mw(50, 25, 50)
-    forgone = opportunity.condensing_opportunity_cost(curves(3), lmp, np.full(3, 100.0))
-    drawn = opportunity.energy_use_cost(lmp, np.full(3, 2.0))
-    price = opportunity.merit_order_price(
-        np.full(3, 3.0), forgone, drawn, np.full(3, 400.0), np.full(3, 50.0)
-    )
-    assert price.clearing.tolist() == [3 + 20 * 100 / 50 + 2, 3 + 1, 3 + 2]
-    assert (price.commitment - price.clearing).tolist() == [8, 8, 8]
-
-
-def test_opportunity_cost_of_hydro():
-    cost = opportunity.hydro_opportunity_cost(
-        mw(50, 30, 50, 50),
-        np.full(4, 40.0),
-        flags(0, 0, 1, 0),
-        mw(60, 60, 60, 0),
-        mw(45, 45, 45, 0),
-    )
-    assert cost.tolist() == [10 * 15, 0, 50 * 15, 0]
+def test_the_cost_of_condensing_ranks_a_unit_but_sets_no_price():
+    drawn = opportunity.energy_use_cost(mw(50), mw(2))
+    price = opportunity.merit_order_price(mw(3), mw(2000), drawn, mw(400), mw(50))
+    assert (price.clearing[0], price.commitment[0]) == (3 + 40 + 2, 3 + 40 + 2 + 8)
 
 
 def steps(table, zone, service):
@@ -145,9 +111,44 @@ def test_the_manuals_1210_mw_demand_curve():
     assert table.height == 4
 
 
-@pytest.mark.parametrize(("contingency", "required"), [(1210, 3000), (2400, 3600)])
+@pytest.mark.parametrize(("contingency", "required"), [(1210, 3000), (2400, 2400 * 1.2 * 1.5)])
 def test_the_thirty_minute_requirement(contingency, required):
     assert steps(reserve_demand_curves(contingency), "RTO", "thirty_minute")[0][1] == required
+
+
+def tops(contingency, rules, zone="RTO"):
+    table = reserve_demand_curves(contingency, rules=rules)
+    return table.filter(zone=zone, step=2)["to_mw"].to_list()
+
+
+def test_pjms_example_of_the_adder():
+    assert tops(1630, "2026") == tops(1630, "updown") == [2146, 3124, 3190]
+    assert tops(1630, "2022") == [1630 + 190, 2445 + 190, 3190]
+
+
+def test_the_adder_leaves_sub_zones_alone():
+    zones = pl.DataFrame({"zone": ["RTO", "East"], "contingency_mw": [1000, 1000]})
+    assert tops(zones, "2023")[:2] == [1300 + 190, 1950 + 190]
+    assert tops(zones, "2023", "East")[:2] == [1000 + 190, 1500 + 190]
+
+
+def test_a_requirement_is_rounded_up_to_a_whole_mw():
+    assert tops(1000.2, "2021") == [1001 + 190, 1501 + 190]
+
+
+def test_the_adder_gives_pjms_day_ahead_requirements(outside_data):
+    # The file has no contingency, so it is inferred from the Synchronized figure. It is a whole
+    # number in eight hours under a 30% adder, and in fewer under any other. PJM's day-ahead
+    # figures keep their tenths, so our rounding is turned off.
+    file = outside_data / "pjm" / "reg_zone_prelim_bill_2025-10-01_transcribed.csv"
+    needs = pl.read_csv(file).select(r"^da_.*_req_mw$").rows()
+    exact = load_rules("2025", {"reserves.whole_mw": False})
+    whole = 0
+    for need in needs:
+        contingency = (need[0] - 190) / 1.3
+        assert tops(contingency, exact) == pytest.approx(need, abs=0.11)
+        whole += tops(round(contingency), exact) == pytest.approx(need)
+    assert (whole, len(needs)) == (8, 24)
 
 
 def test_a_sub_zones_extension_and_transfer():
@@ -168,7 +169,7 @@ def test_a_sub_zones_extension_and_transfer():
 def test_a_small_system_scales_the_floor_and_the_second_step():
     required = requirements.requirement_mw(mw(100), UNIFIED.reserves, 0.1)
     widths = requirements.demand_curves(required, UNIFIED.reserves, scale=0.1).step_mw
-    assert widths.tolist() == [[100, 19], [150, 19], [300, 19]]
+    assert widths.tolist() == [[130, 19], [195, 19], [300, 19]]
 
 
 def test_units_that_trip_together_are_one_contingency():
@@ -184,7 +185,10 @@ def test_transfer_is_limited_by_the_interface_and_by_what_is_outside():
 
 
 def test_the_limits_on_demand_resources():
-    assert requirements.demand_resource_caps_mw(1000, TIERS.reserves).tolist() == [330, 200]
+    limits = DemandLimits.of(flags(1, 1, 0), flags(0, 1, 0), 1000, TIERS.reserves)
+    assert limits.allowed_mw(mw(100, 300, 900)).tolist() == [100, 200, 900]
+    assert limits.allowed_mw(mw(400, 300, 900)).tolist() == [220, 110, 900]
+    assert limits.allowed_mw(mw(0, 300, 0), held_mw=mw(300, 0, 0)).tolist() == [0, 30, 0]
 
 
 def test_a_price_is_the_sum_of_the_shadow_prices_served():

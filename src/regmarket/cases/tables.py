@@ -404,6 +404,17 @@ EVENT_KINDS = {
     "reserve_extension": EventKind(
         ("end", "mw"), "The second step of the demand curves grows by `mw`", ("zone",)
     ),
+    "manual_reserve": EventKind(
+        ("end", "resource", "mw"), "PJM assigns Synchronized Reserve by hand, whatever its cost"
+    ),
+    "energy_call": EventKind(
+        ("end", "resource", "mw"), "PJM calls for `mw` of energy, which ends an inflexible award"
+    ),
+    "gas_contingency": EventKind(
+        ("end",),
+        "Gas-fired units, or one `resource`, may hold no Synchronized Reserve",
+        ("resource", "zone"),
+    ),
     "line_outage": EventKind(("line",), "A line is out until `end`", ("end",)),
     "emergency_generation": EventKind(("end",), "Units may run to their emergency maximum"),
     "emergency_demand_response": EventKind(

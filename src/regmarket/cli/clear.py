@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Annotated
 from cyclopts import Parameter
 
 import regmarket
-from regmarket.api.reserves import clear_reserves
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, Rules, pairs
 from regmarket.cli.output import show
 from regmarket.cli.streams import note, say
@@ -82,7 +81,7 @@ def clear(
     if reserves:
         if mileage is not None or hour_ending is not None:
             raise InputError("--mileage and --hour-ending are for regulation, not --reserves")
-        cleared = clear_reserves(
+        cleared = regmarket.clear_reserves(
             offers,
             requirement=_number(requirement, "--requirement"),
             second_step_mw=second_step_mw or 0.0,

@@ -49,7 +49,7 @@ class Dispatcher:
     ) -> None:
         self._resource_bus, self._rules = np.asarray(resource_bus, np.int64), rules
         self._steps = OfferSteps.from_curves(curves)
-        self._layout = layout = layout or ReserveLayout.none(len(curves))
+        self.layout = layout = layout or ReserveLayout.none(len(curves))
         check_fleet(network, self._resource_bus, len(curves), layout)
         each_requirement = np.eye(len(layout.counts))
         products = each_requirement[:0] if layout.products is None else layout.products
@@ -68,7 +68,7 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
-        check_conditions(now, self.network, self._layout)
+        check_conditions(now, self.network, self.layout)
         form, solver = self._form, self._solver
         reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
         energised = self._energised(now)
@@ -98,7 +98,7 @@ class Dispatcher:
         row_count = len(vertex.duals)
         demands = Demands(reference, energised, self._reserve_demands, limits, row_count)
         prices, duals = next_mw_prices(solver, program, vertex, demands)
-        buses, requirements = self.network.bus_count, len(self._layout.counts)
+        buses, requirements = self.network.bus_count, len(self.layout.counts)
         lmp = np.where(energised[self.network.island], prices[:buses], np.nan)
         lmp, energy_price, congestion_price, loss_price = _tidy(
             np.array([lmp, *lmp_parts(lmp, reference)])
@@ -148,9 +148,7 @@ class Dispatcher:
 
     def _start_on(self, network: Network) -> None:
         self.network = network
-        self._form = Formulation(
-            network, self._resource_bus, self._steps, self._layout, self._rules
-        )
+        self._form = Formulation(network, self._resource_bus, self._steps, self.layout, self._rules)
         self._watch = LimitWatch(network, self._resource_bus)
         self._watched = self._watch.limits(np.empty(0, np.int64))
         self._assembler, self._solver = Assembler(self._form, self._watch), Solver()

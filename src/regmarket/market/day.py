@@ -18,6 +18,7 @@ from regmarket.market.hour_ahead.aso import HourAheadDecision
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.real_time.deployment import deploy
 from regmarket.market.real_time.desired import desired_mw
+from regmarket.market.real_time.energy_calls import answer_energy_calls
 from regmarket.market.real_time.instructions import instructions_for
 from regmarket.market.real_time.release import released_units
 from regmarket.market.real_time.sced import ScedCase
@@ -114,8 +115,8 @@ class OperatingDay:
     def _accept(self, decision: HourAheadDecision) -> None:
         state = self._state
         commitments = state.commitments
-        if decision.inflexible_mw is not None:
-            commitments = commitments.with_hour(decision.first, decision.inflexible_mw)
+        if decision.reserve is not None:
+            commitments = commitments.with_hour(decision.reserve)
         self._state = replace(
             state,
             auctions=(*state.auctions, decision.auction),
@@ -130,6 +131,8 @@ class OperatingDay:
 
         stops = released_units(now, inputs, stages.offers, state)
         state = replace(state, status=state.status.with_stops(stops))
+        called = answer_energy_calls(now, inputs, state)
+        state = replace(state, status=called.status, commitments=called.commitments)
         assigned = stages.operator.assign(now, state)
         orders = instructions_for(now, inputs, stages.offers, state, assigned.held_mw)
 

@@ -39,7 +39,7 @@ class Stages:
     @classmethod
     def of(cls, inputs: DayInputs, water: Water) -> Self:
         offers, requirement = RegulationOffers(inputs), RegulationRequirement(inputs)
-        opportunity, reserves = Opportunity(inputs), ReserveMarket(inputs)
+        opportunity, reserves = Opportunity(inputs), ReserveMarket(inputs, water)
         inflexible = InflexibleReserve(inputs, reserves.supply.book, water)
         forecaster = Forecaster(inputs, offers, reserves, inflexible)
         estimator = LocEstimator(inputs, offers, requirement, opportunity, water)
@@ -55,5 +55,5 @@ class Stages:
             operator=Operator(inputs, offers, requirement),
             sced=Sced(inputs, reserves),
             lpc=Lpc(inputs, reserves, inflexible),
-            it_sced=ItSced(inputs, inflexible),
+            it_sced=ItSced(inputs, reserves, inflexible),
         )

@@ -55,7 +55,7 @@ def clear_reserve(
     As in the day, inflexible resources are committed first, flexible ones meet the rest, and a
     pricing run leaves out the costs that rank a commitment but set no price.
     """
-    program, price = _Program(stack, step_mw, limits, rules), stack.price
+    program, price = _PriceTakingDispatch(stack, step_mw, limits, rules), stack.price
     offered_mw = stack.offered_mw
     own_mw = limits.allowed_mw(offered_mw * stack.self_scheduled)
     needed_mw = program.solve(own_mw, offered_mw, price.commitment).held_mw[_ASSIGNED, :-1]
@@ -77,7 +77,7 @@ def clear_reserve(
     )
 
 
-class _Program:
+class _PriceTakingDispatch:
     """The stack and one more resource, which buys any energy at $0 to keep the balance.
 
     Each offer is lowered by what its energy is worth, so every resource takes its own LMP.
@@ -96,7 +96,7 @@ class _Program:
             np.ones((2, count), bool), raises, ~raises, np.ones((1, 2, count)), capped
         )
         dispatcher = Dispatcher(Network.single_bus(), buses, curves, rules.energy, layout)
-        self._dispatcher = ReserveDispatcher(dispatcher, buses, curves, layout)
+        self._dispatcher = ReserveDispatcher(dispatcher, buses, curves)
 
     def solve(self, least_mw: Array, most_mw: Array, price: Array) -> Solution:
         stack, reserves = self._stack, self._rules.reserves

@@ -45,9 +45,28 @@ def whole_commitments(
     return np.where(limits.capped[over].any(axis=0), needed_mw, whole_mw) * taken
 
 
-def worth_buying_mw(shortage_mw: Array, step_price: Array, price: float) -> float:
-    """How much of a shortage, given by step, reserve at `price` may fill (2021, 4.2.2.1).
+class Shortage(NamedTuple):
+    """MW short in each step of a demand curve, and the steps' penalty factors, highest first."""
 
-    A step's penalty factor is also the most that is paid to meet it.
-    """
-    return float(shortage_mw[step_price >= price].sum())
+    mw: Array
+    price: Array
+
+    def is_worth(self, price: float) -> bool:
+        """Whether any is left for supply at `price` to fill (Manual 11, 2021, 4.2.2.1).
+
+        A step's penalty factor is also the most that is paid to meet it.
+        """
+        return bool(self.mw[self.price >= price].sum() > NEGLIGIBLE_MW)
+
+    def less(self, supplied_mw: float) -> "Shortage":
+        """What is left once more supply has filled the most valuable steps."""
+        left_mw = np.maximum(self.mw.cumsum() - max(supplied_mw, 0.0), 0.0)
+        return Shortage(np.diff(left_mw, prepend=0.0), self.price)
+
+    def without_extension(self, extension_mw: float) -> "Shortage":
+        """What is left once an extension, which widens the last step, is over."""
+        return Shortage(np.append(self.mw[:-1], max(self.mw[-1] - extension_mw, 0.0)), self.price)
+
+    def with_energy(self, unserved_mw: float) -> "Shortage":
+        """With a first step of unserved load, which is worth any price."""
+        return Shortage(np.append(unserved_mw, self.mw), np.append(np.inf, self.price))

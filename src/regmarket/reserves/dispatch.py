@@ -12,7 +12,7 @@ import numpy as np
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.offers.curves import OfferCurves
-from regmarket.energy.problem import Conditions, ReserveLayout, Solution
+from regmarket.energy.problem import Conditions, Solution
 from regmarket.reserves.opportunity import water_margin
 
 # $/h by which two dispatches may differ and still cost the same.
@@ -39,12 +39,11 @@ class Dispatched(NamedTuple):
 
 @dataclass(frozen=True)
 class ReserveDispatcher:
-    """`dispatcher` was built from the other three."""
+    """`dispatcher` was built from these buses and curves."""
 
     dispatcher: Dispatcher
     resource_bus: Integers
     curves: OfferCurves
-    layout: ReserveLayout
 
     def solve(
         self, now: Conditions, expected_lmp: Array, hydro: ReducibleHydro | None = None
@@ -55,6 +54,11 @@ class ReserveDispatcher:
         """
         if hydro is None or now.reserves is None or not hydro.units.any():
             return self._with_spin_maximums(now, expected_lmp)
+        room_mw = now.reserves.ceiling_mw - now.reserves.min_mw.sum(axis=0)
+        firm = hydro.units & now.reserves.min_mw.any(axis=0)
+        now = replace(
+            now, high_mw=np.where(firm, room_mw.clip(now.low_mw, now.high_mw), now.high_mw)
+        )
         on_schedule = replace(now, low_mw=np.where(hydro.units, now.high_mw, now.low_mw))
         found = self._with_spin_maximums(on_schedule, expected_lmp)
         lmp = self._lmp(found.solution)
@@ -73,12 +77,10 @@ class ReserveDispatcher:
 
     def _with_spin_maximums(self, now: Conditions, expected_lmp: Array) -> Dispatched:
         """Change who holds reserve, together and then singly, for as long as the cost falls."""
-        if now.reserves is None:
+        choosing = _choosing(now)
+        if now.reserves is None or not choosing.any():
             return Dispatched(now, self.dispatcher.solve(now))
         ceiling_mw = now.reserves.ceiling_mw
-        choosing = (ceiling_mw < now.high_mw - NEGLIGIBLE_MW) & ~now.reserves.min_mw.any(axis=0)
-        if not choosing.any():
-            return Dispatched(now, self.dispatcher.solve(now))
         released = choosing & (self._economic_mw(now, expected_lmp) >= ceiling_mw)
         best, untried = self._releasing(now, released), choosing & (now.low_mw < ceiling_mw)
         while (gaining := untried & self._would_gain(now, best.solution, released)).any():
@@ -123,12 +125,25 @@ class ReserveDispatcher:
     def _reserve_margin(self, now: Conditions, solution: Solution) -> Array:
         """$/MWh above its offer that each resource's best product is worth."""
         assert now.reserves is not None
-        worth = np.tensordot(solution.requirement_price, self.layout.counts, 1)
+        worth = np.tensordot(solution.requirement_price, self.dispatcher.layout.counts, 1)
         margin: Array = ((worth - now.reserves.price) * (now.reserves.max_mw > 0)).max(axis=0)
         return margin
 
     def _lmp(self, solution: Solution) -> Array:
         return np.nan_to_num(solution.lmp[self.resource_bus])
+
+
+def has_choices(now: Conditions, reducible_hydro: Mask) -> bool:
+    """Whether `ReserveDispatcher` might change these conditions."""
+    return bool((_choosing(now) | reducible_hydro).any())
+
+
+def _choosing(now: Conditions) -> Mask:
+    """Units that could pass their reserve ceiling by holding no reserve."""
+    if now.reserves is None:
+        return np.zeros(len(now.high_mw), bool)
+    below = now.reserves.ceiling_mw < now.high_mw - NEGLIGIBLE_MW
+    return np.asarray(below & ~now.reserves.min_mw.any(axis=0))
 
 
 def _adder(now: Conditions) -> Array | float:

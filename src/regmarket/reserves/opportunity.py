@@ -151,39 +151,6 @@ def merit_order_price(
     )
 
 
-def generating_opportunity_cost(
-    curves: OfferCurves, lmp: Array, set_point_mw: Array, high_mw: Array, assigned_mw: Array
-) -> Array:
-    """The area between the LMP and the offer curve over the MW given up (2021, 4.2.6).
-
-    Those run from the set point to the economic output, at most `high_mw`, and are no more than
-    the reserve assigned. A resource with no energy offer has none.
-    """
-    wanted_mw = np.minimum(curves.mw_at(lmp), high_mw)
-    given_up_mw = np.clip(wanted_mw - set_point_mw, 0.0, assigned_mw)
-    area = lmp * given_up_mw - curves.cost_between(set_point_mw, set_point_mw + given_up_mw)
-    return np.where(curves.offered, np.maximum(area, 0.0), 0.0)
-
-
-def condensing_opportunity_cost(curves: OfferCurves, lmp: Array, eco_max_mw: Array) -> Array:
-    """The margin that a condenser would have earned at full output (Manual 11, 2021, 4.2.6)."""
-    margin = np.maximum(lmp - curves.price_at(eco_max_mw), 0.0)
-    return np.where(curves.offered, margin * eco_max_mw, 0.0)
-
-
 def energy_use_cost(lmp: Array, energy_use_mw: Array) -> Array:
     """The cost of the power that a condenser draws (Manual 11, 2021, 4.2.6)."""
     return lmp * energy_use_mw
-
-
-def hydro_opportunity_cost(
-    lmp: Array, average_lmp: Array, spilling: Mask, scheduled_mw: Array, set_point_mw: Array
-) -> Array:
-    """What hydro loses by being held below its schedule (Manual 11, 2021, 4.2.7).
-
-    Water is worth `average_lmp`, that of the on- or off-peak period, or nothing while it
-    spills. A unit that was not scheduled to generate loses nothing.
-    """
-    held_back_mw = np.maximum(scheduled_mw - np.maximum(set_point_mw, 0.0), 0.0)
-    margin = np.maximum(lmp - np.where(spilling, 0.0, average_lmp), 0.0)
-    return np.where(held_back_mw > 0, margin * held_back_mw, 0.0)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.real_time import Reserves
 
 # The first requirement that each product meets. It also meets every later one.
@@ -52,16 +52,20 @@ def largest_contingency_mw(output_mw: Array, trip_group: Integers, in_zone: Mask
 def requirement_mw(contingency_mw: Array, rules: Reserves, scale: float = 1.0) -> Array:
     """Reliability requirements [zone, service] (Manual 11, 2021, 4.2.2.1; 2025, 4.4.3).
 
-    A system smaller than PJM scales the 30-minute floor. Its contingency is its own already.
+    The adder and the 30-minute floor are the RTO's alone. A system smaller than PJM scales the
+    floor; its contingency is its own already.
     """
-    primary = rules.primary_multiple * contingency_mw
-    floor = np.where(np.arange(len(primary)) == 0, rules.thirty_minute_floor_mw * scale, 0.0)
+    is_rto = np.arange(len(contingency_mw)) == 0
+    covered_mw = contingency_mw * (1 + rules.rto_adder * is_rto)
+    primary = rules.primary_multiple * covered_mw
+    floor = rules.thirty_minute_floor_mw * scale * is_rto
     by_service = {
-        "synchronized": rules.synchronized_multiple * contingency_mw,
+        "synchronized": rules.synchronized_multiple * covered_mw,
         "primary": primary,
         "thirty_minute": np.maximum(primary, floor),
     }
-    return np.column_stack([by_service[name] for name in services(rules)])
+    required_mw = np.column_stack([by_service[name] for name in services(rules)])
+    return np.ceil(required_mw - NEGLIGIBLE_MW) + 0.0 if rules.whole_mw else required_mw
 
 
 def transferable_mw(
@@ -101,9 +105,3 @@ def demand_curves(
     prices = [rules.first_step_price, rules.second_step_price]
     step_price = np.tile(np.array(prices, dtype=np.float64), (len(step_mw), 1))
     return DemandCurves(step_mw, step_price, (required_mw + whole_mw).ravel())
-
-
-def demand_resource_caps_mw(synchronized_mw: float, rules: Reserves) -> Array:
-    """The most of the RTO's requirement that all load, then batch load, may meet (2021, 4.2.8)."""
-    shares = (rules.demand_share, rules.batch_load_share)
-    return np.array([share * synchronized_mw for share in shares])

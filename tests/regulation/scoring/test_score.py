@@ -199,7 +199,7 @@ def test_no_assignment_is_assumed_through_a_gap_of_over_an_hour():
 def test_each_side_of_the_redesign_takes_its_own_rules_with_one_history():
     start = datetime(2025, 9, 30, 23, tzinfo=EASTERN)
     scores = regmarket.score(telemetry(120, start=start, signal=6, response=4), historic_score=0.5)
-    assert scores["rules"].to_list() == ["2022"] * 12 + ["2025"] * 12
+    assert scores["rules"].to_list() == ["2023"] * 12 + ["2025"] * 12
     older = (1 + 1 + (1 - 2 / 6)) / 3
     assert scores["score"].to_list() == pytest.approx([older] * 12 + [0.75] * 12)
     assert scores["status"][12] == "scored"

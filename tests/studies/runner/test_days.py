@@ -23,8 +23,8 @@ DAYS = [FIRST_DAY + timedelta(number) for number in range(3)]
 def test_each_day_starts_from_the_one_before_across_a_change_of_rules(case_folder, solver):
     results = regmarket.run(case_folder, days=3)
     assert results["summary"]["date"].to_list() == DAYS
-    assert results["summary"]["rules"].to_list() == ["2022", "2025", "2025"]
-    assert results.about["rules"] == list(results.about["citations"]) == ["2022", "2025"]
+    assert results["summary"]["rules"].to_list() == ["2023", "2025", "2025"]
+    assert results.about["rules"] == list(results.about["citations"]) == ["2023", "2025"]
     assert results["system"]["interval_start"].diff().drop_nulls().unique().to_list() == [
         timedelta(minutes=5)
     ]

@@ -22,9 +22,12 @@ def is_fast_start(
     return starts_quickly & stops_quickly & follows_dispatch & rules.fast_start_pricing
 
 
-def relaxed_low_mw(low_mw: Array, relaxed: Mask) -> Array:
-    """Least output in the pricing run, where a commitment may fall to zero (2021, 2.7.1)."""
-    return np.where(relaxed, np.minimum(low_mw, 0.0), low_mw)
+def relaxed_low_mw(low_mw: Array, relaxed: Mask, regulation_mw: Array | float = 0.0) -> Array:
+    """Least output in the pricing run, where a commitment may fall to zero (2021, 2.7.1).
+
+    Only the `regulation_mw` by which a unit must be able to move down stay below it.
+    """
+    return np.where(relaxed, np.minimum(low_mw, regulation_mw), low_mw)
 
 
 def applicable_max_mw(eco_max_mw: Array, emergency_max_mw: Array, emergency: Mask | bool) -> Array:

@@ -63,6 +63,7 @@ def _reserves(
         over, pl.col("interval_start") >= inputs.timeline.start
     )
     prices = tables["reserve_prices"].filter(over)
+    responses = tables["reserve_responses"].filter(pl.col("event_start") < end)
     earlier, failures = None, None
     if carry is not None:
         earlier = _given(carry.earlier_reserve.assignments().join(homes, on="resource"))
@@ -77,7 +78,7 @@ def _reserves(
         loads=loads,
         day_ahead=awards.join(homes, on="resource"),
         events=tables["reserve_events"].filter(pl.col("start") < end),
-        responses=tables["reserve_responses"].filter(pl.col("event_start") < end),
+        responses=responses.join(homes, on="resource"),
         owners=owners,
         bilaterals=_given(inputs.case["reserve_bilaterals"]),
         earlier_assignments=earlier,

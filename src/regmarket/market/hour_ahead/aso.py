@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.problem import ReserveLayout
 from regmarket.market.hour_ahead.auction import Auction
@@ -21,6 +20,7 @@ from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.inputs.requirements import RegulationRequirement
 from regmarket.market.real_time.bands import regulation_band
+from regmarket.market.state.commitments import ReserveHour
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.status import FOR_REGULATION, Start
 from regmarket.regulation.clearing.awards import Selection, awards_table
@@ -34,14 +34,14 @@ _CARRIED_FORWARD = "the ASO's case was not approved, so the earlier assignment c
 class HourAheadDecision(NamedTuple):
     """One run of the ASO, for the period from interval `first`.
 
-    `starts` are the offline units that it calls on to regulate. `inflexible_mw` is by resource,
-    and is decided only on the hour.
+    `starts` are the offline units that it calls on to regulate. `reserve` is decided only on
+    the hour.
     """
 
     first: int
     auction: Auction
     starts: list[Start]
-    inflexible_mw: Array | None
+    reserve: ReserveHour | None
 
 
 class Aso:
@@ -91,11 +91,11 @@ class Aso:
             Start(unit, span.start, span.stop, FOR_REGULATION)
             for unit in np.flatnonzero(called_on).tolist()
         ]
-        inflexible_mw = None
+        reserve = None
         if span.start % INTERVALS_PER_HOUR == 0:
             band = regulation_band(self._offers, auction, auction["assigned_mw"], forecast.high_mw)
-            inflexible_mw = self._hourly.commit(period, state, forecast, band, approved=approved)
-        return HourAheadDecision(span.start, auction, starts, inflexible_mw)
+            reserve = self._hourly.commit(period, state, forecast, band, approved=approved)
+        return HourAheadDecision(span.start, auction, starts, reserve)
 
     def _select(self, mitigated: MitigatedOffers, state: DayState, forecast: Forecast) -> Selection:
         """The awards, by the rulebook's method (Manual 11, 2025, 3.7)."""

@@ -19,10 +19,10 @@ from regmarket.market.state.day_state import DayState
 from regmarket.market.state.system import (
     Bounds,
     OperatingRange,
-    following_schedules,
     reachable,
 )
 from regmarket.regulation.offers.columns import among, numbers
+from regmarket.reserves.dispatch import has_choices
 
 # Of the regulation on offer, the most that the forecast is asked for.
 _SLACK_SHARE = 0.9
@@ -59,6 +59,7 @@ class Forecaster:
         scores = [standing.historic_score or 1.0 for standing in offers.standings]
         self._effective_mw_per_mw = self._by_market(np.array(scores, float))
         self._dispatcher = inputs.dispatcher(self._layout())
+        self._chooser = inputs.dispatcher(reserves.layout)
 
     def forecast(
         self, period: ClearingPeriod, state: DayState, offers: pl.DataFrame, required_mw: Array
@@ -70,17 +71,20 @@ class Forecaster:
         minutes = (interval + 1 - now) * DISPATCH_MINUTES
         bounds = reachable(within, state.system, minutes, fleet.ramps)
         away = self._inputs.load_managed(period.span, period.known_by)
-        supply = self._reserves.supply.at(interval, within, state, away)
+        supply = self._reserves.supply.at(interval, within, state, away, now - 1)
         held = commitments.mw[interval]
         if commitments.locked[interval].any():
-            inflexible = Inflexible(held, held, np.zeros(len(fleet)))
+            inflexible = Inflexible.committed(held)
         else:
             inflexible = self._inflexible.on_offer(interval, supply, state.system.lmp, commitments)
-        pinned = following_schedules(bounds, within.own_mw, fleet.dispatchable)
+        pinned = self._reserves.on_schedules(bounds, within.own_mw, supply)
         demand = self._reserves.demand(interval, state.system, supply, now - 1)
         terms = self._reserves.terms(supply, demand, inflexible, pinned, state.system)
         load_mw = timeline.by_bus(timeline.forecast_load_mw[interval])
         conditions = Conditions(load_mw, *pinned, terms, last_flow_mw=state.system.flow_mw)
+        if has_choices(conditions, supply.reducible):
+            conditions, _ = self._reserves.solve(self._chooser, conditions, interval, supply, state)
+        terms, pinned = conditions.reserves or terms, Bounds(conditions.low_mw, conditions.high_mw)
 
         taking_part = offers["rejection"].is_null().to_numpy() & offers["online"].to_numpy()
         taking_part &= ~among(offers, "status", "unavailable")

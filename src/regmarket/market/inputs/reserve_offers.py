@@ -1,5 +1,6 @@
 """The Synchronized Reserve offers of a day as arrays by resource, validated and as updated."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,8 @@ from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.updates import Updates
 from regmarket.regulation.offers.columns import among, flags, numbers
 from regmarket.reserves.offers import check_must_offer, validate_offers
+
+_FINDINGS = ("rejection", "cap_note", "must_offer_note")
 
 OFFER_NOTES = Table(
     "reserve_offer_notes",
@@ -57,11 +60,13 @@ class ReserveBook:
     def flags(self, column: str) -> Mask:
         return flags(self.daily, column)
 
-    def notes(self, intervals: int) -> pl.DataFrame:
+    def notes(self, intervals: int, findings: Sequence[str] = _FINDINGS) -> pl.DataFrame:
         """Each finding of the first `intervals` once, at the first that it applied to."""
         firsts = {id(self.at(at)): at for at in reversed(range(intervals))}
         found = [
-            self.at(at).notes.with_columns(interval_start=pl.lit(self._inputs.timeline.time(at)))
+            self.at(at)
+            .notes.filter(pl.col("variable").is_in(findings))
+            .with_columns(interval_start=pl.lit(self._inputs.timeline.time(at)))
             for at in firsts.values()
         ]
         notes = pl.concat([OFFER_NOTES.empty(), *map(OFFER_NOTES.select, found)])
@@ -75,8 +80,7 @@ class ReserveBook:
         offers = check_must_offer(validate_offers(offers, rules), rules)
         follows = pl.col("offer_mw").is_not_null() & pl.Series(self._inputs.fleet.dispatchable)
         offers = offers.with_columns(must_offer_note=pl.when(follows).then("must_offer_note"))
-        findings = ["rejection", "cap_note", "must_offer_note"]
-        notes = offers.unpivot(findings, index="resource", value_name="note").drop_nulls()
+        notes = offers.unpivot(_FINDINGS, index="resource", value_name="note").drop_nulls()
         unavailable = among(offers, "status", "unavailable")
         refused = unavailable | offers["rejection"].is_not_null().to_numpy()
         self_scheduled = among(offers, "status", "self_scheduled")

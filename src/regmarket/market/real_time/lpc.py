@@ -70,21 +70,22 @@ class Lpc:
         rules, nesting = self._inputs.rules, self._nesting
         curtailed = self._load_response & (case.solution.energy_mw > NEGLIGIBLE_MW)
         curtailed_intervals = (state.curtailed_intervals + 1) * curtailed
-        conditions = self._with_composite_offers(case, state.status, curtailed_intervals)
-        conditions = self._with_inflexible_offers(case, conditions, state.commitments)
+        conditions = self._with_committed_offers(case, state.commitments)
+        conditions, adder = self._with_composite_offers(
+            case, conditions, state.status, curtailed_intervals
+        )
         same = conditions is case.conditions
         solution = case.solution if same else state.grid.solve(self._dispatcher, conditions)
         marginal = self._marginal(conditions, solution)
         solution, unpriced = self._with_every_lmp(with_price_cap(solution, rules.energy))
         uncapped = nesting.by_zone(solution.product_price)
-        adder = conditions.offer_adder
         return IntervalPrices(
             energy=solution.energy_price,
             congestion=solution.congestion_price,
             loss=solution.loss_price,
             reserve=nesting.capped_prices(uncapped, rules.reserves),
             uncapped_reserve=uncapped,
-            adder=np.zeros(len(marginal)) if adder is None else adder,
+            adder=adder,
             marginal=marginal,
             solution=solution,
             system_price=float(solution.energy_price[np.argmin(state.grid.network.island)]),
@@ -102,15 +103,19 @@ class Lpc:
         return self._replacements[key].applied_to(solution), self._replacements[key].not_found
 
     def _with_composite_offers(
-        self, case: ScedCase, status: UnitStatus, curtailed_intervals: Array
-    ) -> Conditions:
-        """Manual 11, 2021, 2.7.1 to 2.7.5. A regulating unit's commitment is not relaxed."""
-        inputs, conditions = self._inputs, case.conditions
+        self, case: ScedCase, conditions: Conditions, status: UnitStatus, curtailed_intervals: Array
+    ) -> tuple[Conditions, Array]:
+        """Relax fast-start commitments, and return their amortised costs in $/MWh as well.
+
+        A generator's reserve needs its commitment as much as its energy does, so both carry those
+        costs. A regulating unit keeps the room to move down (Manual 11, 2021, 2.7.1 and 4.2.9).
+        """
+        inputs = self._inputs
         fleet, rules = inputs.fleet, inputs.rules.energy
         running = np.where(fleet.committable, case.within.online, curtailed_intervals > 0)
-        relaxed = self._fast_start & running & ~case.band.regulating
+        relaxed = self._fast_start & running
         if not (relaxed | (self._above_cap & case.within.online)).any():
-            return conditions
+            return conditions, np.zeros(len(fleet))
         age = np.where(fleet.committable, status.age[case.interval], curtailed_intervals)
         max_mw = fast_start.applicable_max_mw(
             fleet.eco_max_mw,
@@ -131,30 +136,37 @@ class Lpc:
             fleet.flags("no_load_cost_verified"),
             rules,
         )
-        low_mw = fast_start.relaxed_low_mw(conditions.low_mw, relaxed)
-        reserves = conditions.reserves and replace(conditions.reserves, floor_mw=low_mw)
-        return replace(
+        low_mw = fast_start.relaxed_low_mw(conditions.low_mw, relaxed, case.band.down_mw)
+        terms = conditions.reserves
+        if terms is not None:
+            price = terms.price + offer.adder * (fleet.committable & ~self._load_response)
+            terms = replace(terms, floor_mw=low_mw, price=price)
+        earlier = 0.0 if conditions.offer_adder is None else conditions.offer_adder
+        relaxing = replace(
             conditions,
             low_mw=low_mw,
-            reserves=reserves,
-            offer_adder=offer.adder,
+            reserves=terms,
+            offer_adder=earlier + offer.adder,
             offer_cap=offer.cap,
         )
+        return relaxing, offer.adder
 
-    def _with_inflexible_offers(
-        self, case: ScedCase, conditions: Conditions, commitments: ReserveCommitments
-    ) -> Conditions:
-        """A committed resource can set the reserve price, without its start-up cost (4.2.6)."""
-        supply, terms = case.supply, conditions.reserves
+    def _with_committed_offers(self, case: ScedCase, commitments: ReserveCommitments) -> Conditions:
+        """Reserve that PJM committed sets the price as any offer does (Manual 11, 2021, 4.2.6).
+
+        So what was assigned by hand above a penalty factor leaves that factor as the price.
+        """
+        supply, conditions, terms = case.supply, case.conditions, case.conditions.reserves
         committed = supply.inflexible & (case.solution.held_mw[SYNCHRONIZED] > 0)
-        if terms is None or not committed.any():
+        by_hand = (supply.by_hand_mw > 0) & ~supply.inflexible & ~supply.offers.self_scheduled
+        if terms is None or not (committed | by_hand).any():
             return conditions
         lmp = self._inputs.fleet.resource_lmp(case.solution.lmp)
         offer = self._inflexible.price(case.interval, supply, lmp, commitments).clearing
-        if not (priced := committed & (offer > 0)).any():
+        if not ((priced := committed & (offer > 0)) | by_hand).any():
             return conditions
         min_mw, price = terms.min_mw.copy(), terms.price.copy()
-        min_mw[SYNCHRONIZED, priced], price[SYNCHRONIZED, priced] = 0.0, offer[priced]
+        min_mw[SYNCHRONIZED, priced | by_hand], price[SYNCHRONIZED, priced] = 0.0, offer[priced]
         return replace(conditions, reserves=replace(terms, min_mw=min_mw, price=price))
 
     def _marginal(self, conditions: Conditions, solution: Solution) -> Mask:

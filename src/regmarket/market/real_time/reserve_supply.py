@@ -8,6 +8,7 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.products import ReserveProduct
 from regmarket.energy.ramps import RampRates
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.reserve_actions import reserve_actions
 from regmarket.market.inputs.reserve_offers import ReserveBook, ReserveOffers
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.system import OperatingRange
@@ -27,15 +28,21 @@ LAYER_PRODUCTS: tuple[ReserveProduct, ...] = (
 class IntervalReserveSupply(NamedTuple):
     """`max_mw` is [layer, resource]; the rest are by resource.
 
-    An `inflexible` resource holds its Synchronized MW only by an hour's commitment.
+    An `inflexible` resource holds its Synchronized MW only by an hour's commitment. `reducible`
+    hydro may be taken below its schedule, as far as `floor_mw`. The operator has assigned
+    `by_hand_mw`.
     """
 
     offers: ReserveOffers
+    within: OperatingRange
     max_mw: Array
+    floor_mw: Array
     ceiling_mw: Array
     inflexible: Mask
     condensing: Mask
+    reducible: Mask
     gives_tier1: Mask
+    by_hand_mw: Array
 
 
 class ReserveSupply:
@@ -48,8 +55,8 @@ class ReserveSupply:
         self._hourly_kind = capability.is_inflexible(
             fleet.kind, np.zeros(len(fleet), bool), book.flags("flexible"), rules
         )
-        self._tier1 = gives_tier1(fleet.kind, book.flags("tier1_exception"), rules)
-        self._tier1 &= fleet.dispatchable | book.flags("tier1_exception")
+        self.tier1_kind = gives_tier1(fleet.kind, book.flags("tier1_exception"), rules)
+        self.tier1_kind &= fleet.dispatchable | book.flags("tier1_exception")
         self._takes_part = ~fleet.flags("fixed_gen") & ~fleet.flags("regulation_only")
         self._never_stops = fleet.of_kind("storage", "load_response") | fleet.dispatchable
         starts = capability.can_start_for_reserve(fleet.kind, rules)
@@ -67,24 +74,35 @@ class ReserveSupply:
     def possible(self) -> Mask:
         """[layer, resource]: the holdings that can ever be above zero."""
         offline, rules = self._offline, self._inputs.rules.reserves
-        anyone = np.ones_like(self._tier1)
+        anyone = np.ones_like(self.tier1_kind)
         secondary = anyone & ("secondary" in rules.products)
-        layers = self._tier1, anyone, offline.non_synchronized > 0, secondary
+        layers = self.tier1_kind, anyone, offline.non_synchronized > 0, secondary
         return np.array(layers) & self._takes_part
 
     def at(
-        self, interval: int, within: OperatingRange, state: DayState, barred: Mask
+        self,
+        interval: int,
+        within: OperatingRange,
+        state: DayState,
+        barred: Mask,
+        now: int | None = None,
     ) -> IntervalReserveSupply:
-        """Those `barred` are regulating (Manual 11, 2025, 4.4.3) or in load management."""
+        """Those `barred` are regulating (Manual 11, 2025, 4.4.3) or in load management.
+
+        Of the operator's actions, only those begun by interval `now` are known.
+        """
         fleet, rules = self._inputs.fleet, self._inputs.rules.reserves
         offers, (low, high) = self.book.at(interval), within.limits
+        actions = reserve_actions(self._inputs, interval, interval if now is None else now)
         free = self._takes_part & ~barred & ~offers.unavailable
         spinning = within.online & (self._never_stops | (within.own_mw > NEGLIGIBLE_MW))
         resting = ~spinning & ~state.status.out[interval] & (np.abs(within.own_mw) <= NEGLIGIBLE_MW)
         condensing = self._condenser & (resting | (spinning & fleet.scheduled_hydro))
         inflexible = self._hourly_kind | condensing
         startable = free & resting & (state.status.can_start(interval) | fleet.scheduled_hydro)
+        eligible = ~actions.short_of_gas & ~(inflexible & (actions.energy_mw > 0))
 
+        low = np.where(fleet.scheduled_hydro, fleet.eco_min_mw.clip(0, within.own_mw.clip(0)), low)
         ceiling = capability.reserve_max_mw(
             self._sustainable(high, state.system.stored_mwh), offers.spin_max_mw
         )
@@ -93,16 +111,25 @@ class ReserveSupply:
         online = capability.online_capability(offers.mw, ramp, low, ceiling, rules)
         standby = capability.standby_capability_mw(offers.mw, fleet.eco_max_mw, rules)
         max_mw = np.zeros((len(LAYER_PRODUCTS), len(fleet)))
-        max_mw[SYNCHRONIZED] = free * np.where(
+        max_mw[SYNCHRONIZED] = (free & eligible) * np.where(
             condensing | (self.load_response & spinning), standby, online.synchronized * spinning
         )
         max_mw[NON_SYNCHRONIZED] = self._offline.non_synchronized * startable
         ramps_on = free & spinning & ~inflexible & (offers.mw > 0)
         max_mw[SECONDARY] = online.secondary * ramps_on + self._offline.secondary * startable
         offline_ceiling = np.maximum(max_mw[SYNCHRONIZED], max_mw[NON_SYNCHRONIZED:].sum(axis=0))
-        ceiling = np.where(resting, offline_ceiling, ceiling)
-        tier1 = self._tier1 & spinning & ~barred & self._takes_part
-        return IntervalReserveSupply(offers, max_mw, ceiling, inflexible, condensing, tier1)
+        return IntervalReserveSupply(
+            offers=offers,
+            within=within,
+            max_mw=max_mw,
+            floor_mw=np.maximum(low, ceiling - max_mw[SYNCHRONIZED]),
+            ceiling_mw=np.where(resting, offline_ceiling, ceiling),
+            inflexible=inflexible,
+            condensing=condensing,
+            reducible=fleet.scheduled_hydro & ~inflexible & (max_mw[SYNCHRONIZED] > 0),
+            gives_tier1=self.tier1_kind & spinning & eligible & ~barred & self._takes_part,
+            by_hand_mw=np.minimum(actions.assigned_mw, max_mw[SYNCHRONIZED]),
+        )
 
     def tier1_mw(self, supply: IntervalReserveSupply, economic_mw: Array) -> Array:
         """The Tier 1 that resources have while they produce `economic_mw`."""

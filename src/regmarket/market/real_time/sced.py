@@ -9,12 +9,13 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.reserve_actions import reserve_actions
 from regmarket.market.real_time.bands import RegulationBand, dispatch_bounds, prepositioned
 from regmarket.market.real_time.instructions import Instructions
 from regmarket.market.real_time.reserve_market import Inflexible, ReserveDemand, ReserveMarket
-from regmarket.market.real_time.reserve_supply import IntervalReserveSupply
+from regmarket.market.real_time.reserve_supply import SYNCHRONIZED, IntervalReserveSupply
 from regmarket.market.state.day_state import DayState
-from regmarket.market.state.system import Bounds, OperatingRange, following_schedules, reachable
+from regmarket.market.state.system import Bounds, OperatingRange, reachable
 
 
 @dataclass(frozen=True)
@@ -93,21 +94,22 @@ class Sced:
         committed_mw = state.commitments.mw[interval]
         away = inputs.load_managed(slice(interval, interval + 1), timeline.end)
         supply = reserves.supply.at(interval, within, state, orders.band.regulating | away)
-        condenses = supply.condensing & (committed_mw > 0) & ~orders.band.regulating
-        own_mw = np.where(
-            condenses, np.minimum(within.own_mw, fleet.eco_max_mw - committed_mw), within.own_mw
-        )
-        bounds = following_schedules(bounds, own_mw, fleet.dispatchable)
+        condensed_mw = np.maximum(committed_mw, supply.by_hand_mw) * supply.condensing
+        room_mw = fleet.eco_max_mw - np.minimum(condensed_mw, supply.max_mw[SYNCHRONIZED])
+        own_mw = np.where(condensed_mw > 0, np.minimum(within.own_mw, room_mw), within.own_mw)
+        called_mw = reserve_actions(inputs, interval, interval).energy_mw
+        bounds = bounds.toward(Bounds(np.where(called_mw > 0, called_mw, -np.inf), bounds.high_mw))
+        bounds = reserves.on_schedules(bounds, own_mw, supply)
         if orders.deployed:
             low = np.maximum(bounds.low_mw, orders.deployed.low_mw)
             high = np.maximum(bounds.high_mw, low)
             bounds = Bounds(*np.minimum((low, high), orders.deployed.high_mw))
         demand = reserves.demand(interval, system, supply, interval)
-        inflexible = Inflexible(committed_mw, committed_mw, np.zeros(len(fleet)))
+        inflexible = Inflexible.committed(committed_mw)
         terms = reserves.terms(supply, demand, inflexible, bounds, system, firm=not released)
         load_mw = timeline.by_bus(timeline.actual_load_mw[interval])
         conditions = Conditions(load_mw, *bounds, terms, last_flow_mw=system.flow_mw)
-        solution = state.grid.solve(self._dispatcher, conditions)
+        conditions, solution = reserves.solve(self._dispatcher, conditions, interval, supply, state)
         return ScedCase(
             interval, within, bounds, orders.band, supply, demand, conditions, solution, released
         )

@@ -11,6 +11,7 @@ from regmarket.market.after_day.bill import bill
 from regmarket.market.after_day.closing import closing_standings, standings_table
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.inputs.reserve_offers import OFFER_NOTES
+from regmarket.market.results import reserve_postings as postings
 from regmarket.market.results import system
 from regmarket.market.results import tables as schemas
 from regmarket.market.results.notes import day_notes
@@ -40,6 +41,8 @@ TABLES = (
     schemas.RESERVE_PRICES,
     reserve_tables.RESERVE_ASSIGNMENTS,
     OFFER_NOTES,
+    postings.RESERVE_POSTINGS,
+    postings.RESERVE_AWARDS,
     reserve_tables.RESERVE_EVENTS,
     RESPONSES,
     SCORES,
@@ -82,6 +85,8 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         "reserve_prices": reserves.prices_table(day),
         "reserve_assignments": reserves.assignments_table(day),
         "reserve_offer_notes": day.reserves.supply.book.notes(cleared),
+        "reserve_postings": postings.postings_table(day),
+        "reserve_awards": postings.awards_table(day),
         "reserve_events": events,
         "reserve_responses": responses,
         "scores": measured.scores,

@@ -6,10 +6,12 @@ from regmarket.core.clock import iso
 from regmarket.energy.network.contingencies import islanding_contingencies
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.after_day.regulation import suspension_notes
+from regmarket.market.after_day.reserves import reserve_notes
 
 
 def day_notes(day: Elapsed) -> list[str]:
     notes = [*day.offers.notes, *_rejected_offers(day), *day.log.notes, *suspension_notes(day)]
+    notes += reserve_notes(day)
     if skipped := islanding_contingencies(day.inputs.network):
         notes.append(f"contingencies that split the network were left out: {', '.join(skipped)}")
     return notes

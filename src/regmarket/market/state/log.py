@@ -49,6 +49,7 @@ class IntervalLog:
         self.available_mw, self.reachable_mw = by_resource(), by_resource()
         self.lmp, self.adder, self.stored_mwh = by_resource(), by_resource(), by_resource()
         self.reserve_offer, self.mean_output_mw = by_resource(), by_resource()
+        self.reserve_ceiling_mw = by_resource()
         self.marginal, self.condensing, self.reserve_self_scheduled = np.zeros(
             (3, intervals, resources), bool
         )
@@ -82,7 +83,7 @@ class IntervalLog:
         self.reserve_mw[now], self.desired_mw[now] = points.reserve_mw, desired_mw
         self.available_mw[now] = orders.within.limits.high_mw
         self.reachable_mw[now], self.condensing[now] = case.bounds.high_mw, case.supply.condensing
-        self.reserve_offer[now] = offers.price
+        self.reserve_offer[now], self.reserve_ceiling_mw[now] = offers.price, case.supply.ceiling_mw
         self.reserve_self_scheduled[now] = offers.self_scheduled
         self.energy_price[now], self.congestion_price[now] = prices.energy, prices.congestion
         self.loss_price[now], self.lmp[now] = prices.loss, self._fleet.resource_lmp(prices.lmp)

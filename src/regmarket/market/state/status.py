@@ -11,7 +11,7 @@ from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
 from regmarket.market.inputs.fleet import Fleet
 
 # Why a unit is online.
-DAY_AHEAD, FOR_REGULATION, FOR_RELIABILITY = 0, 1, 2
+DAY_AHEAD, FOR_REGULATION, FOR_RELIABILITY, FOR_RESERVE = range(4)
 
 _NEVER = 10**6
 
@@ -64,7 +64,7 @@ class UnitStatus:
         if not starts:
             return self
         new = self._copy()
-        run, down = self._intervals("min_run_hours"), self._intervals("min_down_hours")
+        run, down = self.intervals_of("min_run_hours"), self.intervals_of("min_down_hours")
         for unit, first, stop, reason in starts:
             if first >= len(self.online):
                 continue
@@ -101,7 +101,7 @@ class UnitStatus:
 
     def can_start(self, interval: int) -> Mask:
         """Offline units that have rested for their minimum down time by this interval."""
-        rested: Mask = self.age[interval] > self._intervals("min_down_hours")
+        rested: Mask = self.age[interval] > self.intervals_of("min_down_hours")
         return np.asarray(~self.online[interval] & ~self.out[interval] & rested)
 
     def hours_after(self, interval: int) -> Array:
@@ -112,7 +112,7 @@ class UnitStatus:
     def _copy(self) -> Self:
         return deepcopy(self, {id(self._fleet): self._fleet})
 
-    def _intervals(self, column: str) -> Integers:
+    def intervals_of(self, column: str) -> Integers:
         return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)
 
     def _trace(self, units: Integers) -> None:
