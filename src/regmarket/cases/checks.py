@@ -20,7 +20,14 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.offers.products import default_products
 from regmarket.settlement.sharing import contract_faults, ownership
 
-__all__ = ["case_faults", "check_case", "check_coverage", "check_products", "did_you_mean"]
+__all__ = [
+    "case_faults",
+    "check_case",
+    "check_coverage",
+    "check_products",
+    "did_you_mean",
+    "energy_offer_faults",
+]
 
 NEEDED_TABLES = ("buses", "resources", "loads")
 
@@ -179,7 +186,7 @@ def _resources(resources: pl.DataFrame) -> Iterator[Fault]:
         yield from faults_where(resources, wrong, "initial_hours", message, "resources")
 
 
-def _energy_offers(offers: pl.DataFrame) -> Iterator[Fault]:
+def energy_offer_faults(offers: pl.DataFrame) -> Iterator[Fault]:
     curve, price, basis = ("resource", "schedule"), pl.col("price"), pl.col("price_based")
     rising = offers.sort("mw").with_columns(before=price.shift().over(curve))
     message = (
@@ -293,7 +300,7 @@ _CHECKS: tuple[tuple[Callable[..., Iterable[Fault]], *tuple[str, ...]], ...] = (
     (_sub_zones, "buses", "zones"),
     (_lines, "lines"),
     (_resources, "resources"),
-    (_energy_offers, "energy_offers"),
+    (energy_offer_faults, "energy_offers"),
     (_chosen_schedules, "resources", "energy_offers"),
     (
         lambda rows: _above(rows, "regulation_offers", "reg_min_mw", "reg_max_mw"),

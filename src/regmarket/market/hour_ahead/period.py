@@ -59,12 +59,16 @@ def period_offers(
         _self_scheduled_mw(inputs, period)[rows],
     )
     limits = Bounds(low_mw, np.minimum(ceiling_mw, available[rows]))
+    allowed_mw = _allowed_mw(inputs, book, period)
     obstacles = _obstacles(inputs, period, state).gather(rows)
+    obstacles = obstacles.scatter(
+        np.flatnonzero(allowed_mw <= 0), "it is de-assigned for the period"
+    )
     offers = offers.with_columns(
         online=period.online[rows],
         range_mw=limits.high_mw - limits.low_mw,
         capability_mw=capability_mw(
-            numbers(offers, "offer_mw"), *limits, book.raises & book.lowers
+            np.minimum(numbers(offers, "offer_mw"), allowed_mw), *limits, book.raises & book.lowers
         ),
         rejection=pl.coalesce("rejection", pl.lit(obstacles)),
     )
@@ -85,13 +89,27 @@ def _self_scheduled_mw(inputs: DayInputs, period: ClearingPeriod) -> Array:
     return np.where(free, np.nan, scheduled)
 
 
+def _allowed_mw(inputs: DayInputs, book: RegulationOffers, period: ClearingPeriod) -> Array:
+    """By offer: what stays under the de-assignments announced for the whole period."""
+    span, most = period.span, np.full(len(book), np.inf)
+    kinds = ("pjm_deassignment", "self_deassignment")
+    for event in inputs.events.announced(period.known_by, span, *kinds):
+        if event.covers(span.start) and event.covers(span.stop - 1):
+            stays = event.mw if event.kind == "pjm_deassignment" else None
+            most = np.where(book.named_by(event), np.minimum(most, stays or 0.0), most)
+    return most
+
+
 def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl.Series:
     """By resource: what the day itself puts in the way, if anything."""
     status, first = state.status, period.span.start
     still_running = status.online[first - 1] if first else status.online[0]
     offline = ~period.online & ~status.can_start(first) & ~still_running & ~status.online[first]
+    out = status.out[period.span].any(axis=0)
+    for trip in inputs.events.announced(period.known_by, period.span, "trip"):
+        out[inputs.fleet.lost_with(trip.resource or "")] = True
     obstacles = {
-        "it is on a forced outage": status.out[period.span].any(axis=0),
+        "it is on a forced outage": out,
         "line outages cut it off from all load": state.grid.stranded,
         "it is offline, within its minimum down time": offline,
         "it is committed to reserve for the hour": state.commitments.locked[first],

@@ -1,5 +1,7 @@
 """A case's events, placed on the five-minute grid."""
 
+import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
 
@@ -33,6 +35,8 @@ class Event:
     bus: str | None
     mw: float | None
     price: float | None
+    entered: datetime | None = None
+    withdrawn: datetime | None = None
 
     def covers(self, interval: int) -> bool:
         return self.first <= interval < self.stop
@@ -43,34 +47,63 @@ class Event:
 
 
 class Events:
-    """The events that touch one day, earliest first."""
+    """The events that touch one day, as they turn out: a withdrawn one ends there.
+
+    They come in the order in which they became known, so that a later one can override.
+    """
 
     def __init__(self, case: Case, timeline: Timeline, rules: Rulebook) -> None:
-        self._count = len(timeline)
-        self._by_kind: dict[str, list[Event]] = {}
+        self._timeline = timeline
+        self._as_entered: list[Event] = []
         table = without_origin(case["events"])
         for row in table.sort(table.columns).iter_rows(named=True):
-            end = row["end"] or _default_end(row["kind"], row["start"], timeline, rules)
+            row["end"] = row["end"] or _default_end(row["kind"], row["start"], timeline, rules)
             first = (row["start"] - timeline.start) // DISPATCH_INTERVAL
-            stop = -((timeline.start - end) // DISPATCH_INTERVAL)
-            if stop > 0 and first < len(timeline):
-                row["end"] = end
-                event = Event(**row, first=first, stop=stop)
-                self._by_kind.setdefault(event.kind, []).append(event)
+            self._as_entered.append(Event(**row, first=first, stop=self._stop(row["end"])))
+        self._as_entered.sort(key=lambda event: event.entered or event.start)
+        self._events = self._in_the_day(map(self._cut_short, self._as_entered))
+
+    def known_by(self, time: datetime, begun_by: datetime | None = None) -> "Events":
+        """The events that a case knows of if it runs at `time`: entered, and not yet withdrawn.
+
+        One with no time of entry is known once it has begun, by `time` unless `begun_by` says.
+        """
+        known = copy.copy(self)
+        known._events = self._in_the_day(
+            self._cut_short(event) if event.withdrawn and event.withdrawn < time else event
+            for event in self._as_entered
+            if (event.entered < time if event.entered else event.start < (begun_by or time))
+        )
+        return known
+
+    def announced(self, by: datetime, span: slice, *kinds: str) -> list[Event]:
+        """Those that touch some intervals, and whose time of entry was before `by`."""
+        known = (event for event in self.known_by(by).of(*kinds) if event.entered)
+        return [event for event in known if event.first < span.stop and span.start < event.stop]
 
     def of(self, *kinds: str) -> list[Event]:
-        found = (event for kind in kinds for event in self._by_kind.get(kind, ()))
-        return sorted(found, key=lambda event: event.start)
+        return [event for event in self._events if event.kind in kinds]
 
     def at(self, interval: int, *kinds: str) -> list[Event]:
         return [event for event in self.of(*kinds) if event.covers(interval)]
 
     def during(self, *kinds: str) -> Mask:
         """The intervals that events of these kinds touch."""
-        touched = np.zeros(self._count, bool)
+        touched = np.zeros(len(self._timeline), bool)
         for event in self.of(*kinds):
             touched[event.span] = True
         return touched
+
+    def _stop(self, end: datetime) -> int:
+        return -((self._timeline.start - end) // DISPATCH_INTERVAL)
+
+    def _cut_short(self, event: Event) -> Event:
+        end = min(event.end, event.withdrawn or event.end)
+        return replace(event, end=end, stop=self._stop(end))
+
+    def _in_the_day(self, events: Iterable[Event]) -> list[Event]:
+        count = len(self._timeline)
+        return [e for e in events if e.start < e.end and e.stop > 0 and e.first < count]
 
 
 def emergency_name(kind: str, bus: str, start: datetime) -> str:

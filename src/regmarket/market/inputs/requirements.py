@@ -9,6 +9,7 @@ from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES, HOUR, INTERVALS_PER_HOUR
 from regmarket.core.products import PRODUCTS, RTO
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.events import Events
 from regmarket.market.inputs.updates import with_ends
 from regmarket.regulation.operations import through_transitions
 from regmarket.regulation.requirement.schedule import hourly_requirement
@@ -48,17 +49,17 @@ class RegulationRequirement:
 
     def to_clear(self, interval: int, known_by: datetime) -> Array:
         """What an auction buys, by market, given the changes made before it runs."""
-        return self._changed(self.scheduled_mw[interval], interval, known_by)
+        return self._changed(
+            self.scheduled_mw[interval], interval, self._inputs.events.known_by(known_by)
+        )
 
     def to_hold(self, interval: int) -> Array:
         """What the operator holds in real time, by market."""
-        return self._changed(self._phased_mw[interval], interval, self._inputs.timeline.end)
+        return self._changed(self._phased_mw[interval], interval, self._inputs.events)
 
-    def _changed(self, mw: Array, interval: int, known_by: datetime) -> Array:
-        rules = self._inputs.rules
-        for event in self._inputs.events.at(interval, "requirement"):
-            if event.start < known_by:
-                changed = PRODUCTS[event.product or "reg"].market
-                named = [changed in ("reg", market) for market in rules.clearing.markets]
-                mw = np.where(named, event.mw or 0.0, mw)
+    def _changed(self, mw: Array, interval: int, events: Events) -> Array:
+        for event in events.at(interval, "requirement"):
+            changed = PRODUCTS[event.product or "reg"].market
+            named = [changed in ("reg", market) for market in self._inputs.rules.clearing.markets]
+            mw = np.where(named, event.mw or 0.0, mw)
         return mw

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from regmarket.cases.event_checks import assignment_obstacle
 from regmarket.core.arrays import Array, Mask
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -79,10 +80,13 @@ class Operator:
             for offer in np.flatnonzero(named):
                 cleared[offer] = min(event.mw or 0.0, self._room_mw(cleared, auction)[offer])
             if not named.any() or (cleared[named] < (event.mw or 0.0)).any():
-                notes.append(
-                    f"{event.resource} could not hold all of its manual assignment: "
-                    "it was offline, or had no eligible offer for that much"
-                )
+                online = bool((offers.named_by(event) & able).any())
+                most_mw = float(cleared[named].min()) if named.any() else 0.0
+                why = assignment_obstacle(event.mw or 0.0, online=online, capability_mw=most_mw)
+                why = why if named.any() or not online else "it had no eligible offer"
+                notes += [
+                    f"{event.resource} could not hold all of its manual assignment: {why}"
+                ] * bool(why)
         return cleared, by_hand, notes
 
     def _available_late(self, interval: int, state: DayState, auction: Auction) -> Mask:
