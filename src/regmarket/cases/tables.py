@@ -437,6 +437,10 @@ EVENTS = Table(
         _label("bus", "The bus"),
         _maybe("mw", "How much", "MW"),
         _maybe("price", "At what price", "$/MWh"),
+        Column(
+            "entered", "time", "From when the ASO knows of it; its start if blank", optional=True
+        ),
+        Column("withdrawn", "time", "When it was called off, if it was", optional=True),
     ),
 )
 

@@ -13,6 +13,7 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.energy.reference_case import ApprovedCase, reference_case
 from regmarket.market.after_day.closing import carry_of
 from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.after_day.regulation import awards_table
 from regmarket.market.control.agc import Agc
 from regmarket.market.hour_ahead.aso import HourAheadDecision
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -85,6 +86,24 @@ class OperatingDay:
         """What the next day starts from, once this one is over."""
         elapsed = self.elapsed()
         return carry_of(elapsed, *gather(elapsed, telemetry))
+
+    def preview_awards(self) -> pl.DataFrame:
+        """The awards of the day's next auction, were it to run now. Nothing is changed."""
+        earlier = self._state.auctions
+        auction = self._stages.aso.clear(len(earlier), self._now, self._state).auction
+        awards = awards_table(replace(self.elapsed(), auctions=(*earlier, auction)))
+        return awards.tail(auction.awards.height)
+
+    def planned_online(self) -> pl.DataFrame:
+        """Whether each resource is `online` in each interval of the day, as now planned."""
+        starts, names = self.inputs.timeline.starts, self.inputs.fleet.names
+        cells = pl.DataFrame({"interval_start": starts}).join(
+            pl.DataFrame({"resource": names}), how="cross", maintain_order="left_right"
+        )
+        return cells.with_columns(
+            interval_end=pl.col("interval_start") + DISPATCH_INTERVAL,
+            online=self._state.status.online[: len(starts)].ravel(),
+        )
 
     def elapsed(self) -> Elapsed:
         """The part of the day that has run."""

@@ -156,7 +156,11 @@ EVENTS = Table(
     (
         replace(case.EVENTS["kind"], choices=OPERATOR_EVENTS),
         Column("start", "time", "When it begins; the next interval if blank", optional=True),
-        *(c for c in case.EVENTS.columns if c.name not in ("kind", "start")),
+        *(
+            c
+            for c in case.EVENTS.columns
+            if c.name not in ("kind", "start", "entered", "withdrawn")
+        ),
     ),
 )
 

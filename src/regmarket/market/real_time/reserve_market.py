@@ -94,9 +94,10 @@ class ReserveMarket:
         """By zone: the extensions that cover `interval`, of those made by `now`."""
         zones = self.nesting.zones
         extension = np.zeros(len(zones))
-        for event in self._inputs.events.at(interval, "reserve_extension"):
-            if event.first <= now:
-                extension[zones.index(event.zone or zones[0])] += event.mw or 0.0
+        events, time = self._inputs.events, self._inputs.timeline.time
+        known = events if interval == now else events.known_by(time(now), begun_by=time(now + 1))
+        for event in known.at(interval, "reserve_extension"):
+            extension[zones.index(event.zone or zones[0])] += event.mw or 0.0
         return extension
 
     def limits(self, demand: ReserveDemand) -> DemandLimits:

@@ -12,6 +12,8 @@ from regmarket.market.after_day.reserves import reserve_notes
 def day_notes(day: Elapsed) -> list[str]:
     notes = [*day.offers.notes, *_rejected_offers(day), *day.log.notes, *suspension_notes(day)]
     notes += reserve_notes(day)
+    if day.inputs.events.at(0, "unapproved_aso") and not day.offers.held_before_mw.any():
+        notes.append("The first ASO case stands unapproved: there was nothing to carry forward")
     if skipped := islanding_contingencies(day.inputs.network):
         notes.append(f"contingencies that split the network were left out: {', '.join(skipped)}")
     return notes
