@@ -38,6 +38,12 @@ def idle_fields(event: EventRow, resource_kind: str | None) -> Iterator[Fault]:
             effect = kind.meaning.replace("`", "")
             message = f"{event['kind']} does not use it ({effect}); leave it blank"
             yield Fault(message, column=column)
+    if (
+        event["kind"] == "gas_contingency"
+        and event["resource"]
+        and event["zone"] not in (None, RTO)
+    ):
+        yield Fault("gas_contingency is for a resource or for a zone; give one", column="zone")
     if event["kind"] == "load_management" and resource_kind not in (None, "load_response"):
         message = f"{event['resource']} is not load response, so load_management does not reach it"
         yield Fault(message, column="resource")

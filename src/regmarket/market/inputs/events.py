@@ -76,6 +76,12 @@ class Events:
         )
         return known
 
+    def foreseen(self, interval: int, now: int, *kinds: str) -> list[Event]:
+        """Those that cover `interval`, as a case that runs in interval `now` knows them."""
+        time = self._timeline.time
+        known = self if interval == now else self.known_by(time(now), begun_by=time(now + 1))
+        return known.at(interval, *kinds)
+
     def announced(self, by: datetime, span: slice, *kinds: str) -> list[Event]:
         """Those that touch some intervals, and whose time of entry was before `by`."""
         known = (event for event in self.known_by(by).of(*kinds) if event.entered)

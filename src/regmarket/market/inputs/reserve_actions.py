@@ -23,12 +23,11 @@ class ReserveActions(NamedTuple):
 
 
 def reserve_actions(inputs: DayInputs, interval: int, now: int) -> ReserveActions:
-    """The actions that cover `interval`, of those begun by interval `now`. The later one wins."""
+    """The actions that cover `interval`, of those known in interval `now`. The later one wins."""
     fleet = inputs.fleet
     actions = ReserveActions(np.zeros(len(fleet)), np.zeros(len(fleet)), np.zeros(len(fleet), bool))
-    for event in inputs.events.at(interval, "manual_reserve", "energy_call", "gas_contingency"):
-        if event.first > now:
-            continue
+    kinds = ("manual_reserve", "energy_call", "gas_contingency")
+    for event in inputs.events.foreseen(interval, now, *kinds):
         if event.resource is None:
             in_zone = fleet.in_zone[[RTO, *fleet.sub_zones].index(event.zone or RTO)]
             actions.short_of_gas[in_zone & fleet.of_kind(*inputs.rules.reserves.gas_kinds)] = True

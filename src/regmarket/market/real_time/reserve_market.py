@@ -94,9 +94,7 @@ class ReserveMarket:
         """By zone: the extensions that cover `interval`, of those made by `now`."""
         zones = self.nesting.zones
         extension = np.zeros(len(zones))
-        events, time = self._inputs.events, self._inputs.timeline.time
-        known = events if interval == now else events.known_by(time(now), begun_by=time(now + 1))
-        for event in known.at(interval, "reserve_extension"):
+        for event in self._inputs.events.foreseen(interval, now, "reserve_extension"):
             extension[zones.index(event.zone or zones[0])] += event.mw or 0.0
         return extension
 
