@@ -31,7 +31,9 @@ def supply_chart(results):
 def day():
     units = [unit("Base", 20, 200), unit("Mid", 30), unit("Spare", 60, 400, ramp=50)]
     events = [event("unapproved_aso", at(1), at(1, 30))]
-    return run(system(units, 300, [offer("Base", 20, 5, score=0.8)], 8, events=events), hours=2)
+    return run(
+        system(units, 300, [offer("Base", 20, 5, historic_score=0.8)], 8, events=events), hours=2
+    )
 
 
 def test_the_peak_price_is_shown_as_a_sum(day):
