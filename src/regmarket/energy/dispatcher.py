@@ -26,10 +26,14 @@ _DIGITS = 8  # Beyond these lies the solver's dust, which depends on the path th
 
 
 class DispatchProgram(NamedTuple):
-    """`holder` is the resource whose reserve each column is, and −1 for any other column."""
+    """`holder` is the resource whose reserve each column is, and −1 for any other column.
+
+    The cost of a dispatch is that of its columns plus `fixed_cost`.
+    """
 
     program: Program
     holder: Integers
+    fixed_cost: float
 
 
 class Dispatcher:
@@ -144,7 +148,7 @@ class Dispatcher:
         program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
         holder = np.full(len(program.cost), -1)
         holder[: len(assembly.columns)] = form.holder_by_column()[assembly.columns]
-        return DispatchProgram(program, holder)
+        return DispatchProgram(program, holder, interval.start_cost)
 
     def _start_on(self, network: Network) -> None:
         self.network = network

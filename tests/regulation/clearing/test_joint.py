@@ -131,7 +131,7 @@ def test_no_set_of_regulating_resources_costs_less(markets):
         fleet = Fleet(seed, markets)
         sets = map(np.array, product([False, True], repeat=UNITS))
         least = min(fleet.regulation_cost(each) + fleet.dispatch_cost(each) for each in sets)
-        assert fleet.cost_of(fleet.select().assigned_mw) == approx(least, abs=0.02, rel=0), seed
+        assert fleet.cost_of(fleet.select()[0].assigned_mw) == approx(least, abs=0.02, rel=0), seed
         beaten += fleet.cost_of(select(fleet.supply, fleet.demand, RULES.clearing)) > least + 1
     assert beaten >= 3
 
@@ -140,6 +140,6 @@ def test_no_integer_program_is_solved_where_the_reserve_displaced_has_no_value(m
     monkeypatch.delattr(joint, "JointProgram")
     fleet = Fleet(0, 1)
     fleet.reserve_price[:], fleet.reserve_need_mw = 0, 1
-    found = fleet.select()
+    found, _ = fleet.select()
     assert found.assigned_mw.tolist() == select(fleet.supply, fleet.demand, RULES.clearing).tolist()
     assert not found.reasons

@@ -66,6 +66,9 @@ class Clearing(RuleSection):
     products: Annotated[tuple[ProductName, ...], AfterValidator(_one_design)] = about(
         "The regulation products"
     )
+    method: Literal["joint", "merit_order"] = about(
+        "Whether the ASO counts the reserve that regulation displaces, or takes the merit order"
+    )
     period_minutes: Literal[30, 60] = about("How long an assignment lasts")
     lead_minutes: Literal[30, 60] = about("How long before its period the ASO runs")
     min_capability_mw: Amount = about("The least capability that may take part")

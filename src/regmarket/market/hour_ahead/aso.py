@@ -72,7 +72,7 @@ class Aso:
         requirement = dict(zip(inputs.rules.clearing.markets, required.tolist(), strict=True))
         start = inputs.timeline.time(span.start)
         mitigated = mitigate(table, requirement, inputs.historic_mileage, inputs.rules, start)
-        selection = self._select(mitigated, state, forecast)
+        selection, gap = self._select(mitigated, state, forecast)
         auction = Auction(
             awards=awards_table(mitigated, selection, inputs.rules),
             range=offers.range,
@@ -81,6 +81,7 @@ class Aso:
             desired_mw=loc.desired_mw,
             broken_rules=offers.broken_rules,
             kept_for_reserve=np.isin(np.arange(table.height), list(selection.reasons)),
+            optimality_gap=gap,
         )
         approved = not inputs.events.during("unapproved_aso")[span].any()
         if not approved:
@@ -97,9 +98,13 @@ class Aso:
             reserve = self._hourly.commit(period, state, forecast, band, approved=approved)
         return HourAheadDecision(span.start, auction, starts, reserve)
 
-    def _select(self, mitigated: MitigatedOffers, state: DayState, forecast: Forecast) -> Selection:
-        """The awards, by the rulebook's method (Manual 11, 2025, 3.7)."""
+    def _select(
+        self, mitigated: MitigatedOffers, state: DayState, forecast: Forecast
+    ) -> tuple[Selection, float]:
+        """The awards by the rulebook's method, and their optimality gap (Manual 11, 2025, 3.7)."""
         final, rules = mitigated.final, self._inputs.rules.clearing
+        if rules.method == "merit_order":
+            return Selection(final.merit_order_mw), 0.0
         self._dispatcher.use_network(state.grid.network)
         resource, conditions = self._offers.resource, forecast.conditions
         return select_jointly(

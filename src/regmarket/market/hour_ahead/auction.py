@@ -20,7 +20,8 @@ class Auction:
     which for wind and solar is not held down to the forecast. `broken_rules` has the reason for
     each offer that was rejected through a fault of its own. `lmp` and `desired_mw` are the
     forecast, from which the next auction estimates a shoulder hour. An offer that is
-    `kept_for_reserve` was in merit, but was passed over.
+    `kept_for_reserve` was in merit, but was passed over. Other awards may cost up to
+    `optimality_gap` $/h less.
     """
 
     awards: pl.DataFrame
@@ -30,6 +31,7 @@ class Auction:
     desired_mw: Array
     broken_rules: Mapping[int, str]
     kept_for_reserve: Mask
+    optimality_gap: float
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""

@@ -14,6 +14,11 @@ def day_notes(day: Elapsed) -> list[str]:
     notes += reserve_notes(day)
     if day.inputs.events.at(0, "unapproved_aso") and not day.offers.held_before_mw.any():
         notes.append("The first ASO case stands unapproved: there was nothing to carry forward")
+    if gaps := [each.optimality_gap for each in day.auctions if each.optimality_gap >= 1]:
+        notes.append(
+            f"In {len(gaps)} of the auctions, too many resources could either regulate or hold "
+            f"reserve to search every set; the best may cost up to ${max(gaps):,.0f} an hour less"
+        )
     if skipped := islanding_contingencies(day.inputs.network):
         notes.append(f"contingencies that split the network were left out: {', '.join(skipped)}")
     return notes

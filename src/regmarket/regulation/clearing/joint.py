@@ -15,9 +15,9 @@ from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.regulation.clearing.awards import Selection
+from regmarket.regulation.clearing.joint_program import SAME_HOURLY_COST, JointProgram
 from regmarket.regulation.clearing.least_cost import select
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
-from regmarket.regulation.clearing.selection_program import SAME_HOURLY_COST, JointProgram
 
 
 def select_jointly(
@@ -27,18 +27,20 @@ def select_jointly(
     resource: Integers,
     dispatcher: Dispatcher,
     conditions: Conditions,
-) -> Selection:
-    """The awards of least total cost. Regulation is never left short in order to hold reserve.
+) -> tuple[Selection, float]:
+    """The awards of least total cost, and the most $/h that a search cut short may have missed.
 
+    Regulation is never left short in order to hold reserve.
     `resource` is each offer's place in the dispatch, whose `conditions` bar nobody from reserve.
     The merit order stands unless the reserve that it displaces has a value.
     """
     problem = _JointProblem(supply, demand, rules, resource, dispatcher, conditions)
     in_order = problem.outcome(np.zeros(len(conditions.low_mw), bool))
     if not problem.displaces_value(in_order):
-        return Selection(in_order.assigned_mw)
-    best = problem.in_merit_where_free(problem.optimum(in_order))
-    return Selection(best.assigned_mw, problem.reasons(best))
+        return Selection(in_order.assigned_mw), 0.0
+    best, bound = problem.optimum(in_order)
+    best = problem.in_merit_where_free(best)
+    return Selection(best.assigned_mw, problem.reasons(best)), max(best.cost - bound, 0.0)
 
 
 @dataclass(frozen=True)
@@ -96,42 +98,56 @@ class _JointProblem:
         unhindered = self._dispatch(np.zeros_like(outcome.regulating))
         return outcome.dispatch.cost > unhindered.cost + SAME_HOURLY_COST
 
-    def optimum(self, in_order: _Outcome) -> _Outcome:
-        """Solve the integer program, again if its answer meets a line limit that it lacked."""
-        best, rows = in_order, -1
+    def optimum(self, in_order: _Outcome) -> tuple[_Outcome, float]:
+        """Solve the integer program, again if its answer meets a line limit that it lacked.
+
+        The best outcome comes with the bound of `JointProgram.kept_for_reserve`.
+        """
+        best, rows, bound = in_order, -1, np.inf
         while True:
             flows_mw = [solution.flow_mw for solution in self._solved.values()]
             dispatch = self._dispatcher.linear_program(self._conditions, flows_mw)
             if len(dispatch.program.lower) == rows:
-                return best
+                return best, bound
             rows = len(dispatch.program.lower)
-            program = JointProgram(self._supply, self._demand, self._rules, in_order.deficit_mw)
-            kept = program.kept_for_reserve(self._resource, dispatch)
+            program = JointProgram(
+                self._supply, self._demand, self._rules, self._resource, dispatch
+            )
+            kept, bound = program.kept_for_reserve(in_order.deficit_mw)
             found = self.outcome(np.isin(np.arange(self._count), kept))
             best = found if found.is_better_than(best) else best
 
     def in_merit_where_free(self, best: _Outcome) -> _Outcome:
         """Among sets of one cost, the merit order and its tie-breaks decide."""
         for offer in self._kept_in_merit(best):
+            if self._reserve_value(best, offer) > SAME_HOURLY_COST:
+                continue
             kept = best.kept & (np.arange(self._count) != self._resource[offer])
             if not best.is_better_than(other := self.outcome(kept)):
                 best = other
         return best
 
     def reasons(self, best: _Outcome) -> dict[int, str]:
-        """For each offer that was passed over: what it would cost to do without its reserve."""
+        """Why each offer that was in merit did not clear."""
         reasons, margin = {}, self._margin(best)
         for offer in self._kept_in_merit(best):
-            unit = self._resource[offer]
-            without = self._dispatch(best.regulating | (np.arange(self._count) == unit))
-            if (value := without.cost - best.dispatch.cost) > SAME_HOURLY_COST:
+            if (value := self._reserve_value(best, offer)) > SAME_HOURLY_COST:
                 price = "cheaper" if self._supply.rank_price[offer] < margin[offer] else "no dearer"
-                mw = f"{best.dispatch.held_mw[:, unit].sum():,.1f}".removesuffix(".0")
+                mw = f"{best.dispatch.held_mw[:, self._resource[offer]].sum():,.1f}".removesuffix(
+                    ".0"
+                )
                 dollars = f"{value:,.2f}".removesuffix(".00")
                 reasons[offer] = (
                     f"not cleared: {price}, but its {mw} MW of reserve is worth ${dollars} an hour"
                 )
         return reasons
+
+    def _reserve_value(self, outcome: _Outcome, offer: int) -> float:
+        """$/h by which the dispatch would be dearer without the reserve of an offer's resource."""
+        unit = np.arange(self._count) == self._resource[offer]
+        if not outcome.dispatch.held_mw[:, unit].any():
+            return 0.0
+        return self._dispatch(outcome.regulating | unit).cost - outcome.dispatch.cost
 
     def _margin(self, outcome: _Outcome) -> Array:
         """By offer: the highest rank price that cleared in its market."""

@@ -1,14 +1,11 @@
 """The auction as a mixed-integer program, for the few that the merit order cannot settle."""
 
-from dataclasses import replace
-
 import highspy
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.errors import warn
 from regmarket.core.rulebook.regulation import Clearing
-from regmarket.energy.dispatcher import DispatchProgram
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
 
 # The search is bounded by nodes, not seconds, so that every machine gives the same awards.
@@ -19,9 +16,6 @@ _FIRST_SEARCHED = 20
 
 # $/MW between the first and the last of the offers at one price, so that ties keep their order.
 _TIE_BREAK = 1e-4
-
-# $/h within which two sets of awards, each with its dispatch, cost the same.
-SAME_HOURLY_COST = 0.005
 
 _OPTIONS = {
     "output_flag": False,
@@ -37,7 +31,7 @@ _OPTIONS = {
 def cheapest_mw(supply: Supply, demand: Demand, rules: Clearing) -> Array | None:
     """MW for each offer that leave the least deficit, at least cost; None if none were found."""
     cost = (supply.rank_price + _tie_breaks(supply)) * supply.effective_mw_per_mw
-    program = _Program(supply, demand, rules)
+    program = SelectionProgram(supply, demand, rules)
     relaxed = program.minimise(cost)
     mw = None if relaxed is None else _respect_minimums(program, relaxed, cost)
     if mw is None:
@@ -50,7 +44,7 @@ def cheapest_mw(supply: Supply, demand: Demand, rules: Clearing) -> Array | None
     return mw
 
 
-def _respect_minimums(program: "_Program", relaxed: Array, cost: Array) -> Array | None:
+def _respect_minimums(program: "SelectionProgram", relaxed: Array, cost: Array) -> Array | None:
     """The optimum with every minimum kept, from the `relaxed` one that ignores them.
 
     Reversing the relaxed choice of an offer costs at least its reduced cost × the MW moved, its
@@ -83,7 +77,7 @@ def _tie_breaks(supply: Supply) -> Array:
     return breaks
 
 
-class _Program:
+class SelectionProgram:
     """Columns: each offer's MW, each market's deficit, then a switch for each minimum searched."""
 
     def __init__(self, supply: Supply, demand: Demand, rules: Clearing) -> None:
@@ -166,48 +160,3 @@ class _Program:
         if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
         return np.array(self.highs.getSolution().col_value)
-
-
-class JointProgram(_Program):
-    """The auction beside a dispatch. A switch lets each resource regulate or hold reserve."""
-
-    def __init__(self, supply: Supply, demand: Demand, rules: Clearing, deficit_mw: float) -> None:
-        """Regulation may fall short by `deficit_mw` in all, and no more."""
-        least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
-        super().__init__(replace(supply, min_mw=least * supply.has_minimum), demand, rules)
-        self.highs.setOptionValue("mip_abs_gap", SAME_HOURLY_COST)
-        self.highs.setOptionValue("presolve", "off")  # It takes far longer than the search.
-        self.search(self.supply.has_minimum, self.switched)
-        self._allow_deficits()
-        self._row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
-
-    def kept_for_reserve(self, resource: Integers, dispatch: DispatchProgram) -> Integers:
-        """The resources that do not regulate, of those that could regulate or hold reserve."""
-        supply, program = self.supply, dispatch.program
-        columns = self._add(dispatch)
-        torn = np.intersect1d(resource[supply.mw > 0], dispatch.holder)
-        switches = np.array([self._switch() for _ in torn], np.int64)
-        for unit, switch in zip(torn, switches, strict=True):
-            for offer in np.flatnonzero((resource == unit) & (supply.mw > 0)):
-                self._row(np.array([offer, switch]), np.array([1, -supply.mw[offer]]), most=0)
-            for held in np.flatnonzero(dispatch.holder == unit):
-                mw = program.upper[held]
-                self._row(np.array([columns[held], switch]), np.array([1, mw]), most=mw)
-        cost = np.r_[supply.rank_price * supply.effective_mw_per_mw, program.cost]
-        solution = self._solve(np.r_[self.offers, columns], cost)
-        if self.stopped_early:
-            warn(
-                f"the ASO's search stopped after {MOST_NODES:,} steps; the awards are the "
-                "cheapest found, and a set that displaces less reserve may exist"
-            )
-        return torn[:0] if solution is None else torn[solution[switches].round() == 0]
-
-    def _add(self, dispatch: DispatchProgram) -> Integers:
-        """Add the columns and rows of a dispatch, and return where its columns are."""
-        program, first = dispatch.program, self.highs.getNumCol()
-        count, rows = len(program.cost), program.matrix.rows
-        self.highs.addVars(count, program.lower[:count], program.upper[:count])
-        bounds = program.lower[count:], program.upper[count:]
-        entries = rows.indptr[:-1], rows.indices + first, rows.data
-        self.highs.addRows(rows.shape[0], *bounds, rows.nnz, *entries)
-        return first + np.arange(count)

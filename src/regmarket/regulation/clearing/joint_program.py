@@ -1,0 +1,98 @@
+"""The auction beside a dispatch, as one mixed-integer program."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from regmarket.core.arrays import Array, Integers
+from regmarket.core.rulebook.regulation import Clearing
+from regmarket.energy.dispatcher import DispatchProgram
+from regmarket.regulation.clearing.merit_order import Demand, Supply
+from regmarket.regulation.clearing.selection_program import SelectionProgram
+
+# $/h within which two sets of awards, each with its dispatch, cost the same.
+SAME_HOURLY_COST = 0.005
+
+# Up to this many contested resources are searched exactly; of more, the relaxation is rounded.
+# The search is bounded by counts, not seconds, so that every machine gives the same awards.
+MOST_SEARCHED, MOST_NODES = 40, 300
+
+_OFF, _NEARLY_ON = 1e-6, 0.9
+
+
+class JointProgram(SelectionProgram):
+    """Each `contested` resource has a switch, which is 1 to regulate and 0 to hold reserve."""
+
+    def __init__(
+        self,
+        supply: Supply,
+        demand: Demand,
+        rules: Clearing,
+        resource: Integers,
+        dispatch: DispatchProgram,
+    ) -> None:
+        least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
+        super().__init__(replace(supply, min_mw=least * supply.has_minimum), demand, rules)
+        self.highs.setOptionValue("mip_abs_gap", SAME_HOURLY_COST)
+        self.highs.setOptionValue("mip_max_nodes", MOST_NODES)
+        self.highs.setOptionValue("presolve", "off")  # It takes far longer than the search.
+        self.search(self.supply.has_minimum, self.switched)
+        program, self._fixed_cost = dispatch.program, dispatch.fixed_cost
+        self._priced = np.r_[self.offers, self._add(dispatch)]
+        self._cost = np.r_[supply.rank_price * supply.effective_mw_per_mw, program.cost]
+        self.contested = np.intersect1d(resource[supply.mw > 0], dispatch.holder)
+        self._switches = np.array([self._switch() for _ in self.contested], np.int64)
+
+        # A row ties each offer and each holding of a contested resource to its switch.
+        owner = np.r_[np.where(supply.mw > 0, resource, -1), dispatch.holder]
+        width = np.r_[supply.mw, program.upper]
+        for at in np.flatnonzero(np.isin(owner, self.contested)):
+            pair = self._priced[at], self._switches[np.searchsorted(self.contested, owner[at])]
+            weight, most = (-width[at], 0.0) if at < len(self.offers) else (width[at], width[at])
+            self._row(np.array(pair), np.array([1, weight]), most=most)
+
+    def kept_for_reserve(self, deficit_mw: float) -> tuple[Integers, float]:
+        """The contested resources that do not regulate, and a cost that no awards can be below.
+
+        Regulation may fall short by `deficit_mw` in all. The cost is infinite if this choice is
+        proved the best.
+        """
+        self._allow_deficits()
+        self._row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
+        relaxed = len(self.contested) > MOST_SEARCHED
+        self.highs.setOptionValue("solve_relaxation", relaxed)
+        solution, info = self._solve(self._priced, self._cost), self.highs.getInfo()
+        if solution is None:
+            return self.contested[:0], self._fixed_cost + info.mip_dual_bound
+        bound = info.mip_dual_bound if self.stopped_early else np.inf
+        if relaxed:
+            bound, solution = info.objective_function_value, self._rounded(solution)
+        return self.contested[solution[self._switches] < _OFF], self._fixed_cost + bound
+
+    def _rounded(self, solution: Array) -> Array:
+        """Round the split switches and solve again, until each is off or nearly on.
+
+        Few are split at a time, and the many that stay free make up for each rounding.
+        """
+        while True:
+            setting = solution[self._switches]
+            split = (setting > _OFF) & (setting < _NEARLY_ON)
+            if not split.any():
+                return solution
+            for whole in (setting[split].round(), np.ones(split.sum())):
+                self.highs.changeColsBounds(len(whole), self._switches[split], whole, whole)
+                if (rounded := self._solve(self._priced, self._cost)) is not None:
+                    solution = rounded
+                    break
+            else:
+                return solution
+
+    def _add(self, dispatch: DispatchProgram) -> Integers:
+        """Add the columns and rows of a dispatch, and return where its columns are."""
+        program, first = dispatch.program, self.highs.getNumCol()
+        count, rows = len(program.cost), program.matrix.rows
+        self.highs.addVars(count, program.lower[:count], program.upper[:count])
+        bounds = program.lower[count:], program.upper[count:]
+        entries = rows.indptr[:-1], rows.indices + first, rows.data
+        self.highs.addRows(rows.shape[0], *bounds, rows.nnz, *entries)
+        return first + np.arange(count)
