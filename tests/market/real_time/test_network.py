@@ -52,3 +52,17 @@ def test_outages_redispatch_and_a_dead_bus_takes_its_neighbours_price():
         [240, 240, 120, 120, 240, 240]
     )
     assert column(results["lmps"], "lmp", bus="C") == [50] * 6
+
+
+def test_the_system_price_of_two_islands_is_weighted_by_their_load():
+    case = system(
+        [unit("West", 10, 900, ramp=100), unit("East", 30, 900, ramp=100, bus="B")],
+        buses=[{"bus": "A"}, {"bus": "B"}],
+        load_buses=[
+            {"participant": name, "bus": bus, "weight": 1}
+            for name, bus in (("Town", "A"), ("Village", "B"))
+        ],
+    )
+    assert column(run(case, hours=0.25)["summary"], "energy_price") == approx(
+        [0.75 * 10 + 0.25 * 30]
+    )

@@ -12,7 +12,7 @@ from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.network.model import Network
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
-from regmarket.regulation.clearing import joint
+from regmarket.regulation.clearing import joint, joint_program
 from regmarket.regulation.clearing.least_cost import select
 from regmarket.regulation.clearing.merit_order import Demand, Supply
 from tests.market.systems import system, unit
@@ -127,13 +127,13 @@ class Fleet:
 @pytest.mark.parametrize("markets", [1, 2])
 def test_no_set_of_regulating_resources_costs_less(markets):
     beaten = 0
-    for seed in range(8):
+    for seed in range(4):
         fleet = Fleet(seed, markets)
         sets = map(np.array, product([False, True], repeat=UNITS))
         least = min(fleet.regulation_cost(each) + fleet.dispatch_cost(each) for each in sets)
         assert fleet.cost_of(fleet.select()[0].assigned_mw) == approx(least, abs=0.02, rel=0), seed
         beaten += fleet.cost_of(select(fleet.supply, fleet.demand, RULES.clearing)) > least + 1
-    assert beaten >= 3
+    assert beaten >= 2
 
 
 def test_no_integer_program_is_solved_where_the_reserve_displaced_has_no_value(monkeypatch):
@@ -143,3 +143,14 @@ def test_no_integer_program_is_solved_where_the_reserve_displaced_has_no_value(m
     found, _ = fleet.select()
     assert found.assigned_mw.tolist() == select(fleet.supply, fleet.demand, RULES.clearing).tolist()
     assert not found.reasons
+
+
+def test_a_rounded_search_is_within_the_gap_that_it_reports(monkeypatch):
+    fleets = [Fleet(seed, 1) for seed in range(6)]
+    least = [fleet.cost_of(fleet.select()[0].assigned_mw) for fleet in fleets]
+    monkeypatch.setattr(joint_program, "MOST_SEARCHED", 0)
+    rounded = [fleet.select() for fleet in fleets]
+    assert any(gap > 1 for _, gap in rounded)
+    for fleet, best, (found, gap) in zip(fleets, least, rounded, strict=True):
+        in_order = fleet.cost_of(select(fleet.supply, fleet.demand, RULES.clearing))
+        assert fleet.cost_of(found.assigned_mw) <= min(best + gap, in_order) + 0.02

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy.lmp import with_price_cap
 from regmarket.energy.network.de_energised import Replacements, find_replacements
@@ -28,7 +28,7 @@ class IntervalPrices(NamedTuple):
     """LMP parts by bus; reserve prices [zone, product]; the rest by resource. All are $/MWh.
 
     `adder` is what a relaxed fast-start offer carried, and `marginal` marks who set the LMPs.
-    `system_price` is the main island's energy price. `curtailed_intervals` includes this one.
+    `system_price` is the energy price of all islands. `curtailed_intervals` includes this one.
     """
 
     energy: Array
@@ -88,7 +88,7 @@ class Lpc:
             adder=adder,
             marginal=marginal,
             solution=solution,
-            system_price=float(solution.energy_price[np.argmin(state.grid.network.island)]),
+            system_price=_system_price(solution.energy_price, case, state.grid.network.island),
             curtailed_intervals=curtailed_intervals,
             unpriced_buses=unpriced,
         )
@@ -182,3 +182,12 @@ class Lpc:
         below, above = (curves[free].price_at(mw[free] + side * NEGLIGIBLE_MW) for side in (-1, 1))
         marginal[free] = above - below < 100 * PRICE_TOLERANCE
         return marginal
+
+
+def _system_price(energy_price: Array, case: ScedCase, island: Integers) -> float:
+    """The mean of the energised islands' prices, weighted by load."""
+    main_price = float(energy_price[np.argmin(island)])
+    loaded = ~np.isnan(case.solution.lmp) & (case.conditions.load_mw > 0)
+    if not island[loaded].any():
+        return main_price
+    return float(np.average(energy_price[loaded], weights=case.conditions.load_mw[loaded]))

@@ -61,7 +61,10 @@ class Operator:
         reserved = state.commitments.locked[interval, offers.resource]
         most = np.where(auction.eligible & ~withdrawn & ~reserved, most, 0.0)
         most = np.where(by_hand, held, most)
-        rank_price = np.where(by_hand, _MANUAL_RANK_PRICE, np.nan_to_num(auction["rank_price"]))
+        rank_price = np.nan_to_num(auction["rank_price"])
+        # An offer that the ASO passed over for its reserve is the last to be added.
+        rank_price += auction.kept_for_reserve * (rank_price.max(initial=0.0) + 1)
+        rank_price = np.where(by_hand, _MANUAL_RANK_PRICE, rank_price)
         for number, mw in enumerate(required):
             held = self._rebalanced(held, auction, rank_price, number, float(mw), most)
         removed = cleared * (~withdrawn & (held <= 0))

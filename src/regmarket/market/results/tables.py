@@ -198,7 +198,9 @@ SYSTEM = Table(
         *_WHEN,
         _figure("load_mw", "Load, without losses"),
         _figure("loss_mw", "Losses"),
-        _figure("energy_price", "The energy part of the LMP", "$/MWh"),
+        _figure(
+            "energy_price", "The energy part of the LMP; among islands, weighted by load", "$/MWh"
+        ),
         _figure("production_cost", "Energy offers, no-load costs and starts", "$"),
         Column("reference_case", "text", "The case that was priced", choices=REFERENCE_CASES),
         RULES,

@@ -8,6 +8,7 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.real_time.reserve_supply import SYNCHRONIZED, TIER1
 from regmarket.market.results.system import effective_mw
 from regmarket.market.results.tables import VIOLATIONS
 from regmarket.regulation.operations import tolerated_deviation_mw
@@ -32,21 +33,28 @@ _DISTURBANCES = {
 }
 
 
+_NAMES_SHOWN = 3
+
+
 class _Violation(NamedTuple):
     interval: int
     constraint: str
     mw: float
     price: float
     kind: str
+    detail: str = ""
 
 
 def violations_table(day: Elapsed, limits: pl.DataFrame) -> pl.DataFrame:
     found = [*_energy(day), *_lines(day, limits), *_regulation(day), *_reserves(day)]
     if not found:
         return VIOLATIONS.empty()
-    interval, constraint, mw, price, kind = zip(*sorted(found), strict=True)
+    interval, constraint, mw, price, kind, detail = zip(*sorted(found), strict=True)
     circumstances = {at: _circumstances(day, at) for at in set(interval)}
-    cause = [_CAUSES[k] + circumstances[at] for at, k in zip(interval, kind, strict=True)]
+    cause = [
+        _CAUSES[k] + more + circumstances[at]
+        for at, k, more in zip(interval, kind, detail, strict=True)
+    ]
     columns = {"constraint": constraint, "mw": mw, "price": price, "kind": kind, "cause": cause}
     return VIOLATIONS.select(day.frame(np.array(interval), **columns))
 
@@ -107,4 +115,19 @@ def _reserves(day: Elapsed) -> Iterator[_Violation]:
             zone, service = requirements[place]
             price = outcome.demand.curves.step_price[place][short[place]].max()
             name, mw = f"{service} reserve in {zone}", outcome.shortage_mw[place].sum()
-            yield _Violation(interval, name, mw, price, "reserve")
+            yield _Violation(
+                interval, name, mw, price, "reserve", _regulating_providers(day, interval, zone)
+            )
+
+
+def _regulating_providers(day: Elapsed, interval: int, zone: str) -> str:
+    """Name the resources of a zone that would hold reserve if they did not regulate."""
+    possible = day.reserves.layout.offered
+    offering = possible[SYNCHRONIZED] & (day.reserves.supply.book.at(interval).mw > 0)
+    regulating = day.offers.by_resource(day.log.held_mw[interval]) > 0
+    inside = day.fleet.in_zone[day.nesting.zones.index(zone)]
+    names = day.fleet.names.filter(regulating & inside & (offering | possible[TIER1])).to_list()
+    if len(names) < 2:
+        return "".join(f"; {name} regulates, and so holds no reserve" for name in names)
+    more = f" and {len(names) - _NAMES_SHOWN} more" if len(names) > _NAMES_SHOWN else ""
+    return f"; {', '.join(names[:_NAMES_SHOWN])}{more} regulate, and so hold no reserve"
