@@ -3,7 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Annotated
+from typing import Annotated, Literal
 
 import polars as pl
 from pydantic import Field
@@ -62,6 +62,9 @@ class Settings(RuleSection):
     requirement_scale: Positive = Field(default=1.0, description="Its size as a share of PJM's")
     load_noise: Amount = Field(
         default=1.0, description="Load's movement within five minutes, as a multiple of the usual"
+    )
+    commitment: Literal["mip", "heuristic"] = Field(
+        default="heuristic", description="How the units and hours that it leaves open are committed"
     )
     base_mva: Positive = Field(default=100.0, description="Base of the per-unit line data")
     losses: bool = Field(default=True, description="Whether lines have losses")

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 import regmarket
 from regmarket.cases.case import Case, Settings
 from regmarket.core.clock import HOUR, eastern_time, interval_starts
-from regmarket.market.commitment.heuristic import HOURS_AHEAD, commit
+from regmarket.market.commitment.day_ahead import HOURS_AHEAD, commit
 from regmarket.market.commitment.runs import Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 
@@ -81,7 +81,7 @@ def small_case(units, load_mw, reserve_mw=0.0, **tables):
 def committed(case, day=DAY, hours_before=None, under_way=None):
     setting = DayInputs.of(case, day, regmarket.load_rules("2025"), None)
     before = setting.fleet.numbers("initial_hours") if hours_before is None else hours_before
-    return setting.fleet, commit(setting, before, under_way)
+    return setting.fleet, commit(setting, before, under_way).online
 
 
 def hours_online(case):

@@ -7,7 +7,7 @@ from regmarket.core.clock import DAY, HOUR, INTERVALS_PER_HOUR
 from regmarket.core.results import Results
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.after_day.reserves import condensers
-from regmarket.market.commitment.heuristic import HOURS_AHEAD
+from regmarket.market.commitment.day_ahead import HOURS_AHEAD
 from regmarket.market.results.tables import STANDINGS
 from regmarket.market.state.carry import Carry, EarlierReserve, UnitState
 from regmarket.market.state.control import LEAD_STEPS

@@ -33,22 +33,22 @@ class CommitmentForecast:
             [timeline.by_bus(mw) for mw in timeline.forecast_load_mw[self.intervals]]
         )
         scheduled = timeline.scheduled_mw[self.intervals]
-        self._low_mw = np.where(fleet.dispatchable, 0.0, scheduled)
+        self.low_mw = np.where(fleet.dispatchable, 0.0, scheduled)
         # Load response and emergency supply are not planned on.
         available = timeline.forecast_max_mw[self.intervals] * ~fleet.of_kind("load_response")
-        self._high_mw = np.where(fleet.dispatchable, available, scheduled)
+        self.high_mw = np.where(fleet.dispatchable, available, scheduled)
 
         most_mw, count = fleet.eco_max_mw, len(fleet)
         self.mean_cost = hourly_cost(fleet, most_mw) / np.where(most_mw > 0, most_mw, np.inf)
         curves = OfferCurves.from_points(
             count, np.arange(count), most_mw, self.mean_cost, np.zeros(count, bool)
         )
-        planned = replace(
+        self.network = replace(
             network,
             limit_mw=_LINE_LOADING * network.limit_mw,
             emergency_limit_mw=_LINE_LOADING * network.emergency_limit_mw,
         )
-        self._dispatcher = Dispatcher(planned, fleet.bus, curves, inputs.rules.energy)
+        self._dispatcher = Dispatcher(self.network, fleet.bus, curves, inputs.rules.energy)
         self._flow_mw: dict[int, Array] = {}
 
     def dispatch(self, boundary: int, low_mw: Array, high_mw: Array) -> Solution:
@@ -56,8 +56,8 @@ class CommitmentForecast:
         committable = self._fleet.committable
         now = Conditions(
             self.load_mw[boundary],
-            np.where(committable, low_mw, self._low_mw[boundary]),
-            np.where(committable, high_mw, self._high_mw[boundary]),
+            np.where(committable, low_mw, self.low_mw[boundary]),
+            np.where(committable, high_mw, self.high_mw[boundary]),
         )
         if not self._losses:
             return self._dispatcher.solve(now)
@@ -85,9 +85,16 @@ def hourly_cost(fleet: Fleet, mw: Array) -> Array:
     return fleet.numbers("no_load_cost") + fleet.curves.cost_between(np.zeros(len(fleet)), mw)
 
 
-def hourly_profit(fleet: Fleet, lmp: Array) -> Array:
+def _hourly_profit(fleet: Fleet, lmp: Array) -> Array:
     """$/h that each resource makes online, at its best output for the LMP at its bus."""
     price = np.nan_to_num(lmp[fleet.bus])
     mw = fleet.curves.mw_at(price).clip(fleet.eco_min_mw, fleet.eco_max_mw)
     profit: Array = price * mw - hourly_cost(fleet, mw)
+    return profit
+
+
+def profit_by_hour(fleet: Fleet, at_boundaries: list[Solution]) -> Array:
+    """[hour, resource]: $ that an hour online earns."""
+    rates = np.array([_hourly_profit(fleet, solution.lmp) for solution in at_boundaries])
+    profit: Array = (rates[:-1] + rates[1:]) / 2
     return profit

@@ -1,28 +1,22 @@
-"""A day-ahead commitment, for the units and hours that a case leaves open.
+"""A quick commitment, with no proof of how good it is.
 
-PJM's day-ahead market is not modelled. In its place, a dispatch in which any unit may run at
-any output gives prices; each unit takes the hours that pay it best at those prices; and then
-units are added, or taken off, at least loss until the system's needs are met and its lines are
-relieved. Every step keeps minimum run and down times.
+Each unit takes the hours that pay it best at the relaxed dispatch's prices. Units are then added,
+or taken off, at least loss until the system's needs are met and its lines are relieved. Every step
+keeps minimum run and down times.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from regmarket.cases.tables import RESERVE_UPDATES
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
-from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.problem import Solution
-from regmarket.market.commitment.forecast import CommitmentForecast, hourly_profit
+from regmarket.market.commitment.forecast import CommitmentForecast, profit_by_hour
 from regmarket.market.commitment.needs import ENERGY, FOOTROOM, Needs
-from regmarket.market.commitment.runs import INSIST, Runs
+from regmarket.market.commitment.runs import Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.fleet import Fleet
-from regmarket.market.inputs.timeline import Timeline
-
-HOURS_AHEAD = 3
 
 _BALANCING_ROUNDS = 3
 _RELIEF_ROUNDS = 6
@@ -32,87 +26,30 @@ _CROWDING_PRICE = 1000.0
 _RELIEF_PRICE = 50.0
 
 
-def commit(day: DayInputs, hours_before: Array, under_way: Mask | None = None) -> Mask:
-    """online[hour, resource] for the day and `HOURS_AHEAD` more; true where not committable.
-
-    `hours_before` is each unit's time online so far: negative for time offline, and NaN where it
-    is not known. `under_way` is the day before's plan for those extra hours, which stands.
-    """
-    inputs = _as_known_day_ahead(day)
-    fleet, rules = inputs.fleet, inputs.rules
-    fixed = _fixed_hours(inputs, under_way)
-    if fixed.all():
-        return fixed > 0
-    runs = Runs(
-        min_run_hours=fleet.numbers("min_run_hours"),
-        min_down_hours=fleet.numbers("min_down_hours"),
-        start_cost=fleet.numbers("start_cost"),
-        hours_before=np.where(fleet.committable, hours_before, np.nan),
-        fixed=fixed,
-    )
-    forecast = CommitmentForecast(inputs, day.network)
-    always = np.full(fixed.shape, INSIST)
-    relaxed = forecast.relaxed(certain=runs.best(-always), possible=runs.best(always))
-    profit = _profit(fleet, relaxed)
-    needs = Needs(inputs, runs, forecast, relaxed)
-
-    plan = _Plan(runs, needs, profit, runs.best(profit), np.zeros_like(fixed))
+def heuristic_commitment(
+    inputs: DayInputs,
+    runs: Runs,
+    forecast: CommitmentForecast,
+    relaxed: list[Solution],
+    needs: Needs,
+    profit: Array,
+) -> Mask:
+    """online[hour, resource], from the `relaxed` dispatch and the `profit` at its prices."""
+    fleet = inputs.fleet
+    plan = _Plan(runs, needs, profit, runs.best(profit), np.zeros_like(runs.fixed))
     plan.balance()
     # A marginal unit earns nothing at a price that it sets, but it does at the price without it.
     output_mw = np.array([solution.energy_mw for solution in relaxed])
     in_merit = output_mw[:-1] + output_mw[1:] > fleet.eco_min_mw
     if (left_out := in_merit & ~plan.online).any():
         dispatched = forecast.dispatch_all(*needs.limits_mw(plan.online))
-        plan.reprice(np.where(left_out, np.maximum(profit, _profit(fleet, dispatched)), profit))
+        plan.reprice(
+            np.where(left_out, np.maximum(profit, profit_by_hour(fleet, dispatched)), profit)
+        )
     plan.trim()
-    if day.network.bus_count > 1:
-        _relieve_lines(plan, fleet, forecast, rules.energy)
+    if inputs.network.bus_count > 1:
+        _relieve_lines(plan, fleet, forecast, inputs.rules.energy)
     return plan.online
-
-
-def _as_known_day_ahead(day: DayInputs) -> DayInputs:
-    """The day and the hours after it, without the updates that may come while it runs."""
-    case = day.case.with_tables(reserve_updates=RESERVE_UPDATES.empty())
-    end = day.timeline.end + HOURS_AHEAD * HOUR
-    timeline = Timeline.from_case(case, day.fleet, day.timeline.start, end)
-    return replace(day, case=case, timeline=timeline)
-
-
-def _fixed_hours(inputs: DayInputs, under_way: Mask | None) -> Integers:
-    """[hour, resource]: 1 for online, −1 for offline and 0 for open. The case has the last word."""
-    fleet, timeline = inputs.fleet, inputs.timeline
-    hours = len(timeline) // INTERVALS_PER_HOUR
-    hours_today = hours - HOURS_AHEAD
-    fixed = np.tile(fleet.flags("must_run").astype(np.int64), (hours, 1))
-    if under_way is not None:
-        fixed[: len(under_way)] = np.where(under_way[:hours], 1, -1)
-    given = inputs.case["commitment"]
-    hour = timeline.index(given["interval_start"]) // INTERVALS_PER_HOUR
-    within = (hour >= 0) & (hour < hours)
-    given = given.filter(within)
-    stated = np.zeros_like(fixed)
-    stated[hour[within], fleet.index(given["resource"])] = np.where(given["online"], 1, -1)
-    for later in range(hours_today, hours):  # What is given until midnight goes on.
-        stated[later] = np.where(stated[later] == 0, stated[later - 1], stated[later])
-    fixed = np.where(stated == 0, fixed, stated)
-    for trip in inputs.events.of("trip"):
-        if trip.first < 0:  # It is known to be out.
-            out = fleet.lost_with(trip.resource or "")
-            back = (
-                hours
-                if trip.stop > hours_today * INTERVALS_PER_HOUR
-                else -(-trip.stop // INTERVALS_PER_HOUR)
-            )
-            fixed[:back, out] = -1
-    fixed[:, ~fleet.committable] = 1
-    return fixed
-
-
-def _profit(fleet: Fleet, at_boundaries: list[Solution]) -> Array:
-    """[hour, resource]: $ that an hour online earns."""
-    rates = np.array([hourly_profit(fleet, solution.lmp) for solution in at_boundaries])
-    profit: Array = (rates[:-1] + rates[1:]) / 2
-    return profit
 
 
 @dataclass

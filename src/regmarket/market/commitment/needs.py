@@ -22,8 +22,8 @@ FOOTROOM, ENERGY = 0, 1
 
 _LOAD_ERROR = 0.015
 _WEATHER_ERROR = 0.05
-_RESERVE_MARGIN = 1.1
-_REGULATION_MARGIN = 1.25
+RESERVE_MARGIN = 1.1
+REGULATION_MARGIN = 1.25
 _USUAL_SCORE = 0.75
 # A boundary answers for load this many intervals either side; and for ramps, to the half hour.
 _NEAR, _HALF_HOUR = 3, 6
@@ -46,10 +46,11 @@ class Needs:
         case, fleet, timeline = inputs.case, inputs.fleet, inputs.timeline
         self._fleet, self._runs, self._rules = fleet, runs, inputs.rules.reserves
         self._scale, self._at = inputs.scale, forecast.intervals
-        self._online_mw, self._offline_mw = _reserve_capability(inputs)
-        self._regulating_mw = _regulation_capability(inputs)[self._at]
+        self.online_mw, self.offline_mw = _reserve_capability(inputs)
+        regulating_mw, self.score = _regulation_capability(inputs)
+        self.regulating_mw = regulating_mw[self._at]
         regulation_mw = RegulationRequirement(inputs).scheduled_mw.max(axis=1)
-        self._regulation_mw = self._most(regulation_mw, _HALF_HOUR)
+        self.regulation_mw = self._most(regulation_mw, _HALF_HOUR)
         self._barred_mw = self._reserve_barred_by_regulation()
         self._own_mw = self._most(_own_requirements(inputs), _HALF_HOUR)
 
@@ -58,10 +59,13 @@ class Needs:
         weather_mw = timeline.forecast_max_mw @ (fleet.variable & fleet.dispatchable)
         loss_mw = np.array([solution.loss_mw for solution in relaxed])
         net_mw = (1 + _LOAD_ERROR) * load_mw - fixed_mw - (1 - _WEATHER_ERROR) * weather_mw
-        self._lowest_mw = -self._most(fixed_mw - (1 - _LOAD_ERROR) * load_mw, _NEAR)
+        self.lowest_mw = -self._most(fixed_mw - (1 - _LOAD_ERROR) * load_mw, _NEAR)
         rise_mw = np.diff(np.maximum(net_mw, 0), append=net_mw[-1:]).clip(min=0)
         self._rise_mw_per_min = self._most(rise_mw, _HALF_HOUR) / DISPATCH_MINUTES
         self._highest_net_mw = self._most(net_mw, _HALF_HOUR)
+        self.rise_mw = self._rules.response_minutes * self._rise_mw_per_min
+        # How far net load near a boundary may be above its forecast at the boundary.
+        self.error_mw = self._most(net_mw, _NEAR) - (load_mw - fixed_mw - weather_mw)[self._at]
 
         output_mw = np.array([solution.energy_mw for solution in relaxed])
         imported = forecast.load_mw @ fleet.bus_in_zone[1:].T - output_mw @ fleet.in_zone[1:].T
@@ -69,7 +73,7 @@ class Needs:
         limit_mw = np.array([limits.get(zone, 0.0) for zone in fleet.sub_zones])
         self._room_mw = limit_mw - np.maximum(imported, 0) - _LOAD_ERROR * load_mw[self._at, None]
         local_mw = (output_mw * fleet.committable) @ fleet.in_zone[1:].T
-        system_mw = np.maximum(self._most(net_mw, _NEAR) + loss_mw, 0) + self._regulation_mw
+        system_mw = np.maximum(self._most(net_mw, _NEAR) + loss_mw, 0) + self.regulation_mw
         self._energy_mw = np.column_stack([system_mw, local_mw])
 
     def limits_mw(self, online: Mask) -> tuple[Array, Array]:
@@ -89,18 +93,17 @@ class Needs:
         before, after = self._sides(online)
         before[0] = after[0]
         steady, idle = before & after, ~(before | after)
-        supplies = [-low_mw, high_mw, steady * self._regulating_mw]
+        supplies = [-low_mw, high_mw, steady * self.regulating_mw]
         for inside in self._fleet.in_zone:
-            for online_mw, offline_mw in zip(self._online_mw, self._offline_mw, strict=True):
+            for online_mw, offline_mw in zip(self.online_mw, self.offline_mw, strict=True):
                 standby_mw = idle * offline_mw
                 supplies.append(inside * (high_mw + standby_mw))
                 supplies.append(inside * (steady * online_mw + standby_mw))
         return np.array(supplies)
 
-    def demand(self, online: Mask) -> Array:
-        """What is needed. It depends on the commitment through its largest contingency."""
+    def required_mw(self, high_mw: Array) -> Array:
+        """Reserve [boundary, zone, service], if units can make `high_mw` [boundary, resource]."""
         fleet, rules = self._fleet, self._rules
-        low_mw, high_mw = self.limits_mw(online)
         most_mw = fleet.can_trip * np.where(fleet.committable, high_mw, fleet.eco_max_mw)
         group = fleet.trip_group
         largest = (requirements.largest_contingency_mw(mw, group, fleet.in_zone) for mw in most_mw)
@@ -110,27 +113,33 @@ class Needs:
         required_mw = np.where(np.isnan(self._own_mw), required_mw, self._own_mw)
         required_mw += rules.second_step_mw * self._scale
         required_mw[:, 1:] -= np.maximum(self._room_mw, 0)[:, :, None]
+        return required_mw
+
+    def demand(self, online: Mask) -> Array:
+        """What is needed. It depends on the commitment through its largest contingency."""
+        low_mw, high_mw = self.limits_mw(online)
+        required_mw = self.required_mw(high_mw)
         # The load's rise takes ramp from reserve, unless curtailed wind and solar can take it.
         above_minimum_mw = np.maximum(self._highest_net_mw - low_mw.sum(axis=1), 0)
-        rise_mw = np.minimum(rules.response_minutes * self._rise_mw_per_min, above_minimum_mw)
+        rise_mw = np.minimum(self.rise_mw, above_minimum_mw)
         demands = [
-            self._regulation_mw - self._lowest_mw,
+            self.regulation_mw - self.lowest_mw,
             self._energy_mw[:, 0],
-            _REGULATION_MARGIN * self._regulation_mw,
+            REGULATION_MARGIN * self.regulation_mw,
         ]
         for zone, by_service in enumerate(required_mw.transpose(1, 2, 0)):
             for mw, barred_mw in zip(by_service, self._barred_mw, strict=True):
                 demands.append(np.where(mw > 0, self._energy_mw[:, zone] + mw, 0.0))
-                demands.append(_RESERVE_MARGIN * mw + (0 if zone else barred_mw + rise_mw))
+                demands.append(RESERVE_MARGIN * mw + (0 if zone else barred_mw + rise_mw))
         return np.array(demands)
 
     def _reserve_barred_by_regulation(self) -> Array:
         """[service, boundary]: a unit that regulates holds no reserve, however little it gives."""
-        units = self._fleet.committable & self._regulating_mw.any(axis=0)
-        offered_mw = max(self._regulating_mw[0, units].sum(), NEGLIGIBLE_MW)
-        from_units_mw = self._regulation_mw - self._regulating_mw[:, ~units].sum(axis=1)
-        share = np.clip(_REGULATION_MARGIN * from_units_mw / offered_mw, 0, 1)
-        return np.outer(self._online_mw[:, units].sum(axis=1), share)
+        units = self._fleet.committable & self.regulating_mw.any(axis=0)
+        offered_mw = max(self.regulating_mw[0, units].sum(), NEGLIGIBLE_MW)
+        from_units_mw = self.regulation_mw - self.regulating_mw[:, ~units].sum(axis=1)
+        share = np.clip(REGULATION_MARGIN * from_units_mw / offered_mw, 0, 1)
+        return np.outer(self.online_mw[:, units].sum(axis=1), share)
 
     def _sides(self, online: Mask) -> tuple[Mask, Mask]:
         """Whether each unit is online just before each boundary, and just after it."""
@@ -168,8 +177,8 @@ def _reserve_capability(inputs: DayInputs) -> tuple[Array, Array]:
     return online_mw * fleet.committable, offline_mw * fleet.committable
 
 
-def _regulation_capability(inputs: DayInputs) -> Array:
-    """[interval, resource]: the effective MW that each could regulate both ways while online."""
+def _regulation_capability(inputs: DayInputs) -> tuple[Array, Array]:
+    """The effective MW [interval, resource] that each could regulate online, and its score."""
     fleet = inputs.fleet
     raising = [name for name in inputs.rules.clearing.products if PRODUCTS[name].raises]
     offers = inputs.case["regulation_offers"].filter(
@@ -188,7 +197,9 @@ def _regulation_capability(inputs: DayInputs) -> Array:
     counted_mw: Array = effective_mw * (
         fleet.committable | fleet.flags("regulation_only") | generating
     )
-    return counted_mw
+    scores = np.full(len(fleet), NEGLIGIBLE_MW)
+    np.maximum.at(scores, units, score)
+    return counted_mw, scores
 
 
 def _own_requirements(inputs: DayInputs) -> Array:

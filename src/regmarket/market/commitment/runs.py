@@ -33,13 +33,46 @@ class Runs:
 
         `asked` is like `fixed`, but holds only as far as the units' times allow.
         """
-        hours = len(profit)
+        return np.where(self.fixed == 0, self._within_times(profit, asked), self.fixed > 0)
+
+    def is_overruled(self, profit: Array) -> Mask:
+        """The units whose fixed hours cannot all be kept within their minimum times."""
+        is_broken = (self.fixed != 0) & (self._within_times(profit, None) != (self.fixed > 0))
+        return np.asarray(is_broken.any(axis=0))
+
+    def whole_hours(self) -> tuple[Integers, Integers]:
+        """The minimum run and the minimum rest."""
+        return _whole(self.min_run_hours, 1), _whole(self.min_down_hours, 1)
+
+    def hours_owed(self) -> Integers:
+        """The first hours, in which a unit must stay as it was to complete a minimum time."""
+        least = np.where(self.hours_before > 0, self.min_run_hours, self.min_down_hours)
+        return _whole(np.nan_to_num(least - np.abs(self.hours_before)), 0)
+
+    def tomorrows_worth(self, profit: Array) -> tuple[Array, Array, Array]:
+        """What the end of the plan is worth, in $, if tomorrow is like today.
+
+        First, by unit, the worth of being online rather than offline. Then, by [hour, unit], that
+        of a start and of a stop whose minimum time reaches into tomorrow, which is at most 0.
+        """
+        tomorrow, units = profit[-_DAY_HOURS:], np.arange(profit.shape[1])
+        _, _, if_on, if_off = self._decisions(tomorrow)
+        earned = np.vstack([np.zeros(len(units)), tomorrow.cumsum(axis=0)])
+        hours_left = np.arange(len(profit), 0, -1)[:, None]
+        run, rest = ((least - hours_left).clip(0, len(tomorrow)) for least in self.whole_hours())
+        return (
+            if_on[0] - if_off[0],
+            earned[run, units] + if_on[run, units] - if_on[0],
+            if_off[rest, units] - if_off[0],
+        )
+
+    def _within_times(self, profit: Array, asked: Integers | Mask | None) -> Mask:
         insisted = INSIST * (np.zeros(profit.shape) if asked is None else asked)
         today = profit + insisted + _FIXED * self.fixed
         # Tomorrow is taken to be like today, or a unit would stop tonight and be missed then.
         tomorrow = (profit + _TOMORROW_WEIGHT * insisted)[-_DAY_HOURS:]
-        online = self._follow(*self._decisions(np.vstack([today, tomorrow])), hours)
-        return np.where(self.fixed == 0, online, self.fixed > 0)
+        starts, stops, if_on, if_off = self._decisions(np.vstack([today, tomorrow]))
+        return self._follow(starts, stops, if_on[0] > if_off[0], len(profit))
 
     def earnings(self, online: Mask, profit: Array) -> Array:
         """Each unit's profit over its hours online, less its starts."""
@@ -52,10 +85,13 @@ class Runs:
         unknown = np.isnan(self.hours_before)
         return np.vstack([np.where(unknown, online[0], self.hours_before > 0), online])
 
-    def _decisions(self, worth: Array) -> tuple[Mask, Mask, Mask]:
-        """By backward induction: when a free unit starts, when it stops, and how best to begin."""
+    def _decisions(self, worth: Array) -> tuple[Mask, Mask, Array, Array]:
+        """By backward induction: when a free unit starts and when it stops.
+
+        Then what it earns from each hour on, if it is online and if it is offline.
+        """
         hours, units = len(worth), np.arange(worth.shape[1])
-        run, down = _whole(self.min_run_hours, 1), _whole(self.min_down_hours, 1)
+        run, down = self.whole_hours()
         earned = np.vstack([np.zeros(len(units)), worth.cumsum(axis=0)])
         if_on, if_off = np.zeros((2, hours + 1, len(units)))
         starts, stops = np.zeros((2, hours, len(units)), bool)
@@ -66,13 +102,12 @@ class Runs:
             starts[hour], stops[hour] = starting > if_off[hour + 1], stopping > staying
             if_on[hour] = np.maximum(staying, stopping)
             if_off[hour] = np.maximum(starting, if_off[hour + 1])
-        return starts, stops, if_on[0] > if_off[0]
+        return starts, stops, if_on, if_off
 
     def _follow(self, starts: Mask, stops: Mask, best_on: Mask, hours: int) -> Mask:
-        run, down = _whole(self.min_run_hours, 1), _whole(self.min_down_hours, 1)
+        run, down = self.whole_hours()
         state = np.where(np.isnan(self.hours_before), best_on, self.hours_before > 0)
-        owed = np.where(state, self.min_run_hours, self.min_down_hours) - np.abs(self.hours_before)
-        free_from = _whole(np.nan_to_num(owed), 0)
+        free_from = self.hours_owed()
         online = np.empty((hours, len(state)), bool)
         for hour in range(hours):
             switches = (free_from <= hour) & np.where(state, stops[hour], starts[hour])

@@ -5,7 +5,7 @@ import numpy as np
 from regmarket.core.arrays import Array
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.problem import Conditions, Solution
-from regmarket.market.commitment.heuristic import HOURS_AHEAD, commit
+from regmarket.market.commitment.day_ahead import HOURS_AHEAD, commit
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.water import Water
 from regmarket.market.state.commitments import ReserveCommitments
@@ -52,7 +52,7 @@ def _opening_status(inputs: DayInputs) -> UnitStatus:
         idle = [False] * HOURS_AHEAD
         plans = [carry.units[n].hours_ahead if n in carry.units else idle for n in fleet.names]
         under_way = np.array(plans, bool).T
-    hourly = commit(inputs, before, under_way)
+    hourly, _ = commit(inputs, before, under_way)
     unknown = np.isnan(before) | (before == 0)
     before = np.where(unknown, np.where(hourly[0], LONG_AGO_HOURS, -LONG_AGO_HOURS), before)
     online = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
