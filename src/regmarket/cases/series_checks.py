@@ -20,6 +20,7 @@ from regmarket.core.errors import Fault, InputError, refuse
 
 # Each series, and the column that names what its rows are about.
 SERIES = {"loads": "participant", "renewables": "resource", "schedules": "resource"}
+MOST_DAYS = 3_660
 
 _START = pl.col("interval_start")
 _NAMES_SHOWN = 3
@@ -29,6 +30,8 @@ def bounds(first_day: date, days: int) -> tuple[datetime, datetime]:
     """The start and the end of a run of operating days."""
     if days < 1:
         raise InputError(f"days is {days}; give 1 or more")
+    if days > MOST_DAYS:
+        raise InputError(f"`days={days}` is above the limit of {MOST_DAYS:,}; take fewer at a time")
     if days > (LAST_DAY - first_day).days + 1:
         raise InputError(f"{days} days from {first_day} pass {LAST_DAY}, the last day supported")
     return day_bounds(first_day)[0], day_bounds(first_day + (days - 1) * DAY)[1]

@@ -20,16 +20,24 @@ LARGEST_NUMBER = 1e13
 
 def conform(frame: pl.DataFrame, table: Table, file: str | None = None) -> pl.DataFrame:
     """The frame in the table's columns, with defaults filled; or an error with every fault."""
-    file = file or table.name
+    file, given = file or table.name, set(frame.columns)
     refuse(
         Fault(f"no such column; it holds: {column.meaning}", file, column=column.name)
         for column in table.columns
-        if column.required and column.name not in frame.columns
+        if column.required and column.name not in given
     )
-    origin = [name for name in (ORIGIN_FILE, ORIGIN_ROW) if name in frame.columns]
-    filled = frame.with_columns(_filled(frame, column) for column in table.columns)
-    present = [column for column in table.columns if column.name in frame.columns]
-    faults = [fault for column in present for fault in _column_faults(filled, column, file)]
+    origin = [name for name in (ORIGIN_FILE, ORIGIN_ROW) if name in given]
+    filled = frame.with_columns(_filled(column, given) for column in table.columns)
+    # Each column is checked apart from the rest, or a wide table's time would grow as a square.
+    cells = filled.to_dict()
+    faults = [
+        fault
+        for column in table.columns
+        if column.name in given
+        for fault in _column_faults(
+            pl.DataFrame([cells[n] for n in (column.name, *origin)]), column, file
+        )
+    ]
     refuse([*faults, *_repeated_keys(filled, table, file)])
     return filled.select(*table.names, *origin)
 
@@ -70,9 +78,9 @@ def shown(value: object) -> str:
     return "blank" if value is None else str(value)
 
 
-def _filled(frame: pl.DataFrame, column: Column) -> pl.Expr:
+def _filled(column: Column, given: set[str]) -> pl.Expr:
     default = pl.lit(column.default, column.dtype)
-    if column.name not in frame.columns:
+    if column.name not in given:
         return default.alias(column.name)
     values = pl.col(column.name).cast(column.dtype)
     return values if column.default is None else values.fill_null(default)

@@ -1,6 +1,7 @@
 """A table's one schema. Reading, checking, messages and the reference all come from it."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Literal, TypeAlias
 
 import polars as pl
@@ -63,7 +64,11 @@ class Table:
     key: tuple[str, ...] = ()
 
     def __getitem__(self, name: str) -> Column:
-        return {column.name: column for column in self.columns}[name]
+        return self._by_name[name]
+
+    @cached_property
+    def _by_name(self) -> dict[str, Column]:
+        return {column.name: column for column in self.columns}
 
     @property
     def names(self) -> list[str]:

@@ -161,7 +161,10 @@ def _kind(name: str, cells: pl.Series, is_mark: bool) -> Kind:
         return "number"
     if cells.dtype != pl.String:
         return "text"
-    text = trim(cells.drop_nulls().head(10_000)).drop_nulls()
+    text = cells.drop_nulls().head(10_000)
+    if text.str.contains(r"^-?(0|[1-9][0-9]*)(\.[0-9]+)?$").all():  # The usual case, told quickly.
+        return "number"
+    text = trim(text).drop_nulls()
     text = text.filter(~text.str.to_lowercase().is_in(NO_VALUE))
     numeric = text.str.contains(r"^[-−+($ ]*[\d.,][\d.,\s]*([eE][-+]?\d+)?[-)% ]*$").sum()
     is_code = text.str.contains(r"^0\d+$").any()

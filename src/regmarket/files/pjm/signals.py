@@ -90,10 +90,11 @@ def _days(texts: pl.Series, sheet: Sheet, options: ReadOptions) -> list[date]:
 def _column_per_day(sheet: Sheet, options: ReadOptions) -> Iterator[pl.DataFrame]:
     clock_name, *others = sheet.headers
     names = _day_columns(sheet)
-    if unused := [text for name in others if name not in names and (text := sheet.headers[name])]:
+    wanted = set(names)
+    if unused := [text for name in others if name not in wanted and (text := sheet.headers[name])]:
         warn(f"{sheet.file}: columns that are not days are left out: {', '.join(unused[:8])}")
     days = _days(pl.Series([sheet.headers[name] for name in names]), sheet, options)
-    body = sheet.read({clock_name, *names}, set(names))
+    body = sheet.read({clock_name, *wanted}, wanted)
     cells = body.cells
     place = Place(sheet.file, "time", cells[ORIGIN_ROW], list(body.faults))
     clocks = TimeReader(sheet, {clock_name: cells[clock_name]}, options).clocks(clock_name, place)

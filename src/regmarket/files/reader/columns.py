@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from difflib import get_close_matches
+from functools import cache
 
 from regmarket.core.errors import Fault, column_mapping, warn
 from regmarket.core.schema import Column, Table
@@ -50,15 +51,17 @@ _SUMMED_UNITS = ("$", "MWh")
 def match_columns(sheet: Sheet, table: Table, mapping: Mapping[str, str]) -> dict[str, str]:
     """For each of our columns that the sheet has, the sheet's name for it."""
     matched: dict[str, str] = {}
+    names = set(table.names)
     for ours, theirs in mapping.items():
-        if ours in table.names and (found := named(sheet, theirs)):
+        if ours in names and (found := named(sheet, theirs)):
             matched[ours] = found
+    free = _spare(sheet, matched)
     # A looser kind of match never takes a column that a stricter one could.
     for finder in (_by_name, _by_alias, _without_unit, _by_role):
         for column in table.columns:
-            free = [name for name in sheet.headers if name not in matched.values()]
             if column.name not in matched and (found := finder(column, free, sheet)):
                 matched[column.name] = found
+                free.remove(found)
     start = matched.get("interval_start")
     if start and "interval_start" not in mapping and is_called(start, DATES):
         # A day with its hour beside it is that hour.
@@ -73,9 +76,9 @@ def match_columns(sheet: Sheet, table: Table, mapping: Mapping[str, str]) -> dic
 
 def named(sheet: Sheet, theirs: str) -> str | None:
     """The column that the user means by `theirs`, with or without the unit in its header."""
-    exact = (name for name, written in sheet.headers.items() if written == theirs.strip())
+    own_name = theirs if theirs in sheet.headers and TWIN not in theirs else None
     alike = (name for name in sheet.headers if squashed(name) == squashed(theirs))
-    if found := next(exact, None) or next(alike, None):
+    if found := sheet.by_header.get(theirs.strip()) or own_name or next(alike, None):
         return found
     bare = [
         name
@@ -87,7 +90,12 @@ def named(sheet: Sheet, theirs: str) -> str | None:
 
 def is_called(name: str, stems: tuple[str, ...]) -> bool:
     """Whether a time column has one of these names, whatever zone it adds."""
-    return squashed(without_zone(name)) in map(squashed, stems)
+    return squashed(without_zone(name)) in _squashed_names(stems)
+
+
+@cache
+def _squashed_names(names: tuple[str, ...]) -> frozenset[str]:
+    return frozenset(map(squashed, names))
 
 
 def clock_column(sheet: Sheet, mapping: Mapping[str, str]) -> str | None:
@@ -105,7 +113,7 @@ def column_faults(
     sheet: Sheet, table: Table, matched: Mapping[str, str], mapping: Mapping[str, str]
 ) -> Iterator[Fault]:
     """Columns that are absent, doubled or in another unit. Warns of likely misspellings."""
-    spare = [name for name in sheet.headers if name not in matched.values()]
+    spare = _spare(sheet, matched)
     if sheet.by_hour in spare:
         cure = column_mapping("NAME", sheet.by_hour)
         yield Fault(f"say what its columns of hours hold, with {cure}", sheet.file)
@@ -141,6 +149,11 @@ def column_faults(
             yield Fault(message, sheet.file, column=column.name)
 
 
+def _spare(sheet: Sheet, matched: Mapping[str, str]) -> list[str]:
+    taken = set(matched.values())
+    return [name for name in sheet.headers if name not in taken]
+
+
 def _is_only(written: str, theirs: str | None, sheet: Sheet) -> bool:
     return written == theirs and list(sheet.headers.values()).count(written) == 1
 
@@ -173,6 +186,8 @@ def _by_role(column: Column, free: list[str], _: Sheet) -> str | None:
 
 
 def _first(column: Column, names: tuple[str, ...], free: list[str]) -> str | None:
+    wanted_names = _squashed_names(names)
+    free = [name for name in free if squashed(name) in wanted_names or is_called(name, names)]
     for wanted in names:
         found = [name for name in free if squashed(name) == squashed(wanted)]
         if column.kind == "time":

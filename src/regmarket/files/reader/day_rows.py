@@ -38,7 +38,8 @@ def row_for_each_hour(sheet: Sheet, options: ReadOptions) -> Sheet:
         return sheet
     label = next((name for name in sheet.headers if columns.is_called(name, _LABELS)), None)
     totals = [name for name in sheet.headers if columns.is_called(name, _SUMMARIES)]
-    others = [name for name in sheet.headers if name not in {*found, label, *totals}]
+    used = {*found, label, *totals}
+    others = [name for name in sheet.headers if name not in used]
     first = next(iter(found.values()))
     begins = int(first["hour"]) == 0 or (first["word"] or "").lower().endswith(("b", "beginning"))
     clock = f"{first['zone'] or ''} Hour {'beginning' if begins else 'ending'}"

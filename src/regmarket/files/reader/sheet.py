@@ -5,11 +5,13 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property, lru_cache
 
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_ROW, faults_where
 from regmarket.core.errors import Fault
+from regmarket.files.limits import MOST_COLUMNS
 
 # Marks the second and later columns of one name: "price#2".
 TWIN = "#"
@@ -43,6 +45,11 @@ class Sheet:
     counts_from_1904: bool = False
     by_hour: str | None = None
     by_day: Collection[str] = ()
+
+    @cached_property
+    def by_header(self) -> dict[str, str]:
+        """The first column under each header, as it is written."""
+        return {written: name for name, written in reversed(self.headers.items())}
 
 
 @dataclass(frozen=True)
@@ -78,6 +85,7 @@ def plain(name: str) -> str:
     return re.sub(r"[\W_]+", "_", unicodedata.normalize("NFKC", name).casefold()).strip("_")
 
 
+@lru_cache(maxsize=4 * MOST_COLUMNS)
 def squashed(name: str) -> str:
     """A name without case or spacing, for comparing: "OfferMW" and "offer_mw" are the same."""
     return plain(name).replace("_", "")

@@ -166,6 +166,12 @@ def _with_continuations(first: Sheet, sheets: list[Sheet]) -> Sheet:
 
 
 def _parquet_sheet(path: Path) -> Sheet:
+    with path.open("rb") as stream:  # The file ends with the size of its metadata, and the mark.
+        stream.seek(max(path.stat().st_size - 8, 0))
+        size, mark = int.from_bytes(stream.read(4), "little"), stream.read(4)
+    if mark == b"PAR1":
+        most = limits.MOST_PARQUET_HEADER_BYTES
+        limits.refuse_above(size, most, "bytes of names and metadata", path.name, "split it")
     scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     rows = scan.select(pl.len()).collect().item()
     limits.refuse_above(rows, limits.MOST_ROWS, "rows", path.name, "split it")
@@ -174,7 +180,11 @@ def _parquet_sheet(path: Path) -> Sheet:
 
 def _frame_sheet(frame: pl.LazyFrame, file: str) -> Sheet:
     # pandas gives this name to an index that had none.
-    written = [name.replace("__index_level_0__", "") for name in frame.collect_schema()]
+    labels = frame.collect_schema().names()
+    limits.refuse_above(len(labels), limits.MOST_COLUMNS, "columns", file, "split it")
+    longest = max(map(len, labels), default=0)
+    limits.refuse_above(longest, limits.LONGEST_TEXT, "characters in a header", file, "shorten it")
+    written = [name.replace("__index_level_0__", "") for name in labels]
     headers = name_columns(written)
 
     def read(wanted: Collection[str], _: Collection[str]) -> Body:

@@ -105,24 +105,24 @@ def _typed(
         temporal.add(days)
     textual = {matched[column.name] for column in present if column.kind not in NUMERIC}
     body = sheet.read({*matched.values(), *temporal}, numeric - textual)
-    cells, rows = body.cells, body.cells[ORIGIN_ROW]
+    cells, rows = body.cells.to_dict(), body.cells[ORIGIN_ROW]
     only_times = temporal - {matched[c.name] for c in present if c.kind not in _TEMPORAL}
     refuse(
         Fault(f"its cells are of type {dtype}, not plain values", sheet.file, column=name)
-        for name, dtype in cells.schema.items()
+        for name, dtype in body.cells.schema.items()
         if dtype.is_nested()
         or (dtype in (pl.Object, pl.Binary, pl.Duration) and name not in only_times)
     )
-    refuse(fault for column in cells for fault in _overlong(column, rows, sheet.file))
+    _refuse_long_texts(body.cells, sheet.file)
     faults += body.faults
-    mark = values.decimal_mark(cells.select(numeric), sheet.separator, options.decimal)
+    mark = values.decimal_mark((cells[name] for name in numeric), sheet.separator, options.decimal)
     times = TimeReader(sheet, {name: cells[name] for name in sorted(temporal)}, options)
 
     typed: dict[str, pl.Series] = {}
     for column in sorted(present, key=lambda column: column.kind == "time"):
         name, place = matched[column.name], Place(sheet.file, column.name, rows)
-        if cells[name].null_count() == cells.height:
-            read = cells[name].clear().cast(pl.Null).cast(column.dtype).clear(cells.height)
+        if cells[name].null_count() == len(rows):
+            read = cells[name].clear().cast(pl.Null).cast(column.dtype).clear(len(rows))
         elif column.kind == "time":
             read = times.instants(name, _series(table, typed), place, exact=exact_times)
         elif column.kind == "date":
@@ -146,12 +146,13 @@ def _typed(
     )
 
 
-def _overlong(cells: pl.Series, rows: pl.Series, file: str) -> list[Fault]:
-    place = Place(file, cells.name, rows)
-    if cells.dtype == pl.String and (cells.str.len_bytes() > LONGEST_TEXT).any():
+def _refuse_long_texts(cells: pl.DataFrame, file: str) -> None:
+    longest = cells.select(pl.col(pl.String).str.len_bytes().max())
+    for name in (column.name for column in longest if (column[0] or 0) > LONGEST_TEXT):
+        text, place = cells[name], Place(file, name, cells[ORIGIN_ROW])
         message = f"'{{value}}' is longer than the limit of {LONGEST_TEXT:,} characters"
-        place.blame(cells.str.head(100), cells.str.len_chars() > LONGEST_TEXT, message)
-    return place.faults
+        place.blame(text.str.head(100), text.str.len_chars() > LONGEST_TEXT, message)
+        refuse(place.faults)
 
 
 def _series(table: Table, typed: Mapping[str, pl.Series]) -> pl.DataFrame:

@@ -72,6 +72,8 @@ def read_numbers(
         if _may_be_blank(column) and (gaps := numbers.is_nan()).any():
             _warn_of_gaps(numbers, gaps, place)
             numbers = numbers.fill_nan(None)
+    elif mark == "point" and (bare := _bare_numbers(values)) is not None:
+        numbers = bare
     else:
         numbers = _from_text(trim(values), column, mark, place)
     if "%" in header and _is_fraction(column):
@@ -112,6 +114,15 @@ def read_booleans(values: pl.Series, place: Place) -> pl.Series:
     truths = text.str.to_lowercase().replace_strict(_TRUTHS, default=None, return_dtype=pl.Boolean)
     place.blame(text, truths.is_null() & text.is_not_null(), "'{value}' is not true or false")
     return truths
+
+
+def _bare_numbers(values: pl.Series) -> pl.Series | None:
+    """The numbers, if every cell is a plain one, as in most columns."""
+    if values.dtype != pl.String:
+        return None
+    numbers = values.cast(pl.Float64, strict=False)
+    is_bare = numbers.null_count() == values.null_count() and numbers.is_finite().all()
+    return numbers if is_bare else None
 
 
 def _from_text(text: pl.Series, column: Column, mark: Mark | None, place: Place) -> pl.Series:

@@ -19,7 +19,7 @@ from regmarket.files.reader.workbook_survey import CURE, Merge, SheetSurvey, sur
 
 
 @dataclass(frozen=True)
-class _Grid:
+class _Worksheet:
     """A sheet's filled rows as text, after their numbers. `merges` count from its first column."""
 
     rows: pl.DataFrame
@@ -48,7 +48,7 @@ def read_as_written(path: Path) -> pl.DataFrame:
     return pl.concat(parts) if parts else pl.DataFrame()
 
 
-def _sheet(grid: _Grid, file: str, title: str, words: Collection[str]) -> tuple[int, Sheet]:
+def _sheet(grid: _Worksheet, file: str, title: str, words: Collection[str]) -> tuple[int, Sheet]:
     first = grid.rows.head(ROWS_SEARCHED).rows()
     header = find_header([(row[0], [cell or "" for cell in row[1:]]) for row in first], words, file)
     names = list(header.names)
@@ -118,12 +118,12 @@ def _scattered(column: pl.Series, ranges: list[tuple[range, str]]) -> pl.Series:
 
 
 @lru_cache(maxsize=1)  # A caller often looks at the header first, and then reads the table.
-def _grids(data: bytes, file: str) -> dict[str, _Grid]:
+def _grids(data: bytes, file: str) -> dict[str, _Worksheet]:
     try:
         found = survey(data, file)
         book = fastexcel.read_excel(data)
         grids = {
-            title: _Grid(*_cells(book, title, sheet), found.counts_from_1904)
+            title: _Worksheet(*_cells(book, title, sheet), found.counts_from_1904)
             for title, sheet in found.sheets.items()
         }
     except (InputError, KeyboardInterrupt):
