@@ -28,6 +28,10 @@ def lmps(hours, lmp=30.0, start=MIDNIGHT):
     return starts.to_frame().with_columns(lmp=np.broadcast_to(lmp, len(starts)).astype(float))
 
 
+def reserve_prices(hours, price, start=MIDNIGHT):
+    return lmps(hours, price, start).rename({"lmp": "price"})
+
+
 def signal(values, start=MIDNIGHT):
     step = timedelta(seconds=2)
     times = interval_starts(start, start + len(values) * step, step)
@@ -50,7 +54,7 @@ def wandering(hours, seed=1):
     return np.clip(0.3 * waves.sum(axis=1), -1, 1)
 
 
-def backtest(prices, signal, **options):
+def backtest(prices=None, signal=None, **options):
     """By default an ideal battery that never fills or empties. Warnings are in the notes."""
     ideal = {
         "power_mw": 10,
@@ -63,6 +67,12 @@ def backtest(prices, signal, **options):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", regmarket.DataWarning)
         return regmarket.backtest(prices, signal, **(ideal | options))
+
+
+def planned(prices=None, signal=None, **options):
+    """By default a lossless two-hour battery with perfect foresight."""
+    plan = {"energy_mwh": 20, "policy": "basepoint", "foresight": "perfect", "what_ifs": False}
+    return backtest(prices, signal, **(plan | options))
 
 
 def totals(results):

@@ -216,7 +216,7 @@ def test_a_sweep_gives_the_same_tables_in_other_processes(hard_week):
 
 
 def test_a_failed_scenario_is_named_and_loses_no_other(monkeypatch):
-    from regmarket.studies.battery.earnings import run_battery
+    from regmarket.studies.battery.scenario import run_battery
 
     def failing(name, battery, market):
         if battery.energy_mwh == 5:
@@ -300,3 +300,65 @@ def test_a_repeated_day_keeps_its_time_of_day_when_clocks_change(day, clock):
     discharged = results["hours"]["discharged_mwh"].to_list()
     assert discharged == pytest.approx([hour / 10 for hour in (*clock, 0, 1)])
     assert totals(results)["revenue"] == (len(clock) + 2) * 240
+
+
+def test_a_benefits_factor_below_the_floor_earns_nothing_and_says_why():
+    market = prices(2), signal(square(2))
+    options = {"rules": "2021", "rega_mileage": 6}
+    assert totals(backtest(*market, benefits_factor=0.1, **options))["revenue"] == 480
+    results = backtest(*market, benefits_factor=0.05, **options)
+    assert (totals(results)["revenue"], totals(results)["perfect_revenue"]) == (0, 0)
+    assert set(results["intervals"]["outcome"]) == {"ineligible"}
+    assert noted(results, "its benefits factor is 0 or below the floor of 0.1")
+
+
+@pytest.mark.filterwarnings("ignore::regmarket.DataWarning")
+@pytest.mark.parametrize(
+    ("rules", "hour", "factor", "score", "offer", "clears"),
+    [
+        ("2025", 0, 1, 0.8, 4, True),
+        ("2025", 0, 1, 0.8, 18, False),
+        ("2025", 0, 1, 0.39, 0, False),
+        ("2021", 0, 0.5, 0.9, 4, True),
+        ("2021", 0, 0.05, 0.9, 0, False),
+        ("2015", 5, 0.5, 0.9, 4, True),
+        ("2015", 6, 0.5, 0.9, 4, False),
+    ],
+)
+def test_an_offer_fares_as_it_does_in_clear(tmp_path, rules, hour, factor, score, offer, clears):
+    # A level curve gives the battery its factor, and two rivals at $24 set the price.
+    book, day = tmp_path / "level.toml", date(2016, 1, 15)
+    book.write_text(f'extends = "{rules}"\n[benefits]\ncurve = [[0, {factor}], [9, {factor}]]\n')
+    own, other = ("reg", "reg") if rules == "2025" else ("regd", "rega")
+    offers = pl.DataFrame(
+        {
+            "resource": ["BESS", "A", "B"],
+            "supplier": ["x", "y", "z"],
+            "product": [own, other, other],
+            "offer_mw": [10, 100, 100],
+            "historic_score": [score, 1.0, 1.0],
+            "capability_cost": [offer, 24, 24],
+            "mileage_cost": [0.05, 0.0, 0.0],
+        }
+    )
+    auction = {"requirement": 100, "mileage": 60, "date": day, "hour_ending": hour + 1}
+    award = (
+        regmarket.clear(offers, rules=book, **auction).filter(resource="BESS").row(0, named=True)
+    )
+
+    start = eastern_time(day) + hour * HOUR
+    market = prices(1, award["rmcp"], start=start), signal(square(1), start)
+    terms = {"benefits_factor": factor, "historic_score": score, "rega_mileage": 6}
+    results = backtest(*market, rules=book, capability_offer=offer, mileage_offer=0.05, **terms)
+    row = results["intervals"].row(0, named=True)
+    assert row["assigned_mw"] == award["assigned_mw"] == 10 * clears
+    if row["outcome"] in ("assigned", "priced_out"):
+        assert row["rank_price"] == pytest.approx(award["rank_price"])
+    if row["outcome"] == "ineligible":
+        assert row["reason"] in award["reason"]
+
+
+def test_a_stray_price_years_away_is_refused():
+    stray = prices(1, start=eastern_time(date(2055, 1, 15))).head(1)
+    with pytest.raises(regmarket.InputError, match=r"jump from 2026-01-15.* to 2055-01-15"):
+        backtest(pl.concat([prices(1), stray]), signal(square(1)), repeat_signal=True)

@@ -137,17 +137,22 @@ def _with_estimated_mileage(rows: pl.DataFrame) -> pl.DataFrame:
 def _with_ratio(rows: pl.DataFrame, references: References, rules: Rulebook) -> pl.DataFrame:
     wanted = _HELD & pl.col("mileage_ratio").is_null() & _MILEAGE.is_not_null()
     rows = with_reference_mileage(rows.with_columns(_wanted=wanted), references, rules)
+    warn_of_assumed_mileage(rows.filter("_wanted"), rules)
+    return rows
+
+
+def warn_of_assumed_mileage(rows: pl.DataFrame, rules: Rulebook) -> None:
+    """Say which assumed figures these rows of `with_reference_mileage` are paid on."""
     to_rega = rules.mileage.ratio == "to_rega"
     compared, option = (
         (pl.lit("rega"), "`rega_mileage=`")
         if to_rega
         else (pl.col("product"), "`historic_mileage=`")
     )
-    assumed = rows.filter("_wanted", reference_source="assumed")
+    assumed = rows.filter(reference_source="assumed")
     figures = assumed.select("reference_mileage", product=compared).unique().sort("product")
     for figure, name in figures.iter_rows():
         warn(
             f"mileage credits rest on an assumed {name} mileage of {figure:g} an hour; "
             f"give {option}, or add PJM's reg_market_results export"
         )
-    return rows

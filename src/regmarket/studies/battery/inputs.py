@@ -1,47 +1,47 @@
 """From a user's files to the market that a backtest faces."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime
 
+import numpy as np
 import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import (
+    DAY,
     DISPATCH_INTERVAL,
     HOUR,
     day_bounds,
-    interval_starts,
     iso,
 )
-from regmarket.core.errors import InputError, refuse, warn
+from regmarket.core.errors import InputError, warn
 from regmarket.core.products import Product
 from regmarket.core.rulebook import Rulebook, RuleChoice
 from regmarket.core.rulebook.calendar import Span
-from regmarket.files import pjm
-from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.tables import TableSource, read_header, source_name
-from regmarket.owner.bills.inputs import Stated, read_inputs
-from regmarket.owner.bills.telemetry import References, filled_in
+from regmarket.owner.bills.telemetry import warn_of_assumed_mileage
+from regmarket.owner.offers.prices import Prices
 from regmarket.owner.scores.scoring import Selection
+from regmarket.regulation.mileage.reference import References, with_reference_mileage
 from regmarket.regulation.scoring.sampling import HOUR_US, from_us, next_multiple, to_us
-from regmarket.settlement.intervals import END, START, cut, on_grid
-from regmarket.settlement.regulation.working import completed
-from regmarket.settlement.tables import ASSIGNMENTS
-from regmarket.studies.battery.market import BacktestMarket, Regime, market_terms
+from regmarket.settlement.intervals import END, START, settlement_interval
+from regmarket.studies.battery.market import LOOK_BACK, BacktestMarket, Regime, market_terms
+from regmarket.studies.battery.signal import Recording
 from regmarket.studies.battery.signal_files import Signals
+
+LONGEST_GAP = 3 * 366 * DAY
 
 _USED = pl.col("gap").is_null()
 
 
 @dataclass(frozen=True)
-class Data:
-    """What the user's files hold. `lmps` are by five minutes."""
+class BacktestInputs:
+    """What the user's files hold. There are `signals` only where there are regulation prices."""
 
-    prices: pl.DataFrame
-    signals: Signals
-    lmps: pl.DataFrame | None
+    prices: Prices
+    signals: Signals | None
     references: References
+    forecast: Prices | None
 
     def market(
         self, first_day: date | None, last_day: date | None, rules: RuleChoice
@@ -59,20 +59,18 @@ class Data:
                 f"every clearing period from {iso(start)} to {iso(end)} has {lacks} for some of "
                 "its time; give data that covers at least one whole period"
             )
-        if self.lmps is None:
-            return BacktestMarket(regimes, None)
-        slots = interval_starts(start, end, DISPATCH_INTERVAL).to_frame()
-        lmps = slots.join(self.lmps, "interval_start", "left", maintain_order="left")["lmp"]
-        return BacktestMarket(regimes, lmps.to_numpy())
+        forecast = None if self.forecast is None else _by_five_minutes(self.forecast, regimes)
+        hourly = self.prices.lmps_are_hourly and (self.forecast or Prices()).lmps_are_hourly
+        return BacktestMarket(regimes, _by_five_minutes(self.prices, regimes), forecast, hourly)
 
     def _period(self, first_day: date | None, last_day: date | None) -> tuple[datetime, datetime]:
         """The whole hours that the prices, the LMPs, the signal and the days asked for share."""
         if first_day and last_day and last_day < first_day:
             raise InputError(f"`last_day={last_day}` is before `first_day={first_day}`")
-        covered = {"prices": _hours_of(self.prices)}
-        if self.lmps is not None:
-            covered["LMPs"] = _hours_of(self.lmps)
-        if not self.signals.repeats:
+        prices = self.prices
+        given = {"prices": prices.regulation, "LMPs": prices.lmps, "reserve prices": prices.reserve}
+        covered = {name: _hours_of(rows) for name, rows in given.items() if rows is not None}
+        if self.signals and not self.signals.repeats:
             covered["signal"] = _whole_hours(*self.signals.samples["time"].gather([0, -1]))
         starts, ends = (list(times) for times in zip(*covered.values(), strict=True))
         first = max(starts[0], day_bounds(first_day)[0]) if first_day else starts[0]
@@ -86,36 +84,42 @@ class Data:
         if start >= end:
             asked = " within the days asked for" if first_day or last_day else ""
             raise InputError(f"the files have no time in common{asked}: {listed}{hint}")
+        for name, rows in given.items():
+            if rows is not None:
+                _refuse_long_gap(rows.filter(START.is_between(start, end, closed="left")), name)
         if (start, end) != (first, last):
             warn(f"only the time that the files have in common is used: {listed}{hint}")
         return start, end
 
     def _regime(self, span: Span) -> Regime:
-        prices = self.prices.filter(START.is_between(span.start, span.end, closed="left"))
+        if self.signals is None:
+            silence = Recording(0, np.empty(0), repeats=False)
+            terms = market_terms(span, span.rules.products[:1], silence, self.prices)
+            unpaid = dict.fromkeys(("mileage", "mileage_ratio"), pl.lit(None, pl.Float64))
+            return Regime(span, silence, {p: t.with_columns(**unpaid) for p, t in terms.items()})
         recording, products = self.signals.recording(span), self.signals.products(span.rules)
-        terms = market_terms(span, products, recording, prices, self.lmps)
+        terms = market_terms(span, products, recording, self.prices)
         return Regime(span, recording, {p: self._paid(t, p, span.rules) for p, t in terms.items()})
 
     def _paid(self, terms: pl.DataFrame, product: Product, rules: Rulebook) -> pl.DataFrame:
         """The terms with the mileage and the mileage ratio that settlement would pay on."""
-        terms = self._with_historic_mileage(terms, product, rules)
-        held = terms.filter(_USED).with_columns(resource=pl.lit("battery"), assigned_mw=1.0)
-        measured = held.select(
-            "interval_start", "resource", "product", "mileage", settled_score=1.0
-        )
-        self._check_rega_mileage(held, product)
-        rows = completed(held.drop("mileage"), ASSIGNMENTS)
-        rows = filled_in(rows, measured, self.references, rules) if rows.height else rows
-        paid = rows.select("interval_start", "mileage", "mileage_ratio")
+        references, to_rega = self.references, rules.mileage.ratio == "to_rega"
+        mileage = pl.col("mileage") * (HOUR / settlement_interval(rules))
+        if to_rega:
+            mileage = references.published_figure("mileage", pl.col("product")).fill_null(mileage)
+        elif self.signals and self.signals.repeats:
+            # PJM measured another signal, so a repeated one is compared with its own history.
+            references = replace(references, published=None)
+        self._check_rega_mileage(terms.filter(_USED), product)
+        rows = terms.with_columns(mileage=pl.when(_USED).then(mileage))
+        rows = rows.rename({"historic_mileage": "measured_historic_mileage"})
+        rows = with_reference_mileage(rows, references, rules)
+        paid = rows.filter(_USED)
+        warn_of_assumed_mileage(paid, rules)
         message = "the historic mileage at {interval_start} is 0; give `historic_mileage=`"
         for fault in faults_where(paid, pl.col("mileage_ratio").is_null(), None, message)[:1]:
             raise InputError(fault.message)
-        assumed = {str(name): figure for name, figure in rules.mileage.initial.items()}
-        return (
-            terms.drop("mileage")
-            .join(paid, "interval_start", "left", maintain_order="left")
-            .with_columns(pl.col("historic_mileage").fill_null(assumed[product.name]))
-        )
+        return rows.select(*terms.columns, mileage_ratio=pl.when(_USED).then("mileage_ratio"))
 
     def _check_rega_mileage(self, held: pl.DataFrame, product: Product) -> None:
         """Say how much of the time an export of mileage misses."""
@@ -132,68 +136,23 @@ class Data:
                 f"hours, first {iso(missed.item(0, 0))}; only those take the assumed figure"
             )
 
-    def _with_historic_mileage(
-        self, terms: pl.DataFrame, product: Product, rules: Rulebook
-    ) -> pl.DataFrame:
-        """The figure given, else PJM's, else the signal's own.
 
-        A repeated signal is not the one that PJM measured, so its ratio is to its own history.
-        """
-        given, published = self.references.historic, self.references.published
-        figures = [pl.lit(given, pl.Float64), pl.col("historic_mileage")]
-        own_ratio = self.signals.repeats and rules.mileage.ratio == "to_historic"
-        if published is not None and not own_ratio:
-            hours = published.filter(product=product.name)
-            by_hour = START.dt.truncate(HOUR).replace_strict(
-                hours["_hour"], hours["historic_mileage"], default=None, return_dtype=pl.Float64
-            )
-            figures.insert(1, by_hour)
-        return terms.with_columns(historic_mileage=pl.coalesce(figures))
+def _by_five_minutes(prices: Prices, regimes: Sequence[Regime]) -> pl.DataFrame:
+    starts = [regimes[0].span.start - LOOK_BACK, *(regime.span.start for regime in regimes[1:])]
+    return pl.concat(
+        prices.by_five_minutes(start, regime.span.end, regime.rules)
+        for start, regime in zip(starts, regimes, strict=True)
+    )
 
 
-def part_exports(
-    sources: Sequence[TableSource], reading: ReadOptions | None
-) -> tuple[list[TableSource], list[TableSource]]:
-    """Those that hold prices, and those that hold mileage: PJM's reg_market_results."""
-    prices, mileage = [], []
-    for source in sources:
-        has_mileage = pjm.pjm_layout(source, reading) == "reg_market_results"
-        mileage += [source] if has_mileage else []
-        priced = not has_mileage or {"rmccp", "reg_ccp"} & set(read_header(source, reading))
-        prices += [source] if priced else []
-    if mileage and not prices:
+def _refuse_long_gap(rows: pl.DataFrame, name: str) -> None:
+    """A stray date would have years of empty time simulated."""
+    pairs = rows.select(before=START.sort().shift(), after=START.sort())
+    for before, after in pairs.filter(pl.col("after") - pl.col("before") > LONGEST_GAP).iter_rows():
         raise InputError(
-            f"{source_name(mileage[0], 'prices')} is PJM's reg_market_results, which has mileage "
-            "but no prices; add reg_zone_prelim_bill, reg_prices or reserve_market_results"
+            f"the {name} jump from {iso(before)} to {iso(after)}, over {LONGEST_GAP.days:,} days; "
+            "check the year, or choose the period with `first_day=` and `last_day=`"
         )
-    return prices, mileage
-
-
-def read_prices(sources: Sequence[TableSource], reading: ReadOptions | None) -> pl.DataFrame:
-    prices = read_inputs({"prices": sources}, Stated(), reading).prices
-    if prices is None or prices.is_empty():
-        raise InputError("there are no regulation prices; give a file that has some")
-    return prices
-
-
-def read_lmps(
-    sources: Sequence[TableSource], node: str | None, reading: ReadOptions | None
-) -> pl.DataFrame | None:
-    """`interval_start` and `lmp` by five minutes. Files may overlap, as long as they agree."""
-    if not sources:
-        if node is not None:
-            raise InputError(f"`node={node}`: there are no LMPs to choose from; add `lmps=`")
-        return None
-    rows = pl.concat(pjm.lmps(source, reading, node) for source in sources)
-    if rows.is_empty():
-        raise InputError("there are no LMPs in the files given; give others, or leave out `lmps=`")
-    off_grid = ~(on_grid(START, DISPATCH_INTERVAL) & on_grid(END, DISPATCH_INTERVAL))
-    message = "{interval_start} to {interval_end} is not a whole number of five-minute intervals"
-    refuse(faults_where(rows, off_grid, "interval_start", message, "LMPs"))
-    slots = cut(rows, DISPATCH_INTERVAL).unique(["interval_start", "lmp"], maintain_order=True)
-    for start in slots.filter(START.is_duplicated())["interval_start"].head(1):
-        raise InputError(f"the files give different LMPs for {iso(start)}; keep one")
-    return slots.select("interval_start", "lmp")
 
 
 def _hours_of(rows: pl.DataFrame) -> tuple[datetime, datetime]:

@@ -13,6 +13,7 @@ from regmarket.core.arrays import Array, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, operating_day
 from regmarket.core.products import Product
 from regmarket.core.rulebook import Rulebook
+from regmarket.core.rulebook.calendar import Span
 from regmarket.regulation.clearing.pricing import adjusted_offers
 from regmarket.regulation.scoring.history import Hours
 from regmarket.regulation.scoring.qualification import (
@@ -22,54 +23,93 @@ from regmarket.regulation.scoring.qualification import (
     standing_at,
 )
 from regmarket.regulation.scoring.sampling import HOUR_US, MINUTE_US, from_us, to_us
-from regmarket.regulation.scoring.score import Scores, score_intervals
-from regmarket.regulation.scoring.series import Period, follow_history
-from regmarket.regulation.scoring.table import Scored, scores_table
+from regmarket.regulation.scoring.score import Scores
+from regmarket.regulation.scoring.series import (
+    Period,
+    follow_history,
+    score_span,
+    scoring_margin_us,
+)
+from regmarket.regulation.scoring.table import history_table
 from regmarket.settlement.intervals import settlement_interval
 from regmarket.studies.battery.design import Battery
 from regmarket.studies.battery.market import BacktestMarket, Regime
-from regmarket.studies.battery.operation import Operation
+from regmarket.studies.battery.operation import Operation, directions
 from regmarket.studies.battery.signal import day_edges
-
-# A score looks this far to either side, for the length of its run and for a late response.
-_MARGIN_US = HOUR_US
-
-
-def rank_price(battery: Battery, product: Product, mileage: Array, historic_score: float) -> Array:
-    """The offer as the auction ranks it. A battery that only regulates has no LOC."""
-    ones = np.ones(len(mileage))
-    worth = historic_score * (battery.benefits_factor if product.has_benefits_factor else 1.0)
-    offer = battery.capability_offer * ones, battery.mileage_offer * ones
-    return adjusted_offers(*offer, 0 * ones, mileage, worth * ones).rank_price
-
-
-def clears(battery: Battery, rank: Array, rmcp: Array) -> Mask:
-    """A price taker clears wherever the published price is known, and covers its rank price."""
-    return ~np.isnan(rmcp) if battery.self_scheduled else rank <= rmcp
+from regmarket.studies.battery.strategies.function import FunctionStrategy
+from regmarket.studies.battery.strategies.plan import PlanStrategy
+from regmarket.studies.battery.strategies.standing import (
+    Standings,
+    Strategy,
+    standing_offers,
+    why_barred,
+)
 
 
 class Bids(NamedTuple):
-    """One product in each settlement interval of a regime. The last three are filled in daily."""
+    """One product in each settlement interval of a regime. The last three are filled in daily.
 
+    `reason` is why the auction would bar the offer at any score, or null. A score that is too low
+    shows in `qualified`.
+    """
+
+    reason: pl.Series
+    eligible: Mask
     rmcp: Array
     historic_mileage: Array
+    capability_offer: Array
+    mileage_offer: Array
     historic_score: Array
     qualified: Mask
     rank_price: Array
 
     @staticmethod
-    def facing(terms: pl.DataFrame) -> "Bids":
-        rmcp, mileage = (terms[name].to_numpy() for name in ("rmcp", "historic_mileage"))
-        score, rank = np.full((2, terms.height), np.nan)
-        return Bids(rmcp, mileage, score, np.zeros(terms.height, np.bool_), rank)
+    def of(battery: Battery, regime: Regime, product: Product) -> "Bids":
+        terms = regime.terms[product]
+        offers = standing_offers(battery, regime, product, settlement_interval(regime.rules))
+        reason = why_barred(battery, product, terms["interval_start"], regime.rules)
+        return Bids(
+            reason=reason,
+            eligible=reason.is_null().to_numpy(),
+            rmcp=terms["rmcp"].to_numpy(),
+            historic_mileage=terms["historic_mileage"].to_numpy(),
+            capability_offer=offers["capability_offer"].to_numpy(),
+            mileage_offer=offers["mileage_offer"].to_numpy(),
+            historic_score=np.full(terms.height, np.nan),
+            qualified=np.zeros(terms.height, np.bool_),
+            rank_price=np.full(terms.height, np.nan),
+        )
+
+
+def clear_offer(
+    battery: Battery, product: Product, bids: Bids, within: slice, score: float
+) -> tuple[Array, Mask]:
+    """The rank price in some intervals, and where the offer clears.
+
+    A price taker clears wherever it is eligible and the published price covers its rank price. It
+    offers no energy curve, so it has no LOC.
+    """
+    rmcp, mileage = bids.rmcp[within], bids.historic_mileage[within]
+    effective_mw_per_mw = np.full(len(rmcp), score * battery.benefits_factor_of(product))
+    offer = bids.capability_offer[within], bids.mileage_offer[within], np.zeros(len(rmcp))
+    rank = adjusted_offers(*offer, mileage, effective_mw_per_mw).rank_price
+    covered = ~np.isnan(rmcp) if battery.self_scheduled else rank <= rmcp
+    return rank, covered & bids.eligible[within]
 
 
 class BatterySimulation:
-    """Takes a battery through the whole market. `bids` has an entry for each regime."""
+    """Clear, follow the signal and score one battery, day by day.
+
+    `bids` has an entry for each regime.
+    """
 
     def __init__(self, battery: Battery, market: BacktestMarket) -> None:
         self._battery, self._market = battery, market
         self.operation = Operation(battery, market)
+        own = FunctionStrategy if callable(battery.policy) else Strategy
+        self.strategy = (PlanStrategy if battery.is_planned else own)(
+            battery, market, self.operation
+        )
         self.bids: list[dict[Product, Bids]] = []
         self.disqualified: date | None = None
         self._standings: dict[Product, Standing] = {}
@@ -87,15 +127,14 @@ class BatterySimulation:
             Period(product.name, self._market.regimes[number].rules, Scores.joined(parts))
             for (number, product), parts in self._scores.items()
         ]
-        fleet = [
-            Scored(name, f.period.product, f.period.scores, f.historic_score, f.period.rules.name)
-            for f in follow_history(periods, self._tests, self._battery.historic_score)
-        ]
-        return scores_table(fleet)
+        followed = follow_history(periods, self._tests, self._battery.historic_score)
+        return history_table((name, scores) for scores in followed)
 
     def _run(self, regime: Regime) -> None:
         self._open(regime)
-        self.bids.append({product: Bids.facing(terms) for product, terms in regime.terms.items()})
+        self.bids.append(
+            {product: Bids.of(self._battery, regime, product) for product in regime.terms}
+        )
         rules, first_us = regime.rules, to_us(regime.span.start)
         repeats = settlement_interval(rules) // DISPATCH_INTERVAL
         length_us = rules.settlement.interval_minutes * MINUTE_US
@@ -105,14 +144,24 @@ class BatterySimulation:
             hours = self._score_until((auction_us - 1) // HOUR_US * HOUR_US)
             day = slice((start_us - first_us) // length_us, (end_us - first_us) // length_us)
             slots = self.operation.slots_between(start_us, end_us)
+            figures = []
             for product, bids in self.bids[-1].items():
                 standing = self._standing(product, from_us(start_us), hours, rules)
-                cleared = np.repeat(self._bid(product, bids, day, standing), repeats)
-                self.operation.assign(
-                    product, slots, np.where(cleared, self._battery.offered_mw, 0.0)
-                )
-                self.operation.slots.known[slots] = np.repeat(~np.isnan(bids.rmcp[day]), repeats)
-            self.operation.follow(regime, start_us, end_us)
+                clears = np.repeat(self._bid(product, bids, day, standing), repeats)
+                self.operation.orders.clears[directions(product), slots] = clears
+                score = bids.historic_score[day.start] * standing.qualified
+                figures.append((score, bids.rank_price[day.start]))
+            self.operation.open_day(regime, start_us, end_us)
+            self.strategy.open_day(regime, Standings(*np.array(figures).T))
+            self._follow(slots)
+            self.strategy.close_day(self.operation.close_day())
+
+    def _follow(self, day: slice) -> None:
+        slot = day.start
+        while slot < day.stop:
+            next_slot = min(self.strategy.decide(slot), day.stop)
+            self.operation.follow(slot, next_slot)
+            slot = next_slot
 
     def _open(self, regime: Regime) -> None:
         """A new product takes over the standing of the one that it replaces."""
@@ -129,9 +178,8 @@ class BatterySimulation:
     def _bid(self, product: Product, bids: Bids, day: slice, standing: Standing) -> Mask:
         bids.historic_score[day] = score = standing.historic_score or 0.0
         bids.qualified[day] = standing.qualified
-        rank = rank_price(self._battery, product, bids.historic_mileage[day], score)
-        bids.rank_price[day] = rank
-        return clears(self._battery, rank, bids.rmcp[day]) & standing.qualified
+        bids.rank_price[day], clears = clear_offer(self._battery, product, bids, day, score)
+        return clears & standing.qualified
 
     def _standing(
         self, product: Product, time: datetime, scored: dict[Product, Hours], rules: Rulebook
@@ -162,16 +210,11 @@ class BatterySimulation:
         for number, regime in enumerate(self._market.regimes):
             first_us = max(self._scored_us, to_us(regime.span.start))
             last_us = min(end_us, to_us(regime.span.end))
+            span = Span(from_us(first_us), from_us(last_us), regime.rules)
+            margin_us = scoring_margin_us(regime.rules.score)
             for product in regime.terms if first_us < last_us else ():
-                samples = self.operation.samples(
-                    product, first_us - _MARGIN_US, last_us + _MARGIN_US
-                )
-                if not samples.assigned_mw.any():
-                    continue
-                scores = score_intervals(samples, product, regime.rules)
-                if scores := scores.where(
-                    (scores.start_us >= first_us) & (scores.end_us <= last_us)
-                ):
+                samples = self.operation.samples(product, first_us - margin_us, last_us + margin_us)
+                if samples.assigned_mw.any() and (scores := score_span([samples], span, product)):
                     self._scores[number, product].append(scores)
                     found[product].append(scores)
         self._scored_us = max(self._scored_us, end_us)
