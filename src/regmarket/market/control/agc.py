@@ -4,6 +4,7 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.clock import AGC_SECONDS, INTERVALS_PER_HOUR
+from regmarket.energy.storage.charge import stored_after_mwh
 from regmarket.market.control.loop import FAST, SLOW, control
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.disturbance import NOISE_HOLD_STEPS, load_movement, response_noise
@@ -97,8 +98,7 @@ class Agc:
     def _stored_after(self, stored_mwh: Array, mean_mw: Array) -> Array:
         """Stored energy after following the dispatch alone."""
         fleet, mwh = self._inputs.fleet, mean_mw / INTERVALS_PER_HOUR
-        drawn = np.where(mwh > 0, mwh, mwh * fleet.numbers("efficiency"))
-        return np.clip(stored_mwh - drawn, 0.0, fleet.capacity_mwh)
+        return stored_after_mwh(stored_mwh, mwh, fleet.capacity_mwh, fleet.numbers("efficiency"))
 
     def _noise_mw(self, units: Integers, steps: slice, assigned_mw: Array) -> Array:
         inputs = self._inputs

@@ -5,6 +5,7 @@ import numpy as np
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import AGC_SECONDS
 from regmarket.core.compiled import compiled
+from regmarket.energy.storage.charge import stored_after_mwh, within_charge_mw
 
 # Rows of `gains`, `memory` and `signal`. The single signal takes the first and leaves the second.
 SLOW, FAST = 0, 1
@@ -55,9 +56,9 @@ def control(
             base = base_mw[i, step]
             output = min(max(base + moved, min(limits_mw[i, 0], base)), max(limits_mw[i, 1], base))
             if capacity_mwh[i] > 0:
-                can_take = (capacity_mwh[i] - stored_mwh[i]) / efficiency[i] / hours
-                output = min(max(output, -can_take), stored_mwh[i] / hours)
-                stored_mwh[i] -= output * hours * (1.0 if output > 0 else efficiency[i])
+                store = capacity_mwh[i], efficiency[i]
+                output = within_charge_mw(output, stored_mwh[i], *store, hours)
+                stored_mwh[i] = stored_after_mwh(stored_mwh[i], output * hours, *store)
             last_mw[i] = response[i, step] = output - base
             regulation += last_mw[i]
             fast_mw += last_mw[i] if follows[i] == FAST else 0.0

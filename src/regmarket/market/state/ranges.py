@@ -5,6 +5,7 @@ import numpy as np
 from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
 from regmarket.energy.offers.fast_start import applicable_max_mw
+from regmarket.energy.storage.charge import within_charge_mw
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.events import EMERGENCY_SUPPLY, emergency_name
 from regmarket.market.state.grid import Grid
@@ -57,11 +58,11 @@ def _within_charge(
 ) -> tuple[Array, Array, Array]:
     """Storage's limits for five minutes. With no offer or schedule, it returns to half full."""
     fleet = inputs.fleet
-    can_take = (fleet.capacity_mwh - stored_mwh) / fleet.numbers("efficiency") * INTERVALS_PER_HOUR
-    charge = Bounds(-can_take, stored_mwh * INTERVALS_PER_HOUR)
+    store = stored_mwh, fleet.capacity_mwh, fleet.numbers("efficiency")
+    low_mw, high_mw = (within_charge_mw(mw, *store, 1 / INTERVALS_PER_HOUR) for mw in limits)
     restore = (stored_mwh - fleet.capacity_mwh / 2) / inputs.rules.signal.recharge_hours
     return (
-        np.where(fleet.stores, charge.clip(limits.low_mw), limits.low_mw),
-        np.where(fleet.stores, charge.clip(limits.high_mw), limits.high_mw),
+        np.where(fleet.stores, low_mw, limits.low_mw),
+        np.where(fleet.stores, high_mw, limits.high_mw),
         np.where(fleet.stores & ~fleet.dispatchable & ~fleet.has_schedule, restore, own_mw),
     )
