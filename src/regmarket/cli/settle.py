@@ -30,11 +30,12 @@ def settle(
     assignment_minutes: int | None = None,
     assigned_mw: float | None = None,
     historic_score: Annotated[tuple[str, ...], Parameter(negative=(), show_default=False)] = (),
-    already_running: Annotated[bool, Parameter(negative=())] = False,
+    already_running: bool | None = None,
     historic_mileage: str | None = None,
     rega_mileage: float | None = None,
     hold_seconds: float | None = None,
     statements: Annotated[bool, Parameter(show_default=False)] = True,
+    save_settings: Annotated[bool, Parameter(negative=(), show_default=False)] = False,
     reading: Reading = AS_SAVED,
 ) -> None:
     """Work out regulation and reserve credits and charges.
@@ -43,7 +44,8 @@ def settle(
     ----------
     folder
         Holds assignments and prices (or PJM's export), and any of loads, totals, owners,
-        bilaterals, reconciliation, telemetry, events, mileage and the reserve tables.
+        bilaterals, reconciliation, telemetry, events, mileage and the reserve tables. Its
+        settle.toml, if it has one, gives the options that are not given here.
     out
         The folder for the results and report.html.
     resource
@@ -66,6 +68,8 @@ def settle(
         How long a value holds, for telemetry that reports only changes.
     statements
         Write an xlsx statement for each participant and month, as is the default.
+    save_settings
+        Write settle.toml in the folder, with these options and what was inferred of its files.
     """
     results = api.settle(
         folder,
@@ -81,6 +85,7 @@ def settle(
         hold_seconds=hold_seconds,
         rules=rules,
         reading=reading.options(),
+        save_settings=save_settings,
     )
     workbooks = api.statements(results) if statements else {}
     extras = {f"statements/{name}": content for name, content in workbooks.items()}

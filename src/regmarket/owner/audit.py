@@ -1,7 +1,7 @@
 """A user's statement against our amounts."""
 
 import difflib
-from collections.abc import Collection, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -9,11 +9,9 @@ import polars as pl
 
 from regmarket.core.errors import Fault, InputError, warn
 from regmarket.core.results import Results
-from regmarket.core.schema import Table
 from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.sheet import Body
-from regmarket.files.reader.sources import TableSource, open_sheet, source_name
-from regmarket.files.reader.tables import read_sheet
+from regmarket.files.reader.sources import TableSource, source_name
+from regmarket.files.reader.unused import read_naming_unused
 from regmarket.files.stored.results import ResultsSource, as_results
 from regmarket.settlement.audit.claims import claims_table, with_claims
 from regmarket.settlement.audit.differences import (
@@ -126,7 +124,7 @@ def _compare(
 def _lines(statement: TableSource, items: set[str], options: AuditOptions) -> pl.DataFrame:
     file = source_name(statement, STATEMENT.name)
     layout = replace(STATEMENT, columns=(*STATEMENT.columns, *map(amount_column, sorted(items))))
-    rows = _read_listing_unused(statement, layout, options.reading or ReadOptions())
+    rows = read_naming_unused(statement, layout, options.reading or ReadOptions())
     for name, only in (("participant", options.participant), ("resource", options.resource)):
         if only is not None:
             rows = rows.with_columns(pl.col(name).fill_null(only)).filter(pl.col(name) == only)
@@ -136,25 +134,6 @@ def _lines(statement: TableSource, items: set[str], options: AuditOptions) -> pl
             Fault(f"the statement has no lines{f' for {whose}' if whose else ''}", file)
         )
     return statement_lines(rows, items, options.line_items or {}, options.side, file)
-
-
-def _read_listing_unused(source: TableSource, table: Table, options: ReadOptions) -> pl.DataFrame:
-    """The table with its rows' origin. A column that is not read may hold money, so it is named."""
-    words = [name for column in table.columns for name in (column.name, *column.aliases)]
-    sheet = open_sheet(source, options, table.name, words)
-    used: set[str] = set()
-
-    def read(wanted: Collection[str], numeric: Collection[str]) -> Body:
-        used.update(wanted)
-        return sheet.read(wanted, numeric)
-
-    rows = read_sheet(replace(sheet, read=read), table, options)
-    if unused := [written for name, written in sheet.headers.items() if name not in used]:
-        warn(
-            f"{sheet.file}: these columns are not used: {', '.join(unused)}; "
-            "map any amount or factor among them with `ReadOptions.columns=`"
-        )
-    return rows
 
 
 def _tolerance(given: float | Mapping[str, float]) -> Tolerance:

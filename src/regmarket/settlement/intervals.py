@@ -69,25 +69,26 @@ def by_settlement_interval(assignments: pl.DataFrame, rules: Rulebook) -> pl.Dat
 
 
 def cut(rows: pl.DataFrame, length: timedelta) -> pl.DataFrame:
-    """Each row cut where intervals meet.
-
-    A shoulder joins the first piece, and a cost of running is shared out by time.
-    """
+    """Each row cut where intervals meet."""
     step = _microseconds(length)
     first, last = START.dt.epoch("us") // step, (END.dt.epoch("us") - 1) // step
     slot = (pl.col("_slot") * step).cast(TIME)
     start, end = pl.max_horizontal(START, slot), pl.min_horizontal(END, slot + length)
+    slots = rows.with_columns(_slot=pl.int_ranges(first, last + 1)).explode("_slot")
+    return as_pieces(slots, start, end).drop("_slot")
+
+
+def as_pieces(rows: pl.DataFrame, start: pl.Expr, end: pl.Expr) -> pl.DataFrame:
+    """Each row narrowed to a piece of its time.
+
+    A shoulder joins the first piece, and a cost of running is shared out by time.
+    """
     shoulder, running = (pl.selectors.by_name(name, require_all=False) for name in _DOLLARS)
-    return (
-        rows.with_columns(_slot=pl.int_ranges(first, last + 1))
-        .explode("_slot")
-        .with_columns(
-            shoulder * (start == START),
-            running * ((end - start) / LENGTH),
-            interval_start=start,
-            interval_end=end,
-        )
-        .drop("_slot")
+    return rows.with_columns(
+        shoulder * (start == START),
+        running * ((end - start) / LENGTH),
+        interval_start=start,
+        interval_end=end,
     )
 
 

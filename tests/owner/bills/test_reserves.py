@@ -51,7 +51,8 @@ def test_an_offer_is_made_whole_up_to_its_cap(rules, terms, made_whole_to):
 def regulating(start):
     row = held(5, start=start, score=1.0, mileage_ratio=1.0)
     prices = {"capability_price": 20.0, "mileage_price": 1.0}
-    return {"assignments": [row], "prices": [row | prices]}
+    times = {name: row[name] for name in row if name.startswith("interval")}
+    return {"assignments": [row], "prices": [times | prices]}
 
 
 AWARD = {"interval_start": NOON, "resource": "X", "participant": "Gen", "mw": 1.0, "price": 1.0}

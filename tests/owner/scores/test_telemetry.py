@@ -50,7 +50,7 @@ def test_a_test_wave_with_elapsed_time_and_its_own_names(cli, tmp_path):
     path = tmp_path / "wave.csv"
     path.write_text("\n".join([",RegDTest,Response (MW)", *rows]), encoding="utf-8")
     options = ["--column", "signal=RegDTest", "--assigned-mw", 10, "--format", "csv"]
-    assert cli("qualify", path, *options).table.select("score", "rules").row(0) == (0.75, 2025)
+    assert cli("qualify", path, *options).table.select("score", "rules").row(0) == (0.75, 2026)
     assert cli("qualify", path, *options, "--date", "2020-07-22").table["rules"].item() == 2018
 
 

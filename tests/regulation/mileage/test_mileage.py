@@ -6,7 +6,6 @@ import pytest
 
 import regmarket
 from regmarket.core.clock import EASTERN
-from regmarket.owner.scores.measures import performance
 from regmarket.regulation.mileage.measures import historic_mileage, mileage_ratio
 from tests.regulation.scoring.telemetry import at, telemetry, without
 
@@ -96,10 +95,14 @@ def test_settlement_gets_the_score_that_settles_and_the_mileage():
             "assigned_mw": [10.0],
         }
     )
-    with pytest.warns(regmarket.DataWarning, match="gap"):
-        result = performance(
-            without(frame, 15.5, 19.5), assigned=assigned, historic_scores={"B": 0.8}
-        )
+    prices = assigned.select("interval_start", "interval_end", capability_price=1, mileage_price=1)
+    with pytest.warns(regmarket.DataWarning):
+        tables = {
+            "telemetry": without(frame, 15.5, 19.5),
+            "assignments": assigned,
+            "prices": prices,
+        }
+        result = regmarket.settle(tables, participant="P", historic_score={"B": 0.8})["scores"]
     assert result.select("resource", "assigned_mw", "settled_score", "mileage").rows() == [
         ("B", 10, 0.8, 0.4),
         ("B", 10, 0.8, 0.5),

@@ -59,9 +59,9 @@ def test_buying_more_than_the_obligation_is_a_negative_charge_with_no_loc():
 
 
 def test_a_contract_for_reserve_leaves_regulation_alone():
-    assert market(bilaterals=contract(5, product="synchronized"))["charges"].equals(
-        market()["charges"]
-    )
+    with pytest.warns(DataWarning, match="bilaterals for reserve are not used"):
+        charges = market(bilaterals=contract(5, product="synchronized"))["charges"]
+    assert charges.equals(market()["charges"])
 
 
 def test_joint_owners_share_self_supply():

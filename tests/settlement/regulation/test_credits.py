@@ -36,7 +36,8 @@ def test_five_minutes_of_a_pool_scheduled_resource():
 
 
 def test_a_self_scheduled_resource_is_not_made_whole():
-    assert sums(credits(assignments(**COSTS, self_scheduled=True))) == three(18, 1.8, 0)
+    with pytest.warns(DataWarning, match="not made whole: lost_opportunity"):
+        assert sums(credits(assignments(**COSTS, self_scheduled=True))) == three(18, 1.8, 0)
 
 
 @pytest.mark.parametrize(("score", "expected"), [(0.2499, (0, 0, 0)), (0.25, (5, 0.5, 4.5))])
@@ -80,7 +81,9 @@ def test_2012_puts_the_benefits_factors_in_regd_credits_alone():
     # 9 × 1.5 × 24 = 324; 9 × 1.2 × 1.5 × 2 = 32.40; 60 + 240 × 0.9 × 2 − 356.40 = 135.60.
     assert sums(paid, resource="D") == three(324, 32.4, 135.6)
     assert sums(paid, resource="A") == three(216, 21.6, 38.4)
-    assert sums(credits(held, prices(NOON_2012), "2013"), resource="D") == three(216, 21.6, 38.4)
+    with pytest.warns(DataWarning, match="2013 rules have no benefits factor in credits"):
+        paid = credits(held, prices(NOON_2012), "2013")
+    assert sums(paid, resource="D") == three(216, 21.6, 38.4)
 
 
 def test_the_marginal_benefits_factor_may_come_with_the_prices():
@@ -179,7 +182,7 @@ def test_shares_must_sum_to_one():
 
 def test_an_owned_resource_that_is_not_assigned_is_warned_of():
     owners = pl.DataFrame({"resource": ["a"], "participant": "X", "share": 1.0})
-    with pytest.warns(DataWarning, match="no regulation assignment: a"):
+    with pytest.warns(DataWarning, match="no assignment: a"):
         credits(assignments(), owners=owners)
 
 
@@ -225,9 +228,9 @@ def test_the_days_on_which_clocks_change(day, hours):
         ),
         (assignments(interval_end=NOON), prices(), None, "is not after the start"),
         (assignments(interval_end=NOON + 9000 * HOUR), prices(), None, "over a day after"),
-        (assignments(product="regd"), prices(), None, "2025 rules have no product 'regd'"),
+        (assignments(product="regd"), prices(), None, "2026 rules have no product 'regd'"),
         (assignments(), BOTH_PRICES, "updown", "product: blank; give one of regup and regdn"),
-        (assignments(), BOTH_PRICES, None, "2025 rules have no product 'regup'"),
+        (assignments(), BOTH_PRICES, None, "2026 rules have no product 'regup'"),
         (assignments(offer_price=1.0, capability_offer=1.0), prices(), None, "not both"),
         (assignments(mileage_offer=1.0), prices(), None, "mileage: blank, but mileage_offer"),
         (assignments(), [prices(), prices(mileage_price=3.0)], None, "different prices"),

@@ -23,7 +23,7 @@ from regmarket.files.pjm.reserve_zones import with_reserve_zone
 from regmarket.files.pjm.signals import is_signal, read_signal
 from regmarket.files.reader import columns
 from regmarket.files.reader.grid import headless_columns
-from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.options import ReadOptions, options_for
 from regmarket.files.reader.sheet import TWIN, Body, Place, Sheet, plain, trim, unnamed
 from regmarket.files.reader.sources import TableSource, one_sheet, open_sheets, source_name
 from regmarket.files.reader.tables import read_sheet
@@ -45,7 +45,7 @@ class Published:
 
 def pjm_layout(source: TableSource, options: ReadOptions | None = None) -> str | None:
     """The name of the source's layout, or None if it is not one that we know as PJM's."""
-    options = options or ReadOptions()
+    options = options_for(source, options)
     layout = _layout(open_sheets(source, options, words=WORDS), options)
     return None if layout is OTHER else layout.name
 
@@ -56,7 +56,7 @@ def read_pjm(source: TableSource, options: ReadOptions | None = None) -> pl.Data
 
 
 def read_published(source: TableSource, options: ReadOptions | None = None) -> Published:
-    options, file = options or ReadOptions(), source_name(source)
+    options, file = options_for(source, options), source_name(source)
     sheets = open_sheets(source, options, words=WORDS)
     layout = _layout(sheets, options)
     if layout is SIGNAL:

@@ -14,7 +14,7 @@ from regmarket.core.schema import Column, Table
 from regmarket.files.limits import LONGEST_TEXT, refuse_long_span
 from regmarket.files.reader import values
 from regmarket.files.reader.columns import NUMERIC, column_faults, date_column, match_columns, named
-from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.options import ReadOptions, options_for
 from regmarket.files.reader.sheet import Place, Sheet, plain, squashed, trim
 from regmarket.files.reader.sources import TableSource, open_sheet, open_sheets, source_name
 from regmarket.files.times.columns import TimeReader
@@ -49,7 +49,7 @@ def find_table(folder: str | Path, name: str) -> Path | None:
 
 def read_header(source: TableSource, options: ReadOptions | None = None) -> list[str]:
     """The source's column names, in lower case with underscores, after the user's mapping."""
-    options = options or ReadOptions()
+    options = options_for(source, options)
     sheet = open_sheets(source, options)[0]
     ours = {named(sheet, theirs): plain(name) for name, theirs in options.columns.items()}
     return [ours.get(name, name) for name in sheet.headers]
@@ -59,7 +59,7 @@ def read_table(
     source: TableSource, table: Table, options: ReadOptions | None = None, *, origin: bool = False
 ) -> pl.DataFrame:
     """The source in the table's columns and types. `origin` keeps each row's file and number."""
-    options = options or ReadOptions()
+    options = options_for(source, options)
     words = [name for column in table.columns for name in (column.name, *column.aliases)]
     frame = read_sheet(open_sheet(source, options, table.name, words), table, options)
     return frame if origin else without_origin(frame)

@@ -22,10 +22,11 @@ from regmarket.core.paths import as_input, as_path
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import RESOURCE, Column, Table
 from regmarket.files.reader.columns import column_faults, match_columns
-from regmarket.files.reader.options import ReadOptions
+from regmarket.files.reader.options import ReadOptions, options_for
 from regmarket.files.reader.sheet import Body, plain
 from regmarket.files.reader.sources import one_or_several, open_sheet
 from regmarket.files.reader.tables import SUFFIXES, TableSource, read_sheet
+from regmarket.files.reader.unused import warn_of_unused
 from regmarket.files.times import zones
 
 TelemetrySource: TypeAlias = TableSource | Sequence[TableSource]
@@ -57,6 +58,8 @@ TELEMETRY = Table(
 )
 
 LABELS = ("resource", "product")
+# What a historian adds to each reading.
+_OF_READINGS = ("quality", "status")
 SIGNAL_CHOICES = (("signal_mw",), ("signal",))
 RESPONSE_CHOICES = (("response_mw",), ("output_mw", "basepoint_mw"))
 
@@ -83,7 +86,10 @@ def _files_at(path: Path) -> list[Path]:
 
 
 class TelemetryFile:
-    """One source of telemetry, and which of the alternative columns it uses."""
+    """One source of telemetry, and which of the alternative columns it uses.
+
+    `resource` is that of its rows, if they name none.
+    """
 
     def __init__(
         self,
@@ -92,8 +98,10 @@ class TelemetryFile:
         *,
         with_response: bool = True,
         with_assignment: bool = True,
+        resource: str | None = None,
     ) -> None:
-        self.source, self._options = source, options or ReadOptions()
+        self.resource = resource
+        self.source, self._options = source, options_for(source, options)
         self._sheet = open_sheet(source, self._options, TELEMETRY.name, TELEMETRY.names)
         self._mapping = {plain(ours): theirs for ours, theirs in self._options.columns.items()}
         self.name = self._sheet.file
@@ -110,6 +118,11 @@ class TelemetryFile:
         self._parquet = self._long_parquet()
         self._kept: pl.DataFrame | None = None
         self._was_read = False
+
+    def warn_of_unused(self, readers: Sequence["TelemetryFile"]) -> None:
+        """Name the columns that no reader of this source takes."""
+        used = {theirs for reader in readers for theirs in reader.columns.values()}
+        warn_of_unused(self._sheet, used | set(_OF_READINGS), self._options)
 
     def batches(self, with_channels: bool = True) -> Iterator[pl.DataFrame]:
         """Its rows in their order: `time`, the labels, the channels, and their origin."""

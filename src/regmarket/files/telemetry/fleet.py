@@ -51,6 +51,7 @@ class Request:
     sampling: Score | None = None
     mileage: Mileage
     mileage_of: Sequence[Product] = ()
+    with_output: bool = False
 
 
 class Track:
@@ -59,7 +60,9 @@ class Track:
     def __init__(self, key: Key, file: TelemetryFile, request: Request) -> None:
         schedule = _schedule(key, file, request)
         self.key, self.files = key, [file]
-        self.sampler = Sampler(request.sampling, schedule) if request.sampling else None
+        self.sampler: Sampler | None = None
+        if request.sampling:
+            self.sampler = Sampler(request.sampling, schedule, request.with_output)
         products = list(request.mileage_of)
         if products and key.product:
             products.append(PRODUCTS[key.product])
@@ -167,7 +170,7 @@ def _in_order_and_named(
         first, last, kept = file.span(room)
         spans[file], room = (first, last), room - kept
     files = sorted(files, key=spans.__getitem__)
-    nameless = [file for file in files if "resource" not in file.labels]
+    nameless = [file for file in files if "resource" not in file.labels and not file.resource]
     overlap = any(spans[b][0] < spans[a][1] for a, b in pairwise(nameless))
     if resource or not overlap:
         if not resource and len(nameless) > 1:
@@ -194,7 +197,7 @@ def _batches(
     for file, name in named.items():
         for batch in file.batches():
             for labels, rows in _by_labels(batch, file.labels):
-                resource = labels.get("resource") or name
+                resource = labels.get("resource") or file.resource or name
                 product = labels.get("product") or request.product
                 if request.resource in (None, resource) and request.product in (None, product):
                     for key in _keys(Key(resource, product), file, request):

@@ -1,7 +1,7 @@
 """One resource's telemetry, reduced to the scoring grid and to mileage as its rows arrive."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -47,6 +47,7 @@ class Stretch(NamedTuple):
     first_us: int
     last_us: int
     rows: int
+    output_mw: Array | None = None
 
 
 @dataclass
@@ -55,6 +56,8 @@ class Sampler:
 
     rule: Score
     schedule: Schedule | None
+    keeps_output: bool = False
+    _outputs: list[Array] = field(default_factory=list)
     _stretches: list[Stretch] = field(default_factory=list)
     _pieces: list[Samples] = field(default_factory=list)
     _latest: dict[str, tuple[int, float]] = field(default_factory=dict)
@@ -94,15 +97,13 @@ class Sampler:
         end_us = next_multiple(self._last_us, FIVE_MINUTES_US)
         no_rows = dict.fromkeys(self._latest, np.empty(0))
         pieces = [*self._pieces, self._sample(np.empty(0, np.int64), no_rows, end_us)]
-        samples = replace(
-            pieces[0],
-            signal_mw=np.concatenate([piece.signal_mw for piece in pieces]),
-            response_mw=np.concatenate([piece.response_mw for piece in pieces]),
-            assigned_mw=np.concatenate([piece.assigned_mw for piece in pieces]),
-        )
+        samples = Samples.joined(pieces)
         samples.assigned_mw[samples.span(end_us, samples.end_us)] = 0.0
-        self._stretches.append(Stretch(samples, self._first_us, self._last_us, self._rows))
-        self._pieces, self._latest = [], {}
+        output_mw = np.concatenate(self._outputs) if self._outputs else None
+        self._stretches.append(
+            Stretch(samples, self._first_us, self._last_us, self._rows, output_mw)
+        )
+        self._pieces, self._outputs, self._latest = [], [], {}
 
     def _sample(self, times_us: Integers, channels: Channels, end_us: int) -> Samples:
         step_us = self.rule.sample_seconds * SECOND_US
@@ -122,8 +123,10 @@ class Sampler:
         signal = held("signal_mw") if "signal_mw" in channels else held("signal") * assigned
         if "response_mw" in channels:
             return Samples(start_us, step_us, signal, held("response_mw"), assigned)
-        response = held("output_mw") - held("basepoint_mw")
-        return Samples(start_us, step_us, signal, response, assigned)
+        output = held("output_mw")
+        if self.keeps_output:
+            self._outputs.append(output)
+        return Samples(start_us, step_us, signal, output - held("basepoint_mw"), assigned)
 
 
 @dataclass

@@ -1,4 +1,4 @@
-"""Reading the regulation tables of a settlement, and saying what is doubtful in them."""
+"""Reading the regulation tables of a settlement."""
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -6,13 +6,15 @@ from dataclasses import dataclass, replace
 import polars as pl
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW, conform, faults_where
-from regmarket.core.clock import HOUR, MINUTE, iso
-from regmarket.core.errors import InputError, refuse, warn
+from regmarket.core.clock import HOUR, MINUTE
+from regmarket.core.errors import InputError, refuse
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import Column, Table
 from regmarket.files import pjm
 from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.tables import TableSource, read_header, read_table, source_name
+from regmarket.files.reader.tables import TableSource, read_header, source_name
+from regmarket.files.reader.unused import read_naming_unused
+from regmarket.regulation.mileage.reference import HistoricMileage, References
 from regmarket.settlement.intervals import END, START, on_grid
 from regmarket.settlement.tables import (
     ASSIGNMENTS,
@@ -27,8 +29,8 @@ from regmarket.settlement.tables import (
 PjmView = Callable[[TableSource, ReadOptions | None], pl.DataFrame]
 
 _ROW_MINUTES = (5, 15, 30, 60)
-_SAME_SHARE = 1e-6
-_FEWEST_SUMMED = 2
+# Columns that restate those we read.
+_IMPLIED = ("rmcp",)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,9 +44,12 @@ class Stated:
     assignment_minutes: int | None = None
     historic_score: float | Mapping[str, float] | None = None
     hold_seconds: float | None = None
-    already_running: bool = False
+    already_running: bool | None = None
+    historic_mileage: HistoricMileage = None
+    rega_mileage: float | None = None
 
     def __post_init__(self) -> None:
+        References(self.historic_mileage, self.rega_mileage)
         if self.product not in (None, *PRODUCT_NAMES):
             raise InputError(f"`product={self.product}`: give one of {', '.join(PRODUCT_NAMES)}")
         if self.assignment_minutes not in (None, *_ROW_MINUTES):
@@ -85,6 +90,7 @@ class Inputs:
     bilaterals: pl.DataFrame | None
     reconciliation: pl.DataFrame | None
     prices_are_pjms: bool
+    prices_are_totals: bool
 
 
 def read_inputs(
@@ -93,7 +99,7 @@ def read_inputs(
     def own(table: Table) -> pl.DataFrame | None:
         if table.name not in sources:
             return None
-        return read_table(sources[table.name][0], table, reading, origin=True)
+        return read_naming_unused(sources[table.name][0], table, reading)
 
     prices = sources.get("prices", [])
     if not prices and sources.keys() & {"assignments", "telemetry"}:
@@ -113,82 +119,8 @@ def read_inputs(
         bilaterals=own(BILATERALS),
         reconciliation=_hourly(own(stated.naming(LOAD_RECONCILIATION))),
         prices_are_pjms=any(_is_export(part, PRICES, reading) for part in prices),
+        prices_are_totals=bool(prices) and PRICES.name not in sources,
     )
-
-
-def check_charges(inputs: Inputs, assignments: pl.DataFrame) -> None:
-    """Refuse charges that cannot be worked out, and warn of those that may be of too few loads."""
-    loads = inputs.loads
-    if loads is not None:
-        _warn_of_a_total(loads)
-    if inputs.totals is not None:
-        return
-    if loads is None:
-        if inputs.reconciliation is not None:
-            raise InputError("reconciliation needs billing determinants; add loads or totals")
-        if inputs.bilaterals is not None:
-            warn("bilaterals change charges alone, and there are none without loads or totals")
-        return
-    cure = "if this is only part of the market, add PJM's reg_zone_prelim_bill export as totals"
-    if assignments.is_empty():
-        raise InputError(f"there are loads but no assignments to charge them for; {cure}")
-    if loads["participant"].n_unique() == 1:
-        name = loads["participant"][0]
-        warn(f"{name} is the only load, so it is charged for the whole market; {cure}")
-    elif inputs.prices_are_pjms:
-        warn(f"the prices are PJM's, but these loads are charged as the whole market; {cure}")
-    _warn_of_missing_loads(loads)
-
-
-def check_offers(assignments: pl.DataFrame) -> None:
-    """Warn where the make-whole may rest on a blank, or on LOC given twice."""
-    pool = (pl.col("assigned_mw") > 0) & ~pl.col("self_scheduled")
-    for name in ("offer_price", "lost_opportunity"):
-        if 0 < assignments[name].null_count() < assignments.height:
-            gap = pool & pl.col(name).is_null() & (pl.col(name).count().over("resource") > 0)
-            for row in assignments.filter(gap).head(1).iter_rows(named=True):
-                warn(
-                    f"{row['resource']} has no {name} at {iso(row['interval_start'])} but has one "
-                    "at other times; a blank counts as 0 in the make-whole"
-                )
-    if assignments["product"].n_unique() > 1:
-        loc = assignments.filter(pool, pl.col("lost_opportunity") > 0)
-        key = pl.struct("interval_start", "resource", "lost_opportunity")
-        for row in loc.filter(key.is_duplicated()).head(1).iter_rows(named=True):
-            warn(
-                f"two rows of {row['resource']} have the same lost_opportunity at "
-                f"{iso(row['interval_start'])}; they are added, so each must be its product's share"
-            )
-
-
-def check_owners(owners: pl.DataFrame, assignments: pl.DataFrame) -> None:
-    """A misspelt resource in `owners` would leave the real one unsplit."""
-    if idle := sorted(set(owners["resource"]) - set(assignments["resource"].unique())):
-        warn(f"owners lists resources with no regulation assignment: {', '.join(idle)}")
-
-
-def _warn_of_a_total(loads: pl.DataFrame) -> None:
-    """PJM's metered load lists the RTO's total among its load areas, and so may a user's file."""
-    load = pl.col("load_mwh")
-    share = load / load.sum().over(START)
-    is_sum = ((share - 0.5).abs() < _SAME_SHARE) & ((load > 0).sum().over(START) > _FEWEST_SUMMED)
-    sums = loads.with_columns(_is_sum=is_sum).filter(pl.col("_is_sum").all().over("participant"))
-    if sums["interval_start"].n_unique() > 1:
-        warn(
-            f"the load of {sums['participant'][0]} is the sum of the others in every hour; if it "
-            "is their total, leave it out, or it is charged as one more load"
-        )
-
-
-def _warn_of_missing_loads(loads: pl.DataFrame) -> None:
-    every = loads.select(START.unique()).join(
-        loads.select(pl.col("participant").unique()), how="cross"
-    )
-    missing = every.join(loads, on=every.columns, how="anti").sort(every.columns)
-    if missing.height:
-        hour, participant = missing.row(0)
-        more = f" ({missing.height - 1:,} more are missing)" if missing.height > 1 else ""
-        warn(f"{participant} has no load in the hour from {iso(hour)}{more}; the others pay for it")
 
 
 def _hourly(rows: pl.DataFrame | None) -> pl.DataFrame | None:
@@ -205,7 +137,7 @@ def _stacked(
     frames = [
         _exported(part, table, view, reading)
         if _is_export(part, table, reading)
-        else read_table(part, table, reading, origin=True)
+        else read_naming_unused(part, table, reading, _IMPLIED)
         for part in parts
     ]
     return pl.concat(frames, how="diagonal_relaxed") if frames else None

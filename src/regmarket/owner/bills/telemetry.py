@@ -4,17 +4,31 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from regmarket.core.clock import HOUR, in_eastern, iso
-from regmarket.core.errors import InputError, warn
-from regmarket.core.rulebook import Rulebook, RuleChoice, split_by_rules
+from regmarket.core.checks import faults_where, shown
+from regmarket.core.clock import in_eastern, iso
+from regmarket.core.errors import InputError, refuse, warn
+from regmarket.core.rulebook import Rulebook
 from regmarket.files import pjm
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
-from regmarket.owner.bills.inputs import Stated
+from regmarket.owner.bills.folder import Folder
+from regmarket.owner.scores.performance import (
+    SETTLED_SCORES,
+    MeasuredPerformance,
+    measured_performance,
+    schedules_of,
+)
+from regmarket.owner.scores.scoring import HistoricScores, Scoring, Selection, warn_of_each
 from regmarket.regulation.mileage.reference import CLOCK_HOUR, References, with_reference_mileage
-from regmarket.settlement.intervals import START, cut, settlement_interval, with_ends
-from regmarket.settlement.regulation.working import completed
+from regmarket.settlement.intervals import START, cut, settlement_interval
+from regmarket.settlement.regulation.working import (
+    PERFORMANCE_WORKING,
+    SCORE_SOURCE,
+    completed,
+)
 from regmarket.settlement.tables import ASSIGNMENTS
+
+MOST_NAMED = 10
 
 _DAY = in_eastern(START).dt.date()
 _MILEAGE = pl.col("mileage")
@@ -27,132 +41,204 @@ def published_mileage(
     """Each signal's `mileage` and `historic_mileage` by clock `_hour`, from reg_market_results."""
     if not parts:
         return None
+    key = ["interval_start", "product"]
     rows = pl.concat(pjm.hourly_mileage(part, reading) for part in parts)
+    rows = rows.unique(keep="last", maintain_order=True)
+    if (disputed := rows.filter(pl.struct(key).is_duplicated())).height:
+        first = iso(disputed["interval_start"].sort()[0])
+        warn(f"the mileage files disagree, first at {first}; the last of them stands")
     return (
-        rows.unique(["interval_start", "product"], keep="last", maintain_order=True)
+        rows.unique(key, keep="last", maintain_order=True)
         .group_by("product", _hour=CLOCK_HOUR)
         .agg(pl.mean("mileage", "historic_mileage"))
     )
 
 
 def measure(
-    telemetry: Sequence[TableSource],
-    assignments: pl.DataFrame | None,
-    *,
-    events: TableSource | None,
-    stated: Stated,
-    rules: RuleChoice,
-    reading: ReadOptions | None,
-) -> pl.DataFrame:
-    """The `scores` table: each settlement interval's score and mileage."""
-    from regmarket.owner.scores.measures import performance
-
-    assigned, historic = None, stated.historic_score
-    if assignments is not None:
-        spans = split_by_rules(assignments, rules)
-        assigned = pl.concat(with_ends(rows, book) for book, rows in spans).sort("interval_start")
-        known = assigned.drop_nulls("historic_score").unique("resource", keep="first")
-        if known.height and historic is not None:
-            raise InputError("the assignments have a historic_score; leave out `historic_score=`")
-        historic = dict(known.select("resource", "historic_score").iter_rows()) or historic
-    return performance(
-        list(telemetry),
-        assigned=assigned,
-        historic_scores=historic,
-        events=events,
+    folder: Folder, assignments: pl.DataFrame | None, events: pl.DataFrame
+) -> MeasuredPerformance:
+    """Score the folder's telemetry. `assignments` have ends, and give the MW where it has none."""
+    stated = folder.stated
+    selection = Selection(
         resource=stated.resource,
         product=stated.product,
         assigned_mw=stated.assigned_mw,
         hold_seconds=stated.hold_seconds,
-        already_running=stated.already_running,
-        rules=rules,
-        reading=reading,
+        rules=folder.rules,
+        reading=folder.reading,
+        schedules={} if assignments is None else schedules_of(assignments),
+        file_resources=folder.telemetry_resources(assignments),
     )
+    scoring = Scoring(
+        folder.sources["telemetry"],
+        selection,
+        historic_score=_historic_scores(assignments, stated.historic_score),
+        events=events,
+        already_running=bool(stated.already_running),
+        with_mileage=True,
+    )
+    return measured_performance(scoring)
 
 
-def assignments_of(scores: pl.DataFrame, participant: str | None) -> pl.DataFrame:
+def _historic_scores(assignments: pl.DataFrame | None, stated: HistoricScores) -> HistoricScores:
+    """Those stated, or else each resource's first in the assignments."""
+    if assignments is None or not assignments["historic_score"].count():
+        return stated
+    if stated is not None:
+        raise InputError("the assignments have a historic_score; leave out `historic_score=`")
+    known = assignments.drop_nulls("historic_score").sort(START, "product")
+    first = pl.first("historic_score")
+    by_resource = known.group_by("resource", maintain_order=True).agg(
+        first, varies=(pl.col("historic_score") != first).any()
+    )
+    if varying := by_resource.filter("varies")["resource"].to_list():
+        warn(
+            f"only the first historic_score of {', '.join(varying)} is used; from then on the "
+            "historic score follows the telemetry"
+        )
+    return dict(by_resource.select("resource", "historic_score").iter_rows())
+
+
+def assignments_of(held: pl.DataFrame, participant: str | None) -> pl.DataFrame:
     """With telemetry alone, each resource holds what it says, and by default is its own owner."""
-    held = scores.select(
-        "interval_start",
-        "interval_end",
-        "resource",
-        "product",
-        "assigned_mw",
-        participant=pl.lit(participant) if participant else "resource",
-    )
-    return completed(held.filter(_HELD), ASSIGNMENTS)
+    paid = pl.lit(participant) if participant else "resource"
+    return completed(held.filter(_HELD).with_columns(participant=paid), ASSIGNMENTS)
 
 
 def filled_in(
     assignments: pl.DataFrame, scores: pl.DataFrame | None, references: References, rules: Rulebook
-) -> pl.DataFrame:
-    """The assignments with their blank scores, mileage and ratios filled where that can be done."""
-    rows = cut(with_ends(assignments, rules), settlement_interval(rules))
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The assignments with blank scores, mileage and ratios filled, and where each came from.
+
+    `assignments` have ends. `scores` is `SETTLED_SCORES`, and the second table returned is
+    `PERFORMANCE_WORKING`.
+    """
+    length = settlement_interval(rules)
+    rows = cut(assignments, length).with_columns(_slot=START.dt.truncate(length))
     if len(rules.products) == 1:
         rows = rows.with_columns(pl.col("product").fill_null(rules.products[0].name))
-    if rules.mileage.ratio == "to_rega":
-        own = references.published_figure("mileage", pl.col("product"))
-        rows = rows.with_columns(_MILEAGE.fill_null(own))
+    columns = [name for name in rows.columns if name != "_slot"]
+    rows = _with_measured(rows, SETTLED_SCORES.empty() if scores is None else scores, rules)
+    rows = _with_ratio(_with_mileage(rows, references, rules), references, rules)
+    working = rows.filter(_HELD).with_columns(interval_start="_slot", rules=pl.lit(rules.name))
     if scores is not None:
-        rows = _with_estimated_mileage(_with_measured(rows, scores, rules))
-    return _with_ratio(rows, references, rules)
+        _refuse_unscored(rows, scores)
+        _warn_of_outages(working)
+    working = working.unique(PERFORMANCE_WORKING.key, keep="first").sort(PERFORMANCE_WORKING.key)
+    return rows.select(columns), PERFORMANCE_WORKING.select(working)
 
 
 def _with_measured(rows: pl.DataFrame, scores: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     """Telemetry that names no product serves whichever its resource held."""
-    length = settlement_interval(rules)
-    by_product = ["product"] if len(rules.clearing.markets) > 1 else []
     measured = scores.select(
         "resource",
         "product",
+        *("status", "correlation", "samples", "missing_samples", "settled_score"),
+        *("mileage_per_hour", "hourly_mileage", "measured_historic_mileage"),
         _slot=START,
-        _score="settled_score",
-        _measured=_MILEAGE * (HOUR / length),
+        score_source=SCORE_SOURCE,
+        stand_in_score="historic_score",
     )
-    if not by_product and measured.select("resource", "_slot").is_duplicated().any():
-        by_product = ["product"]
-    key = ["resource", "_slot", *by_product]
-    measured = measured.select(*key, "_score", "_measured")
-    rows = rows.with_columns(_slot=START.dt.truncate(length))
-    rows = rows.join(measured, on=key, how="left", maintain_order="left")
-    return rows.with_columns(
-        pl.col("score").fill_null(pl.col("_score")), _MILEAGE.fill_null(pl.col("_measured"))
+    key = ["resource", "_slot"]
+    if len(rules.clearing.markets) > 1 or measured.select(key).is_duplicated().any():
+        key.append("product")
+    else:
+        measured = measured.drop("product")
+    given = pl.col("score").is_not_null()
+    return rows.join(measured, on=key, how="left", maintain_order="left").with_columns(
+        pl.col("score").fill_null(pl.col("settled_score")),
+        pl.when(~given).then(pl.col("status", "correlation", "stand_in_score")),
+        score_source=pl.when(given).then(pl.lit("given")).otherwise("score_source"),
     )
 
 
-def _with_estimated_mileage(rows: pl.DataFrame) -> pl.DataFrame:
+def _with_mileage(rows: pl.DataFrame, references: References, rules: Rulebook) -> pl.DataFrame:
     """Where the signal is missing throughout an interval, the day's mean stands in."""
-    estimate = _MILEAGE.mean().over("resource", "product", _DAY)
-    unknown = _HELD & _MILEAGE.is_null() & pl.col("mileage_ratio").is_null()
-    estimated = rows.filter(unknown & estimate.is_not_null())
+    measured, series = pl.col("mileage_per_hour"), ("resource", "product")
+    figures = {"given": _MILEAGE}
+    if rules.mileage.ratio == "to_rega":
+        figures["published"] = references.published_figure("mileage", pl.col("product"))
+    known = pl.coalesce(*figures.values(), measured)
+    estimate = pl.coalesce(known.mean().over(*series, _DAY), known.mean().over(series))
+    figures["measured"] = measured
+    figures["estimated"] = pl.when(pl.col("missing_samples").is_not_null()).then(estimate)
+    source = pl.coalesce(
+        pl.when(figure.is_not_null()).then(pl.lit(name)) for name, figure in figures.items()
+    )
+    rows = rows.with_columns(mileage=pl.coalesce(figures.values()), mileage_source=source)
+    from_signal = pl.col("mileage_source").is_in(["measured", "estimated"])
+    estimated = rows.filter(_HELD, pl.col("mileage_ratio").is_null(), mileage_source="estimated")
     if estimated.height:
         resource, start = estimated.select("resource", "interval_start").row(0)
         warn(
             f"the telemetry has no signal in {estimated.height:,} assigned intervals, first that "
             f"of {resource} at {iso(start)}; they take that day's mean mileage, an estimate"
         )
-    return rows.with_columns(_MILEAGE.fill_null(estimate))
+    return rows.with_columns(pl.when(from_signal).then("hourly_mileage"))
 
 
 def _with_ratio(rows: pl.DataFrame, references: References, rules: Rulebook) -> pl.DataFrame:
-    wanted = _HELD & pl.col("mileage_ratio").is_null() & _MILEAGE.is_not_null()
-    rows = with_reference_mileage(rows.with_columns(_wanted=wanted), references, rules)
-    warn_of_assumed_mileage(rows.filter("_wanted"), rules)
+    """Only a ratio that is worked out here has a reference."""
+    rows = rows.with_columns(
+        _wanted=_HELD & pl.col("mileage_ratio").is_null() & _MILEAGE.is_not_null(),
+        _own_historic=pl.col("historic_mileage").is_not_null(),
+    )
+    to_rega = rules.mileage.ratio == "to_rega"
+    reference = "rega" if to_rega else "historic"
+    floored = (pl.col("reference_mileage") < rules.mileage.rega_floor) & to_rega
+    constant = (pl.col("reference_source") == "given") & (~pl.col("_own_historic") | to_rega)
+    rows = with_reference_mileage(rows, references, rules).with_columns(
+        reference=pl.when(floored).then(pl.lit("rega_floor")).otherwise(pl.lit(reference)),
+        reference_source=pl.when(constant).then(pl.lit("stated")).otherwise("reference_source"),
+    )
+    working = ("mileage_source", "reference", "reference_mileage", "reference_source")
+    rows = rows.with_columns(pl.when("_wanted").then(pl.col(working)))
+    warn_of_assumed_mileage(rows, rules)
     return rows
 
 
 def warn_of_assumed_mileage(rows: pl.DataFrame, rules: Rulebook) -> None:
-    """Say which assumed figures these rows of `with_reference_mileage` are paid on."""
-    to_rega = rules.mileage.ratio == "to_rega"
-    compared, option = (
-        (pl.lit("rega"), "`rega_mileage=`")
-        if to_rega
-        else (pl.col("product"), "`historic_mileage=`")
-    )
-    assumed = rows.filter(reference_source="assumed")
-    figures = assumed.select("reference_mileage", product=compared).unique().sort("product")
-    for figure, name in figures.iter_rows():
+    """`rows` are those of `with_reference_mileage` whose ratio is paid on."""
+    compared, option = pl.col("product"), "`historic_mileage=`"
+    if rules.mileage.ratio == "to_rega":
+        compared, option = pl.lit("rega"), "`rega_mileage=`"
+    assumed = rows.filter(reference_source="assumed").with_columns(product=compared)
+    for name, figure in sorted(assumed.select("product", "reference_mileage").unique().rows()):
         warn(
             f"mileage credits rest on an assumed {name} mileage of {figure:g} an hour; "
             f"give {option}, or add PJM's reg_market_results export"
         )
+
+
+def _refuse_unscored(rows: pl.DataFrame, scores: pl.DataFrame) -> None:
+    names = scores["resource"].unique().sort()
+    stranger = ~pl.col("resource").is_in(names.implode())
+    blank, missing = pl.col("score").is_null(), pl.col("status") == "missing_data"
+    checks = {
+        "blank, and the telemetry has no {resource}, only {known}; correct the name": (
+            blank & stranger
+        ),
+        "blank, but {resource} holds {assigned_mw} MW at {interval_start}, and its telemetry "
+        "covers none of its assignments; is it of another period?": (
+            missing & (pl.col("samples").sum().over("resource") == 0)
+        ),
+        "blank, and {resource} has no telemetry at {interval_start}; give the score, or "
+        "`historic_score=` to settle on": blank & pl.col("status").is_not_null(),
+    }
+    held = rows.filter(_HELD).with_columns(known=pl.lit(", ".join(names.head(MOST_NAMED))))
+    for message, wrong in checks.items():
+        first = held.filter(wrong).unique("resource", keep="first", maintain_order=True)
+        refuse(faults_where(first, _HELD, "score", message, ASSIGNMENTS.name))
+
+
+def _warn_of_outages(working: pl.DataFrame) -> None:
+    outages = (
+        working.filter(status="missing_data", score_source="historic")
+        .group_by("resource", maintain_order=True)
+        .agg(START.n_unique(), first=START.min(), score=pl.first("stand_in_score").round(4))
+    )
+    warn_of_each(
+        f"{resource}: telemetry is missing in {count:,} of its intervals, which settle on the "
+        f"historic score; the first, at {iso(first)}, on {shown(score)}"
+        for resource, count, first, score in outages.iter_rows()
+    )

@@ -4,20 +4,17 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from regmarket.core.clock import TIME, iso, operating_day
+from regmarket.core.clock import iso, operating_day
 from regmarket.core.errors import InputError
 from regmarket.core.products import PRODUCTS, Product
-from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
+from regmarket.core.rulebook import Rulebook, rules_on
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 from regmarket.files.telemetry.batches import TelemetrySource, each_source
-from regmarket.files.telemetry.fleet import Key, Track
-from regmarket.files.telemetry.track import Schedule
+from regmarket.files.telemetry.fleet import Track
 from regmarket.owner.scores.scoring import (
     MINUTES,
     Every,
-    HistoricScores,
-    Scoring,
     Selection,
     check_every,
     stacked,
@@ -51,7 +48,9 @@ def mileage(signal: TelemetrySource, every: Every, selection: Selection) -> pl.D
     check_every(every)
     sources = [tidy_signal(source, selection.reading) for source in each_source(signal)]
     tracks = selection.tracks(sources, sampled=False, with_mileage=True)
-    table = stacked(MILEAGE, (f for t in tracks for f in _mileage(t, MINUTES[every], selection)))
+    table = stacked(
+        MILEAGE, (f for t in tracks for f in track_mileage(t, MINUTES[every], selection))
+    )
     if table.is_empty():
         raise InputError(
             "no two samples of the signal are close enough to make a step; if the file reports "
@@ -59,53 +58,6 @@ def mileage(signal: TelemetrySource, every: Every, selection: Selection) -> pl.D
         )
     warn_of_each(doubt for track in tracks for doubt in _mileage_doubts(track))
     return table
-
-
-def performance(
-    telemetry: TelemetrySource,
-    *,
-    assigned: pl.DataFrame | None = None,
-    historic_scores: HistoricScores = None,
-    events: TableSource | None = None,
-    resource: str | None = None,
-    product: str | None = None,
-    assigned_mw: float | None = None,
-    hold_seconds: float | None = None,
-    already_running: bool = False,
-    rules: RuleChoice = None,
-    reading: ReadOptions | None = None,
-) -> pl.DataFrame:
-    """What settlement needs of telemetry: the `scores` table, with each interval's `mileage`.
-
-    `assigned` (interval_start, interval_end, resource, product, assigned_mw) gives the assignment
-    where the telemetry has none. If it has one resource, telemetry that names none is that one's.
-    `mileage` is ΔMW/MW within the interval, and null where the signal is missing throughout.
-    """
-    schedules = {} if assigned is None else _schedules(assigned)
-    names = {key.resource for key in schedules}
-    selection = Selection(
-        resource=resource or (names.pop() if len(names) == 1 else None),
-        product=product,
-        assigned_mw=assigned_mw,
-        hold_seconds=hold_seconds,
-        rules=rules,
-        reading=reading,
-        schedules=schedules,
-    )
-    scoring = Scoring(
-        telemetry,
-        selection,
-        historic_score=historic_scores,
-        events=events,
-        already_running=already_running,
-        with_mileage=True,
-    )
-    tracks = (track for scored in scoring.resources for track in scored.tracks)
-    miles = stacked(MILEAGE, (frame for t in tracks for frame in _mileage(t, None, selection)))
-    key = ["interval_start", "resource", "product"]
-    return scoring.table().join(
-        miles.select(*key, "mileage"), key, "left", nulls_equal=True, maintain_order="left"
-    )
 
 
 def _tests(track: Track, selection: Selection) -> Iterator[dict[str, object]]:
@@ -126,16 +78,12 @@ def tidy_signal(source: TableSource, reading: ReadOptions | None) -> TableSource
     return pjm.signal(source, reading) if is_pjms else source
 
 
-def _mileage(track: Track, minutes: int | None, selection: Selection) -> Iterator[pl.DataFrame]:
-    """A track's mileage under each rulebook, by settlement interval if `minutes` is None."""
+def track_mileage(track: Track, minutes: int, selection: Selection) -> Iterator[pl.DataFrame]:
+    """A track's mileage under each rulebook, by intervals of `minutes`."""
     starts_us, _ = track.odometer.mileage(PRODUCTS["reg"])
     for span in selection.spans(starts_us[0], starts_us[-1]) if len(starts_us) else ():
         for name, product in _products_measured(track.key.product, span.rules).items():
-            frame = mileage_table(
-                *track.odometer.mileage(product),
-                minutes or span.rules.settlement.interval_minutes,
-                span.rules,
-            )
+            frame = mileage_table(*track.odometer.mileage(product), minutes, span.rules)
             within = pl.col("interval_start").is_between(span.start, span.end, closed="left")
             labels = {"resource": pl.lit(track.key.resource), "product": pl.lit(name)}
             yield MILEAGE.select(frame.filter(within).with_columns(**labels))
@@ -157,18 +105,3 @@ def _mileage_doubts(track: Track) -> Iterator[str]:
         )
     if (peak := track.odometer.peak) > LARGEST_SIGNAL:
         yield f"{track.key}: the signal reaches {peak:,.1f}, but mileage needs it per unit, near ±1"
-
-
-def _schedules(assigned: pl.DataFrame) -> dict[Key, Schedule]:
-    if "product" not in assigned.columns:
-        assigned = assigned.with_columns(product=pl.lit(None, pl.String))
-    rows = assigned.sort("interval_start").with_columns(
-        pl.col("interval_start", "interval_end").cast(TIME).to_physical()
-    )
-    columns = ("interval_start", "interval_end", "assigned_mw")
-    return {
-        Key(str(resource), product): Schedule(*(own[name].to_numpy() for name in columns))
-        for (resource, product), own in rows.partition_by(
-            "resource", "product", as_dict=True
-        ).items()
-    }

@@ -6,9 +6,10 @@ from functools import partial
 from itertools import groupby
 from typing import Literal, TypeAlias
 
+import numpy as np
 import polars as pl
 
-from regmarket.core.clock import DAY, DISPATCH_MINUTES, day_bounds, operating_day
+from regmarket.core.clock import DAY, DISPATCH_MINUTES, day_bounds, iso, operating_day
 from regmarket.core.errors import InputError, warn
 from regmarket.core.products import PRODUCT_NAMES, PRODUCTS
 from regmarket.core.results import Results
@@ -16,16 +17,24 @@ from regmarket.core.rulebook import Rulebook, RuleChoice, rule_spans, rules_on
 from regmarket.core.rulebook.calendar import Span
 from regmarket.core.schema import Table
 from regmarket.files.reader.options import ReadOptions
-from regmarket.files.reader.tables import TableSource
+from regmarket.files.reader.tables import TableSource, source_name
 from regmarket.files.telemetry.batches import (
     LARGEST_MW,
     TelemetryFile,
     TelemetrySource,
     each_source,
 )
-from regmarket.files.telemetry.events import interruptions_of, read_events, read_tests, records_of
+from regmarket.files.telemetry.events import (
+    SUSPENSIONS,
+    interruptions_of,
+    read_events,
+    read_tests,
+    records_of,
+)
 from regmarket.files.telemetry.fleet import Key, Request, Track, read_tracks
+from regmarket.files.telemetry.tags import tagged_resources, tags_by_resource
 from regmarket.files.telemetry.track import Schedule
+from regmarket.owner.scores.outages import with_awarded_time
 from regmarket.regulation.scoring import review
 from regmarket.regulation.scoring.sampling import from_us, to_us
 from regmarket.regulation.scoring.series import (
@@ -55,6 +64,8 @@ class Selection:
     rules: RuleChoice = None
     reading: ReadOptions | None = None
     schedules: Mapping[Key, Schedule] = field(default_factory=dict)
+    # By file name, the resource of telemetry that names none.
+    file_resources: Mapping[str, str] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         if self.product not in (None, *PRODUCT_NAMES):
@@ -81,15 +92,34 @@ class Selection:
             sampling=sampling if sampled else None,
             mileage=mileage,
             mileage_of=[PRODUCTS["reg"], *newest.products] if with_mileage else [],
+            with_output=sampled and with_mileage,
         )
         constant = self.assigned_mw is not None
-        files = [
-            TelemetryFile(source, self.reading, with_response=sampled, with_assignment=not constant)
-            for source in each_source(sources)
-        ]
+        files = [file for source in each_source(sources) for file in self._readers(source, sampled)]
+        listed = tags_by_resource(self.reading.columns) if self.reading else {}
+        if absent := sorted(listed.keys() - {file.resource for file in files}):
+            warn(f"no telemetry has the columns that are mapped for {', '.join(absent)}")
         if overridden := [f.name for f in files if constant and "assigned_mw" in f.columns]:
             warn(f"`assigned_mw=` replaces the assigned_mw column of {overridden[0]}")
         return read_tracks(files, request)
+
+    def _readers(self, source: TableSource, sampled: bool) -> list[TelemetryFile]:
+        """One for each resource that has its own tags in the source, or else one for all of it."""
+        named = self.file_resources.get(source_name(source, "telemetry"))
+        tagged = [*tagged_resources(source, self.reading).items()]
+        readers = [
+            TelemetryFile(
+                source,
+                reading,
+                with_response=sampled,
+                with_assignment=self.assigned_mw is None,
+                resource=resource,
+            )
+            for resource, reading in tagged or [(named, self.reading)]
+        ]
+        if sampled:
+            readers[0].warn_of_unused(readers)
+        return readers
 
     def spans(self, first_us: int, last_us: int) -> list[Span]:
         """The rules from one time to another. Telemetry is read one way under all of them."""
@@ -132,7 +162,7 @@ class Scoring:
         with_mileage: bool = False,
     ) -> None:
         _check_historic(historic_score)
-        self._selection, self._already_running = selection, already_running
+        self.selection, self._already_running = selection, already_running
         self._historic = historic_score
         self._events = read_events(events, selection.reading)
         self._tests = read_tests(tests, selection.reading)
@@ -142,8 +172,12 @@ class Scoring:
         if not any(resource.followed for resource in self.resources):
             raise InputError("the telemetry has no assigned sample, so there is nothing to score")
         self._warn_of_strangers()
+        if not with_mileage:
+            self._warn_of_idle_events()
         self._doubts = [
-            doubt for resource in self.resources for doubt in _doubts(resource, self._events)
+            doubt
+            for resource in self.resources
+            for doubt in _doubts(resource, self._events, awarded=bool(selection.schedules))
         ]
         warn_of_each(self._doubts)
 
@@ -182,7 +216,7 @@ class Scoring:
         return ((resource.name, f) for resource in self.resources for f in resource.followed)
 
     def _score(self, name: str, tracks: Sequence[Track]) -> ScoredResource:
-        periods = [period for track in tracks for period in self._periods(track)]
+        periods = [period for track in tracks for period in self._periods(track, tracks)]
         _refuse_overlap(name, periods)
         historic = self._historic
         start = historic.get(name) if isinstance(historic, Mapping) else historic
@@ -190,23 +224,47 @@ class Scoring:
         gaps = (review.gaps_table(*t.key, [s.samples for s in t.stretches]) for t in tracks)
         return ScoredResource(name, tracks, followed, pl.concat(gaps))
 
-    def _periods(self, track: Track, minutes: int | None = None) -> Iterator[Period]:
-        stretches = [stretch.samples for stretch in track.stretches]
-        for span in self._selection.spans(track.stretches[0].first_us, track.stretches[-1].last_us):
-            within = (samples.between(to_us(span.start), to_us(span.end)) for samples in stretches)
-            if not any(samples.assigned_mw.any() for samples in within):
-                continue
-            for name, product in products_scored(track.key.product, span.rules).items():
+    def _periods(
+        self, track: Track, siblings: Sequence[Track], minutes: int | None = None
+    ) -> Iterator[Period]:
+        """`siblings` are all the tracks of its resource."""
+        resource, stated = track.key
+        times_us = [track.stretches[0].first_us, track.stretches[-1].last_us]
+        if awards := self._awards(Key(resource, stated), len(siblings)):
+            times_us += [int(awards.start_us[0]), int(awards.end_us.max()) - 1]
+        for span in self.selection.spans(min(times_us), max(times_us)):
+            for name in [stated] if stated else products_scored(None, span.rules):
+                interruptions = interruptions_of(self._events, resource, name)
+                stretches = [stretch.samples for stretch in track.stretches]
+                if awards := self._awards(Key(resource, name), len(siblings)):
+                    stretches = with_awarded_time(stretches, awards, interruptions, span.rules)
+                within = (s.between(to_us(span.start), to_us(span.end)) for s in stretches)
+                if not any(samples.assigned_mw.any() for samples in within):
+                    continue
                 scores = score_span(
                     stretches,
                     span,
-                    product,
-                    interruptions_of(self._events, track.key.resource, name),
+                    products_scored(stated, span.rules)[name],
+                    interruptions,
                     running_at_us=stretches[0].start_us if self._already_running else None,
                     interval_minutes=minutes,
                 )
                 if scores:
                     yield Period(name, span.rules, scores)
+
+    def _awards(self, key: Key, tracks: int) -> Schedule | None:
+        """The awards of a product. Those that name none are of a resource's only track."""
+        own = [
+            schedule
+            for (resource, product), schedule in self.selection.schedules.items()
+            if resource == key.resource
+            and (product == key.product or (tracks == 1 and None in (product, key.product)))
+        ]
+        if not own:
+            return None
+        start_us, end_us, mw = map(np.concatenate, zip(*own, strict=True))
+        order = np.flatnonzero(mw > 0)[np.argsort(start_us[mw > 0], kind="stable")]
+        return Schedule(start_us[order], end_us[order], mw[order]) if len(order) else None
 
     def _five_minute_table(self) -> pl.DataFrame:
         """Where the hour settles, its five minutes have a measured score and nothing to settle."""
@@ -214,7 +272,7 @@ class Scoring:
             Scored(resource.name, period.product, period.scores, None, period.rules.name)
             for resource in self.resources
             for track in resource.tracks
-            for period in self._periods(track, DISPATCH_MINUTES)
+            for period in self._periods(track, resource.tracks, DISPATCH_MINUTES)
         ]
         key, settling = [*SCORES.key, "interval_end"], ("settled_score", "historic_score")
         measured, settled = scores_table(fleet).drop(settling), self.table().select(*key, *settling)
@@ -235,6 +293,24 @@ class Scoring:
             for stretch in track.stretches
         )
 
+    def _warn_of_idle_events(self) -> None:
+        """Settlement says for itself what its events do."""
+        kind, whose = pl.col("kind"), pl.col("resource")
+        if self._events.select((kind.is_in(SUSPENSIONS) | (pl.col("mw") > 0)).any()).item():
+            warn("`events=` has suspensions, or de-assignments that leave MW; they change no score")
+        for resource in self.resources:
+            stretches = [stretch for track in resource.tracks for stretch in track.stretches]
+            first = from_us(min(stretch.first_us for stretch in stretches))
+            last = from_us(max(stretch.last_us for stretch in stretches))
+            outside = (pl.col("end") <= first) | (pl.col("start") > last)
+            own = whose.is_null() | (whose == resource.name)
+            idle = self._events.filter(kind.str.ends_with("deassignment"), own, outside)
+            if idle.height:
+                warn(
+                    f"{Key(resource.name, None)}: {idle.height:,} of the de-assignments lie "
+                    f"outside its telemetry, first that of {iso(idle['start'][0])}"
+                )
+
     def _warn_of_strangers(self) -> None:
         names = {resource.name for resource in self.resources}
         given = {
@@ -245,7 +321,7 @@ class Scoring:
             else [],
         }
         for option, named in given.items():
-            if not self._selection.resource and (strangers := sorted(set(named) - names)):
+            if not self.selection.resource and (strangers := sorted(set(named) - names)):
                 warn(
                     f"{option} names {', '.join(strangers[:5])}, which the telemetry does not, so "
                     "that part is not used; `resource=NAME` names telemetry that has no such column"
@@ -317,16 +393,18 @@ def _refuse_overlap(name: str, periods: Sequence[Period]) -> None:
             )
 
 
-def _doubts(resource: ScoredResource, events: pl.DataFrame) -> Iterator[str]:
+def _doubts(resource: ScoredResource, events: pl.DataFrame, *, awarded: bool) -> Iterator[str]:
+    """With awards at hand, the assignment runs on through a long gap or a de-assignment."""
     for track in resource.tracks:
         gaps = resource.gaps.filter(pl.col("product").eq_missing(pl.lit(track.key.product)))
         hold_seconds = track.sampler.rule.hold_seconds if track.sampler else 0.0
         stretches = [stretch.samples for stretch in track.stretches]
-        found = [
-            *review.unit_doubts(stretches, track.key.product),
-            *review.deassignment_doubts(stretches, interruptions_of(events, *track.key)),
-            *review.gap_doubts(gaps, hold_seconds),
-        ]
+        found = [*review.unit_doubts(stretches, track.key.product)]
+        if awarded:
+            gaps = gaps.filter(~pl.col("ends_assignment"))
+        else:
+            found += review.deassignment_doubts(stretches, interruptions_of(events, *track.key))
+        found += review.gap_doubts(gaps, hold_seconds)
         yield from (f"{track.key}: {doubt}" for doubt in found)
     if not resource.followed:
         yield f"{Key(resource.name, None)}: no sample has an assignment, so nothing is scored"

@@ -1,5 +1,6 @@
 """Telemetry on the scoring grid. Times are UTC microseconds, and NaN is missing data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 
@@ -42,6 +43,14 @@ class Samples:
 
     def __len__(self) -> int:
         return len(self.signal_mw)
+
+    @staticmethod
+    def joined(parts: Sequence["Samples"]) -> "Samples":
+        """Parts that follow one another without a gap, as one."""
+        if len(parts) == 1:
+            return parts[0]
+        channels = zip(*((p.signal_mw, p.response_mw, p.assigned_mw) for p in parts), strict=True)
+        return Samples(parts[0].start_us, parts[0].step_us, *map(np.concatenate, channels))
 
     @property
     def end_us(self) -> int:

@@ -40,7 +40,8 @@ def interval_prices(prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     if len(rules.clearing.markets) > 1 and prices["product"].null_count():
         warn(f"prices name no product, so {' and '.join(rules.clearing.markets)} both take them")
     rows = _with_ends(in_markets(prices, rules, "prices"), rules)
-    if rows.select(LENGTH.gt(length).any()).item():
+    rows = rows.with_columns(coarse_prices=LENGTH.gt(length) & (length < HOUR))
+    if rows["coarse_prices"].any():
         warn(
             f"the {rules.name} rules settle every five minutes, but some prices last longer; "
             "credits will differ from PJM's wherever the five-minute prices varied"
@@ -48,7 +49,7 @@ def interval_prices(prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     return (
         _five_minute(rows)
         .group_by(START.dt.truncate(length), "market", maintain_order=True)
-        .agg(pl.mean(*_PRICES, _FACTOR).round(10), pl.len())
+        .agg(pl.mean(*_PRICES, _FACTOR).round(10), pl.any("coarse_prices"), pl.len())
         .filter(pl.col("len") == length // DISPATCH_INTERVAL)
         .drop("len")
     )
@@ -74,7 +75,7 @@ def _five_minute(rows: pl.DataFrame) -> pl.DataFrame:
     key = ["market", "interval_start"]
     pieces = (
         cut(rows, DISPATCH_INTERVAL)
-        .sort(*key, _FACTOR, nulls_last=True, maintain_order=True)
+        .sort(*key, _FACTOR, "coarse_prices", nulls_last=True, maintain_order=True)
         .unique([*key, *_PRICES], keep="first", maintain_order=True)
     )
     message = "another row gives different prices for {interval_start}; keep one"

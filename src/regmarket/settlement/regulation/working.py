@@ -12,6 +12,7 @@ from regmarket.core.schema import (
     Column,
     Table,
 )
+from regmarket.regulation.scoring.table import SCORES
 from regmarket.settlement.line_items import AT_CLEARING_PRICE
 from regmarket.settlement.tables import (
     AMOUNT,
@@ -55,6 +56,7 @@ CREDIT_WORKING = Table(
         _factor("marginal_benefits_factor", "Blank where credits do not carry it"),
         PRICES["capability_price"].as_optional(),
         PRICES["mileage_price"].as_optional(),
+        Column("coarse_prices", "boolean", "The prices given last longer than this", optional=True),
         ASSIGNMENTS["capability_offer"],
         ASSIGNMENTS["mileage_offer"],
         _factor("offer_mileage", "The mileage that mileage_offer is paid on", "ΔMW/MW per hour"),
@@ -77,6 +79,53 @@ CREDIT_WORKING = Table(
         ),
         RULES,
     ),
+)
+
+
+def _source(name: str, meaning: str, *choices: str) -> Column:
+    return Column(name, "text", meaning, optional=True, choices=choices)
+
+
+# Where the `settled_score` of each row of a `scores` table came from.
+SCORE_SOURCE = (
+    pl.when(pl.col("status") == "scored")
+    .then(pl.lit("measured"))
+    .when(pl.col("historic_score").is_not_null())
+    .then(pl.lit("historic"))
+    .otherwise(pl.lit("unscored"))
+)
+
+PERFORMANCE_WORKING = Table(
+    "performance_working",
+    "Where each score and mileage ratio came from, if `settle` had to fill any in.",
+    (
+        INTERVAL_START,
+        RESOURCE,
+        ASSIGNMENTS["product"],
+        _source(
+            "score_source",
+            "`unscored` is a measured score that stands for want of a historic one",
+            *("given", "measured", "historic", "unscored"),
+        ),
+        SCORES["status"].as_optional(),
+        _factor("stand_in_score", "The historic score that an unscored interval settles on"),
+        SCORES["correlation"],
+        SCORES["missing_samples"].as_optional(),
+        _source(
+            "mileage_source",
+            "Blank where the ratio was given",
+            *("given", "published", "measured", "estimated"),
+        ),
+        _source("reference", "What the mileage is compared with", "historic", "rega", "rega_floor"),
+        _factor("reference_mileage", "That figure, before any floor", "ΔMW/MW per hour"),
+        _source(
+            "reference_source",
+            "`given` in the assignments, or `stated` as an option",
+            *("given", "stated", "published", "measured", "assumed"),
+        ),
+        RULES,
+    ),
+    key=("interval_start", "resource", "product"),
 )
 
 OBLIGATIONS = Table(

@@ -1,0 +1,61 @@
+"""The dollars that rest on each assumption."""
+
+import polars as pl
+import pytest
+
+from tests.owner.bills.folders import at, awards, settle, steady
+from tests.settlement.bills import assignments, loads, prices, stack
+
+# The signal moves 0.2 each minute, but for the first: 11.8 in the hour.
+MOVING = pl.Series([4.0, 6.0] * 31)[:61]
+HOUR_OF_REGD = {
+    "telemetry": steady(signal_mw=MOVING, response_mw=MOVING),
+    "assignments": awards((0, 60, 10), score=1.0),
+    "prices": prices(count=12, capability_price=30.0, mileage_price=3.0),
+}
+
+
+def dollars(results):
+    return {
+        name: float(amount) for name, amount in results["assumptions"]["name", "dollars"].rows()
+    }
+
+
+def test_an_assumed_rega_mileage_carries_the_whole_mileage_credit():
+    results = settle(HOUR_OF_REGD, product="regd", rules="2021")
+    first = results["assumptions"].row(0, named=True)
+    assert (first["name"], first["basis"], first["value"]) == ("mileage.initial", "assumed", "6")
+    assert float(first["dollars"]) == pytest.approx(10 * 11.8 / 6 * 3, abs=0.06)
+    assert not [name for name in dollars(results) if name.startswith("score.")]
+
+
+def test_a_stated_mileage_is_the_users_own_assumption():
+    results = settle(HOUR_OF_REGD, product="regd", rules="2021", rega_mileage=5.9)
+    stand_ins = results["assumptions"].filter(kind="stand_in")
+    assert stand_ins.select("name", "basis", "value").rows() == [("stated_mileage", "user", "5.9")]
+    assert dollars(results)["stated_mileage"] == 60  # 10 MW × 11.8 ÷ 5.9 × $3
+
+
+def test_each_stand_in_score_carries_the_credits_of_its_own_intervals():
+    tables = {"assignments": awards((0, 180, 10)), "telemetry": steady(0, 60)}
+    found = dollars(settle(tables, historic_score=0.8, historic_mileage=15))
+    # At $300 an hour, ten minutes of warm-up and two hours of outage settle on 0.8.
+    assert found["score.warm_up_minutes"] == 40
+    assert found["score.hold_seconds"] == 480
+    assert found["historic_score"] == found["methods.unscored_intervals"] == 520
+    assert found["score.signal_mean_over"] == 250
+    assert "score.min_run_minutes" not in found
+
+
+def test_an_hourly_price_carries_the_intervals_that_it_stands_for():
+    priced = stack(prices(interval_end=at(60)), prices(at(60), interval_end=at(65)))
+    results = settle({"assignments": assignments(count=13), "prices": priced})
+    assert dollars(results)["hourly_prices"] == pytest.approx(12 * 19.8)
+
+
+def test_given_figures_leave_only_the_rules_of_settlement():
+    tables = {"assignments": assignments(), "prices": prices(), "loads": loads(X=1, Y=1)}
+    assert dollars(settle(tables)) == {
+        "methods.regulation_supplied": 19.8,
+        "methods.regulation_charges": 19.8,
+    }
