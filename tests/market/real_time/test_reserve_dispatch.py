@@ -38,10 +38,10 @@ def test_a_spin_maximum_binds_only_a_unit_that_holds_reserve(
     units = [unit("Cheap", 10, 100, kind="nuclear"), unit("Mid", 30, 200), unit("Top", 45, 200)]
     offers = [reserve("Mid", 20, spin_max_mw=60), reserve("Top", other_mw, 0.04)]
     loads = [
-        {"interval_start": at(0, minute), "participant": "Town", "forecast_mw": mw, "actual_mw": mw}
-        for minute, mw in ((0, 100), (5, load))
+        {"interval_start": at(*divmod(minute, 60)), "participant": "Town"}
+        | dict.fromkeys(("forecast_mw", "actual_mw"), load if minute else 100)
+        for minute in range(0, 24 * 60, 5)
     ]
-    loads.append(loads[-1] | {"interval_start": at(23, 55)})
     results = run(reserve_system(units, load, 10, offers, loads=loads), hours=0.25)
     assert (held(results, "Mid", "energy_mw")[1], held(results, "Mid")[1]) == (output, reserve_mw)
     assert lmp(results, at(0, 5)) == expected_lmp
