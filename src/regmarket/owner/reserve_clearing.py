@@ -279,7 +279,7 @@ def _with_reasons(
         "unavailable": pl.col("status") == "unavailable",
         "all that it can hold is Tier 1": (offered_mw <= 0) & (pl.col("tier1_mw") > 0),
         "it has no capability": offered_mw <= 0,
-        limit: pl.Series(limits.capped[full].any(axis=0)) & (mw < offered_mw - NEGLIGIBLE_MW),
+        limit: pl.Series(full @ limits.capped) & (mw < offered_mw - NEGLIGIBLE_MW),
         "self-scheduled": pl.col("status") == "self_scheduled",
         "cleared": mw >= offered_mw - NEGLIGIBLE_MW,
         "cleared in part": mw > 0,

@@ -19,6 +19,8 @@ from regmarket.reserves.opportunity import water_margin
 _SAME_COST = 1e-4
 # $/MWh by which hydro's offer stays under the LMP, so that energy alone never moves it.
 _UNDER_LMP = 1e-5
+# The search over spin maximums stops after this many solves, with the best that it has found.
+_MOST_BRANCHES = 100
 # Reducing hydro raises the LMP that its opportunity cost is taken at, so it is solved again.
 _HYDRO_PASSES = 3
 
@@ -76,32 +78,51 @@ class ReserveDispatcher:
         return found
 
     def _with_spin_maximums(self, now: Conditions, expected_lmp: Array) -> Dispatched:
-        """Change who holds reserve, together and then singly, for as long as the cost falls."""
+        """A first guess at who is released from reserve, or a search if prices are against it."""
         choosing = _choosing(now)
         if now.reserves is None or not choosing.any():
             return Dispatched(now, self.dispatcher.solve(now))
         ceiling_mw = now.reserves.ceiling_mw
-        released = choosing & (self._economic_mw(now, expected_lmp) >= ceiling_mw)
-        best, untried = self._releasing(now, released), choosing & (now.low_mw < ceiling_mw)
-        while (gaining := untried & self._would_gain(now, best.solution, released)).any():
-            first = np.arange(len(gaining)) == gaining.argmax()
-            for changing in [gaining, first] if gaining.sum() > 1 else [gaining]:
-                trial = self._releasing(now, released ^ changing)
-                # At equal cost a unit is released, since the next MW of energy is then its own.
-                allowance = -_SAME_COST if (changing & released).any() else _SAME_COST
-                if trial.solution.cost < best.solution.cost + allowance:
-                    best, released = trial, released ^ changing
-                    break
-            untried &= ~first
+        guess = choosing & (self._economic_mw(now, expected_lmp) >= ceiling_mw)
+        guessed = self._releasing(now, guess, guess)
+        gaining = choosing & self._would_gain(now, guessed.solution, guess)
+        if not gaining.any():
+            return guessed
+        changed = self._releasing(now, guess ^ gaining, guess ^ gaining).solution
+        best = self._searched(now, min(guessed.solution, changed, key=lambda each: each.cost))
+        # A unit at its ceiling with no reserve is released, so that it can give the next MW.
+        released = choosing & (best.held_mw.sum(axis=0) <= NEGLIGIBLE_MW)
+        released &= best.energy_mw >= ceiling_mw - NEGLIGIBLE_MW
+        return guessed if (released == guess).all() else self._releasing(now, released, released)
+
+    def _searched(self, now: Conditions, best: Solution) -> Solution:
+        """Branch and bound. A unit that is still undecided may hold reserve above its ceiling."""
+        assert now.reserves is not None
+        choosing = _choosing(now)
+        branches = [(np.zeros_like(choosing), choosing)]
+        for _ in range(_MOST_BRANCHES):
+            if not branches:
+                break
+            released, unbound = branches.pop()
+            relaxed = self._releasing(now, released, unbound).solution
+            if relaxed.cost > best.cost - _SAME_COST:
+                continue
+            held_mw = relaxed.held_mw.sum(axis=0)
+            over_mw = np.minimum(held_mw, relaxed.energy_mw + held_mw - now.reserves.ceiling_mw)
+            if (over_mw := over_mw * unbound).max() <= NEGLIGIBLE_MW:
+                best = relaxed
+                continue
+            unit = np.arange(len(over_mw)) == over_mw.argmax()
+            branches += [(released | unit, unbound), (released, unbound & ~unit)]
         return best
 
-    def _releasing(self, now: Conditions, released: Mask) -> Dispatched:
-        """The dispatch in which those `released` hold no reserve, and may pass their ceiling."""
+    def _releasing(self, now: Conditions, released: Mask, unbound: Mask) -> Dispatched:
+        """The dispatch in which the `released` hold no reserve, and the `unbound` no ceiling."""
         assert now.reserves is not None
         terms = replace(
             now.reserves,
             max_mw=now.reserves.max_mw * ~released,
-            ceiling_mw=np.where(released, now.high_mw, now.reserves.ceiling_mw),
+            ceiling_mw=np.where(unbound, now.high_mw, now.reserves.ceiling_mw),
         )
         conditions = replace(now, reserves=terms)
         return Dispatched(conditions, self.dispatcher.solve(conditions))

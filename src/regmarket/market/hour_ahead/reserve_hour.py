@@ -97,4 +97,5 @@ class HourlyReserve:
         most_mw = earlier_mw.max(axis=0)
         kept_mw = np.minimum(mw, most_mw)
         mw = kept_mw + limits.allowed_mw(mw - kept_mw, most_mw)
-        return mw * (mw >= self._inputs.rules.reserves.min_capability_mw - NEGLIGIBLE_MW)
+        least_mw = self._inputs.rules.reserves.min_capability_mw - NEGLIGIBLE_MW
+        return np.where(mw >= least_mw, mw, 0.0)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.checks import without_origin
 from regmarket.core.schema import INTERVAL_START, RESOURCE, Column, Table
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -38,8 +38,10 @@ class ReserveOffers:
 class ReserveBook:
     def __init__(self, inputs: DayInputs) -> None:
         self._inputs, fleet = inputs, inputs.fleet
+        # The must-offer quantity goes by the segment that holds the maximum (2021, 4.2.1).
+        top_rate, _ = fleet.ramps.rates_at(fleet.eco_max_mw - NEGLIGIBLE_MW)
         limits = fleet.table.select(
-            "resource", "kind", "ramp_mw_per_min", "eco_min_mw", "eco_max_mw"
+            "resource", "kind", "eco_min_mw", "eco_max_mw", ramp_mw_per_min=pl.Series(top_rate)
         )
         offers = without_origin(inputs.case["reserve_offers"])
         self.daily = limits.join(offers, on="resource", how="left", maintain_order="left")

@@ -7,6 +7,7 @@ import numpy as np
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.products import ReserveProduct
 from regmarket.energy.ramps import RampRates
+from regmarket.energy.storage.charge import sustainable_mw
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.reserve_actions import reserve_actions
 from regmarket.market.inputs.reserve_offers import ReserveBook, ReserveOffers
@@ -52,8 +53,9 @@ class ReserveSupply:
         self.book = book = ReserveBook(inputs)
         self.load_response = fleet.of_kind("load_response")
         self._condenser = book.flags("condenser")
+        enrolled_as = np.where(fleet.flags("storage_model"), "storage", fleet.kind)
         self._hourly_kind = capability.is_inflexible(
-            fleet.kind, np.zeros(len(fleet), bool), book.flags("flexible"), rules
+            enrolled_as, np.zeros(len(fleet), bool), book.flags("flexible"), rules
         )
         self.tier1_kind = gives_tier1(fleet.kind, book.flags("tier1_exception"), rules)
         self.tier1_kind &= fleet.dispatchable | book.flags("tier1_exception")
@@ -140,4 +142,5 @@ class ReserveSupply:
 
     def _sustainable(self, high_mw: Array, stored_mwh: Array) -> Array:
         hours = self._inputs.rules.reserve_events.sustain_minutes / 60
-        return np.where(self._inputs.fleet.stores, np.minimum(high_mw, stored_mwh / hours), high_mw)
+        lasting_mw = np.minimum(high_mw, sustainable_mw(stored_mwh, hours))
+        return np.where(self._inputs.fleet.stores, lasting_mw, high_mw)

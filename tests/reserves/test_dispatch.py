@@ -1,0 +1,48 @@
+"""The choice of who holds reserve below a spin maximum, against trying every choice."""
+
+import itertools
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from regmarket.core.rulebook import load_rules
+from regmarket.energy.dispatcher import Dispatcher
+from regmarket.energy.network.model import Network
+from regmarket.energy.offers.curves import OfferCurves
+from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
+from regmarket.reserves.dispatch import ReserveDispatcher
+
+UNITS = 4
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_the_choice_is_the_cheapest_of_all(seed):
+    random, everyone = np.random.default_rng(seed), np.ones((1, UNITS), bool)
+    high_mw, bus = random.uniform(80, 150, UNITS), np.zeros(UNITS, np.int64)
+    prices, nothing = random.uniform(10, 60, UNITS), np.zeros((1, UNITS))
+    curves = OfferCurves.from_points(UNITS, np.arange(UNITS), high_mw, prices, ~everyone[0])
+    layout = ReserveLayout(
+        everyone, everyone[:, 0], ~everyone[:, 0], np.ones((1, 1, UNITS)), everyone[:0, None]
+    )
+    plain = Dispatcher(Network.single_bus(), bus, curves, load_rules("2025").energy, layout)
+    terms = ReserveTerms(
+        min_mw=nothing,
+        max_mw=random.uniform(5, 40, (1, UNITS)),
+        price=nothing,
+        ceiling_mw=high_mw * random.uniform(0.6, 1, UNITS),
+        floor_mw=nothing[0],
+        step_mw=np.array([[random.uniform(10, 70), 2]]),
+        step_price=np.array([[850.0, 300.0]]),
+        cap_mw=np.zeros(0),
+    )
+    now = Conditions(high_mw.sum() * random.uniform(0.4, 0.85, 1), nothing[0], high_mw, terms)
+
+    def cost(holds):
+        ceiling_mw = np.where(holds, terms.ceiling_mw, high_mw)
+        chosen = replace(terms, max_mw=terms.max_mw * holds, ceiling_mw=ceiling_mw)
+        return plain.solve(replace(now, reserves=chosen)).cost
+
+    least = min(map(cost, itertools.product([False, True], repeat=UNITS)))
+    found = ReserveDispatcher(plain, bus, curves).solve(now, random.uniform(10, 60, UNITS))
+    assert found.solution.cost == pytest.approx(least)
