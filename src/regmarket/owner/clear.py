@@ -58,15 +58,15 @@ def clear(
     """Clear one auction: a row for each offer, with its award, its working and its reason."""
     day = as_day(date)
     book = rules_on(day, rules)
-    required = _by_name(requirement, book.clearing.markets, "requirement", book)
-    miles = _by_name(mileage, book.clearing.products, "mileage", book)
+    required = figures_by_name(requirement, book.clearing.markets, "requirement", book)
+    miles = figures_by_name(mileage, book.clearing.products, "mileage", book)
     if missing := [market for market in book.clearing.markets if market not in required]:
         raise InputError(f"requirement: none for {missing[0]}; add it, as in {missing[0]}=500")
     table = _read_offers(offers, book, reading)
     if lmp is not None:
         table = table.with_columns(pl.col("lmp").fill_null(checked_number(lmp, "lmp", -LARGEST)))
     energy = read_energy_offers(energy_offers, reading)
-    table = _with_energy_roles(table, energy)
+    table = with_energy_roles(table, energy)
     refuse(_estimate_faults(table, energy))
 
     supported = not set(SUPPORTING_PARAMETERS).isdisjoint(read_header(offers, reading))
@@ -85,7 +85,7 @@ def clear(
     return CLEARED_OFFERS.select(awards.join(working, on=AWARDS.key, maintain_order="left"))
 
 
-def _by_name(
+def figures_by_name(
     given: float | Mapping[str, float], names: Sequence[str], what: str, rules: Rulebook
 ) -> dict[str, float]:
     if not isinstance(given, Mapping):
@@ -153,7 +153,7 @@ def read_energy_offers(source: TableSource | None, reading: ReadOptions | None) 
     return points.select(ENERGY_OFFERS.names)
 
 
-def _with_energy_roles(table: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFrame:
+def with_energy_roles(table: pl.DataFrame, energy: pl.DataFrame) -> pl.DataFrame:
     has_curve = pl.col("resource").is_in(energy["resource"].implode())
     no_energy = (
         (pl.col("kind") == "storage") & ~has_curve & (pl.col("loc_per_mw").fill_null(0) == 0)

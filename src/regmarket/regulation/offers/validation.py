@@ -61,7 +61,7 @@ def validate_offers(
         breaches += _costs(offers, miles, rules)
     breaches += _unit(offers, rules)
     reasons = first_breaches(texts(offers, "rejection"), breaches, rules)
-    capped = _capped_at_margin(offers, ~_is_supported(offers) & check_costs, miles, rules)
+    capped = _capped_at_margin(offers, ~is_supported(offers) & check_costs, miles, rules)
     rejection = pl.Series(reasons, dtype=pl.String)
     return capped.with_columns(pl.when(rejection.is_null()).then("cap_note"), rejection=rejection)
 
@@ -112,7 +112,7 @@ def _prices(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> Iterator[Bre
     yield Breach(whole > cap + DUST, "offers.price_cap", message, (whole,))
 
 
-def _is_supported(offers: pl.DataFrame) -> Mask:
+def is_supported(offers: pl.DataFrame) -> Mask:
     supported: Mask = np.any([numbers(offers, name) > 0 for name in SUPPORTING_PARAMETERS], axis=0)
     return supported
 
@@ -148,8 +148,8 @@ def _capped_at_margin(
 
 def _costs(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> Iterator[Breach]:
     capability, movement = numbers(offers, "capability_cost"), numbers(offers, "mileage_cost", 0)
-    supported = _is_supported(offers)
-    caps = _cost_caps(offers, miles, rules)
+    supported = is_supported(offers)
+    caps = cost_caps(offers, miles, rules)
     for name, cost, cap in zip(
         ("capability_cost", "mileage_cost"), (capability, movement), caps, strict=True
     ):
@@ -157,7 +157,7 @@ def _costs(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> Iterator[Brea
         yield Breach(supported & (cost > cap + DUST), "cost_offer", message, (cost, cap))
 
 
-def _cost_caps(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> tuple[Array, Array]:
+def cost_caps(offers: pl.DataFrame, miles: Array, rules: Rulebook) -> tuple[Array, Array]:
     """Both caps, each resource claiming only the costs that its kind may."""
     burns_fuel = ~among(offers, "kind", "hydro", "storage", "load_response")
     stores = among(offers, "kind", "storage") | flags(offers, "storage_model")
