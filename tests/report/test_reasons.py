@@ -94,6 +94,14 @@ def test_warnings_lead_the_stored_report_and_the_statement(cli, tmp_path):
     stored = regmarket.read_results(tmp_path / "bill")
     told = text_of(stored)
     assert told.index("stray.csv") < told.index("Owner is owed $237.60")
-    assert "match it to the cent" not in told
+    assert "to the cent" not in told
     book = openpyxl.load_workbook(io.BytesIO(regmarket.statements(stored)["2026-01 Owner.xlsx"]))
     assert "stray.csv" in book.active["A1"].value and "stray.csv" in book["Summary"]["A4"].value
+
+
+def test_a_days_assumptions_carry_dollars_where_they_can_be_told_apart(day):
+    listed = regmarket.assumptions_for(day)
+    charged = day["charges"].filter(pl.col("line_item").str.starts_with("regulation"))
+    of_charges = listed.filter(parameter="methods.regulation_charges")
+    assert of_charges["dollars"].item() == charged["amount"].abs().sum() > 0
+    assert listed["dollars"].null_count() == listed["counted"].null_count() > 0

@@ -1,9 +1,13 @@
 """The dollars that rest on each assumption."""
 
+from datetime import UTC, datetime
+
 import polars as pl
 import pytest
 
-from tests.owner.bills.folders import at, awards, settle, steady
+import regmarket
+from regmarket.core.clock import EASTERN, HOUR, MINUTE
+from tests.owner.bills.folders import at, awards, flat_prices, settle, steady
 from tests.settlement.bills import assignments, loads, prices, stack
 
 # The signal moves 0.2 each minute, but for the first: 11.8 in the hour.
@@ -59,3 +63,40 @@ def test_given_figures_leave_only_the_rules_of_settlement():
         "methods.regulation_supplied": 19.8,
         "methods.regulation_charges": 19.8,
     }
+
+
+def test_a_period_over_two_rulebooks_has_the_dollars_of_each():
+    eve = datetime(2025, 9, 30, 23, 55, tzinfo=EASTERN).astimezone(UTC)
+    hourly = prices(eve - 55 * MINUTE, 2, every=HOUR)
+    results = settle({"assignments": assignments(eve, 3), "prices": hourly})
+    rows = regmarket.assumptions_for(results).filter(parameter="hourly_prices")
+    by_rules = results["credits"].group_by("rules").agg(pl.sum("amount"))
+    assert by_rules.height == 2
+    assert dict(rows.select("rules", "dollars").rows()) == dict(by_rules.rows())
+
+
+@pytest.mark.parametrize("format", ["parquet", "csv"])
+def test_the_dollars_reach_the_listing_the_report_and_the_statement(cli, tmp_path, format):
+    tables = {"assignments": awards((0, 180, 10)), "telemetry": steady(0, 60)}
+    for name, table in (tables | {"prices": flat_prices()}).items():
+        table.write_parquet(tmp_path / f"{name}.parquet")
+    bill = tmp_path / "bill"
+    options = "--historic-score", 0.8, "--historic-mileage", 15, "--format", format
+    assert cli("settle", tmp_path, "--out", bill, *options).code == 0
+
+    listed = cli("rules", "assumptions", "--for", bill, "--format", "csv").table
+    assert listed["parameter", "value", "dollars"].row(0) == ("historic_score", "0.8", 520)
+    assert listed["dollars"].is_sorted(descending=True)
+    assert listed["counted"].null_count() == 0
+    assert "score.min_run_minutes" not in listed["parameter"]
+    assert "$480.00 rests on it" in cli("rules", "assumptions", "--for", bill).out
+
+    report = (bill / "report.html").read_text(encoding="utf-8")
+    top, rules = report.index("Keep in mind"), report.index("Values that mattered")
+    assert "historic score (0.8): $520.00 rests on that" in report[top:rules]
+    assert "480.00" in report[rules:]
+    assert "They disagree 1 time, for A" in report
+
+    workbook = bill / "statements" / "2026-01 Owner.xlsx"
+    sheet = pl.read_excel(workbook, sheet_name="Assumptions", read_options={"header_row": 4})
+    assert sheet.filter(Name="historic_score")["Dollars that rest on it"].item() == 520

@@ -92,12 +92,14 @@ def assumptions_for(results: ResultsSource) -> pl.DataFrame:
     -------
     polars.DataFrame
         The table `parameters`, with the `dollars` that rest on each and how they were `counted`,
-        largest first. Both are blank for an assumption whose dollars cannot be told apart.
+        largest first. Both are blank for an assumption whose dollars cannot be told apart. What
+        stood in for missing data has a row too. One amount may rest on several, so do not add them.
 
     Examples
     --------
-    >>> regmarket.assumptions_for(regmarket.settle("demo/settle"))["basis"].is_in(["manual"]).any()
-    False
+    >>> assumed = regmarket.assumptions_for(regmarket.settle("demo/settle"))
+    >>> assumed.filter(parameter="methods.regulation_charges")["counted"].item()
+    'Regulation charges in all'
     """
     return assumptions_behind(results)
 

@@ -2,8 +2,9 @@
 
 import shutil
 import textwrap
+from itertools import chain, repeat
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import polars as pl
 from cyclopts import App, Parameter
@@ -84,7 +85,7 @@ def _show(table: pl.DataFrame, output: Output) -> None:
     entries = [
         "\n".join(
             textwrap.fill(line, width, initial_indent=indent, subsequent_indent=_INDENT * 2)
-            for indent, line in zip(("", _INDENT, _INDENT), _entry(row), strict=True)
+            for indent, line in zip(chain([""], repeat(_INDENT)), _entry(row), strict=False)
         )
         for row in table.iter_rows(named=True)
     ]
@@ -93,8 +94,13 @@ def _show(table: pl.DataFrame, output: Output) -> None:
     say("\n\n".join(entries) or "Nothing to list.")
 
 
-def _entry(row: dict[str, str | None]) -> tuple[str, str, str]:
-    values = (row[name] or "none" for name in ("value", "first", "second") if name in row)
+def _entry(row: dict[str, Any]) -> list[str]:
+    values = [row[name] or "none" for name in ("value", "first", "second") if name in row]
+    is_bare = "value" in row and row["value"] is None
     basis = ": ".join(filter(None, (row["basis"], row["source"])))
     set_by = f" [set by {row['set_by']}]" if row.get("set_by") else ""
-    return f"{row['parameter']} = {' -> '.join(values)}", row["meaning"] or "", basis + set_by
+    name = row["parameter"] if is_bare else f"{row['parameter']} = {' -> '.join(values)}"
+    lines = [name, row["meaning"] or "", basis + set_by]
+    if row.get("dollars"):
+        lines.append(f"${row['dollars']:,.2f} rests on it: {row['counted']} ({row['rules']} rules)")
+    return lines

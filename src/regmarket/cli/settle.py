@@ -14,6 +14,7 @@ from regmarket.cli.streams import note, say
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError
 from regmarket.core.results import Results
+from regmarket.report.words import counted
 from regmarket.settlement.tables import SIDES
 
 
@@ -91,7 +92,7 @@ def settle(
     extras = {f"statements/{name}": content for name, content in workbooks.items()}
     report = write_with_report(results, out, format, extras)
     say(_summary(results))
-    also = f" and {len(workbooks):,} statements" if workbooks else ""
+    also = f" and {counted(len(workbooks), 'statement')}" if workbooks else ""
     note(f"wrote {len(results)} tables{also} to {out}; open {report}")
 
 

@@ -10,6 +10,7 @@ from regmarket.core.rulebook.listing import circumstances
 from regmarket.core.rulebook.section import Circumstance
 from regmarket.core.rulebook.tables import PARAMETERS, show_rules
 from regmarket.files.stored.results import ResultsSource, as_results
+from regmarket.settlement.assumptions import assumptions_of, is_counted
 
 _PRODUCT = pl.col("product")
 _WORKING, _RESERVES = "regulation_credit_working", "reserve_credit_details"
@@ -81,7 +82,9 @@ def assumptions_that_mattered(
 ) -> pl.DataFrame:
     """Each rulebook's assumptions that bear on the results, and whatever the user changed in it.
 
-    `occurred` names the circumstances, for results whose tables do not show them.
+    The table is `parameters`, with the `dollars` that rest on each and how they were `counted`,
+    largest first, and with rows for what stood in for missing data. `occurred` names the
+    circumstances, for results whose tables do not show them.
     """
     occurred = set(circumstances_in(results) if occurred is None else occurred)
     stored = dict(results.about.get("assumptions") or {})
@@ -95,7 +98,26 @@ def assumptions_that_mattered(
     every = pl.concat([PARAMETERS.empty(), *tables]).filter(pl.col("parameter") != "effective")
     when = circumstances()
     bearing = [name for name in every["parameter"] if when.get(name, "market_run") in occurred]
-    return every.filter(pl.col("parameter").is_in(bearing) | (pl.col("basis") == "user"))
+    if "assumptions" in results.tables:
+        # Such results are a bill alone, so what moved no dollar of it had no bearing.
+        bearing = [name for name in bearing if not is_counted(name)]
+    return _with_dollars(every, bearing, assumptions_of(results))
+
+
+def _with_dollars(every: pl.DataFrame, bearing: list[str], money: pl.DataFrame) -> pl.DataFrame:
+    key, dollars = ["parameter", "rules"], pl.col("dollars")
+    money = money.rename({"name": "parameter"})
+    stand_ins = money.filter(kind="stand_in")
+    parameters = (
+        every.join(stand_ins, key, "anti", maintain_order="left")
+        .join(money.select(*key, "dollars", "counted"), key, "left", maintain_order="left")
+        .filter(
+            pl.col("parameter").is_in(bearing) | (pl.col("basis") == "user") | dollars.is_not_null()
+        )
+    )
+    stand_ins = stand_ins.join(every.select(*key, "source", "set_by"), key, "left")
+    rows = pl.concat([stand_ins.select(parameters.columns).sort(key), parameters])
+    return rows.sort(dollars, descending=True, nulls_last=True, maintain_order=True)
 
 
 def assumptions_behind(source: ResultsSource) -> pl.DataFrame:

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from regmarket.core.results import Results
 from regmarket.core.rulebook.listing import circumstances
-from regmarket.core.schema import Column, Table
+from regmarket.core.schema import RULES, Column, Table
 from regmarket.settlement.line_items import (
     CREDIT_COLUMNS,
     LINE_ITEMS,
@@ -43,7 +44,7 @@ ASSUMPTIONS = Table(
         Column("value", "text", "The figure assumed, or its range", optional=True),
         Column("dollars", "money", "The amounts that rest on it, each without its sign", "$"),
         Column("counted", "text", "Which amounts those are"),
-        Column("rules", "text", "The rulebooks under which they were settled"),
+        RULES,
     ),
 )
 
@@ -222,16 +223,26 @@ def assumptions_table(tables: Mapping[str, pl.DataFrame], listed: Listed) -> pl.
         for table, amounts in sources.items()
         for row in _summed(amounts.filter(rules=rules), table, assumed, rules)
     ]
-    schema = ASSUMPTIONS.empty().schema
-    alike = [name for name in ASSUMPTIONS.names if name not in ("dollars", "rules")]
-    table = (
-        pl.DataFrame(rows, schema)
-        .filter(pl.col("dollars") != 0)
-        .group_by(alike, maintain_order=True)
-        .agg(pl.sum("dollars"), pl.col("rules").str.join(", "))
-        .sort(pl.col("kind") != "stand_in", -pl.col("dollars"), "name", "rules")
-    )
-    return ASSUMPTIONS.select(table)
+    table = pl.DataFrame(rows, ASSUMPTIONS.empty().schema).filter(pl.col("dollars") != 0)
+    return table.sort(pl.col("kind") != "stand_in", -pl.col("dollars"), "name", "rules")
+
+
+def assumptions_of(results: Results) -> pl.DataFrame:
+    """The `ASSUMPTIONS` that `settle` stored, or those of the bill of a `run`."""
+    if ASSUMPTIONS.name in results.tables:
+        return results[ASSUMPTIONS.name].lazy().collect()
+    if results.command != "run":
+        return ASSUMPTIONS.empty()
+    return assumptions_table(results, results.about.get("assumptions") or {})
+
+
+def is_counted(parameter: str) -> bool:
+    """Whether `ASSUMPTIONS` has a row for this parameter or method if any dollar rests on it."""
+    return parameter in _STAND_INS or _exposure(parameter) is not None
+
+
+def _exposure(parameter: str) -> Exposure | None:
+    return _OF_PARAMETER.get(parameter) or _IN_CIRCUMSTANCE.get(circumstances().get(parameter, ""))
 
 
 def _with_performance(working: pl.LazyFrame, tables: Mapping[str, pl.DataFrame]) -> pl.LazyFrame:
@@ -241,7 +252,9 @@ def _with_performance(working: pl.LazyFrame, tables: Mapping[str, pl.DataFrame])
         performance = tables[PERFORMANCE_WORKING.name]
     elif "regulation_assignments" in tables:
         # A simulated day measures every score.
-        scores = tables["scores"].lazy().collect()
+        scores = tables["scores"].lazy()
+        needed = {*PERFORMANCE_WORKING.names, "historic_score"}
+        scores = scores.select(n for n in scores.collect_schema() if n in needed).collect()
         scores = scores.with_columns(score_source=SCORE_SOURCE, stand_in_score="historic_score")
         performance = completed(scores, PERFORMANCE_WORKING)
     if "coarse_prices" not in (known := working.collect_schema().names()):
@@ -287,10 +300,9 @@ def _candidates(assumed: Sequence[Mapping[str, Any]]) -> Iterator[tuple[dict[str
     for name, (basis, meaning, exposure, column) in _STAND_INS.items():
         row = {"name": name, "kind": "stand_in", "basis": basis, "meaning": meaning}
         yield row | {"value": column}, exposure
-    when = circumstances()
     for listed in assumed:
         name = listed["parameter"]
-        found = _OF_PARAMETER.get(name) or _IN_CIRCUMSTANCE.get(when.get(name, ""))
+        found = _exposure(name)
         if found and name not in _STAND_INS:
             is_method = name.startswith("methods.")
             described = {

@@ -3,10 +3,10 @@
 import io
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 import xlsxwriter
@@ -14,6 +14,7 @@ import xlsxwriter
 from regmarket.core.clock import in_eastern
 from regmarket.core.money import to_cents
 from regmarket.core.results import Results
+from regmarket.settlement.assumptions import assumptions_of
 from regmarket.settlement.line_items import in_bill_order, title_of
 from regmarket.settlement.tables import SIDES
 
@@ -25,6 +26,16 @@ _SHEETS = {
     "Resources": ("Credits by resource", "Resource"),
     "Daily credits": ("Credits by operating day", "Day"),
     "Daily charges": ("Charges by operating day", "Day"),
+}
+# The columns of the sheet of assumptions: each one's heading and width.
+_ASSUMED = {
+    "meaning": ("What is assumed", 60),
+    "value": ("Value", 14),
+    "dollars": ("Dollars that rest on it", 16),
+    "counted": ("Which amounts", 40),
+    "basis": ("Basis", 10),
+    "name": ("Name", 32),
+    "rules": ("Rules", 10),
 }
 _HEADINGS_ROW = 4
 _TEXT_WIDTH = 120
@@ -39,6 +50,7 @@ _STYLES: dict[str, Mapping[str, object]] = {
     "figures": {**_HEADING, "align": "right"},
     "day": {"num_format": "yyyy-mm-dd", "align": "left"},
     "dollars": _DOLLARS,
+    "dollars by text": {**_DOLLARS, "valign": "top"},
     "total": {**_DOLLARS, "bold": True, "top": 1},
 }
 # The same bytes for the same results.
@@ -58,6 +70,13 @@ class _Statement:
     )
 
 
+class _Doubts(NamedTuple):
+    """How far to trust the amounts. Both are of the whole settlement, not of one participant."""
+
+    warnings: Sequence[str]
+    assumptions: pl.DataFrame
+
+
 def monthly_statements(results: Results) -> dict[str, bytes]:
     """Workbooks by file name, such as "2026-01 Ridge Power.xlsx"."""
     statements: defaultdict[tuple[str, str], _Statement] = defaultdict(_Statement)
@@ -70,7 +89,7 @@ def monthly_statements(results: Results) -> dict[str, bytes]:
             statement.sheets[f"Daily {side}s"][day][item] += cents
             if resource is not None:
                 statement.sheets["Resources"][resource][item] += cents
-    doubts = _doubts(results)
+    doubts = _Doubts(results.warnings, assumptions_of(results))
     names = file_names({participant for _, participant in statements})
     return {
         f"{month} {names[participant]}.xlsx": _workbook(
@@ -109,9 +128,7 @@ def _daily(amounts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _workbook(
-    month: str, participant: str, statement: _Statement, doubts: Mapping[str, list[str]]
-) -> bytes:
+def _workbook(month: str, participant: str, statement: _Statement, doubts: _Doubts) -> bytes:
     buffer = io.BytesIO()
     about = f"{month}, in dollars, under the {' and '.join(sorted(statement.rules))} rules"
     with xlsxwriter.Workbook(buffer, {"in_memory": True}) as book:
@@ -123,35 +140,39 @@ def _workbook(
                 sheet.write_string(0, 0, participant, styles["title"])
                 sheet.write_string(1, 0, f"{subject}, {about}", styles["note"])
                 sheet.write_string(2, 0, "Worked out by regmarket; not PJM's bill", styles["note"])
-                if warnings := doubts.get("Warnings"):
-                    sheet.write_string(3, 0, _caution(warnings), styles["caution"])
+                if doubts.warnings:
+                    sheet.write_string(3, 0, _caution(doubts.warnings), styles["caution"])
                 headings, rows = _summary(grid) if name == "Summary" else _by_line_item(grid)
                 _write_table(sheet, styles, [label, *headings], rows)
-        for name, sentences in doubts.items():
-            sheet = book.add_worksheet(name)
+        if doubts.warnings:
+            sheet = book.add_worksheet("Warnings")
             sheet.set_column(0, 0, _TEXT_WIDTH)
-            for row, sentence in enumerate(sentences):
-                sheet.write_string(row, 0, sentence, styles["text"])
-            if name == "Warnings":
-                sheet.activate()
+            for row, warning in enumerate(doubts.warnings):
+                sheet.write_string(row, 0, warning, styles["text"])
+            sheet.activate()
+        if doubts.assumptions.height:
+            _write_assumptions(book.add_worksheet("Assumptions"), styles, doubts.assumptions)
     return buffer.getvalue()
 
 
-def _doubts(results: Results) -> dict[str, list[str]]:
-    """The sheets that say how far to trust the amounts, for results that have any such doubt."""
-    assumed = results["assumptions"].lazy().collect().to_dicts() if "assumptions" in results else []
-    sheets = {
-        "Warnings": list(results.warnings),
-        "Assumptions": [
-            f"${row['dollars']:,.2f} of all that was settled rests on {row['name']} "
-            f"({row['basis']}): {row['value']}. {row['counted']}"
-            for row in assumed
-        ],
-    }
-    return {name: sentences for name, sentences in sheets.items() if sentences}
+def _write_assumptions(sheet: Any, styles: Mapping[str, Any], assumptions: pl.DataFrame) -> None:
+    sheet.write_string(0, 0, "Assumptions", styles["title"])
+    sheet.write_string(1, 0, "Dollars of every participant and month settled", styles["note"])
+    sheet.write_string(2, 0, "One amount may rest on several, so do not add them", styles["note"])
+    for column, (name, (heading, width)) in enumerate(_ASSUMED.items()):
+        sheet.set_column(column, column, width)
+        sheet.write_string(_HEADINGS_ROW, column, heading, styles["labels"])
+        for row, cell in enumerate(assumptions[name], _HEADINGS_ROW + 1):
+            if name == "dollars":
+                sheet.write_number(row, column, float(cell), styles["dollars by text"])
+            elif cell is not None:
+                sheet.write_string(row, column, cell, styles["text"])
+    sheet.hide_gridlines(2)
+    sheet.set_landscape()
+    sheet.fit_to_pages(1, 0)
 
 
-def _caution(warnings: list[str]) -> str:
+def _caution(warnings: Sequence[str]) -> str:
     others = f" (and {len(warnings) - 1:,} more on the sheet Warnings)" if warnings[1:] else ""
     return f"Warning: {warnings[0]}{others}"
 

@@ -4,19 +4,21 @@ from collections.abc import Iterator
 
 import polars as pl
 
+from regmarket.owner.bills.awards import AWARD_DIFFERENCES
 from regmarket.report import words
 from regmarket.report.html import fields
 from regmarket.report.html.document import Block, Figure, ReportPage, ReportTable, Section
 from regmarket.report.sections.lost_opportunity import lost_opportunity_section
 from regmarket.report.sections.money import Ledger, leader, total
 from regmarket.report.sections.prices import credited_prices
-from regmarket.report.sections.rules import rules_section
+from regmarket.report.sections.rules import rules_section, stand_ins
 from regmarket.report.sections.working import working_section
 from regmarket.report.source import Source, span, streamed
 from regmarket.settlement.line_items import CREDIT_COLUMNS, REGULATION_CREDITS
 from regmarket.settlement.regulation.working import CREDIT_WORKING
 
 MOST_RESOURCES = 1500
+MOST_DIFFERENCES = 500
 
 _MWH = pl.col("assigned_mw") * pl.col("hours")
 
@@ -35,11 +37,13 @@ def page(source: Source) -> ReportPage:
         source.notes,
         [
             ledger.section(),
+            *_award_differences(source),
             *_regulation(source.scan(CREDIT_WORKING), held),
             *lost_opportunity_section(source, "loc_working"),
             *working_section(source),
             rules_section(source, ledger.rules, notes=False),
         ],
+        caveats=stand_ins(source),
     )
 
 
@@ -94,6 +98,36 @@ def _forfeits(held: pl.DataFrame) -> str:
         return ""
     count = words.counted(int(rows["forfeited"].sum()), "interval")
     return f"{words.listed(rows['resource'], 3)} forfeited {count} for a low score."
+
+
+def _award_differences(source: Source) -> Iterator[Section]:
+    title = "Awards against telemetry"
+    if AWARD_DIFFERENCES.name not in source:
+        return
+    every = source.rows(AWARD_DIFFERENCES)
+    if every.is_empty():
+        yield Section(title, "The telemetry shows the MW that were awarded, throughout.")
+        return
+    rows = every.head(MOST_DIFFERENCES)
+    columns = [
+        fields.texts("Resource", rows["resource"]),
+        fields.texts("When", map(words.period, rows["start"], rows["end"])),
+        fields.texts(
+            "Finding", rows["finding"], lambda name: words.title(name).replace("mw", "MW")
+        ),
+        fields.numbers("Awarded", rows["awarded_mw"], "MW", 1),
+        fields.numbers("Telemetered", rows["telemetered_mw"], "MW", 1),
+        fields.numbers("Telemetered less awarded", rows["mwh"], "MWh", 1),
+    ]
+    if rows["product"].count():
+        columns.insert(1, fields.texts("Product", rows["product"], words.title))
+    names = words.listed(every["resource"].unique(maintain_order=True))
+    finding = (
+        f"They disagree {words.counted(every.height, 'time')}, for {names}. The awards are settled."
+    )
+    cut = f"The first {rows.height:,}; the table {AWARD_DIFFERENCES.name} has them all."
+    table = ReportTable("Where they disagree", columns, cut if every.height > rows.height else "")
+    yield Section(title, finding, [table])
 
 
 def _regulation(working: pl.LazyFrame, held: pl.DataFrame) -> Iterator[Section]:

@@ -68,7 +68,7 @@ class Ledger:
         paid, charged = self.paid(), total(self.charges)
         if self.charges.is_empty():
             balance = f"Credits come to {words.dollars(paid)}. There are no loads to charge."
-        elif paid == charged:
+        elif paid == charged and not self._source.warnings:
             balance = f"Credits come to {words.dollars(paid)}, and charges match them to the cent."
         else:
             balance = (

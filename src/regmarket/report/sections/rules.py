@@ -1,6 +1,7 @@
 """The rulebooks behind some results, and what in them is not PJM's own word."""
 
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import polars as pl
@@ -8,10 +9,16 @@ import polars as pl
 from regmarket.core.rulebook import built_in_names, load_rules
 from regmarket.explanation.assumptions import assumptions_that_mattered
 from regmarket.report import words
-from regmarket.report.html.document import Block, Items, ReportTable, Section, TableColumn, Text
+from regmarket.report.html import fields
+from regmarket.report.html.document import Block, Items, ReportTable, Section, Text
 from regmarket.report.source import Source
+from regmarket.settlement.assumptions import assumptions_of
 
 _BASES = {"user": "Your own", "assumed": "Assumed", "reported": "Reported"}
+_OVERLAP = (
+    "These amounts would have to be worked out again without the assumption; that is not how far "
+    "they would move. One amount may rest on several, so the rows do not add up."
+)
 _IS_METHOD = pl.col("parameter").str.starts_with("methods.")
 
 
@@ -41,6 +48,18 @@ def rules_section(
     return Section("Rules and assumptions", finding, blocks)
 
 
+def stand_ins(source: Source) -> list[str]:
+    """A sentence for each thing that took the place of missing data, with its dollars."""
+    rows = assumptions_of(source.results).filter(kind="stand_in")
+    sums = rows.group_by("meaning", maintain_order=True).agg(
+        pl.sum("dollars"), pl.col("value").drop_nulls().unique(maintain_order=True).str.join(", ")
+    )
+    return [
+        f"{meaning}{f' ({value})' if value else ''}: {words.dollars(dollars)} rests on that."
+        for meaning, dollars, value in sums.iter_rows()
+    ]
+
+
 def _described(name: str) -> str:
     if name not in built_in_names():
         return f"Rulebook {name} is your own, and not PJM's."
@@ -52,10 +71,12 @@ def _described(name: str) -> str:
 def _assumptions(
     source: Source, books: list[str], occurred: Collection[str] | None
 ) -> pl.DataFrame:
-    """Those that mattered, each with the rulebooks that make it. The user's own come first."""
+    """Those that mattered, with the rulebooks that make each. The user's own, then by dollars."""
     rows = assumptions_that_mattered(source.results, books, occurred)
-    shared = rows.group_by(pl.exclude("rules", "set_by"), maintain_order=True).agg("rules")
-    return shared.sort(pl.col("basis") != "user", maintain_order=True)
+    shared = rows.group_by(pl.exclude("rules", "set_by", "dollars"), maintain_order=True).agg(
+        "rules", pl.sum("dollars")
+    )
+    return shared.sort(pl.col("basis") != "user", -pl.col("dollars"), maintain_order=True)
 
 
 def _tables(rows: pl.DataFrame, books: int) -> Iterator[ReportTable]:
@@ -75,11 +96,21 @@ def _tables(rows: pl.DataFrame, books: int) -> Iterator[ReportTable]:
     ):
         columns = columns | {"Basis": "basis"} | ({"Rules": "rules"} if books > 1 else {})
         told = [
-            TableColumn(heading, own[name].to_list(), is_aside=name in ("parameter", "basis"))
+            replace(fields.texts(heading, own[name]), is_aside=name in ("parameter", "basis"))
             for heading, name in columns.items()
         ]
+        caption = ""
+        if own["counted"].count():
+            dollars = own.select(pl.when(pl.col("counted").is_not_null()).then("dollars"))
+            told.insert(
+                -1 - (books > 1), fields.numbers("Rests on it", dollars.to_series(), "$", 2)
+            )
+            told.insert(
+                -1 - (books > 1), replace(fields.texts("Counted", own["counted"]), is_aside=True)
+            )
+            caption = _OVERLAP
         if own.height:
-            yield ReportTable(title, told, shown=6)
+            yield ReportTable(title, told, caption, shown=6)
 
 
 def _case(case: Mapping[str, Any] | object) -> Iterator[Items]:
