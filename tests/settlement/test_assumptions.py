@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 import regmarket
-from regmarket.core.clock import EASTERN, HOUR, MINUTE
+from regmarket.core.clock import EASTERN, MINUTE
 from tests.owner.bills.folders import at, awards, flat_prices, settle, steady
 from tests.settlement.bills import assignments, loads, prices, stack
 
@@ -67,7 +67,8 @@ def test_given_figures_leave_only_the_rules_of_settlement():
 
 def test_a_period_over_two_rulebooks_has_the_dollars_of_each():
     eve = datetime(2025, 9, 30, 23, 55, tzinfo=EASTERN).astimezone(UTC)
-    hourly = prices(eve - 55 * MINUTE, 2, every=HOUR)
+    hourly = prices(eve - 55 * MINUTE, 2, minutes=60)
+    hourly = hourly.with_columns(interval_end=pl.col("interval_start") + 60 * MINUTE)
     results = settle({"assignments": assignments(eve, 3), "prices": hourly})
     rows = regmarket.assumptions_for(results).filter(parameter="hourly_prices")
     by_rules = results["credits"].group_by("rules").agg(pl.sum("amount"))

@@ -18,6 +18,8 @@ from regmarket.cli.running.options import (
 from regmarket.cli.running.progress import Cluster, Workers, progress_bar
 from regmarket.cli.running.summary import next_steps, summary
 from regmarket.cli.streams import note, say
+from regmarket.core.errors import collected_warnings
+from regmarket.core.public import with_warnings
 from regmarket.market.results.gathering import TABLES
 from regmarket.studies.runner.checkpoints import InMemory, OnDisk
 from regmarket.studies.runner.days import Block
@@ -63,15 +65,18 @@ def run(
     block_days
         Start afresh after every this many days, so that the blocks can run at once.
     """
-    study = Study.of(case, date, days, seed, reading.options())
-    blocks = study.blocks(rules, overrides(*changes), block_days)
+    with collected_warnings() as of_case:
+        study = Study.of(case, date, days, seed, reading.options())
+        blocks = study.blocks(rules, overrides(*changes), block_days)
     check_out(out, format, TABLES)
     saved = OnDisk(out / UNFINISHED, study.case, blocks) if days > 1 else None
     if saved:
         _say_what_resumes(saved, blocks, days)
     try:
-        with progress_bar(f"Running {study.case.settings.name}") as progress:
+        title = f"Running {study.case.settings.name}"
+        with collected_warnings() as of_days, progress_bar(title) as progress:
             results = finish(study.case, blocks, saved or InMemory(), workers, cluster, progress)
+        results = with_warnings(results, [*of_case, *of_days])
         report = write_with_report(results, out, format)
     except UnfinishedError as error:
         return show_failure(error)
