@@ -5,7 +5,8 @@ from datetime import date, time, timedelta
 import polars as pl
 
 import regmarket
-from regmarket.cases.case import Case, Settings
+from regmarket import Case
+from regmarket.cases.case import Settings
 from regmarket.cases.checks import check_case
 from regmarket.core.clock import HOUR, day_bounds, eastern_time, interval_starts
 from regmarket.market.day import OperatingDay
