@@ -64,6 +64,12 @@ def test_too_many_days(demo):
         regmarket.import_case("matpower", demo / "network.m", days=26_000)
 
 
+def test_an_import_of_too_many_rows(demo, monkeypatch):
+    monkeypatch.setattr(limits, "MOST_IMPORTED_ROWS", 500)
+    with pytest.raises(InputError, match="576 rows of time series is above the limit"):
+        regmarket.import_case("matpower", demo / "network.m", days=2)
+
+
 def test_the_work_of_matching_columns_grows_as_they_do(monkeypatch):
     def comparisons(width):
         calls, squashed = [], columns.squashed

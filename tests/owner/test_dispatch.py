@@ -4,8 +4,10 @@ import numpy as np
 import polars as pl
 import pytest
 from pytest import approx
+from scipy.io import savemat
 
 import regmarket
+from regmarket.files.matpower.source import read_matrices
 from regmarket.files.matpower.tables import read_matpower
 from regmarket.samples import dispatch as sample
 
@@ -120,15 +122,127 @@ def test_the_same_case_written_differently(edited, changes, encoding):
         ("0.10 12 0", "-0.01 12 0", "mpc.gencost, row 2: marginal cost falls from 12 to 6"),
         ("3 0.10 12 0", "4 0.10 12 0", "row 2: n is 4"),
         ("  2 0 0 3 0.10 12 0;\n", "", "1 rows for 2 generators"),
-        ("0 0 1;\n];", "0 0 1;", "mpc.branch: not a matrix between [ and ]"),
+        ("0 0 1;\n];", "0 0 1;", "line 16: a bracket in"),
         ("= 100;", "= 0;", "mpc.baseMVA: 0 is no base"),
-        ("mpc.gen =", "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gen =", "code changes mpc.bus"),
+        (
+            "mpc.gen =",
+            "mpc.bus(:, 3) = mpc.bus(:, 3) / 1e3;\nmpc.gen =",
+            "case.m, line 8: 'mpc.bus(",
+        ),
+        ("5 1 190", "5 1 380/2", "mpc.bus, row 2: '380/2' is arithmetic"),
+        ("0.10 12 0", "0.10 24/2 0", "mpc.gencost, row 2: '24/2' is arithmetic"),
+        ("5 1 190 0", "5 1 200 - 10 0", "mpc.bus, row 2: '-' is not a number"),
+        ("= 100;", "= [100 200];", "mpc.baseMVA: give one number"),
     ],
 )
 def test_a_bad_file_is_refused_with_its_place(edited, cli, old, new, message):
     outcome = cli("dispatch", edited((old, new)))
     assert outcome.code == 2
     assert message in outcome.err
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "mpc = scale_load(0.5, mpc);",
+        "mpc.bus(:, PD) = 0;",
+        "mpc.bus(:, 2:4) = 1;",
+        "mpc.bus(:, end) = 1;",
+        "mpc.bus(:, 8) = [];",
+        "mpc.bus(3) = 1;",
+        "mpc.gencost(1, 5) = 0;",
+        "mpc.baseMVA = 10;",
+        "mpc.('bus')(1, 3) = 0;",
+        "VMAX = 3;",
+        "x = evalc('mpc.baseMVA = 1');",
+        "run_my_edits",
+        "if fixed, mpc.gen(1, 9) = 10; end",
+    ],
+)
+def test_code_that_could_change_the_case_is_refused_or_ignored(edited, cli, code):
+    as_written = regmarket.dispatch(edited(*LINEAR), losses=False)
+    file = edited(*LINEAR, ("0 0 1;\n];", f"0 0 1;\n];\n{code}"))
+    with pytest.raises(regmarket.InputError, match=r"case.m, line 19: .* is code"):
+        regmarket.dispatch(file)
+    outcome = cli("dispatch", file, "--no-losses", "--ignore-code", "--format", "csv")
+    assert "code is ignored, on line 19" in outcome.err
+    assert outcome.table["generation_mw"].equals(as_written["generation_mw"])
+
+
+def test_a_matrix_that_is_scaled_as_it_is_written_is_refused(edited):
+    with pytest.raises(regmarket.InputError, match=r"line 12: .*\] \* 2' is code"):
+        regmarket.dispatch(edited(("12 0;\n]", "12 0;\n] * 2")))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "change",
+    [
+        ("mpc.gen =", "mpc.bus(:, 12) = 1.05;\nmpc.gen ="),
+        ("mpc.gen =", "define_constants;\nv = 1.1;\nmpc.bus(:, [VMAX VMIN]) = v / 2;\nmpc.gen ="),
+        ("230 1 1.1", "230 1 11/10"),
+        ("mpc", "grid"),
+    ],
+)
+def test_code_that_changes_no_column_in_use_is_read(edited, change):
+    assert regmarket.dispatch(edited(change), losses=False)["lmp"][0] == approx(24, abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("change", "warning"),
+    [
+        (("0 0 1;", "0 0 1 -4.5 360;"), "angle limits"),
+        (("mpc.gen =", "mpc.if.lims = [1 -80 80];\nmpc.gen ="), r"mpc.if \(interface limits"),
+        (("mpc.gen =", "mpc.dcline = [70 5 1];\nmpc.gen ="), "DC lines"),
+        (("230", "400/sqrt(3)"), "baseKV is arithmetic"),
+    ],
+)
+def test_what_is_not_modelled_is_warned_of(edited, change, warning):
+    with pytest.warns(regmarket.DataWarning, match=warning):
+        assert regmarket.dispatch(edited(change), losses=False)["lmp"][0] == approx(24, abs=1e-5)
+
+
+def test_version_1(edited):
+    heading = ("function mpc", "function [baseMVA, bus, gen, branch, areas, gencost]")
+    file = edited(heading, ("mpc.version = '2';", ""), ("mpc.", ""))
+    assert regmarket.dispatch(file, losses=False)["lmp"][0] == approx(24, abs=1e-5)
+
+
+@pytest.mark.parametrize("in_a_struct", [True, False])
+def test_a_mat_file(edited, tmp_path, in_a_struct):
+    matrices = read_matrices(edited(), ignore_code=False).matrices
+    savemat(
+        tmp_path / "case.mat", {"mpc": matrices | {"version": "2"}} if in_a_struct else matrices
+    )
+    assert regmarket.dispatch(tmp_path / "case.mat").equals(regmarket.dispatch(edited()))
+    (tmp_path / "cut.mat").write_bytes((tmp_path / "case.mat").read_bytes()[:300])
+    with pytest.raises(regmarket.InputError, match="damaged"):
+        regmarket.dispatch(tmp_path / "cut.mat")
+
+
+@pytest.mark.filterwarnings("ignore::regmarket.DataWarning")
+@pytest.mark.parametrize("losses", [True, False])
+@pytest.mark.parametrize(
+    ("load", "gen", "gencost", "lmp"),
+    [
+        # The first unit is full at 100 MW, and the second makes 50 at 30 + 0.2 × 50.
+        (150, [100, 200], ["3 0.05 10 0", "3 0.1 30 0"], 40),
+        (50, [100], ["3 0.05 10 0"], 15),
+        (0, [100], ["3 0.05 10 0"], 10),
+        (50, [100], ["2 10 0"], 10),
+        (50, [0], ["3 0.05 10 0"], 3700),
+        (50, [], [], 3700),
+        (0, [], [], 3700),
+    ],
+)
+def test_one_bus(tmp_path, losses, load, gen, gencost, lmp):
+    (tmp_path / "one.m").write_text(
+        f"mpc.baseMVA = 100; mpc.bus = [1 3 {load} 0 0 0 1 1 0 230]; mpc.branch = zeros(0,13);\n"
+        f"mpc.gen = [{';'.join(f'1 0 0 0 0 1 100 1 {mw} 0' for mw in gen)}];\n"
+        f"mpc.gencost = [{';'.join(f'2 0 0 {cost}' for cost in gencost)}];",
+        encoding="utf-8",
+    )
+    assert regmarket.dispatch(tmp_path / "one.m", losses=losses)["lmp"][0] == approx(lmp, abs=1e-3)
 
 
 def test_a_missing_file_is_refused(cli, tmp_path):

@@ -97,6 +97,7 @@ def import_case(
     date: datetime.date | str | None = None,
     days: int | None = None,
     seed: int = 0,
+    ignore_code: bool = False,
 ) -> Case:
     """Make a case from a public test system.
 
@@ -112,6 +113,9 @@ def import_case(
         How many days. By default one, or all that a PGLib-UC file holds.
     seed
         The seed of everything that is made up.
+    ignore_code
+        Read a MATPOWER file's matrices as written. Otherwise code that could change them is
+        refused.
 
     Returns
     -------
@@ -123,4 +127,8 @@ def import_case(
     >>> regmarket.import_case("matpower", "demo/network.m").settings.name
     'network'
     """
-    return editable(case_sources.import_case(kind, source, date=date, days=days, seed=seed))
+    return editable(
+        case_sources.import_case(
+            kind, source, date=date, days=days, seed=seed, ignore_code=ignore_code
+        )
+    )

@@ -16,6 +16,7 @@ def dispatch(
     *,
     losses: bool = True,
     linear_costs: Annotated[bool, Parameter(negative=())] = False,
+    ignore_code: Annotated[bool, Parameter(negative=())] = False,
     rules: Rules = None,
     output: Output = TO_TERMINAL,
 ) -> None:
@@ -24,10 +25,15 @@ def dispatch(
     Parameters
     ----------
     file
-        A MATPOWER case (.m) with generator costs.
+        A MATPOWER case (.m or .mat) with generator costs.
     losses
         Whether lines lose power, and prices carry marginal losses.
     linear_costs
         Keep only the linear term of each polynomial cost.
+    ignore_code
+        Read the matrices as written, although code in the file could change them.
     """
-    show(api.dispatch(file, losses=losses, linear_costs=linear_costs, rules=rules), output)
+    prices = api.dispatch(
+        file, losses=losses, linear_costs=linear_costs, ignore_code=ignore_code, rules=rules
+    )
+    show(prices, output)

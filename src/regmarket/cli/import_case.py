@@ -2,7 +2,9 @@
 
 import datetime
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
+
+from cyclopts import Parameter
 
 import regmarket
 from regmarket.cli.options import FolderFormat
@@ -18,19 +20,20 @@ def import_case(
     date: datetime.date | None = None,
     days: int | None = None,
     seed: int = 0,
+    ignore_code: Annotated[bool, Parameter(negative=())] = False,
     format: FolderFormat = "csv",
 ) -> None:
     """Make a case from a public test system.
 
     What the source lacks, such as regulation offers and suppliers, is made up from the seed.
-    The case's case.toml says what, and how.
+    The case's case.toml says what, and how, and lists what was left out.
 
     Parameters
     ----------
     kind
         The source's format.
     source
-        RTS-GMLC's folder, a PGLib-UC .json file, or a MATPOWER .m file.
+        RTS-GMLC's folder, a PGLib-UC .json file, or a MATPOWER .m or .mat file.
     case
         The folder to write. A case that is already there is replaced.
     date
@@ -39,9 +42,14 @@ def import_case(
         How many days. By default one, or all that a PGLib-UC file holds.
     seed
         The seed of everything that is made up.
+    ignore_code
+        Read a MATPOWER file's matrices as written, although its code could change them.
     """
-    made = regmarket.import_case(kind, source, date=date, days=days, seed=seed)
+    made = regmarket.import_case(
+        kind, source, date=date, days=days, seed=seed, ignore_code=ignore_code
+    )
     regmarket.write_case(made, case, format=format)
     counts = ", ".join(f"{name} {made[name].height:,}" for name in ("resources", "buses", "lines"))
     note(f"Wrote {case}, which starts on {made.settings.date}: {counts}.")
-    note(f"Made up, as case.toml explains: {', '.join(made.settings.synthetic)}.")
+    made_up = ", ".join(name for name in made.settings.synthetic if name != "left_out")
+    note(f"Made up, as case.toml explains: {made_up}. It also lists what was left out.")

@@ -88,7 +88,7 @@ def _smooth_optimum(
     now: Conditions,
 ) -> Array:
     """Each resource's output, under the dispatcher's own limits and penalties."""
-    grid = _Grid(reference, _injection_mw(resource_bus, now.low_mw, now))
+    grid = _NetworkEquations(reference, _injection_mw(resource_bus, now.low_mw, now))
     edges = np.clip(curves.mw, now.low_mw[:, None], now.high_mw[:, None])
     segments = np.nonzero(np.diff(edges) > NEGLIGIBLE_MW)
     resource, slope = segments[0], curves.slope[segments]
@@ -109,7 +109,7 @@ def _smooth_optimum(
     return np.minimum(output, now.high_mw)
 
 
-class _Grid:
+class _NetworkEquations:
     """The network's equations: a balance for each bus, each island's losses, each limited flow.
 
     The state is the buses' angles. A reference bus has none, so its place holds the MW that its

@@ -5,7 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from regmarket.core.checks import faults_where, shown
-from regmarket.core.clock import LAST_DAY
+from regmarket.core.clock import INTERVALS_PER_HOUR, LAST_DAY
 from regmarket.core.errors import Fault, InputError, refuse
 
 MEGABYTE = 2**20
@@ -16,6 +16,8 @@ MOST_SHEET_CELLS = 20_000_000
 MOST_LONG_TEXT_BYTES = 100 * MEGABYTE
 MOST_PARQUET_HEADER_BYTES = 32 * MEGABYTE
 MOST_LINE_BYTES = MEGABYTE
+MOST_SYSTEM_BYTES = 200 * MEGABYTE  # A MATPOWER or PGLib-UC file.
+MOST_IMPORTED_ROWS = 20_000_000
 MOST_ROWS = 500_000_000
 MOST_COLUMNS = 16_384
 LONGEST_TEXT = 32_767  # Characters, as in a cell of Excel's.
@@ -28,6 +30,12 @@ LONGEST_SPAN = timedelta(days=30 * 365)
 def refuse_above(amount: int, limit: int, what: str, file: str, cure: str) -> None:
     if amount > limit:
         raise InputError(Fault(f"{amount:,} {what} is above the limit of {limit:,}; {cure}", file))
+
+
+def refuse_long_series(series: int, days: int, file: str) -> None:
+    """Refuse to make more five-minute rows than a case can hold in memory."""
+    rows = series * days * 24 * INTERVALS_PER_HOUR
+    refuse_above(rows, MOST_IMPORTED_ROWS, "rows of time series", file, "give fewer `days=`")
 
 
 def refuse_long_span(

@@ -44,11 +44,12 @@ def dispatch(
     *,
     losses: bool = True,
     linear_costs: bool = False,
+    ignore_code: bool = False,
     rules: RuleChoice = None,
 ) -> pl.DataFrame:
     """Dispatch a MATPOWER case at least cost, and price every bus."""
     book = rules_on(None, rules)
-    case = read_matpower(source, linear_costs=linear_costs)
+    case = read_matpower(source, linear_costs=linear_costs, ignore_code=ignore_code)
     network = Network.from_tables(case.buses, case.lines, base_mva=case.base_mva)
     units, offers = case.generators, case.offers
     unit_bus = positions(units["bus"], case.buses["bus"])

@@ -37,7 +37,7 @@ MATPOWER = """function mpc = pair
 mpc.baseMVA = 100;
 mpc.bus = [1 3 0 0 0 0 1 1 0 230 1 1.1 0.9; 2 1 150 0 0 0 1 1 0 230 1 1.1 0.9];
 mpc.gen = [1 0 0 0 0 1 100 1 200 20; 2 0 0 0 0 1 100 1 80 0; 2 0 0 0 0 1 100 1 0 0];
-mpc.branch = [1 2 0.01 0.1 0 120 0 0 0 0 1 -30 30];
+mpc.branch = [1 2 0.01 0.1 0 120 0 0 0 0 1 -360 360];
 mpc.gencost = [2 500 0 3 0.05 20 100; 2 0 0 3 0 60 0; 2 0 0 3 0 0 0];
 """
 
@@ -115,6 +115,22 @@ def test_pglib_uc_takes_another_date_even_a_long_one(tmp_path):
         regmarket.import_case("pglib-uc", pglib(tmp_path), date="2026-11-01", days=2)
 
 
+def test_pglib_uc_plants_make_their_minimums(tmp_path):
+    def plant(least, most):
+        return {"power_output_minimum": [least] * 48, "power_output_maximum": [most] * 48}
+
+    plants = {"RIVER_HYDRO": plant(60, 60), "ROOF_PV": plant(9, 9), "Farm": plant(10, 40)}
+    source = pglib(tmp_path, renewable_generators=plants, reserves=[0] * 48)
+    case = regmarket.import_case("pglib-uc", source)
+    fixed = {("RIVER_HYDRO", 60), ("ROOF_PV", 9), ("Farm_MINIMUM", 10)}
+    assert set(case["schedules"].select("resource", "mw").rows()) == fixed
+    assert set(case["renewables"].select("resource", "actual_mw").rows()) == {("Farm", 30)}
+    assert row(case["resources"], resource="RIVER_HYDRO")["kind"] == "hydro"
+    assert "RIVER_HYDRO" not in case["regulation_offers"]["resource"]
+    assert "RIVER_HYDRO" not in case["reserve_offers"]["resource"]
+    assert case.settings.synthetic["left_out"].startswith("lag, reserves, ")
+
+
 def falling(*costs):
     points = [{"mw": 100 * (n + 1), "cost": cost} for n, cost in enumerate(costs)]
     return {"thermal_generators": {"Coal": THERMAL | {"piecewise_production": points}}}
@@ -127,6 +143,7 @@ def falling(*costs):
         ({"demand": None}, "demand: .* is this a PGLib-UC instance"),
         ({"demand": [1] * 30}, "Farm: 48 hours, but demand has 30"),
         ({"thermal_generators": {"Coal": THERMAL | {"ramp_up_limit": -1}}}, "Coal.ramp_up_limit"),
+        ({"time_periods": 24}, "time_periods: 24 hours, but demand has 48"),
         (falling(2000, 5000, 6000), "Coal: its marginal cost falls"),
     ],
 )
@@ -148,6 +165,30 @@ def test_matpower_gets_sloped_offers_and_a_load_shape(tmp_path):
     assert case["loads"]["forecast_mw"].max() == pytest.approx(0.95 * 150)
     assert case.settings.requirement_scale == 150 / 150_000
     check_coverage(case, date(2026, 3, 8), days=2)
+
+
+def test_matpower_with_dispatchable_load_alone_and_code(tmp_path):
+    text = MATPOWER.replace("2 1 150", "2 1 0").replace("1 0 0];", "1 0 -150];")
+    (tmp_path / "pair.m").write_text(text + "mpc.genfuel = {'ng'};\nedit_it", encoding="utf-8")
+    with pytest.warns(regmarket.DataWarning) as caught:
+        case = regmarket.import_case("matpower", tmp_path / "pair.m", ignore_code=True)
+    assert ["code is ignored" in str(caught[0].message), len(caught)] == [True, 2]
+    assert case["loads"]["forecast_mw"].max() == pytest.approx(0.95 * 150)
+    assert "G3" not in case["resources"]["resource"]
+    assert "mpc.genfuel" in case.settings.synthetic["left_out"]
+
+
+@pytest.mark.parametrize(("warm", "cold", "heat"), [(5, 9, 300), (3, 9, 400), (1, 4, 700)])
+def test_rts_gmlc_start_times_choose_the_heat_and_are_no_length(tmp_path, warm, cold, heat):
+    header, *units = RTS["SourceData/gen.csv"].splitlines()
+    header += ",Start Time Warm Hr,Start Time Cold Hr,Start Heat Warm MBTU,Start Heat Cold MBTU,FOR"
+    text = "\n".join([header, *(f"{unit},{warm},{cold},400,700,0.1" for unit in units)])
+    files = {"SourceData/gen.csv": text, "SourceData/dc_branch.csv": "UID\nDC1"}
+    case = regmarket.import_case("rts-gmlc", rts(tmp_path, files))
+    unit = row(case["resources"], resource="1_CC_1")  # It stays down for 4 hours.
+    assert (unit["start_cost"], unit["start_minutes"]) == (heat * 4 + 50, 120)
+    left_out = case.settings.synthetic["left_out"]
+    assert "All of dc_branch.csv. Of gen.csv: for." in left_out
 
 
 @pytest.mark.parametrize("inner", ["", "RTS_Data", "RTS_Data/SourceData"])

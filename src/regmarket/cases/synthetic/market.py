@@ -1,5 +1,7 @@
 """The market that a public test system lacks: suppliers, offers and fast resources."""
 
+from collections.abc import Collection
+
 import numpy as np
 import polars as pl
 
@@ -51,8 +53,12 @@ def scale_of(peak_load_mw: float) -> float:
     return float(f"{peak_load_mw / PJM_PEAK_MW:.3g}")
 
 
-def with_market(case: Case, units: list[Row]) -> Case:
-    """The case with `units` as its resources, and with all that they need to take part."""
+def with_market(case: Case, units: list[Row], must_take: Collection[str] = ()) -> Case:
+    """The case with `units` as its resources, and with all that they need to take part.
+
+    The units named in `must_take` cannot leave their schedules, and so make no offer.
+    """
+    offering = [unit for unit in units if unit["resource"] not in must_take]
     seed = case.settings.seed
     required_mw = _PJM_REGULATION_MW * case.settings.requirement_scale
     batteries = _batteries(case, required_mw, taken={unit["resource"] for unit in units})
@@ -60,11 +66,11 @@ def with_market(case: Case, units: list[Row]) -> Case:
         unit | offers.following(unit["kind"]) | {"participant": _supplier(unit["resource"], seed)}
         for unit in [*units, *batteries]
     ]
-    regulation = _regulation_offers(units, required_mw, seed)
+    regulation = _regulation_offers(offering, required_mw, seed)
     for number, unit in enumerate(batteries):
         status = "economic" if number else "self_scheduled"
         regulation += offers.regulation_offers(unit, unit["eco_max_mw"], seed, status=status)
-    reserves = [offers.reserve_offer(u, seed) for u in units if u["kind"] in _RESERVE_KINDS]
+    reserves = [offers.reserve_offer(u, seed) for u in offering if u["kind"] in _RESERVE_KINDS]
     settings = case.settings.model_copy(update={"synthetic": case.settings.synthetic | METHODS})
     rows = {"resources": resources, "regulation_offers": regulation, "reserve_offers": reserves}
     tables = {name: table_of(some) for name, some in rows.items() if some}

@@ -93,7 +93,7 @@ class _Newton:
         x = point.room[: len(program.cost)]
         rest, self._jacobian, self._hessian = program.rows_at(point.state, point.duals)
         self._unmet = rest + self._by_row(program.sign * x)
-        self._state_pull = self._jacobian.T @ point.duals
+        self._state_pull = np.atleast_1d(self._jacobian.T @ point.duals)  # One bus gives a scalar.
         self._pull = program.sign * point.duals[program.row] - program.cost - program.slope * x
         self._stiffness = program.slope + self._by_variable(point.push / point.room, 1.0)
         unbalanced = self._pull + self._by_variable(point.push, -1.0)

@@ -1,5 +1,6 @@
 """MATPOWER: a network at one instant, which is taken as the peak of every day."""
 
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
@@ -9,7 +10,8 @@ from regmarket.cases.built_in.case import DEFAULT_DAY
 from regmarket.cases.case import Case, Settings
 from regmarket.cases.synthetic import market, series
 from regmarket.cases.synthetic.offers import Row
-from regmarket.core.errors import Fault, InputError
+from regmarket.core.errors import Fault, InputError, warn
+from regmarket.files import limits
 from regmarket.files.matpower.tables import Matpower, read_matpower
 
 # Room below the file's load for losses and forecast error, since some files are at their limit.
@@ -33,15 +35,31 @@ _METHODS = {
     "otherwise not move four times its largest unit in ten minutes.",
     "requirement_scale": "The file's load over PJM's peak of 150,000 MW.",
 }
+_FIXED_LOADS = (
+    "All its load is dispatchable, so each such load is fixed at its full size, without its bid."
+)
+_LEFT_OUT = (
+    "Reactive power, voltages and their limits, line charging, zones, rateB and angle limits; "
+    "generators' Pg, mBase, capability curves, ramp rates, participation factors and shutdown "
+    "costs; rateC where it is not above rateA; whatever is out of service; DC lines."
+)
 
 
-def import_matpower(source: Path, first_day: date | None, days: int | None, seed: int) -> Case:
+def import_matpower(
+    source: Path, first_day: date | None, days: int | None, seed: int, *, ignore_code: bool = False
+) -> Case:
     """Polynomial costs become sloped offers, and piecewise ones stepped offers."""
-    system = read_matpower(source)
+    system = read_matpower(source, ignore_code=ignore_code)
+    methods = _METHODS | {"left_out": _left_out(system)}
+    if (system.loads["load_mw"] == 0).all():
+        system = _with_fixed_loads(system)
+        methods["dispatchable_loads"] = _FIXED_LOADS
     units, places = _units(system), _load_buses(system)
     totals = dict(places.group_by("participant").agg(pl.sum("weight")).sort("participant").rows())
     if not units or min(totals.values(), default=0) <= 0:
         raise InputError(Fault("a case needs load and a generator in service", source.name))
+    if "dispatchable_loads" in methods:
+        warn(f"{source.name}: {_FIXED_LOADS}")
     first_day = first_day or DEFAULT_DAY
     settings = Settings(
         name=system.name,
@@ -50,9 +68,10 @@ def import_matpower(source: Path, first_day: date | None, days: int | None, seed
         requirement_scale=market.scale_of(sum(totals.values())),
         base_mva=system.base_mva,
         source=f"{source.name}, in MATPOWER's format",
-        synthetic=_METHODS,
+        synthetic=methods,
         spans_designs=True,
     )
+    limits.refuse_long_series(len(totals), days or 1, source.name)
     times = series.span(first_day, days or 1)
     shape = _PEAK_SHARE * series.daily_shape(series.hours_of(times))
     emergency = pl.col("emergency_limit_mw")
@@ -66,6 +85,19 @@ def import_matpower(source: Path, first_day: date | None, days: int | None, seed
         load_buses=places,
     )
     return market.with_market(case, units)
+
+
+def _left_out(system: Matpower) -> str:
+    fields = ", ".join(f"mpc.{name}" for name in system.other_fields if name != "version")
+    return f"{_LEFT_OUT} Also {fields}." if fields else _LEFT_OUT
+
+
+def _with_fixed_loads(system: Matpower) -> Matpower:
+    """A case needs load to charge. MATPOWER writes a dispatchable one as a negative generator."""
+    consumes = (pl.col("min_mw") < 0) & (pl.col("max_mw") == 0)
+    demand = system.generators.filter(consumes).group_by("bus").agg(load_mw=-pl.sum("min_mw"))
+    loads = system.loads.update(demand, on="bus")
+    return replace(system, loads=loads, generators=system.generators.filter(~consumes))
 
 
 def _load_buses(system: Matpower) -> pl.DataFrame:

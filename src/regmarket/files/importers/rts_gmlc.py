@@ -5,7 +5,6 @@ from datetime import date
 from itertools import pairwise
 from pathlib import Path
 
-import numpy as np
 import polars as pl
 
 from regmarket.cases.case import Case, Settings
@@ -15,8 +14,10 @@ from regmarket.cases.synthetic.offers import Row, table_of
 from regmarket.core.checks import faults_where
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.schema import Column, Table
-from regmarket.files.importers.rts_profiles import Profiles
-from regmarket.files.reader.tables import read_table
+from regmarket.files import limits
+from regmarket.files.importers.rts_profiles import POINTERS, Profiles
+from regmarket.files.reader.sheet import squashed
+from regmarket.files.reader.tables import read_header, read_table
 
 _KINDS = {
     "CT": "combustion_turbine",
@@ -31,10 +32,18 @@ _KINDS = {
     "CSP": "solar",
     "STORAGE": "storage",
 }
+_PROFILED = ("wind", "solar", "hydro")
 _SEGMENTS = 4
 _CURVE = [f"{name}_{n + 1}" for name in ("output_pct", "hr_incr") for n in range(_SEGMENTS)]
 _STORAGE_HOURS = 3.0
-_START_MINUTES = (10.0, 1440.0)
+# The source's "start times" are hours since shutdown. It does not say how long a start takes.
+_START_MINUTES = {"combined_cycle": 120.0, "steam": 480.0, "nuclear": 1440.0}
+_QUICK_START_MINUTES = 10.0
+_COLDER_STARTS = [
+    f"start_{what}_{state}_{unit}"
+    for state in ("warm", "cold")
+    for what, unit in (("time", "hr"), ("heat", "mbtu"))
+]
 
 _METHODS = {
     "loads": "Each area is one entity. Where the source has no real-time series: "
@@ -43,12 +52,17 @@ _METHODS = {
     "both are the day-ahead series. All is offered at $0 and may be curtailed, rooftop solar too. "
     "Concentrating solar has no storage.",
     "schedules": "Hydro follows its day-ahead series, joined by straight lines.",
-    "resources": "Starts are hot and take from ten minutes to a day. Nuclear must run. Storage "
-    "holds three hours and sells regulation only. Synchronous condensers are left out.",
-    "lines": "The DC line is left out.",
-    "requirement_scale": "The source's peak load over PJM's 150,000 MW. Its own reserve series "
-    "are not used.",
+    "resources": "A start takes two hours for a combined cycle, eight for steam, a day for "
+    "nuclear and ten minutes for the rest. It burns the heat of the state, hot, warm or cold, that "
+    "the unit reaches in its minimum down time. Nuclear must run. Storage holds three hours and "
+    "sells regulation only.",
+    "requirement_scale": "The source's peak load over PJM's 150,000 MW.",
 }
+_LEFT_OUT = (
+    "Synchronous condensers; the series of reserves and of PMin, and real-time series of hydro; "
+    "the costs and minimums of hydro, wind, sun and storage; start_time_hot_hr, since a unit "
+    "that is not yet warm is hot."
+)
 
 
 def _source_table(name: str, texts: str, numbers: str, *others: Column) -> Table:
@@ -66,6 +80,7 @@ _GEN = _source_table(
     "start_heat_hot_mbtu non_fuel_start_cost fuel_price_mmbtu hr_avg_0 output_pct_0 vom",
     Column("unit_type", "text", "As in RTS-GMLC", choices=(*_KINDS, "SYNC_COND")),
     Column("storage_roundtrip_efficiency", "number", "As in RTS-GMLC", optional=True),
+    *(Column(name, "number", "As in RTS-GMLC", optional=True) for name in _COLDER_STARTS),
     *(Column(name, "text", "A number, or NA", optional=True) for name in _CURVE),
 )
 
@@ -86,11 +101,13 @@ def import_rts_gmlc(source: Path, first_day: date | None, days: int | None, seed
         seed=seed,
         requirement_scale=market.scale_of(profiles.peak_mw(areas)),
         source="RTS-GMLC, of the US Department of Energy, NREL and the Alliance",
-        synthetic=_METHODS,
+        synthetic=_METHODS | {"left_out": _left_out(home)},
         spans_designs=True,
     )
     generators = gen.filter(pl.col("unit_type") != "SYNC_COND").rows(named=True)
     units = [_resource(generator) for generator in generators]
+    profiled = sum(unit["kind"] in _PROFILED for unit in units)
+    limits.refuse_long_series(len(areas) + profiled, days or 1, source.name)
     case = Case(settings, {}).with_tables(
         buses=bus.select(bus="bus_id", voltage_kv="basekv"),
         lines=_lines(branch),
@@ -130,6 +147,20 @@ def _read_tables(home: Path) -> tuple[pl.DataFrame, pl.DataFrame, pl.DataFrame]:
     return bus, branch, gen.with_columns(pl.col(_CURVE).cast(pl.Float64, strict=False))
 
 
+def _left_out(home: Path) -> str:
+    """Every file and column of the source that is not read, by name."""
+    tables = {f"{table.name}.csv": table for table in (_BUS, _BRANCH, _GEN, POINTERS)}
+    parts = [_LEFT_OUT]
+    for path in sorted(home.glob("*.csv")):
+        if path.name not in tables:
+            parts.append(f"All of {path.name}.")
+            continue
+        used = set(map(squashed, tables[path.name].names))
+        if unread := [name for name in read_header(path) if squashed(name) not in used]:
+            parts.append(f"Of {path.name}: {', '.join(unread)}.")
+    return " ".join(parts)
+
+
 def _lines(branch: pl.DataFrame) -> pl.DataFrame:
     return branch.select(
         "from_bus",
@@ -153,7 +184,7 @@ def _resource(unit: Row) -> Row:
         "eco_min_mw": 0.0,
         "eco_max_mw": mw,
         "ramp_mw_per_min": unit["ramp_rate_mw_min"],
-        "start_minutes": float(np.clip(60 * unit["start_time_hot_hr"], *_START_MINUTES)),
+        "start_minutes": _START_MINUTES.get(kind, _QUICK_START_MINUTES),
     }
     if kind == "hydro":
         return resource | {"plant": f"{unit['bus_id']}_HYDRO"}
@@ -165,10 +196,19 @@ def _resource(unit: Row) -> Row:
         "eco_min_mw": unit["pmin_mw"],
         "min_run_hours": unit["min_up_time_hr"],
         "min_down_hours": unit["min_down_time_hr"],
-        "start_cost": round(unit["start_heat_hot_mbtu"] * fuel + unit["non_fuel_start_cost"], 2),
+        "start_cost": round(_start_heat(unit) * fuel + unit["non_fuel_start_cost"], 2),
         "no_load_cost": round((average_price - first_price) * unit["output_pct_0"] * mw, 2),
         "must_run": kind == "nuclear",
     }
+
+
+def _start_heat(unit: Row) -> float:
+    """MMBtu for the earliest start that the unit's minimum down time allows."""
+    for state in "cold", "warm":
+        hours, heat = unit[f"start_time_{state}_hr"], unit[f"start_heat_{state}_mbtu"]
+        if hours is not None and heat is not None and unit["min_down_time_hr"] >= hours:
+            return float(heat)
+    return float(unit["start_heat_hot_mbtu"])
 
 
 def _offer(unit: Row) -> Iterator[Row]:
@@ -202,7 +242,7 @@ def _series(
         loads[f"Area {area}"] = profiles.real_time(area, times, end) or made_up
     for unit in units:
         name, most = unit["resource"], unit["eco_max_mw"]
-        if unit["kind"] in ("wind", "solar", "hydro"):
+        if unit["kind"] in _PROFILED:
             forecast = profiles.forecast(name, times, end)
             if unit["kind"] == "hydro":
                 water[name] = (forecast.clip(max=most),) * 2

@@ -12,15 +12,9 @@ from regmarket.cases.tables import BUSES, LARGEST, LINES
 from regmarket.core.arrays import Array
 from regmarket.core.checks import ORIGIN_ROW, faults_where
 from regmarket.core.errors import refuse, warn
-from regmarket.files.matpower.text import CaseText
+from regmarket.files.matpower.columns import ANGLE_LIMITS, USED
+from regmarket.files.matpower.source import CaseMatrices, read_matrices
 
-# The columns that a DC dispatch uses, by MATPOWER's names and positions.
-_COLUMNS = {
-    "bus": {"bus_i": 0, "type": 1, "Pd": 2, "Gs": 4, "area": 6, "baseKV": 9},
-    "gen": {"bus": 0, "Pg": 1, "status": 7, "Pmax": 8, "Pmin": 9},
-    "branch": {"fbus": 0, "tbus": 1, "r": 2, "x": 3, "rateA": 5, "rateC": 7}
-    | {"ratio": 8, "angle": 9, "status": 10},
-}
 _MAY_BE_INFINITE = ("Pmax", "Pmin", "rateA", "rateC")
 _ISOLATED = 4
 _PIECEWISE, _POLYNOMIAL = 1, 2
@@ -34,8 +28,9 @@ class Matpower:
 
     `buses`, `lines` (in service) and `open_lines` (out of service) have the columns of a case's
     tables. `loads` has a row for each bus: `bus, area, load_mw`, with the shunt's draw as load.
-    `generators` has `resource, bus, min_mw, max_mw, initial_mw, start_cost, no_load_cost`, and
-    `offers` their marginal costs as points: `resource, mw, price, sloped`.
+    `generators` has `resource, bus, min_mw, max_mw, start_cost, no_load_cost`, and
+    `offers` their marginal costs as points: `resource, mw, price, sloped`. `other_fields` names
+    the fields of the file that are not read.
     """
 
     name: str
@@ -46,28 +41,29 @@ class Matpower:
     loads: pl.DataFrame
     generators: pl.DataFrame
     offers: pl.DataFrame
+    other_fields: tuple[str, ...]
 
 
-def read_matpower(source: str | os.PathLike[str], *, linear_costs: bool = False) -> Matpower:
+def read_matpower(
+    source: str | os.PathLike[str], *, linear_costs: bool = False, ignore_code: bool = False
+) -> Matpower:
     """Read a case file. With `linear_costs`, a polynomial cost keeps only its linear term."""
     path = Path(source)
-    text = CaseText.read(path)
-    bus, gen, branch = (_frame(text, name) for name in _COLUMNS)
-    base_mva = text.number("baseMVA")
-    if not 0 < base_mva < LARGEST:
-        raise text.error("baseMVA", f"{base_mva:g} is no base; it is usually 100")
+    case = read_matrices(path, ignore_code=ignore_code)
+    _check_expressions(case)
+    bus, gen, branch = (_frame(case, name) for name in USED)
+    base_mva = _base_mva(case)
     if bus.is_empty():
-        raise text.error("bus", "it has no buses")
+        raise case.error("bus", "it has no buses")
     _check(path.name, bus, gen, branch)
-    if "dcline" in text.starts and len(text.matrix("dcline", 1)):
-        warn(f"{path.name}: DC lines (mpc.dcline) are not modelled and carry nothing")
+    _warn_of_other_limits(case)
 
     live = bus.filter(pl.col("type") != _ISOLATED)["bus_i"].implode()
     closed = (pl.col("status") > 0) & pl.col("fbus").is_in(live) & pl.col("tbus").is_in(live)
     running = gen.filter(pl.col("status") > 0, pl.col("bus").is_in(live))
     generators = _generators(running, digits=len(str(gen.height)))
-    costs = _costs(text, gen.height)[running[ORIGIN_ROW].to_numpy() - 1]
-    offers, no_load_cost = _offers(text, generators, costs, linear_costs)
+    costs = _costs(case, gen.height)[running[ORIGIN_ROW].to_numpy() - 1]
+    offers, no_load_cost = _offers(case, generators, costs, linear_costs)
     return Matpower(
         name=path.stem,
         base_mva=base_mva,
@@ -83,12 +79,49 @@ def read_matpower(source: str | os.PathLike[str], *, linear_costs: bool = False)
             start_cost=pl.Series(costs[:, 1]), no_load_cost=pl.Series(no_load_cost)
         ),
         offers=offers,
+        other_fields=case.other_fields,
     )
 
 
-def _frame(text: CaseText, name: str) -> pl.DataFrame:
-    columns = _COLUMNS[name]
-    values = text.matrix(name, max(columns.values()) + 1)
+def _base_mva(case: CaseMatrices) -> float:
+    values = case.matrix("baseMVA", 1)
+    if values.size != 1:
+        raise case.error("baseMVA", "give one number; it is usually 100")
+    if not 0 < values.item() < LARGEST:
+        raise case.error("baseMVA", f"{values.item():g} is no base; it is usually 100")
+    return float(values.item())
+
+
+def _check_expressions(case: CaseMatrices) -> None:
+    """Arithmetic in a cell is not worked out. Only a voltage level can be done without."""
+    voltages = 0
+    for (name, row, column), word in case.expressions.items():
+        if (name, column) == ("bus", USED["bus"]["baseKV"]):
+            case.matrices[name][row, column] = 0  # MATPOWER's mark of an unknown level
+            voltages += 1
+        elif name in ("baseMVA", "gencost") or column in USED.get(name, {}).values():
+            raise case.error(name, f"'{word:.60}' is arithmetic; write its value", row + 1)
+    if voltages:
+        warn(f"{case.file}: baseKV is arithmetic, and so left blank, in {voltages:,} of the buses")
+
+
+def _warn_of_other_limits(case: CaseMatrices) -> None:
+    if case.matrices.get("dcline", np.empty(0)).size:
+        warn(f"{case.file}: DC lines (mpc.dcline) are not modelled and carry nothing")
+    branch = case.matrices["branch"]
+    if branch.shape[1] <= max(ANGLE_LIMITS):
+        return
+    least, most = branch[:, ANGLE_LIMITS].T
+    free = ((least <= -360) & (most >= 360)) | ((least == 0) & (most == 0))
+    if count := np.count_nonzero(~free & (branch[:, USED["branch"]["status"]] > 0)):
+        warn(
+            f"{case.file}: angle limits (angmin, angmax) are ignored, on {count:,} of the branches"
+        )
+
+
+def _frame(case: CaseMatrices, name: str) -> pl.DataFrame:
+    columns = USED[name]
+    values = case.matrix(name, max(columns.values()) + 1)
     frame = pl.DataFrame({column: values[:, at] for column, at in columns.items()})
     return frame.with_row_index(ORIGIN_ROW, offset=1)
 
@@ -110,7 +143,7 @@ def _check(file: str, bus: pl.DataFrame, gen: pl.DataFrame, branch: pl.DataFrame
             "is above Pmax, {Pmax}",
         ),
     ]
-    for name, columns in _COLUMNS.items():
+    for name, columns in USED.items():
         for column in columns:
             value = pl.col(column)
             wrong = value.is_nan() if column in _MAY_BE_INFINITE else ~(value.abs() <= 1e15)
@@ -163,19 +196,18 @@ def _generators(gen: pl.DataFrame, digits: int) -> pl.DataFrame:
         bus=_name("bus"),
         min_mw=pl.col("Pmin").clip(-LARGEST, LARGEST),
         max_mw=pl.col("Pmax").clip(-LARGEST, LARGEST),
-        initial_mw="Pg",
     )
 
 
-def _costs(text: CaseText, generators: int) -> Array:
-    costs = text.matrix("gencost", 4)
+def _costs(case: CaseMatrices, generators: int) -> Array:
+    costs = case.matrix("gencost", 4)
     if len(costs) not in (generators, 2 * generators):  # The second half prices reactive power.
-        raise text.error("gencost", f"{len(costs)} rows for {generators} generators; give one each")
+        raise case.error("gencost", f"{len(costs)} rows for {generators} generators; give one each")
     return costs
 
 
 def _offers(
-    text: CaseText, generators: pl.DataFrame, costs: Array, linear: bool
+    case: CaseMatrices, generators: pl.DataFrame, costs: Array, linear: bool
 ) -> tuple[pl.DataFrame, Array]:
     """Every generator's marginal cost points, and its cost at no output in $/h."""
     points: list[tuple[str, float, float, bool]] = []
@@ -184,24 +216,24 @@ def _offers(
     for at, ((row, name, low, high), cost) in enumerate(zip(units, costs.tolist(), strict=True)):
         model, count = cost[0], cost[3]
         if model not in (_PIECEWISE, _POLYNOMIAL):
-            raise text.error("gencost", f"model {model:g} is not 1 (points) or 2 (polynomial)", row)
+            raise case.error("gencost", f"model {model:g} is not 1 (points) or 2 (polynomial)", row)
         size = count * (2 if model == _PIECEWISE else 1)
         if not 0 <= size <= len(cost) - 4 or count % 1:
-            raise text.error("gencost", f"n is {count:g}, which does not fit the row", row)
+            raise case.error("gencost", f"n is {count:g}, which does not fit the row", row)
         terms = cost[4 : 4 + int(size)]
         if not all(abs(term) < 1e15 for term in terms):
-            raise text.error("gencost", "a cost is missing or is not a usable number", row)
+            raise case.error("gencost", "a cost is missing or is not a usable number", row)
         if model == _POLYNOMIAL:
             mw, price, no_load_cost[at] = _polynomial(terms[::-1], low, high, linear)
         elif count < 2 or (np.diff(terms[::2]) <= 0).any():
-            raise text.error("gencost", "give two or more points, with rising MW", row)
+            raise case.error("gencost", "give two or more points, with rising MW", row)
         else:
             mw, price, no_load_cost[at] = _piecewise(terms[::2], terms[1::2])
         highest = price[0]
         for point_mw, point_price in zip(mw, price, strict=True):
             if point_price < highest - _ROUNDING:
                 message = f"marginal cost falls from {highest:g} to {point_price:g}; it may not"
-                raise text.error("gencost", message, row)
+                raise case.error("gencost", message, row)
             highest = max(highest, point_price)
             points.append((name, point_mw, highest, model == _POLYNOMIAL and len(mw) > 1))
     schema = {"resource": pl.String, "mw": pl.Float64, "price": pl.Float64, "sloped": pl.Boolean}

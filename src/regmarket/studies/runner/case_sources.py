@@ -2,6 +2,8 @@
 
 import datetime
 import os
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Literal, TypeAlias
 
@@ -19,7 +21,11 @@ from regmarket.files.stored import case as folders
 
 SourceKind: TypeAlias = Literal["rts-gmlc", "pglib-uc", "matpower"]
 
-_IMPORTERS = {"rts-gmlc": import_rts_gmlc, "pglib-uc": import_pglib_uc, "matpower": import_matpower}
+_IMPORTERS: dict[str, Callable[[Path, datetime.date | None, int | None, int], Case]] = {
+    "rts-gmlc": import_rts_gmlc,
+    "pglib-uc": import_pglib_uc,
+    "matpower": import_matpower,
+}
 
 
 def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, seed: int = 0) -> Case:
@@ -49,15 +55,19 @@ def import_case(
     date: datetime.date | str | None = None,
     days: int | None = None,
     seed: int = 0,
+    ignore_code: bool = False,
 ) -> Case:
     """A case from a public test system. `settings.synthetic` says what was made up, and how."""
     if kind not in _IMPORTERS:
         raise InputError(f"'{kind}' is not one of: {', '.join(_IMPORTERS)}")
+    if ignore_code and kind != "matpower":
+        raise InputError(f"`ignore_code=True` is for MATPOWER files; {kind} has no code")
+    importer = partial(import_matpower, ignore_code=True) if ignore_code else _IMPORTERS[kind]
     first_day = as_day(date)
     if days is not None:
         bounds(first_day or built_in.DEFAULT_DAY, days)
     try:
-        return check_case(_IMPORTERS[kind](Path(source), first_day, days, as_seed(seed)))
+        return check_case(importer(Path(source), first_day, days, as_seed(seed)))
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(source))) from None
 
