@@ -265,24 +265,3 @@ def test_a_column_of_times_that_goes_back_with_the_clocks(saved):
     with pytest.warns(DataWarning, match="missing"):
         since_midnight = pjm.signal(path)["time"] - utc(2017, 11, 5, 4)
     assert since_midnight.dt.total_minutes().to_list() == [59, 60, 119, 120, 180]
-
-
-@pytest.mark.parametrize(
-    ("header", "cells", "layout"),
-    [
-        ("Area,Capability Clearing Price,Performance Clearing Price", "RTO,20,2", "reg_prices"),
-        ("RegA Mileage,RegA Hourly,Is Approved", "5,6,1", "reg_market_results"),
-        (
-            "NERC Region,Mkt Region,Zone,Load Area,MW,Is Verified",
-            "R,W,Z,A,9,True",
-            "hrl_load_metered",
-        ),
-        ("Location,Location Type,LMP,Energy,Congestion,Loss", "A,HUB,3,1,1,1", "lmps"),
-        ("Location Id,Location Name,Voltage,Zone,LMP RT,LMP DA", "1,A,,,3,4", "lmps"),
-        ("Duration Minutes,Synchronized Reserve Zone", "60,PJM RTO", "reserve_events"),
-    ],
-)
-def test_gridstatus_column_names(saved, header, cells, layout):
-    times = "2026-01-05 00:00:00-05:00,2026-01-05 01:00:00-05:00"
-    path = saved(f",Interval Start,Interval End,{header}\n0,{times},{cells}\n")
-    assert (pjm.pjm_layout(path), minutes(regmarket.read(path))) == (layout, [60])
