@@ -5,6 +5,8 @@ import os
 import socket
 import subprocess
 import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import pytest
@@ -14,6 +16,7 @@ from regmarket import DataWarning, InputError
 from regmarket.core.errors import warn
 from regmarket.studies.runner import executors as parallel_executors
 from regmarket.studies.runner.workers import Pool, map_tasks
+from tests.studies.cluster import process
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -64,6 +67,35 @@ def test_a_script_needs_neither_a_main_guard_nor_dask(tmp_path):
     )
     ran = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert ran.stdout.splitlines() == ["started", "2 False"]
+
+
+def test_busy_workers_end_with_a_parent_that_is_killed():
+    script = (
+        "import time\n"
+        "from regmarket.studies.runner.workers import map_tasks\n"
+        "work = lambda: print('busy', flush=True) or time.sleep(90)\n"
+        "map_tasks({'a': work, 'b': work}, workers=2)\n"
+    )
+    with process("-c", script, stdout=subprocess.PIPE) as parent:
+        assert b"busy" in parent.stdout.readline()
+        parent.kill()
+        parent.communicate(timeout=60)  # The output ends only when every worker has.
+
+
+def test_tasks_on_the_threads_of_one_worker_keep_their_own_warnings(monkeypatch):
+    both_running = threading.Barrier(2, timeout=60)
+
+    def task(message):
+        both_running.wait()
+        warn(message)
+        both_running.wait()
+
+    monkeypatch.setattr("regmarket.studies.runner.workers.dask_executor", lambda _: threads)
+    threads = ThreadPoolExecutor(2)
+    with pytest.warns(DataWarning), Pool(2, cluster="threads") as pool:
+        for name in "ab":
+            pool.submit(name, partial(task, name))
+        assert {done.name: done.warnings for done in pool} == {"a": ("a",), "b": ("b",)}
 
 
 def test_a_worker_of_another_version_gives_no_result(monkeypatch):

@@ -4,15 +4,16 @@ import logging
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from multiprocessing import Pipe
 from queue import SimpleQueue
+from threading import Thread
 from typing import Any
 
 from regmarket.core.errors import InputError, warn
 
 CONNECT_SECONDS = 10
 
-# A worker that is left idle for this long ends, as it must when its parent has been killed.
 _IDLE_SECONDS = 10
 _THREAD_LIMITS = ("POLARS_MAX_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS")
 
@@ -38,6 +39,8 @@ class OwnProcesses(Executor):
         self._started: list[Any] = []
         self._idle: SimpleQueue[Any] = SimpleQueue()
         self._is_closed = False
+        # Nothing is sent. The pipe closes when this process ends, however it ends.
+        self._lifeline, self._held_end = Pipe(duplex=False)
         for _ in range(workers):
             self._idle.put(self._start())
 
@@ -53,7 +56,13 @@ class OwnProcesses(Executor):
     def _start(self) -> Any:
         import loky
 
-        process = loky.ProcessPoolExecutor(1, timeout=_IDLE_SECONDS, env=self._environment)
+        process = loky.ProcessPoolExecutor(
+            1,
+            timeout=_IDLE_SECONDS,
+            initializer=_end_with_parent,
+            initargs=(self._lifeline,),
+            env=self._environment,
+        )
         self._started.append(process)
         return process
 
@@ -67,6 +76,17 @@ class OwnProcesses(Executor):
             raise BrokenExecutor(message) from error
         finally:
             self._idle.put(process)
+
+
+def _end_with_parent(lifeline: Any) -> None:
+    """End this worker, even in the middle of a task, once the process that started it is gone."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv_bytes()
+        os._exit(1)
+
+    Thread(target=watch, daemon=True).start()
 
 
 @contextmanager

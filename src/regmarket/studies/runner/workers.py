@@ -5,7 +5,6 @@ module's function. It takes all its input with it and returns its result, so no 
 """
 
 import traceback
-import warnings
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from contextlib import ExitStack
@@ -15,7 +14,7 @@ from queue import Empty, SimpleQueue
 from typing import Generic, Self, TypeAlias, TypeVar
 
 import regmarket
-from regmarket.core.errors import DataWarning, InputError, warn
+from regmarket.core.errors import InputError, collected_warnings, warn
 from regmarket.studies.runner.executors import OwnProcesses, dask_executor, local_cores
 
 T = TypeVar("T")
@@ -138,8 +137,7 @@ def _attempt(name: str, task: Callable[[], T], version: str) -> Done[T] | Failur
     if regmarket.__version__ != version:
         return Failure(name, f"a worker has regmarket {regmarket.__version__}; install {version}")
     try:
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always", DataWarning)
+        with collected_warnings(silent=True) as messages:
             value = task()
     except InputError as error:
         return Failure(name, str(error), is_bad_input=True)
@@ -147,7 +145,7 @@ def _attempt(name: str, task: Callable[[], T], version: str) -> Done[T] | Failur
         raise
     except BaseException as error:  # A panic in Polars is no Exception.
         return Failure(name, f"{type(error).__name__}: {error}", traceback.format_exc())
-    return Done(name, value, tuple(str(w.message) for w in caught if w.category is DataWarning))
+    return Done(name, value, tuple(messages))
 
 
 def _fetch(name: str, future: Future[Done[T] | Failure]) -> Done[T] | Failure:
