@@ -47,6 +47,7 @@ GROUPS = {
     "Verify": ["owner.verify:EVENT_TELEMETRY", "reserves.response:RESPONSES"],
     "Reserve settlement": ["settlement.reserves.tables"],
     "Single reserve rules": ["owner.reserves"],
+    "Offer": ["owner.offers.tables", "owner.offers.prices:FORECAST"],
     "Backtest": ["studies.battery.tables"],
     "Compare": ["studies.comparison.tables"],
     "Rules": ["core.rulebook.tables"],

@@ -14,6 +14,8 @@ from .api.dispatch import Network as Network
 from .api.dispatch import dispatch as dispatch
 from .api.example import example as example
 from .api.explain import explain as explain
+from .api.offer import offer as offer
+from .api.offer import plan_offers as plan_offers
 from .api.read import read as read
 from .api.requirement import adjust as adjust
 from .api.requirement import requirement as requirement

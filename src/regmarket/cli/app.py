@@ -28,6 +28,7 @@ COMMANDS = (
     ("import", "import_case:import_case", "Make a case from a public test system."),
     ("dispatch", "dispatch:dispatch", "Dispatch and price energy alone on a MATPOWER network."),
     ("clear", "clear:clear", "Clear one regulation auction, or one interval of reserve."),
+    ("offer", "offer:offer", "Give the highest valid cost offer, and a battery's plan for a day."),
     ("score", "score:score", "Score telemetry for each settlement interval."),
     ("qualify", "score:qualify", "Score a 40-minute qualification test."),
     ("mileage", "score:mileage", "Measure a signal's mileage."),

@@ -97,8 +97,8 @@ def clear(
         raise InputError("give --mileage to clear regulation, or --reserves to clear reserve")
     awards = regmarket.clear(
         offers,
-        requirement=_figures(requirement, "--requirement"),
-        mileage=_figures(mileage, "--mileage"),
+        requirement=figures(requirement, "--requirement"),
+        mileage=figures(mileage, "--mileage"),
         energy_offers=energy_offers,
         lmp=lmp,
         date=reading.date,
@@ -128,7 +128,7 @@ def _show_reserves(awards: "pl.DataFrame", output: Output) -> None:
     note("--format csv or --out FILE gives the working behind each figure")
 
 
-def _figures(text: str, option: str) -> float | dict[str, float]:
+def figures(text: str, option: str) -> float | dict[str, float]:
     """A number, or NAME=NUMBER pairs with commas between them."""
     if "=" not in text:
         return _number(text, option)

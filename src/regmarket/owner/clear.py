@@ -243,7 +243,7 @@ def _report_offers(table: pl.DataFrame, energy: pl.DataFrame, rules: Rulebook) -
         ),
     ):
         if len(names):
-            warn(f"{doubt}: {_some(names)}")
+            warn(f"{doubt}: {some_names(names)}")
 
 
 def _report_excursion_hours(awards: pl.DataFrame, day: datetime.date, rules: Rulebook) -> None:
@@ -254,11 +254,11 @@ def _report_excursion_hours(awards: pl.DataFrame, day: datetime.date, rules: Rul
     if len(barred := regd.filter(below_floor(numbers(regd, "benefits_factor"), floor))["resource"]):
         warn(
             f"in hours ending {', '.join(map(str, hours))}, RegD with a benefits factor below "
-            f"{floor:g} is ineligible; give `hour_ending=` if this is one: {_some(barred)}"
+            f"{floor:g} is ineligible; give `hour_ending=` if this is one: {some_names(barred)}"
         )
 
 
-def _some(names: pl.Series) -> str:
+def some_names(names: pl.Series) -> str:
     found = names.unique().sort()
     return ", ".join(found.head(MOST_NAMED)) + (" and more" if len(found) > MOST_NAMED else "")
 

@@ -270,7 +270,7 @@ def test_the_history_and_the_charge_carry_across_a_change_of_rules():
     start = eastern_time(date(2025, 9, 30))
     market = prices(48, 24, 3, start), signal(square(1), start)
     results = backtest(*market, repeat_signal=True, rega_mileage=6, historic_score=0.5)
-    assert results.about["rules"] == ["2022", "2025"]
+    assert results.about["rules"] == ["2023", "2025"]
     days = results["intervals"].gather([200, 400])
     # Mileage of 60 against RegA's 6, and then against its own historic 60.
     assert days.select("product", "mileage_ratio").rows() == [("regd", 10), ("reg", 1)]

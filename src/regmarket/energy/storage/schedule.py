@@ -167,7 +167,7 @@ class Scheduler:
     ) -> StorageSchedule:
         """The schedule that goes from `stored_mwh` to `final_mwh`, or as near as it can.
 
-        `regulation_share` is the most of its power that may regulate in each hour. `first_hour`
+        `regulation_share` is the most of its power that may regulate, [hour, product]. `first_hour`
         numbers the horizon's start, so that a later horizon finds each hour in its place. In the
         first `firm_hours`, by default all, the battery never charges and discharges at once, nor
         holds regulation and reserve at once. Later hours may share their time.
@@ -176,7 +176,7 @@ class Scheduler:
         cost, upper = self._costs_and_limits(prices, capacity_mwh / power_mw)
         worth = -cost[:firm_hours, at.services]
         if regulation_share is not None:
-            upper[:, at.regulation] = np.minimum(upper[:, at.regulation], regulation_share[:, None])
+            upper[:, at.regulation] = np.minimum(upper[:, at.regulation], regulation_share)
         locked_hours = 0 if locked is None else len(locked.reserve_mw)
         if locked is not None and locked_hours:
             self._lock(cost, upper, locked)

@@ -152,7 +152,7 @@ class PlanStrategy(Strategy):
             return None
         duration = self.battery.energy_mwh / self.battery.power_mw
         landing = min(_LANDING_POWER, _LANDING_MISS * duration * INTERVALS_PER_HOUR)
-        return np.where(np.arange(first, first + hours) == self._hours - 1, landing, 1.0)
+        return np.where(np.arange(first, first + hours) == self._hours - 1, landing, 1.0)[:, None]
 
     def _order(
         self,
