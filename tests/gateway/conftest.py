@@ -6,7 +6,8 @@ import sqlalchemy as sa
 
 from regmarket.gateway.record.database import database_url
 from tests.browser import absent
-from tests.gateway.support import Local, Served
+from tests.gateway.support import DAY, Local, Served
+from tests.market.systems import small_case
 
 
 @pytest.fixture(params=["sqlite", "postgresql"])
@@ -30,8 +31,8 @@ def start(tmp_path):
     """Opens gateways in this process. The clock is stepped, from 09:00 on the first day's eve."""
     opened = []
 
-    def open_gateway(database=None, **wishes):
-        opened.append(Local(database or tmp_path / f"{len(opened)}.sqlite", **wishes))
+    def open_gateway(database=None, **options):
+        opened.append(Local(database or tmp_path / f"{len(opened)}.sqlite", **options))
         return opened[-1]
 
     yield open_gateway
@@ -42,6 +43,17 @@ def start(tmp_path):
 @pytest.fixture
 def api(start):
     return start()
+
+
+@pytest.fixture
+def small(start):
+    """Opens gateways on the five resources of `small_case`, which clear quickly."""
+
+    def open_small(database=None, day=DAY, days=2, tables=None, **options):
+        case = small_case(day, days, **tables or {})
+        return start(database, case=case, first_day=day, days=days, **options)
+
+    return open_small
 
 
 @pytest.fixture

@@ -12,6 +12,7 @@ from regmarket.core.clock import EASTERN
 from regmarket.gateway.record.market import MarketOptions
 from regmarket.gateway.service import CONSOLE, Gateway
 from regmarket.gateway.submissions.actions import ACTIONS
+from regmarket.gateway.submissions.arrivals import DEFAULT_RATE
 from regmarket.gateway.submissions.operations import LONGEST_STEP
 from regmarket.gateway.web.app import create_app
 
@@ -21,6 +22,9 @@ DAY = date(2026, 7, 15)
 MICA, GARNET, HEARTLAND = "Mica Storage", "Garnet Resources", "Heartland Electric"
 OPERATOR = None
 BATTERY, GAS = "ASPEN_BESS", "OAK_CC_1"
+
+# Participants of `small_case`, whose batteries Cell and Pack offer 10 MW each.
+CELL, BASE, TOWN = "Cell Co", "Base Co", "Town"
 
 
 def at(clock, day=DAY):
@@ -39,6 +43,11 @@ def update(clock="14:00", **values):
 def accepted(response):
     assert response.status_code == 201, response.text
     return response.json()
+
+
+def in_force(response):
+    """The words of a receipt."""
+    return " ".join(accepted(response)["in_force"])
 
 
 def refusal(response, status):
@@ -77,13 +86,14 @@ class Api:
 
 
 class Local(Api):
-    def __init__(self, database, **wishes):
-        self.database, self.wishes = database, {"first_day": DAY, "days": 2, "speed": 0} | wishes
+    def __init__(self, database, rate=DEFAULT_RATE, **options):
+        self.rate = rate
+        self.database, self.options = database, {"first_day": DAY, "days": 2, "speed": 0} | options
         self._open()
         self.tokens = {OPERATOR: self.gateway.access.issue(None)[1]}
 
     def _open(self):
-        self.gateway = Gateway(self.database, MarketOptions(**self.wishes))
+        self.gateway = Gateway(self.database, MarketOptions(**self.options), self.rate)
         self.app = create_app(self.gateway)
         self.client = self.browser()
 

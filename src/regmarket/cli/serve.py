@@ -25,6 +25,7 @@ def serve(
     date: datetime.date | None = None,
     days: int | None = None,
     rules: Rules = None,
+    rate: float | None = None,
     new_token: Annotated[bool, Parameter(negative=())] = False,
 ) -> None:
     """Start a gateway where participants submit offers and see results, under PJM's deadlines.
@@ -50,6 +51,8 @@ def serve(
         at 09:00 the day before.
     days
         How many days the market runs: 30 of the built-in case, or all that a case covers.
+    rate
+        Submissions a second that each participant may send; 500 by default.
     new_token
         Print a new token for the operator, and revoke the operator's earlier ones.
     """
@@ -60,6 +63,7 @@ def serve(
         )
     from regmarket.gateway.clock import speed_of
     from regmarket.gateway.record.market import MarketOptions
+    from regmarket.gateway.submissions.arrivals import DEFAULT_RATE
     from regmarket.gateway.web import server
 
     options = MarketOptions(
@@ -69,4 +73,12 @@ def serve(
         days=days,
         speed=None if clock is None else speed_of(clock),
     )
-    server.serve(database, options, host=host, port=port, new_token=new_token, announce=say)
+    server.serve(
+        database,
+        options,
+        host=host,
+        port=port,
+        rate=DEFAULT_RATE if rate is None else rate,
+        new_token=new_token,
+        announce=say,
+    )

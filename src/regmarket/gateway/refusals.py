@@ -1,5 +1,6 @@
 """Why a request is refused."""
 
+import math
 from http import HTTPStatus
 
 from regmarket.core.errors import Fault, InputError
@@ -38,6 +39,14 @@ class NotFoundError(RefusedError):
 
 class TooLargeError(RefusedError):
     status, code = HTTPStatus(413), "too_large"
+
+
+class TooManyError(RefusedError):
+    status, code = HTTPStatus.TOO_MANY_REQUESTS, "too_many"
+
+    def __init__(self, *faults: Fault | str, retry_seconds: float) -> None:
+        super().__init__(*faults)
+        self.retry_seconds = math.floor(retry_seconds) + 1
 
 
 class MediaTypeError(RefusedError):

@@ -5,56 +5,94 @@ import tempfile
 import zipfile
 from datetime import date, datetime
 from pathlib import Path
+from typing import Literal
 
 import polars as pl
 
 from regmarket.cases.case import TABLES
-from regmarket.core.clock import operating_day
+from regmarket.core.clock import HOUR, day_bounds, operating_day
 from regmarket.explanation.topics import explain
 from regmarket.gateway.clearing import day_case
-from regmarket.gateway.clearing.day_case import frame_of
 from regmarket.gateway.clearing.disclosure import POSTED, known_to, own_part, public_part
-from regmarket.gateway.record.entries import Caller, Row, Submission
+from regmarket.gateway.clock import ceil_to
+from regmarket.gateway.record.book import BILATERAL_KINDS, MarketBook
+from regmarket.gateway.record.entries import Caller, Row, Submission, frame_of
+from regmarket.gateway.record.offer_book import Key, joined
 from regmarket.gateway.refusals import ForbiddenError, NotFoundError
 from regmarket.gateway.service import Gateway
+from regmarket.gateway.submissions import deadlines, energy
 from regmarket.gateway.submissions.bilaterals import parties, status_at
+from regmarket.gateway.submissions.checking import CheckContext
+from regmarket.gateway.submissions.events import withdrawal_obstacle
+from regmarket.gateway.submissions.offers import MARKETS
 from regmarket.studies.runner.case_sources import write_case
+
+_SUSPENSIONS = ("suspension", "suspension_unassigned")
 
 
 class CallerView:
-    """One caller's view of one operating day. A stranger's caller is None."""
+    """One caller's view of one operating day. The caller is None if nobody has signed in."""
 
     def __init__(self, gateway: Gateway, caller: Caller | None, day: date | None = None) -> None:
         self.gateway, self.caller, self.market = gateway, caller, gateway.market
         self.now = gateway.intake.now()
-        self.day = day or self.market.nearest_day(self.now)
+        self.today = self.market.nearest_day(self.now)
+        self.day = day or self.today
         self.market.check_day(self.day)
+        self.rules = self.market.rules(self.day)
         self.resources = self.market.resources_of(caller.participant) if caller else []
 
     def posted(self, name: str, resource: str | None = None) -> pl.DataFrame:
         """A table of `POSTED`, which is empty and has no columns until the day's first posting."""
         posted, results = POSTED[name], self.gateway.posted.results(self.day)
         self.check_resource(resource)
-        if results is None:
+        if results is None or posted.table not in results:
             return pl.DataFrame()
+        frame = public_part(results, posted.table) if posted.public else results[posted.table]
+        if "posted" in frame.columns:
+            frame = frame.filter(pl.col("posted") <= self.now)
         if posted.public:
-            return public_part(results, posted.table)
-        frame = results[posted.table]
+            return self._with_provisional(frame) if name == "regulation/prices" else frame
         if participant := self._known.participant:
             frame = own_part(frame, participant, self.resources)
         return frame.filter(resource=resource) if resource and "resource" in frame else frame
 
-    def statement(self) -> pl.DataFrame:
-        """The day's totals so far, by participant and line item."""
+    def suspension(self) -> Row | None:
+        """The `start` and `end` of the suspension that the market is in, if it is in one."""
+        spans = ({"start": start, "end": end} for _, start, end in self._suspensions(self.today))
+        return next((span for span in spans if span["start"] <= self.now < span["end"]), None)
+
+    def is_final(self) -> bool:
+        """Whether the day's bill has closed, and every submission that bears on it is in it."""
+        start, end = day_bounds(self.day)
+        posting, intake = self.gateway.posted.postings.get(self.day), self.gateway.intake
+        if not deadlines.bilaterals(start, self.rules).bars(intake.arrivals.horizon()):
+            return False
+        with intake.reading() as book:
+            resettled_by = book.resettled_by.get(self.day, 0)
+        return bool(posting and posting.through == end and posting.submission >= resettled_by)
+
+    def statement(self, *, hourly: bool = False) -> pl.DataFrame:
+        """The day's totals so far, by participant and line item, and by the hour if asked."""
+        hour = [pl.col("interval_start").dt.truncate(HOUR)] * hourly
+        when = ["interval_start"] * hourly
         totals = [
-            lines.group_by("participant", "line_item")
+            lines.group_by(*hour, "participant", "line_item")
             .agg(pl.col("amount").sum())
-            .select("participant", pl.lit(kind).alias("kind"), "line_item", "amount")
-            .sort("participant", "line_item")
+            .select(*when, "participant", pl.lit(kind).alias("kind"), "line_item", "amount")
+            .sort(*when, "participant", "line_item")
             for kind in ("credit", "charge")
             if (lines := self.posted(f"{kind}s")).width
         ]
-        return pl.concat(totals) if totals else pl.DataFrame()
+        return pl.concat(totals).with_columns(final=self.is_final()) if totals else pl.DataFrame()
+
+    def every_table(self) -> dict[str, pl.DataFrame]:
+        """All that the caller may read of the day, by name."""
+        tables = {"statement": self.statement(), "hourly_statement": self.statement(hourly=True)}
+        tables |= {posted.table: self.posted(name) for name, posted in POSTED.items()}
+        tables |= {f"{market}_offers": self.offers(market) for market in (*MARKETS, "energy")}
+        tables |= {f"{market}_updates": self.updates(market) for market in MARKETS}
+        return {name: table for name, table in tables.items() if table.width}
 
     def explanation(self, name: str, time: datetime) -> pl.DataFrame:
         """For a resource, or for a participant's charges."""
@@ -69,47 +107,64 @@ class CallerView:
         return explain(results, name, time)
 
     def offers(self, market: str) -> pl.DataFrame:
-        """The daily offers in force."""
-        with self.gateway.intake.reading() as (book, _):
-            if market == "regulation":
-                keys, offer = book.regulation_keys(self.day), day_case.regulation_offer
-            else:
-                keys, offer = book.reserves.keys(self.day), day_case.reserve_offer
-            rows = [offer(book, key, self.day) for key in keys if key[0] in self.resources]
+        """The daily offers as they were submitted."""
+        with self.gateway.intake.reading(self.day) as book:
+            if market == "energy":
+                return energy.curves(book, self.day, self.resources)
+            rows = [day_case.daily_offer(book, key, self.day) for key in self._keys(book, market)]
         # The case's historic score is only the opening one; the awards show the one in force.
         return frame_of(rows, TABLES[f"{market}_offers"]).drop("historic_score", strict=False)
 
-    def updates(self, market: str) -> pl.DataFrame:
-        """The updates in force, availability among them."""
-        with self.gateway.intake.reading() as (book, _):
-            if market == "regulation":
-                offers, keys = book.regulation, book.regulation_keys(self.day)
-            else:
-                offers, keys = book.reserves, book.reserves.keys(self.day)
-            rows = day_case.updates(offers, [k for k in keys if k[0] in self.resources], self.day)
+    def updates(
+        self, market: str, layer: Literal["hourly", "availability"] | None = None
+    ) -> pl.DataFrame:
+        """The updates in force, availability among them; or those of one layer."""
+        with self.gateway.intake.reading(self.day) as book:
+            offers, span = MARKETS[market].book_of(book), day_bounds(self.day)
+            values = getattr(offers, layer).at if layer else offers.changes
+            rows = [row for key in self._keys(book, market) for row in joined(values, key, *span)]
         return frame_of(rows, TABLES[f"{market}_updates"])
+
+    def capped(self, market: str, rows: list[Row]) -> list[Row]:
+        """For each daily offer or update, the prices that a cap puts in place of its own."""
+        with self.gateway.intake.reading(self.day) as book:
+            context = CheckContext(self.market, book, self.gateway.posted, self._known, self.now)
+            return MARKETS[market].capped(context, self.day, rows)
+
+    def running_schedule(self, resource: str) -> str:
+        self.check_resource(resource)
+        with self.gateway.intake.reading(self.day) as book:
+            return energy.running_schedule(book, resource, self.day)
 
     def standing(self) -> Row:
         """Who the caller is."""
         name = self._known.participant
-        with self.gateway.intake.reading() as (book, _):
+        with self.gateway.intake.reading(self.day) as book:
+            opted_out = book.opted_out(name, self.day)
+        with self.gateway.intake.reading() as book:
             return {
                 "role": "participant" if name else "operator",
                 "participant": name,
                 "resources": self.resources,
                 "participants": self.market.participants,
-                "opted_out": book.opted_out(name, self.day),
+                "opted_out": opted_out,
                 "in_default": name in book.in_default,
             }
 
     def bilaterals(self) -> list[Row]:
-        caller = self._known
-        with self.gateway.intake.reading() as (book, now):
-            return [
-                bilateral | {"status": status_at(bilateral, now, self.market)}
-                for bilateral in book.bilaterals.values()
-                if caller.is_operator or caller.participant in parties(bilateral)
-            ]
+        """All of the caller's. Those that the book has forgotten are read from the record."""
+        with self.gateway.intake.reading() as book:
+            found, count = dict(book.bilaterals), book.bilateral_count
+        if len(found) < count:
+            whole = MarketBook(self.market)
+            for submission in self.gateway.store.submissions(kinds=BILATERAL_KINDS):
+                whole.enter(submission)
+            found = whole.bilaterals
+        return [
+            bilateral | {"status": status_at(bilateral, self.now, self.market)}
+            for bilateral in found.values()
+            if self._known.participant in (None, *parties(bilateral))
+        ]
 
     def submissions(self, before: int | None, most: int) -> list[Row]:
         return self.gateway.store.latest_submissions(self._known, before, most)
@@ -127,15 +182,47 @@ class CallerView:
             for t in self.gateway.access.tokens()
         ]
 
+    def events(self) -> list[Row]:
+        """The events in force from the day's eve on. A withdrawn one ends where it was cut."""
+        self._check_operator()
+        with self.gateway.intake.reading(self.day) as book:
+            return [
+                event
+                | ({"end": book.event_end(event)} if event.get("withdrawn") else {})
+                | {
+                    "withdrawable": "event" in event
+                    and not withdrawal_obstacle(book, event, self.now)
+                }
+                for event in day_case.events(book, self.day)
+                if book.event_end(event) > event["start"]
+            ]
+
+    def engine_table(self, name: str) -> pl.DataFrame:
+        """Any result table of the day, whole."""
+        self._check_operator()
+        results = self.gateway.posted.results(self.day)
+        return pl.DataFrame() if results is None else results.get(name, pl.DataFrame())
+
+    def notices(self) -> list[str]:
+        """What the day's engine could not use, or had to leave out."""
+        self._check_operator()
+        about = results.about if (results := self.gateway.posted.results(self.day)) else {}
+        return [*about.get("notes", ()), *about.get("warnings", ())]
+
+    def preview(self) -> pl.DataFrame:
+        """The awards of the next ASO case, were it to run now."""
+        self._check_operator()
+        return self.gateway.clearing.preview()
+
     def case_table(self, name: str) -> pl.DataFrame:
         self._check_operator()
-        with self.gateway.intake.reading() as (book, _):
+        with self.gateway.intake.reading(self.day) as book:
             return day_case.day_case(book, self.day)[name]
 
     def case_archive(self) -> bytes:
         """The day as a case for `regmarket run`, in a ZIP file."""
         self._check_operator()
-        with self.gateway.intake.reading() as (book, _):
+        with self.gateway.intake.reading(self.day) as book:
             case = day_case.day_case(book, self.day)
         archive = io.BytesIO()
         with (
@@ -147,15 +234,35 @@ class CallerView:
                 files.write(path, path.name)
         return archive.getvalue()
 
+    def check_resource(self, resource: str | None) -> None:
+        if resource is not None and resource not in self.resources:
+            raise ForbiddenError(f"'{resource}' is not one of your resources")
+
     @property
     def _known(self) -> Caller:
-        assert self.caller is not None, "a route must have a stranger sign in first"
+        assert self.caller is not None, "a route must have its caller sign in first"
         return self.caller
 
     def _check_operator(self) -> None:
         if not self._known.is_operator:
             raise ForbiddenError("only the operator may read this")
 
-    def check_resource(self, resource: str | None) -> None:
-        if resource is not None and resource not in self.resources:
-            raise ForbiddenError(f"'{resource}' is not one of your resources")
+    def _keys(self, book: MarketBook, market: str) -> list[Key]:
+        regulation = market == "regulation"
+        keys = book.regulation_keys(self.day) if regulation else book.reserves.daily.keys(self.day)
+        return [key for key in keys if key[0] in self.resources]
+
+    def _suspensions(self, day: date) -> list[tuple[str, datetime, datetime]]:
+        with self.gateway.intake.reading(day) as book:
+            events = (event for event in book.events.values() if event["kind"] in _SUSPENSIONS)
+            return [(event["kind"], event["start"], book.event_end(event)) for event in events]
+
+    def _with_provisional(self, prices: pl.DataFrame) -> pl.DataFrame:
+        """A suspension is priced from the hours around it, so not for good until those are over."""
+        posted, provisional = self.gateway.posted, pl.lit(False)
+        for kind, start, end in self._suspensions(self.day):
+            priced = min(ceil_to(end, HOUR) + HOUR, self.market.end)
+            if kind == "suspension" and (posted.through or start) < priced:
+                provisional |= (pl.col("interval_end") > start) & (pl.col("interval_start") < end)
+        is_open = pl.col("interval_start") >= (posted.kept_through or self.market.start)
+        return prices.with_columns(provisional=provisional & is_open)

@@ -14,24 +14,24 @@ import regmarket
 from regmarket.files.stored.writing import as_text
 from regmarket.gateway.clearing.disclosure import POSTED
 from regmarket.gateway.clearing.replay import DayReplay
-from tests.gateway.support import (
-    BATTERY,
-    DAY,
-    GARNET,
-    GAS,
-    HEARTLAND,
-    MICA,
-    OPERATOR,
-    Local,
-    accepted,
-    at,
-    offer,
-    refusal,
-    update,
-)
+from tests.gateway.support import BASE, CELL, DAY, OPERATOR, TOWN, Local, accepted, at, refusal
+from tests.market.systems import small_case
 
 NEXT = "2026-07-16"
-OTHER_BATTERY = "BEECH_BESS"
+BATTERY, OTHER_BATTERY, GAS = "Cell", "Pack", "Base"
+
+
+def offer(**values):
+    return {"day": str(DAY), "resource": BATTERY, "offer_mw": 7, "capability_cost": 1} | values
+
+
+def update(clock="14:00", **values):
+    return {"interval_start": at(clock), "resource": BATTERY} | values
+
+
+@pytest.fixture
+def api(small):
+    return small()
 
 
 def event(api, kind, **values):
@@ -48,22 +48,26 @@ def total(api, who, path, line_item, day=DAY):
     return sum(Decimal(row["amount"]) for row in rows if row["line_item"] == line_item)
 
 
-def written(frame):
-    return json.loads(as_text(frame).write_json())
+def assert_same(rows, expected):
+    """Whether a price is provisional depends on when it is read, so `run` has no such column."""
+    got = [{name: row[name] for name in row if name != "provisional"} for row in rows]
+    columns = list(got[0]) if got else expected.columns
+    assert got == json.loads(as_text(expected.select(columns)).write_json())
 
 
 @pytest.fixture(scope="module")
 def played(tmp_path_factory):
     """A day of offers and of the operator's acts, with a restart in it, up to 00:30 the next."""
-    api = Local(tmp_path_factory.mktemp("played") / "gateway.sqlite")
-    accepted(api.post(MICA, "regulation/offers", offer()))
-    accepted(api.post(MICA, "regulation/offers", offer(day=NEXT, offer_mw=6)))
+    case = small_case(DAY, 2, reserve_offers=[{"resource": GAS, "offer_mw": 50}])
+    api = Local(tmp_path_factory.mktemp("played") / "gateway.sqlite", case=case)
+    accepted(api.post(CELL, "regulation/offers", offer()))
+    accepted(api.post(CELL, "regulation/offers", offer(day=NEXT, offer_mw=6)))
     api.step(at("01:00"))
-    accepted(api.post(MICA, "regulation/updates", update("02:00", offer_mw=3)))
-    accepted(api.post(MICA, "regulation/availability", update("03:30", status="unavailable")))
+    accepted(api.post(CELL, "regulation/updates", update("02:00", offer_mw=3)))
+    accepted(api.post(CELL, "regulation/availability", update("03:30", status="unavailable")))
     reserve = update("03:00", resource=GAS, offer_mw=1)
-    accepted(api.post(GARNET, "reserve/updates", reserve))
-    accepted(api.post(MICA, "regulation/updates", update("05:00", offer_mw=2)))
+    accepted(api.post(BASE, "reserve/updates", reserve))
+    accepted(api.post(CELL, "regulation/updates", update("05:00", offer_mw=2)))
     withheld = {"interval_start": at("05:00"), "approved": False}
     accepted(api.post(OPERATOR, "operator/approvals", withheld))
     api.step(at("06:10"))
@@ -78,7 +82,7 @@ def played(tmp_path_factory):
     accepted(api.post(OPERATOR, "operator/tests", {"resource": GAS, "kind": "path_change"}))
     api.step(at("20:00"))
     accepted(api.post(OPERATOR, "operator/approval-mode", {"automatic": False}))
-    accepted(api.post(MICA, "regulation/updates", update("21:00", offer_mw=1)))
+    accepted(api.post(CELL, "regulation/updates", update("21:00", offer_mw=1)))
     approved = {"interval_start": at("21:30"), "approved": True}
     accepted(api.post(OPERATOR, "operator/approvals", approved))
     api.step(at("21:10"))
@@ -94,25 +98,23 @@ def test_the_same_offers_give_the_same_results_as_run(played, tmp_path):
     expected = regmarket.run(tmp_path)
     for path, posted in POSTED.items():
         if posted.table in expected:
-            got = played.read(OPERATOR, path, day=str(DAY))
-            assert got == written(expected[posted.table].select(list(got[0]))), path
+            assert_same(played.read(OPERATOR, path, day=str(DAY)), expected[posted.table])
     assert {"regulation_awards", "regulation_prices", "reserve_prices", "credits"} <= {*expected}
 
 
-def test_left_alone_it_gives_the_results_of_run_across_midnight(start):
-    api = start()
+def test_left_alone_it_gives_the_results_of_run_across_midnight(api):
     api.step(at("01:00", NEXT))
-    expected = regmarket.run(date=DAY, days=2)
+    expected = regmarket.run(small_case(DAY, 2), days=2)
     for path in ("regulation/awards", "regulation/prices"):
         got = [row for day in (DAY, NEXT) for row in api.read(OPERATOR, path, day=str(day))]
-        assert got == written(expected[POSTED[path].table].select(list(got[0])))[: len(got)]
+        assert_same(got, expected[POSTED[path].table].head(len(got)))
     assert len(got) == 288 + 12
 
 
 def test_offers_and_updates_reach_the_auction(played):
     awards = {
         row["interval_start"]: row
-        for row in played.read(MICA, "regulation/awards", day=str(DAY), resource=BATTERY)
+        for row in played.read(CELL, "regulation/awards", day=str(DAY), resource=BATTERY)
     }
     assigned = [
         awards[at(clock)]["assigned_mw"] for clock in ("01:30", "02:00", "02:30", "03:00", "03:30")
@@ -121,7 +123,7 @@ def test_offers_and_updates_reach_the_auction(played):
     award = awards[at("02:00")]
     assert (award["offer_used"], award["capability_mw"]) == ("cost", 3)
     assert award["tps_result"] in ("pass", "fail")
-    assert played.read(MICA, "regulation/awards", resource=BATTERY)[0]["offer_mw"] == 6
+    assert played.read(CELL, "regulation/awards", resource=BATTERY)[0]["offer_mw"] == 6
 
 
 def test_an_unapproved_case_carries_assignments_forward(played):
@@ -144,61 +146,60 @@ def test_the_operators_acts_take_effect(played):
 
 
 def test_a_statement_adds_up_and_is_explained(played):
-    lines = played.read(MICA, "statement", day=str(DAY))
+    lines = played.read(CELL, "statement", day=str(DAY))
     credited = (row for row in lines if row["kind"] == "credit")
     (capability,) = (row for row in credited if row["line_item"] == "regulation_capability")
     assert (
-        Decimal(capability["amount"]) == total(played, MICA, "credits", capability["line_item"]) > 0
+        Decimal(capability["amount"]) == total(played, CELL, "credits", capability["line_item"]) > 0
     )
     credits = rows_at(played, "credits", "02:20", resource=BATTERY)
     (credit,) = (row for row in credits if row["line_item"] == "regulation_capability")
-    explanation = played.get(MICA, "explanation", resource=BATTERY, time=at("02:20"))
+    explanation = played.get(CELL, "explanation", resource=BATTERY, time=at("02:20"))
     assert credit["amount"].rstrip("0").rstrip(".") in explanation.text
 
 
 def test_a_bilateral_confirmed_the_next_day_moves_yesterdays_charges(played):
     def charges():
         played.gateway.clearing.catch_up()
-        return [total(played, who, "charges", "regulation_capability") for who in (HEARTLAND, MICA)]
+        return [total(played, who, "charges", "regulation_capability") for who in (TOWN, CELL)]
 
-    before, prices = charges(), played.read(MICA, "regulation/prices", day=str(DAY))
-    contract = {"seller": MICA, "start": at("14:00"), "end": at("16:00"), "mw": 5}
-    accepted(played.post(HEARTLAND, "bilaterals", contract))
+    before, prices = charges(), played.read(CELL, "regulation/prices", day=str(DAY))
+    contract = {"seller": CELL, "start": at("14:00"), "end": at("16:00"), "mw": 5}
+    accepted(played.post(TOWN, "bilaterals", contract))
     assert charges() == before
     played.restart()
-    accepted(played.post(MICA, "bilateral/confirmations", {"bilateral": 1}))
+    accepted(played.post(CELL, "bilateral/confirmations", {"bilateral": 1}))
     buyer, seller = charges()
     assert seller > before[1] == 0
     assert abs(buyer + seller - before[0]) <= Decimal("0.04")  # A cent of rounding each, an hour.
-    assert played.read(MICA, "regulation/prices", day=str(DAY)) == prices
+    assert played.read(CELL, "regulation/prices", day=str(DAY)) == prices
 
 
-def test_own_telemetry_replaces_the_simulated_response(start):
+def test_own_telemetry_replaces_the_simulated_response(api):
     def scores(resource):
         api.gateway.clearing.catch_up()
-        return [row["score"] for row in api.read(MICA, "scores", resource=resource)]
+        return [row["score"] for row in api.read(OPERATOR, "scores", resource=resource)]
 
-    api = start()
-    accepted(api.post(MICA, "regulation/offers", offer()))
+    accepted(api.post(CELL, "regulation/offers", offer()))
     api.step(at("00:30"))
     simulated, neighbour = scores(BATTERY), scores(OTHER_BATTERY)
-    signal = pl.DataFrame(api.read(MICA, "signal")).filter(pl.col("time") >= at("00:15"))
+    signal = pl.DataFrame(api.read(CELL, "signal")).filter(pl.col("time") >= at("00:15"))
     for share in (0, 1):
         response = signal.select(
             "time", resource=pl.lit(BATTERY), response_mw=share * 7 * pl.col("signal")
         )
-        accepted(api.upload(MICA, "telemetry", response.write_csv()))
+        accepted(api.upload(CELL, "telemetry", response.write_csv()))
         own = scores(BATTERY)
         assert own[:2] == simulated[:2]
         assert own[3:] == pytest.approx([1, 1, 1]) if share else max(own[3:]) < min(simulated[3:])
     assert scores(OTHER_BATTERY) == neighbour
     sample = {"time": at("00:31"), "resource": BATTERY, "response_mw": 0}
-    assert "has not come" in refusal(api.post(MICA, "telemetry", sample), 422)
+    assert "has not come" in refusal(api.post(CELL, "telemetry", sample), 422)
     api.jump(at("13:29:59", NEXT))
-    assert "second row" in refusal(api.post(MICA, "telemetry", [sample, sample]), 422)
-    accepted(api.post(MICA, "telemetry", sample))
+    assert "second row" in refusal(api.post(CELL, "telemetry", [sample, sample]), 422)
+    accepted(api.post(CELL, "telemetry", sample))
     api.jump(at("13:30:01", NEXT))
-    assert "closed at" in refusal(api.post(MICA, "telemetry", sample), 409)
+    assert "closed at" in refusal(api.post(CELL, "telemetry", sample), 409)
 
 
 def test_submissions_do_not_wait_for_clearing(api, monkeypatch):
@@ -211,15 +212,15 @@ def test_submissions_do_not_wait_for_clearing(api, monkeypatch):
         advance(*arguments)
 
     monkeypatch.setattr(DayReplay, "advance", held_up)
-    api.headers(MICA)
+    api.headers(CELL)
     step = threading.Thread(target=api.step, args=(at("00:05"),))
     step.start()
     assert clearing.wait(60)
-    accepted(api.post(MICA, "regulation/updates", update(offer_mw=1)))
-    assert api.read(MICA, "market")["posted_through"] is None
+    accepted(api.post(CELL, "regulation/updates", update(offer_mw=1)))
+    assert api.read(CELL, "market")["posted_through"] is None
     release.set()
     step.join()
-    assert api.read(MICA, "market")["posted_through"] == at("00:05")
+    assert api.read(CELL, "market")["posted_through"] == at("00:05")
 
 
 def test_a_running_clock_clears_by_itself(api):
@@ -227,10 +228,10 @@ def test_a_running_clock_clears_by_itself(api):
     accepted(api.post(OPERATOR, "operator/clock", {"speed": 3600}))
     api.gateway.clearing.start()
     for _ in range(1200):
-        if api.read(MICA, "regulation/prices"):
+        if api.read(CELL, "regulation/prices"):
             break
         threading.Event().wait(0.1)
-    market = api.read(MICA, "market")
+    market = api.read(CELL, "market")
     through, now = (datetime.fromisoformat(market[name]) for name in ("posted_through", "time"))
     assert datetime.fromisoformat(at("00:05")) <= through <= now
 
@@ -239,7 +240,7 @@ def test_a_failure_in_clearing_is_shown_and_tried_again(api, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(DayReplay, "results", lambda _: 1 / 0)
         accepted(api.post(OPERATOR, "operator/clock", {"to": at("00:05")}))
-    assert api.read(MICA, "market")["clearing_stopped"]
+    assert api.read(CELL, "market")["clearing_stopped"]
     assert "ZeroDivisionError" in api.signed_in(OPERATOR)[0].get("/operator").text
     api.step(at("00:10"))
-    assert len(api.read(MICA, "regulation/prices")) == 2
+    assert len(api.read(CELL, "regulation/prices")) == 2

@@ -82,8 +82,8 @@ def test_a_commit_whose_answer_was_lost_is_found_again(start, database, monkeypa
     api = start(database)
     append = api.gateway.store.append
 
-    def append_and_break(submission):
-        append(submission)
+    def append_and_break(submissions):
+        append(submissions)
         raise sa.exc.OperationalError(None, None, OSError("the connection broke"))
 
     with monkeypatch.context() as patch:
@@ -99,7 +99,9 @@ def test_a_kill_during_writes_loses_nothing_that_was_acknowledged(serve, databas
     acknowledged, unanswered, enough = {}, [], threading.Event()
 
     def batch(number):
-        return [CONTRACT | {"mw": number, "start": at(f"{hour}:00")} for hour in (10, 11, 12)]
+        return [
+            CONTRACT | {"mw": number / 1000, "start": at(f"{hour}:00")} for hour in (10, 11, 12)
+        ]
 
     def write(numbers):
         for number in numbers:
@@ -125,7 +127,7 @@ def test_a_kill_during_writes_loses_nothing_that_was_acknowledged(serve, databas
     assert len(unanswered) == 8
     sizes = pl.DataFrame(second.read(HEARTLAND, "bilaterals"))["mw"].value_counts()
     assert set(sizes["count"]) == {3}
-    assert set(acknowledged) <= set(sizes["mw"]) <= {*acknowledged, *unanswered}
+    assert set(acknowledged) <= set((sizes["mw"] * 1000).round()) <= {*acknowledged, *unanswered}
     for number in [*acknowledged, *unanswered]:
         answer = second.post(HEARTLAND, "bilaterals", batch(number), key=str(number)).json()
         assert answer["submission"] == acknowledged.setdefault(number, answer["submission"])

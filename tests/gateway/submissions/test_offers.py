@@ -93,7 +93,7 @@ def test_invalid_offers_are_refused_with_the_rule(api):
         ({"offer_mw": -1}, "offer_mw of -1 is negative (Manual 11 (2025), 3.2.4)"),
         ({"offer_mw": True}, "should be a number"),
         ({"offer_mw": "NaN"}, "finite"),
-        ({"product": "regd"}, "the 2025 rules have no product 'regd'"),
+        ({"product": "regd"}, "the 2026 rules have no product 'regd'"),
         ({"certified_mw": 100}, "certified_mw: no such field"),
         ({"historic_score": 1}, "historic_score: no such field"),
         ({"day": "2027-01-01"}, "outside this market's days"),

@@ -54,7 +54,7 @@ def test_from_an_offer_to_its_credit(serve, tmp_path, page):  # noqa: F811
 
     sign_in(token)
     submit("regulation_updates", interval_start=at("01:00"), offer_mw="2")
-    assert "locked at 2026-07-15T00:25:00-04:00" in page.get_by_role("alert").inner_text()
+    assert "locked at 2026-07-15 00:25 EDT" in page.get_by_role("alert").inner_text()
     assert page.locator("#regulation_updates [name=offer_mw]").input_value() == "2"
 
     go_to("Awards")

@@ -26,7 +26,7 @@ from tests.gateway.support import (
 )
 
 PUBLIC = {"market", "regulation/prices", "reserve/prices", "requirements", "lmps"}
-PUBLIC |= {"signal", "mileage"}
+PUBLIC |= {"signal", "mileage", "reserve/postings"}
 
 # What Mica could send, or for the bilaterals did. Garnet has no part in any of it.
 MICAS = {
@@ -35,6 +35,7 @@ MICAS = {
     "regulation_availability": update(status="unavailable"),
     "reserve_offers": {"day": "2026-07-16", "resource": BATTERY, "offer_mw": 1},
     "reserve_updates": update(offer_mw=1),
+    "energy_offers": {"day": "2026-07-16", "resource": BATTERY, "mw": 1, "price": 1},
     "bilateral_confirmations": {"bilateral": 1},
     "bilateral_deletions": {"bilateral": 1},
     "telemetry": {"time": at("00:01"), "resource": BATTERY, "response_mw": 0},
@@ -128,7 +129,7 @@ def test_anothers_resource_is_answered_like_one_that_does_not_exist(running):
 def test_every_page_as_a_stranger(running):
     browser, before = running.browser(), record(running)
     resources = running.read(OPERATOR, "me")["resources"]
-    for path in [*PAGES, "/case.zip"]:
+    for path in [*PAGES, "/case.zip", "/results.zip"]:
         shown = browser.get(path, params={"receipt": 1, "submission": 1})
         sent = browser.post(path, data={"action": "clock", "minutes": 5})
         if path in ("/", "/deadlines"):

@@ -29,6 +29,15 @@ POSTED = {
         "Reserve prices.",
         (*_WHEN, "zone", "product", "price", "uncapped_price", "rules"),
     ),
+    "reserve/postings": PostedTable(
+        "reserve_postings",
+        "Each reserve requirement as the ASO expects it, posted before the hour.",
+        (
+            *(*_WHEN, "posted", "zone", "product", "requirement_mw", "extended_mw"),
+            *("transferred_mw", "available_mw", "tier1_mw", "assigned_mw", "self_scheduled_mw"),
+            *("inflexible_mw", "flexible_mw", "deficit_mw", "rules"),
+        ),
+    ),
     "requirements": PostedTable(
         "requirements",
         "Regulation and reserve requirements.",
@@ -45,6 +54,9 @@ POSTED = {
     ),
     "regulation/awards": PostedTable(
         "regulation_awards", "Your awards, with the offer used, validated MW and TPS result."
+    ),
+    "reserve/awards": PostedTable(
+        "reserve_awards", "Your inflexible awards and Tier 1 estimates, posted before the hour."
     ),
     "reserve/assignments": PostedTable("reserve_assignments", "The reserve that you held."),
     "dispatch": PostedTable("dispatch", "Your energy, regulation and reserve MW in each interval."),
@@ -71,7 +83,7 @@ def own_part(frame: pl.DataFrame, participant: str, resources: Sequence[str]) ->
 
 def known_to(results: Results, participant: str, resources: Sequence[str]) -> Results:
     """Its own rows and the public columns. Nothing else: not who set a price, nor the notes."""
-    public = {table: public_part(results, table) for table in _PUBLIC}
+    public = {table: public_part(results, table) for table in _PUBLIC if table in results}
     own = {
         table: own_part(frame, participant, resources)
         for table, frame in results.items()

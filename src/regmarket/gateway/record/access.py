@@ -4,8 +4,12 @@ import hashlib
 import hmac
 import secrets
 import threading
+from base64 import urlsafe_b64encode
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
 
 from regmarket.gateway.record.entries import Caller
 from regmarket.gateway.record.store import RecordStore, Token
@@ -17,6 +21,12 @@ MOST_SESSIONS_PER_TOKEN = 20
 _SECRET_BYTES = 32
 
 
+class IssuedToken(NamedTuple):
+    number: int
+    secret: str
+    repeated: bool = False
+
+
 class Access:
     """Who holds which secret. A session lasts until sign-out, revocation or a restart."""
 
@@ -25,30 +35,56 @@ class Access:
         self._lock = threading.Lock()
         self._tokens = {token.digest: token for token in store.tokens()}
         self._sessions: dict[str, tuple[str, datetime]] = {}
+        self._seed = secrets.token_bytes(_SECRET_BYTES)
+        self._in_doubt = False
 
     def tokens(self) -> list[Token]:
         return list(self._tokens.values())
 
-    def issue(self, participant: str | None) -> tuple[int, str]:
-        """A new token's number and its secret, which cannot be had again."""
-        secret = "rm_" + secrets.token_urlsafe(_SECRET_BYTES)
-        with self._lock:
-            token = Token(len(self._tokens) + 1, _digest(secret), participant, datetime.now(UTC))
+    def issue(self, participant: str | None, key: str | None = None) -> IssuedToken:
+        """A new token. A request that repeats an earlier one's `key` gets that token again.
+
+        The secret is derived from the key and a seed in memory, so it need not be kept.
+        """
+        request = _digest(ascii((participant, key or secrets.token_hex())))
+        derived = hmac.digest(self._seed, request.encode(), "sha256")
+        secret = "rm_" + urlsafe_b64encode(derived).decode().rstrip("=")
+        with self._changing():
+            earlier = next((each for each in self.tokens() if each.request_key == request), None)
+            if earlier and self.holder_of(secret):
+                return IssuedToken(earlier.id, secret, repeated=True)
+            if earlier:
+                raise ConflictError(
+                    f"this request has already issued token {earlier.id}, which cannot be shown "
+                    "again; if it is lost, revoke it and issue another"
+                )
+            number, now = len(self._tokens) + 1, datetime.now(UTC)
+            token = Token(number, _digest(secret), participant, now, request_key=request)
             self._store.add_token(token)
             self._tokens[token.digest] = token
-        return token.id, secret
+        return IssuedToken(number, secret)
 
     def revoke(self, number: int) -> None:
-        with self._lock:
+        with self._changing():
             token = next((token for token in self.tokens() if token.id == number), None)
             if token is None:
                 raise NotFoundError(f"there is no token {number}")
             if self.operator_tokens() == [token]:
                 raise ConflictError("this is the operator's last token; issue another first")
             if not token.revoked:
-                now = datetime.now(UTC)
+                # In memory first: if the commit fails, the token is refused until that is known.
+                self._tokens[token.digest] = replace(token, revoked=(now := datetime.now(UTC)))
                 self._store.revoke_token(number, now)
-                self._tokens[token.digest] = replace(token, revoked=now)
+
+    @contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Should the connection break as it commits, only the database can say what happened."""
+        with self._lock:
+            if self._in_doubt:
+                self._tokens = {token.digest: token for token in self._store.tokens()}
+            self._in_doubt = True
+            yield
+            self._in_doubt = False
 
     def operator_tokens(self) -> list[Token]:
         return [t for t in self.tokens() if t.participant is None and not t.revoked]
@@ -56,7 +92,7 @@ class Access:
     def replace_operator_tokens(self) -> str:
         """A new secret for the operator. The earlier ones may be in other hands, so they end."""
         earlier = self.operator_tokens()
-        _, secret = self.issue(None)
+        secret = self.issue(None).secret
         for token in earlier:
             self.revoke(token.id)
         return secret

@@ -10,6 +10,7 @@ from alembic.runtime.migration import MigrationContext
 from alembic.script import ScriptDirectory
 
 from regmarket.core.errors import InputError
+from regmarket.gateway.record.lock import PATIENCE_SECONDS, DatabaseLock
 from regmarket.gateway.record.schema import VERSION_TABLE
 
 _DRIVERS = {
@@ -17,13 +18,14 @@ _DRIVERS = {
     "postgres": "postgresql+psycopg",
     "postgresql": "postgresql+psycopg",
 }
-_ADVISORY_LOCK = int.from_bytes(b"regmarkt")
-_PATIENCE_SECONDS = 2
+_NO_FILE = "it would be kept in memory alone; give a SQLite file, or a URL"
 
 
 def database_url(database: str | Path) -> sa.URL:
     """A file's path or a database's URL, with the driver that the extra installs."""
     text = str(database)
+    if not text.strip():
+        raise InputError("`database=` is empty; give a SQLite file, or a URL, or leave it out")
     if "://" not in text:
         return sa.URL.create("sqlite", database=text)
     try:
@@ -42,13 +44,17 @@ def describe(url: sa.URL) -> str:
     return url.set(drivername="postgresql").difference_update_query(["password"]).render_as_string()
 
 
-def open_database(database: str | Path) -> sa.Engine:
+def open_database(database: str | Path, lock: DatabaseLock) -> sa.Engine:
     """An engine with one connection, whose lock keeps any second gateway out."""
     url = database_url(database)
-    engine = _sqlite(url) if url.drivername == "sqlite" else _postgresql(url)
+    engine = _sqlite(url) if url.drivername == "sqlite" else _postgresql(url, lock)
     try:
         with engine.begin() as connection:
+            if url.drivername == "sqlite":
+                _check_on_disk(connection)
             migrate(connection)
+            if url.drivername != "sqlite":
+                lock.claim(connection)
     except (sa.exc.DBAPIError, InputError) as error:
         engine.dispose()
         reason = str(getattr(error, "orig", error)).strip().splitlines()[0]
@@ -75,6 +81,12 @@ def migrate(connection: sa.Connection) -> None:
     command.upgrade(config, "head")
 
 
+def _check_on_disk(connection: sa.Connection) -> None:
+    """SQLite has many spellings of a database in memory, but names no file for any of them."""
+    if not connection.exec_driver_sql("PRAGMA database_list").all()[0].file:
+        raise InputError(_NO_FILE)
+
+
 def _engine(url: sa.URL, **connect_args: Any) -> sa.Engine:
     return sa.create_engine(
         url,
@@ -87,7 +99,7 @@ def _engine(url: sa.URL, **connect_args: Any) -> sa.Engine:
 
 
 def _sqlite(url: sa.URL) -> sa.Engine:
-    engine = _engine(url, timeout=_PATIENCE_SECONDS, check_same_thread=False, isolation_level=None)
+    engine = _engine(url, timeout=PATIENCE_SECONDS, check_same_thread=False, isolation_level=None)
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: Any) -> None:
@@ -102,14 +114,15 @@ def _sqlite(url: sa.URL) -> sa.Engine:
     return engine
 
 
-def _postgresql(url: sa.URL) -> sa.Engine:
-    engine = _engine(url, connect_timeout=5 * _PATIENCE_SECONDS, client_encoding="utf8")
+def _postgresql(url: sa.URL, lock: DatabaseLock) -> sa.Engine:
+    patience = 5 * PATIENCE_SECONDS
+    engine = _engine(
+        url, connect_timeout=patience, tcp_user_timeout=1000 * patience, client_encoding="utf8"
+    )
 
     @sa.event.listens_for(engine, "connect")
     def prepare(connection: Any, _: Any) -> None:
         connection.execute("SET synchronous_commit = on")
-        connection.execute(f"SET LOCAL lock_timeout = '{_PATIENCE_SECONDS}s'")
-        connection.execute(f"SELECT pg_advisory_lock({_ADVISORY_LOCK})")
-        connection.commit()
 
+    sa.event.listen(engine, "connect", lock.acquire)
     return engine

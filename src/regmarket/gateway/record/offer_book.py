@@ -1,9 +1,8 @@
 """The offers in force: daily ones that carry over, and updates that supersede them."""
 
-from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Callable
 from datetime import date, datetime
-from typing import TypeAlias
+from typing import Any, Generic, TypeAlias, TypeVar
 
 from regmarket.core.clock import MINUTE, day_bounds, operating_day
 from regmarket.gateway.clock import ceil_to, steps
@@ -12,71 +11,130 @@ from regmarket.gateway.record.entries import Row
 # No rulebook locks or clears anything finer.
 SLOT = 30 * MINUTE
 
-# A resource and its regulation product. Reserve offers have no product.
+# A resource and its regulation product, or its energy schedule. Reserve offers have neither.
 Key: TypeAlias = tuple[str, str | None]
 
 _PLACE = ("interval_start", "interval_end", "resource", "product", "day", "note")
 
+K = TypeVar("K")
+V = TypeVar("V")
 
-class StandingOffers:
-    """The offers of one market, regulation or reserve (Manual 11, 2025, 3.2.3)."""
+
+class Daily(Generic[K, V]):
+    """Values that hold from a day until a later day's replace them."""
 
     def __init__(self) -> None:
-        self._daily: dict[Key, dict[date, Row]] = defaultdict(dict)
-        self._updates: dict[Key, dict[datetime, Row]] = defaultdict(dict)
+        self.entered: dict[K, dict[date, V]] = {}
 
-    def offer(self, key: Key, day: date, row: Row) -> None:
-        self._daily[key][day] = values_of(row)
+    def set(self, key: K, day: date, value: V) -> None:
+        self.entered.setdefault(key, {})[day] = value
 
-    def update(self, key: Key, row: Row, replaces: Iterable[str] = ()) -> None:
-        """Lay a row over its span, after clearing the values that it `replaces`."""
+    def on(self, key: K, day: date) -> V | None:
+        first = self._first_day(key, day)
+        return self.entered[key][first] if first else None
+
+    def keys(self, day: date) -> list[K]:
+        return sorted((key for key in self.entered if self._first_day(key, day)), key=str)
+
+    def replaced_on(self, key: K, day: date) -> date:
+        """The first later day that has a value of its own, or `date.max`."""
+        return min((first for first in self.entered.get(key, ()) if first > day), default=date.max)
+
+    def forget_before(self, day: date) -> None:
+        for key, values in self.entered.items():
+            since = self._first_day(key, day) or day
+            self.entered[key] = {first: value for first, value in values.items() if first >= since}
+
+    def _first_day(self, key: K, day: date) -> date | None:
+        return max((first for first in self.entered.get(key, ()) if first <= day), default=None)
+
+
+class Slots:
+    """Values by half hour. Those `entered` hide the case's, which are `given` and never change."""
+
+    def __init__(self, given: "Slots | None" = None) -> None:
+        self._given: dict[Key, dict[datetime, Row]] = given.entered if given else {}
+        self.entered: dict[Key, dict[datetime, Row]] = {}
+
+    def set(self, key: Key, slot: datetime, values: Row) -> None:
+        self.entered.setdefault(key, {})[slot] = values
+
+    def at(self, key: Key, slot: datetime) -> Row:
+        values = self.entered.get(key, {}).get(slot)
+        return self._given.get(key, {}).get(slot, {}) if values is None else values
+
+    def since(self, key: Key, start: datetime) -> list[datetime]:
+        slots = {*self.entered.get(key, ()), *self._given.get(key, ())}
+        return [slot for slot in slots if slot >= start and self.at(key, slot)]
+
+    def forget_before(self, day: date) -> None:
+        start = day_bounds(day)[0]
+        for key, slots in self.entered.items():
+            self.entered[key] = {slot: values for slot, values in slots.items() if slot >= start}
+
+
+class StandingOffers:
+    """The offers of one market, regulation or reserve (Manual 11, 2025, 3.2.3).
+
+    An hourly update lies over the daily offer, and a status given as availability over both.
+    """
+
+    def __init__(self, given: "StandingOffers | None" = None) -> None:
+        self.daily = Daily[Key, Row]()
+        self.hourly = Slots(given.hourly if given else None)
+        self.availability = Slots(given.availability if given else None)
+        for key, offers in given.daily.entered.items() if given else ():
+            self.daily.entered[key] = dict(offers)
+
+    @property
+    def layers(self) -> tuple[Any, ...]:
+        return self.daily, self.hourly, self.availability
+
+    def replace_update(self, key: Key, row: Row) -> None:
+        """The row takes the place of its hours' updates, so a blank row withdraws them."""
         for slot in slots_of(row):
-            if values := overlaid(self.changes(key, slot), row, replaces):
-                self._updates[key][slot] = values
-            else:
-                self._updates[key].pop(slot, None)
+            self.hourly.set(key, slot, values_of(row))
+            if row.get("status"):
+                self.availability.set(key, slot, {})
 
-    def keys(self, day: date) -> list[Key]:
-        """Those with a daily offer in force."""
-        return sorted((key for key in self._daily if self.daily(key, day)), key=str)
+    def set_availability(self, key: Key, row: Row) -> None:
+        for slot in slots_of(row):
+            self.availability.set(key, slot, values_of({"status": row.get("status")}))
 
-    def daily(self, key: Key, day: date) -> Row | None:
-        offers = self._daily.get(key, {})
-        latest = max((first for first in offers if first <= day), default=None)
-        return offers[latest] if latest else None
-
-    def replaced_on(self, key: Key, day: date) -> date:
-        """The first later day that has a daily offer of its own."""
-        return min((first for first in self._daily.get(key, ()) if first > day), default=date.max)
+    def amend(self, key: Key, row: Row) -> None:
+        """Lay a row over what stands in its span, which keeps whatever the row leaves blank."""
+        for slot in slots_of(row):
+            self.hourly.set(key, slot, self.hourly.at(key, slot) | values_of(without_status(row)))
+        if row.get("status"):
+            self.set_availability(key, row)
 
     def changes(self, key: Key, slot: datetime) -> Row:
-        return self._updates.get(key, {}).get(slot, {})
+        return self.hourly.at(key, slot) | self.availability.at(key, slot)
 
     def in_force(self, key: Key, slot: datetime) -> Row | None:
-        daily = self.daily(key, operating_day(slot))
+        daily = self.daily.on(key, operating_day(slot))
         return daily and daily | self.changes(key, slot)
 
     def updated_slots(self, key: Key, since: date) -> list[datetime]:
         start = day_bounds(since)[0]
-        return sorted(slot for slot in self._updates.get(key, ()) if slot >= start)
-
-    def updates(self, key: Key, day: date) -> list[Row]:
-        """The day's updates as rows of a case, like neighbours joined into one."""
-        rows: list[Row] = []
-        for slot in steps(*day_bounds(day), SLOT):
-            if not (changes := self.changes(key, slot)):
-                continue
-            if rows and rows[-1]["interval_end"] == slot and values_of(rows[-1]) == changes:
-                rows[-1]["interval_end"] += SLOT
-            else:
-                span = {"interval_start": slot, "interval_end": slot + SLOT}
-                rows.append(span | names_of(key) | changes)
-        return rows
+        return sorted({*self.hourly.since(key, start), *self.availability.since(key, start)})
 
 
-def overlaid(changes: Row, row: Row, replaces: Iterable[str]) -> Row:
-    cleared = set(replaces)
-    return {name: value for name, value in changes.items() if name not in cleared} | values_of(row)
+def joined(
+    values_at: Callable[[Key, datetime], Row | None], key: Key, start: datetime, end: datetime
+) -> list[Row]:
+    """The values of each half hour in a span as rows of a case, like neighbours joined into one."""
+    rows: list[Row] = []
+    last: Row | None = None
+    for slot in steps(start, end, SLOT):
+        values = values_at(key, slot)
+        if values and values == last:
+            rows[-1]["interval_end"] += SLOT
+        elif values:
+            span = {"interval_start": slot, "interval_end": slot + SLOT}
+            rows.append(span | names_of(key) | values)
+        last = values
+    return rows
 
 
 def slots_of(row: Row) -> list[datetime]:
@@ -99,3 +157,7 @@ def values_of(row: Row) -> Row:
         for name, value in row.items()
         if value is not None and name not in _PLACE and not name.startswith("_")
     }
+
+
+def without_status(row: Row) -> Row:
+    return row | {"status": None}

@@ -53,6 +53,7 @@ TOKENS = sa.Table(
     sa.Column("participant", sa.Text),
     sa.Column("issued", Instant, nullable=False),
     sa.Column("revoked", Instant),
+    sa.Column("request_key", sa.Text),
 )
 
 # Triggers refuse any change to a row of this table or the next.
@@ -68,6 +69,8 @@ SUBMISSIONS = sa.Table(
     sa.Column("content", sa.Text, nullable=False),
     sa.Column("digest", sa.Text, nullable=False),
     sa.Column("request_key", sa.Text),
+    sa.Column("heard", Instant),  # Blank in format 1, as is the receipt.
+    sa.Column("receipt", sa.Text),
     sa.UniqueConstraint("participant", "request_key", name="one_submission_per_key"),
 )
 
@@ -86,7 +89,20 @@ DAYS = sa.Table(
     sa.Column("submission", sa.Integer, nullable=False),
     sa.Column("about", sa.Text, nullable=False),
     sa.Column("carry", sa.Text),
+    sa.Column("code", sa.Text),  # The digest of the code that last posted it.
+    sa.Column("kept_through", Instant),
 )
+
+CHECKPOINTS = sa.Table(
+    "checkpoints",
+    METADATA,
+    sa.Column("day", sa.Date, primary_key=True),
+    sa.Column("code", sa.Text, nullable=False),
+    sa.Column("book", sa.Text, nullable=False),
+)
+
+# On PostgreSQL, the name of the gateway that is running, or that did not stop cleanly.
+LOCK_HOLDER = sa.Table("lock_holder", METADATA, sa.Column("gateway", sa.Text, primary_key=True))
 
 RESULTS = sa.Table(
     "results",

@@ -1,20 +1,23 @@
 """What the checks of a submission have to go on, and how they name a faulty row."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
-from datetime import date, datetime, timedelta
-from typing import TypeAlias
+from dataclasses import dataclass, field, replace
+from datetime import datetime, timedelta
+from typing import Any, TypeAlias
 
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW
-from regmarket.core.clock import MINUTE, day_bounds, iso, operating_day
+from regmarket.core.clock import DAY, HOUR, MINUTE, day_bounds, iso, operating_day
 from regmarket.core.errors import Fault, InputError
-from regmarket.gateway.clock import floor_to
+from regmarket.gateway.clock import ceil_to, floor_to
 from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.entries import Caller, Row
 from regmarket.gateway.record.market import HostedMarket
-from regmarket.gateway.refusals import ForbiddenError, RefusedError
+from regmarket.gateway.record.posted import PostedResults
+from regmarket.gateway.refusals import ConflictError, ForbiddenError, RefusedError
 
 Check: TypeAlias = Callable[["CheckContext", list[Row]], list[Row]]
+# From the rows as recorded, once they are in the book: what is now in force, in sentences.
+Description: TypeAlias = Callable[["CheckContext", list[Row]], Iterable[str]]
 
 
 @dataclass(frozen=True)
@@ -23,9 +26,11 @@ class CheckContext:
 
     market: HostedMarket
     book: MarketBook
+    posted: PostedResults
     caller: Caller
     now: datetime
-    historic_mileage: Callable[[date], dict[str, float]]
+    # Offers already validated, which the submissions of a group share.
+    verdicts: dict[object, dict[object, Any]] = field(default_factory=dict)
 
     def resource(self, name: str) -> Row:
         """The caller's resource. Another's gets the same answer as one that does not exist."""
@@ -48,6 +53,24 @@ class CheckContext:
             cure = f"give a time after the start, and no later than {iso(midnight)}"
             raise invalid("interval_end", f"{iso(end)} is not within the start's day; {cure}")
         return start, end
+
+    def check_end(self, column: str, end: datetime) -> None:
+        if end > self.market.end + DAY:
+            last = self.market.last_day
+            raise invalid(column, f"{iso(end)} is past this market's last day, {last}")
+
+    @property
+    def open_from(self) -> datetime:
+        """The first hour whose bill may change: what other code posted is never restated."""
+        return ceil_to(self.posted.kept_through or self.market.start, HOUR)
+
+    def check_not_kept(self, column: str, start: datetime) -> None:
+        if start < self.open_from:
+            message = (
+                f"the bill before {iso(self.open_from)} was posted by another release of "
+                "regmarket, and is kept as it was; start from that time"
+            )
+            raise ConflictError(Fault(message, column=column))
 
 
 def invalid(column: str | None, message: str, rule: str | None = None) -> RefusedError:

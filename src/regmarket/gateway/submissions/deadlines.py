@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 
-from regmarket.core.clock import DAY, EASTERN, HOUR, MINUTE, eastern_time, iso, operating_day
+from regmarket.core.clock import DAY, HOUR, MINUTE, eastern_time, iso, operating_day
 from regmarket.core.errors import Fault
 from regmarket.core.rulebook import Rulebook
 from regmarket.gateway.clock import floor_to
 from regmarket.gateway.refusals import LateError
+from regmarket.gateway.wording import clock_time
 
 
 @dataclass(frozen=True, order=True)
@@ -43,6 +44,13 @@ def daily_reserve_offers(day: date, rules: Rulebook) -> Deadline:
     """Manual 11, 2021, 4.2.4."""
     locks = _day_before(day, rules.deadlines.daily_reserve_offers)
     return _cited(locks, f"Daily reserve offers for {day}", "deadlines.daily_reserve_offers", rules)
+
+
+def daily_energy_offers(day: date, rules: Rulebook) -> Deadline:
+    """An assumption of ours: they lock with the daily regulation offers."""
+    locks = _day_before(day, rules.deadlines.daily_offers)
+    source = "assumed to lock with the regulation offers"
+    return Deadline(locks, f"Energy offers for {day}", "deadlines.daily_offers", source)
 
 
 def day_ahead_closure(day: date, rules: Rulebook) -> Deadline:
@@ -100,11 +108,6 @@ def availability_period(rules: Rulebook) -> timedelta:
 
 def clearing_period(rules: Rulebook) -> timedelta:
     return rules.clearing.period_minutes * MINUTE
-
-
-def clock_time(instant: datetime) -> str:
-    """With the zone's name, which tells the two 01:00s of an autumn night apart."""
-    return f"{instant.astimezone(EASTERN):%Y-%m-%d %H:%M %Z}"
 
 
 def _day_before(day: date, clock: time) -> datetime:

@@ -1,30 +1,26 @@
-"""Checks of what the operator does (Manual 11, 2025, 3.2.3 and 3.8)."""
+"""The operator's clock, approvals and qualification tests (Manual 11, 2025, 3.2.2 and 3.8.4)."""
 
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import timedelta
 
-from regmarket.cases.tables import EVENT_KINDS
-from regmarket.core.clock import (
-    DAY,
-    DISPATCH_INTERVAL,
-    HOUR,
-    MINUTE,
-    day_bounds,
-    iso,
-    operating_day,
-)
-from regmarket.core.errors import Fault
-from regmarket.core.products import RTO
-from regmarket.gateway.clock import ceil_to, speed_of
+from regmarket.core.checks import shown
+from regmarket.core.clock import DAY, HOUR, MINUTE, iso
+from regmarket.gateway.clock import speed_of
 from regmarket.gateway.record.entries import Row
-from regmarket.gateway.refusals import LateError
 from regmarket.gateway.submissions import deadlines
 from regmarket.gateway.submissions.checking import CheckContext, each, invalid
-from regmarket.market.inputs.events import EMERGENCY_SUPPLY
+from regmarket.gateway.wording import clock_time, offer_name, span_words
+from regmarket.regulation.offers.products import default_products
 
 LONGEST_STEP = 72 * HOUR
 
 _SECOND = timedelta(seconds=1)
+_STATES = {
+    "qualified": "qualified",
+    "new": "not yet qualified",
+    "disqualified": "disqualified until it passes a test",
+    "path_changed": "barred until it passes a test on its new path",
+}
 
 
 def check_clock(context: CheckContext, rows: list[Row]) -> list[Row]:
@@ -44,8 +40,25 @@ def check_clock(context: CheckContext, rows: list[Row]) -> list[Row]:
     return [{"to": to, "speed": speed}]
 
 
+def describe_clock(context: CheckContext, _: list[Row]) -> Iterator[str]:
+    clock = context.book.clock
+    paces = {"stepped": "stands still until it is stepped", "real": "runs at real speed"}
+    pace = paces.get(clock.mode, f"runs at {clock.speed:g} times real speed")
+    yield f"The clock shows {clock_time(clock.time)}, and {pace}."
+
+
 def check_approval_mode(_: CheckContext, rows: list[Row]) -> list[Row]:
     return rows
+
+
+def describe_approval_mode(context: CheckContext, rows: list[Row]) -> Iterator[str]:
+    if rows[0]["automatic"]:
+        yield "Each ASO case from now on is approved, unless you withhold it."
+        return
+    yield "Each ASO case from now on is withheld, unless you approve it before it runs."
+    start = context.market.start
+    if not deadlines.aso_case(start, context.market.rules(start)).bars(context.now):
+        yield "The market's first case stands regardless, as there is nothing to carry forward."
 
 
 def check_approvals(context: CheckContext, rows: list[Row]) -> list[Row]:
@@ -53,29 +66,23 @@ def check_approvals(context: CheckContext, rows: list[Row]) -> list[Row]:
         rules = context.market.rules(row["interval_start"])
         start, end = context.span(row, deadlines.clearing_period(rules))
         deadlines.aso_case(start, rules).enforce(context.now)
+        if start == context.market.start and not row["approved"]:
+            message = (
+                "the market's first case cannot be withheld: there is nothing to carry forward"
+            )
+            raise invalid("interval_start", message)
         yield row | {"interval_end": end}
 
     return each(rows, check)
 
 
-def check_events(context: CheckContext, rows: list[Row]) -> list[Row]:
-    def check(row: Row) -> Iterator[Row]:
-        start = row["start"] or next_interval(context.now)
-        if start < context.now:
-            message = f"{iso(start)} has passed, and an event may not be dated before the clock"
-            raise LateError(Fault(message, column="start"))
-        context.market.check_day(operating_day(start))
-        for column in EVENT_KINDS[row["kind"]][0]:
-            if row[column] is None:
-                raise invalid(column, f"blank, but an event of kind {row['kind']} needs it")
-        if row["end"] and row["end"] <= start:
-            raise invalid("end", f"{iso(row['end'])} is not after the start, {iso(start)}")
-        _check_names(context, row, start)
-        if row["kind"] in EMERGENCY_SUPPLY:
-            _check_day_unopened(context, start)
-        yield row | {"start": start, "zone": None if row["zone"] == RTO else row["zone"]}
-
-    return each(rows, check)
+def describe_approvals(_: CheckContext, rows: list[Row]) -> Iterator[str]:
+    for row in rows:
+        span = span_words(row["interval_start"], row["interval_end"])
+        fate = (
+            "approved" if row["approved"] else "withheld, so the assignments before carry forward"
+        )
+        yield f"Each ASO case for {span} is {fate}."
 
 
 def check_tests(context: CheckContext, rows: list[Row]) -> list[Row]:
@@ -85,37 +92,30 @@ def check_tests(context: CheckContext, rows: list[Row]) -> list[Row]:
 
     def check(row: Row) -> Iterator[Row]:
         context.resource(row["resource"])
-        for column in ("score", "mw") if row["kind"] != "path_change" else ():
-            if row[column] is None:
+        if row["product"]:
+            context.market.rules(context.now).product(row["product"])
+        is_test = row["kind"] != "path_change"
+        for column in ("score", "mw"):
+            if is_test and row[column] is None:
                 raise invalid(column, "blank, but a test needs it")
+            if not is_test and row[column] is not None:
+                raise invalid(column, "a change of path has none; record its test separately")
         yield {"time": next(times)} | row
 
     return each(rows, check)
 
 
-def next_interval(now: datetime) -> datetime:
-    return ceil_to(now, DISPATCH_INTERVAL)
-
-
-def _check_day_unopened(context: CheckContext, start: datetime) -> None:
-    """Emergency supply joins the fleet, which is fixed when the day's first ASO case runs."""
-    day = operating_day(start)
-    opens = deadlines.aso_case(day_bounds(day)[0], context.market.rules(day)).locks
-    if opens <= context.now:
-        message = f"emergency supply for {day} had to be entered before {iso(opens)}"
-        raise LateError(Fault(message, column="kind"))
-
-
-def _check_names(context: CheckContext, row: Row, start: datetime) -> None:
-    market = context.market
-    if row["resource"] is not None:
-        context.resource(row["resource"])
-    if row["product"]:
-        market.rules(start).product(row["product"])
-    for column, table in (("zone", "buses"), ("line", "lines"), ("bus", "buses")):
-        if row[column] not in (None, *market.names(table, column), *[RTO] * (column == "zone")):
-            raise invalid(column, f"the case has no {column} '{row[column]}'")
-    if row["kind"].endswith("assignment"):
-        offered = context.book.regulation_keys(operating_day(start))
-        if not any(name == row["resource"] and row["product"] in (None, p) for name, p in offered):
-            raise invalid("resource", f"{row['resource']} has no regulation offer for that product")
+def describe_tests(context: CheckContext, rows: list[Row]) -> Iterator[str]:
+    rules, time = context.market.rules(context.now), rows[-1]["time"]
+    keys = {
+        (row["resource"], product): None
+        for row in rows
+        for product in ([row["product"]] if "product" in row else default_products(rules))
+    }
+    for resource, product in keys:
+        standing = context.book.standing((resource, product), time)
+        name = offer_name({"resource": resource, "product": product})
+        mw, certified = standing.certified_mw, standing.qualified and standing.certified_mw
+        detail = f" for {shown(mw)} MW" if certified else ""
+        passed = f"; tests passed so far: {len(standing.passed)}" * (standing.state == "new")
+        yield f"By its tests, {name} is {_STATES[standing.state]}{detail}{passed}."

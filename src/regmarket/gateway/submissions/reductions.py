@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from datetime import datetime
 
-import numpy as np
-
 from regmarket.core.checks import shown
 from regmarket.core.clock import iso
 from regmarket.core.errors import Fault
@@ -15,10 +13,10 @@ from regmarket.gateway.record.offer_book import key_of, names_of, values_of
 from regmarket.gateway.refusals import ConflictError, LateError
 from regmarket.gateway.submissions import deadlines
 from regmarket.gateway.submissions.checking import CheckContext, invalid
-from regmarket.gateway.submissions.offer_rules import check_limits
-from regmarket.gateway.submissions.offers import offered
-from regmarket.gateway.submissions.operations import next_interval
-from regmarket.regulation.offers.capability import capability_mw, regulation_range
+from regmarket.gateway.submissions.events import next_interval
+from regmarket.gateway.submissions.offer_rules import capability_of, check_limits
+from regmarket.gateway.submissions.offers import REGULATION, offered
+from regmarket.gateway.wording import clock_time, offer_name, span_words
 
 _RULE = "after_lock_out"
 
@@ -37,7 +35,7 @@ def check_reduction(context: CheckContext, rows: list[Row]) -> list[Row]:
         raise LateError(Fault(message, column="interval_start"))
     if not deadlines.regulation_updates(end - length, rules).bars(now):
         raise ConflictError(
-            f"{deadlines.clock_time(end - length)} has not locked; its owner updates it directly"
+            f"{clock_time(end - length)} has not locked; its owner updates it directly"
         )
     return [
         change
@@ -47,14 +45,22 @@ def check_reduction(context: CheckContext, rows: list[Row]) -> list[Row]:
     ]
 
 
+def describe_reduction(context: CheckContext, rows: list[Row]) -> Iterator[str]:
+    for row in rows:
+        if "kind" in row:
+            held = f"holds at most {shown(row['mw'])} MW" if "mw" in row else "is de-assigned"
+            scored = "" if "mw" in row else ", and scores 0 for any award"
+            yield f"{offer_name(row)} {held}, {span_words(row['start'], row['end'])}{scored}."
+        elif not row["cleared"]:
+            yield from REGULATION.describe_periods(context, [row])
+
+
 def _reduced(
     context: CheckContext, row: Row, start: datetime, end: datetime, rules: Rulebook
 ) -> Iterator[Row]:
     book, key = context.book, key_of(row)
     unit = context.market.resources[row["resource"]]
-    before = (book.regulation.in_force(key, start) or {}) | book.late_reductions.get(
-        (key, start), {}
-    )
+    before = (book.regulation.in_force(key, start) or {}) | book.late_reductions.at(key, start)
     _check_only_reduces(row, before, unit, rules)
     check_limits(after := before | values_of(row))
     cleared = deadlines.aso_case(start, rules).bars(context.now)
@@ -64,9 +70,9 @@ def _reduced(
     yield change
     if cleared:
         event = names_of(key) | {"start": max(start, next_interval(context.now)), "end": end}
-        capability = _capability(after, unit, rules, row["product"])
+        capability = capability_of(after, unit, row["product"], rules)
         # Giving up the whole assignment is the owner's de-assignment, whatever it is called.
-        if after["status"] == "unavailable" or capability < rules.clearing.min_capability_mw:
+        if not capability or capability < rules.clearing.min_capability_mw:
             yield event | {"kind": "self_deassignment"}
         else:
             yield event | {"kind": "pjm_deassignment", "mw": capability}
@@ -82,14 +88,3 @@ def _check_only_reduces(row: Row, before: Row, unit: Row, rules: Rulebook) -> No
                 f"after lock-out it may only {move} ({rules.cite(_RULE)})"
             )
             raise invalid(column, message, _RULE)
-
-
-def _capability(offer: Row, unit: Row, rules: Rulebook, product: str) -> float:
-    names = ("eco_min_mw", "eco_max_mw", "reg_min_mw", "reg_max_mw", "offer_mw")
-    eco_min, eco_max, reg_min, reg_max, offered_mw = (
-        np.array([(unit | offer).get(name, np.nan)]) for name in names
-    )
-    hydro = np.array([unit["kind"] == "hydro"])
-    low, high = regulation_range(eco_min, eco_max, reg_min, reg_max, hydro, rules.clearing)
-    two_way = rules.product(product).raises and rules.product(product).lowers
-    return float(capability_mw(offered_mw, low, high, two_way)[0])

@@ -18,6 +18,10 @@ _PRODUCT = replace(
     meaning="The regulation product; blank means the single signal, RegA, or RegUp and RegDn",
 )
 _BILATERAL = Column("bilateral", "integer", "The bilateral's number", minimum=1, maximum=2**31)
+_UPDATE = (
+    "An update replaces the hour's earlier one, whole. A blank keeps the daily value, "
+    "so an update that is all blank withdraws the earlier one."
+)
 
 
 def _daily(table: Table, meaning: str) -> Table:
@@ -32,15 +36,15 @@ REGULATION_OFFERS = _daily(
 
 REGULATION_UPDATES = Table(
     "regulation_updates",
-    "An update replaces the hour's earlier one, and a blank keeps the daily value; "
-    "a blank status leaves the availability as it is.",
+    _UPDATE,
     tuple(_PRODUCT if c.name == "product" else c for c in case.REGULATION_UPDATES.columns),
 )
 
 AVAILABILITY = Table(
     "availability",
-    "The regulation status for a half hour, or for an hour under the older rules.",
-    (_START, _END, RESOURCE, _PRODUCT, replace(case.REGULATION_OFFERS["status"], default=None)),
+    "The regulation status for a half hour, or for an hour under the older rules. "
+    "It outlasts an update that has no status; a blank withdraws it.",
+    (_START, _END, RESOURCE, _PRODUCT, case.REGULATION_UPDATES["status"]),
 )
 
 RESERVE_OFFERS = _daily(
@@ -50,8 +54,13 @@ RESERVE_OFFERS = _daily(
 
 RESERVE_UPDATES = Table(
     "reserve_updates",
-    "An update replaces the hour's earlier one, and a blank keeps the daily value.",
+    _UPDATE,
     case.RESERVE_UPDATES.columns,
+)
+
+ENERGY_OFFERS = _daily(
+    case.ENERGY_OFFERS,
+    "The points of a resource's schedule replace its curve, whole, and carry over.",
 )
 
 OPT_OUT = Table(
@@ -92,8 +101,12 @@ CONFIRMATIONS = Table("confirmations", "The seller confirms a bilateral.", (_BIL
 
 DELETIONS = Table(
     "deletions",
-    "Either party deletes a bilateral. One that has started ends at the current hour.",
-    (_BILATERAL,),
+    "Either party deletes a bilateral. One that has started ends at the current hour; "
+    "until its deadline, one that is over is removed whole.",
+    (
+        _BILATERAL,
+        Column("whole", "boolean", "Remove its past hours too, until its deadline", optional=True),
+    ),
 )
 
 TELEMETRY = Table(
@@ -152,7 +165,8 @@ OPERATOR_EVENTS = tuple(kind for kind in case.EVENT_KINDS if kind != "unapproved
 
 EVENTS = Table(
     "events",
-    "De-assign or assign, change the requirement, call a reserve event or suspend the market.",
+    "De-assign or assign, change the requirement, call a reserve event or suspend the market. "
+    "An entry replaces an earlier one for the same subject and time.",
     (
         replace(case.EVENTS["kind"], choices=OPERATOR_EVENTS),
         Column("start", "time", "When it begins; the next interval if blank", optional=True),
@@ -162,6 +176,16 @@ EVENTS = Table(
             if c.name not in ("kind", "start", "entered", "withdrawn")
         ),
     ),
+)
+
+_EVENT = Column("event", "integer", "The event's number", minimum=1, maximum=2**31)
+
+EVENTS_IN_FORCE = Table("events", case.EVENTS.meaning, (*case.EVENTS.columns, _EVENT))
+
+EVENT_WITHDRAWALS = Table(
+    "event_withdrawals",
+    "Withdraw an event. One that has begun ends with the current five minutes.",
+    (_EVENT,),
 )
 
 TESTS = Table(

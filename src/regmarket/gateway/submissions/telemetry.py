@@ -1,14 +1,17 @@
 """A participant's own telemetry, in place of the simulated response."""
 
+from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime
 
-from regmarket.core.clock import iso, operating_day
+from regmarket.core.clock import DISPATCH_INTERVAL, iso, operating_day
 from regmarket.core.errors import Fault
+from regmarket.gateway.clock import floor_to
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.refusals import LateError
 from regmarket.gateway.submissions import deadlines
 from regmarket.gateway.submissions.checking import CheckContext, each, invalid
+from regmarket.gateway.wording import span_words
 
 
 def check_telemetry(context: CheckContext, rows: list[Row]) -> list[Row]:
@@ -29,6 +32,7 @@ def check_telemetry(context: CheckContext, rows: list[Row]) -> list[Row]:
         if closes.bars(context.now):
             message = f"the bill of {operating_day(time)} closed at {iso(closes.locks)}"
             raise LateError(Fault(message, column="time"), rule=closes.rule)
+        context.check_not_kept("time", time)
         yield row
 
     each(list({row["resource"]: row for row in reversed(rows)}.values()), check_name)
@@ -38,6 +42,22 @@ def check_telemetry(context: CheckContext, rows: list[Row]) -> list[Row]:
             each([row], _repeated)
         seen.add(sample)
     return rows
+
+
+def describe_telemetry(context: CheckContext, rows: list[Row]) -> Iterator[str]:
+    times: dict[str, list[datetime]] = defaultdict(list)
+    for row in rows:
+        times[row["resource"]].append(row["time"])
+    for resource, own in times.items():
+        first, last = min(own), max(own)
+        yield (
+            f"The response of {resource}, {span_words(first, last)}, is your own telemetry "
+            f"(samples: {len(own):,})."
+        )
+        end = floor_to(last, DISPATCH_INTERVAL) + DISPATCH_INTERVAL
+        held = context.posted.during("dispatch", first, end, resource)
+        if held.height and not (held["regulation_mw"] > 0).any():
+            yield f"{resource} has held no regulation in that time, so it has no score to change."
 
 
 def _repeated(row: Row) -> list[Row]:

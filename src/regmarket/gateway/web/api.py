@@ -3,6 +3,7 @@
 import asyncio
 import datetime
 from dataclasses import asdict
+from functools import partial
 from typing import Annotated, Any, Literal
 
 from fastapi import APIRouter, Depends, Path, Query, Request, Response, Security
@@ -10,7 +11,7 @@ from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from regmarket.core.schema import Table
 from regmarket.gateway.clearing.disclosure import POSTED
-from regmarket.gateway.record.entries import Caller
+from regmarket.gateway.record.entries import Caller, frame_of
 from regmarket.gateway.refusals import ForbiddenError, MediaTypeError, UnauthenticatedError
 from regmarket.gateway.service import Gateway
 from regmarket.gateway.submissions import tables
@@ -23,6 +24,8 @@ from regmarket.gateway.web.answers import JSON, TableFormat, as_json, as_table
 
 LONGEST_KEY = 128
 LARGEST_NUMBER = 2**31 - 1
+# A larger body is read aside, so that it holds up no other request.
+_QUICK_BYTES = 10_000
 
 _BEARER = HTTPBearer(auto_error=False, description="A token that the operator issued")
 _CSV_TYPES = ("text/csv", "text/plain", "text/tab-separated-values")
@@ -41,7 +44,7 @@ async def _caller(
     caller = gateway_of(request).access.holder_of(bearer.credentials) if bearer else None
     if caller is None:
         raise UnauthenticatedError("send a valid token, as `Authorization: Bearer TOKEN`")
-    if request.url.path.startswith("/api/operator/") and not caller.is_operator:
+    if request.scope["path"].startswith("/api/operator/") and not caller.is_operator:
         raise ForbiddenError("this is for the operator alone")
     return caller
 
@@ -62,8 +65,8 @@ Own = Annotated[CallerView, Depends(_view)]
 def market(request: Request) -> Response:
     """The clock, the market's days and rules, how far results are posted, and what locks next."""
     gateway = gateway_of(request)
-    with gateway.intake.reading() as (book, now):
-        clock = book.clock
+    view = CallerView(gateway, None)
+    now, clock = view.now, gateway.intake.arrivals.clock
     return as_json(
         {
             "case": gateway.market.case.settings.name,
@@ -74,6 +77,7 @@ def market(request: Request) -> Response:
             "clock": clock.mode,
             "speed": clock.speed,
             "posted_through": gateway.posted.through,
+            "suspended": view.suspension() is not None,
             "clearing_stopped": gateway.clearing.fault is not None,
             "deadlines": [asdict(deadline) for deadline in next_deadlines(gateway.market, now)],
         }
@@ -93,9 +97,15 @@ def bilaterals(view: Own) -> Response:
 
 
 @router.get("/statement", tags=["participant"])
-def statement(view: Own, format: TableFormat = "json") -> Response:
-    """The day's credits and charges so far, by line item."""
-    return as_table(view.statement(), format)
+def statement(view: Own, hourly: bool = False, format: TableFormat = "json") -> Response:
+    """The day's credits and charges so far, by line item; `final` once its bill has closed."""
+    return as_table(view.statement(hourly=hourly), format)
+
+
+@router.get("/energy/offers", tags=["participant"])
+def energy_offers_in_force(view: Own, format: TableFormat = "json") -> Response:
+    """The points of your energy offers for the day."""
+    return as_table(view.offers("energy"), format)
 
 
 @router.get("/explanation", tags=["participant"])
@@ -131,14 +141,32 @@ def submission(view: Own, number: Number) -> Response:
 @router.get("/operator/approvals", tags=["operator"])
 def approvals(view: Own) -> Response:
     """The next day's worth of ASO cases, and whether each stands to be approved."""
-    with view.gateway.intake.reading() as (book, now):
-        return as_json(coming_cases(book, now, most=48))
+    with view.gateway.intake.reading() as book:
+        return as_json(coming_cases(book, view.now, most=48))
+
+
+@router.get("/operator/preview", tags=["operator"])
+def preview(view: Own, format: TableFormat = "json") -> Response:
+    """The awards of the next ASO case, were it to run now."""
+    return as_table(view.preview(), format)
+
+
+@router.get("/operator/violations", tags=["operator"])
+def violations(view: Own, format: TableFormat = "json") -> Response:
+    """The day's shortages and overloads."""
+    return as_table(view.engine_table("violations"), format)
+
+
+@router.get("/operator/notices", tags=["operator"])
+def notices(view: Own) -> Response:
+    """What the day's engine could not use, or had to leave out."""
+    return as_json(view.notices())
 
 
 @router.get("/operator/events", tags=["operator"])
 def events(view: Own, format: TableFormat = "json") -> Response:
-    """The events that the day is run with."""
-    return as_table(view.case_table("events"), format)
+    """The events in force, each with the number by which it is withdrawn."""
+    return as_table(frame_of(view.events(), tables.EVENTS_IN_FORCE), format)
 
 
 @router.get("/operator/case", tags=["operator"], response_class=Response)
@@ -167,11 +195,13 @@ def _body_of(table: Table, *, batch: bool) -> dict[str, Any]:
     status_code=201,
     openapi_extra=_body_of(tables.TOKENS, batch=False),
 )
-async def issue_token(request: Request, _: Known) -> Response:
-    """Issue a token. Its secret is in this answer and nowhere else."""
+async def issue_token(request: Request, caller: Known) -> Response:
+    """Issue a token. Its secret is in this answer and in that to a retry with its key."""
     (row,) = requests.from_json(await request.body(), tables.TOKENS, 1)
-    number, secret = await asyncio.to_thread(gateway_of(request).issue_token, row["participant"])
-    return as_json({"id": number, "participant": row["participant"], "token": secret}, 201)
+    key = (key := _key_of(request)) and f"{caller.token} {key}"
+    issued = await asyncio.to_thread(gateway_of(request).issue_token, row["participant"], key)
+    content = {"id": issued.number, "participant": row["participant"], "token": issued.secret}
+    return as_json(content, 200 if issued.repeated else 201)
 
 
 @router.delete("/operator/tokens/{number}", tags=["operator"], status_code=204)
@@ -209,22 +239,31 @@ def _add_offers(market: Literal["regulation", "reserve"]) -> None:
         return as_table(view.updates(market), format)
 
 
+def _key_of(request: Request) -> str | None:
+    key = request.headers.get("idempotency-key")
+    if key is not None and not (0 < len(key) <= LONGEST_KEY and key.isprintable()):
+        raise invalid(None, f"an Idempotency-Key has 1 to {LONGEST_KEY} printable characters")
+    return key
+
+
 def _add_action(action: Action) -> None:
     async def submit(request: Request, caller: Known) -> Response:
         action.check_sender(caller)
-        key = request.headers.get("idempotency-key")
-        if key is not None and not (0 < len(key) <= LONGEST_KEY and key.isprintable()):
-            raise invalid(None, f"an Idempotency-Key has 1 to {LONGEST_KEY} printable characters")
+        key = _key_of(request)
         media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
         if media_type not in (JSON, *_CSV_TYPES):
             raise MediaTypeError(f"set the Content-Type to {JSON} or text/csv")
         body = await request.body()
         if media_type == JSON:
-            rows = await requests.parse_json(body, action.table, action.most_rows)
+            read = partial(requests.from_json, body, action.table, action.most_rows)
         else:
             reading = requests.read_options(request.query_params)
-            rows = await requests.parse_csv(body, action.table, action.most_rows, reading)
-        return answers.as_receipt(await gateway_of(request).submit(caller, action, rows, key))
+            read = partial(requests.from_csv, body, action.table, action.most_rows, reading)
+        is_quick = media_type == JSON and len(body) <= _QUICK_BYTES
+        receipt = await gateway_of(request).submit(
+            caller, action, read, key=key, size=len(body), is_quick=is_quick
+        )
+        return answers.as_receipt(receipt)
 
     batch = action.most_rows > 1
     parameters = [_KEY_PARAMETER, *(_CSV_PARAMETERS if batch else ())]

@@ -12,7 +12,12 @@ from starlette.requests import ClientDisconnect
 
 from regmarket import __version__
 from regmarket.core.errors import Fault, InputError
-from regmarket.gateway.refusals import RefusedError, UnauthenticatedError, UnavailableError
+from regmarket.gateway.refusals import (
+    ForbiddenError,
+    RefusedError,
+    UnauthenticatedError,
+    UnavailableError,
+)
 from regmarket.gateway.service import Gateway
 from regmarket.gateway.web import api
 from regmarket.gateway.web.answers import as_refusal, refused
@@ -42,20 +47,20 @@ def create_app(gateway: Gateway, hosts: Collection[str] | None = LOOPBACK_NAMES)
     app.state.gateway = gateway
     app.include_router(api.router)
     app.include_router(routes.router, include_in_schema=False)
-    app.add_middleware(Guards, hosts=hosts, refusal=_turn_away)
+    app.add_middleware(Guards, hosts=hosts, store=gateway.store, refusal=_turn_away)
     for kind in _EXPECTED:
         app.add_exception_handler(kind, _refuse)
     return app
 
 
-def _turn_away(_: Request, error: Exception) -> Response:
-    """For a request that failed the guards, and so is shown nothing of the market."""
-    return as_refusal(_refusal_for(error))
+def _turn_away(request: Request, error: Exception) -> Response:
+    """A request from the wrong host or site is shown nothing of the market."""
+    return as_refusal(error) if isinstance(error, ForbiddenError) else _refuse(request, error)
 
 
 def _refuse(request: Request, error: Exception) -> Response:
     refusal = _refusal_for(error)
-    if not request.url.path.startswith("/api/") and not isinstance(refusal, UnavailableError):
+    if not request.url.path.startswith("/api/"):
         return routes.refusal_page(request, refusal)
     response = as_refusal(refusal)
     if isinstance(refusal, UnauthenticatedError):

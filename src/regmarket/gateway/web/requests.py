@@ -1,49 +1,42 @@
 """Turning JSON, a form or a CSV file into typed rows, by the schema of their table."""
 
-import asyncio
 import datetime
+import re
 import tempfile
 from collections.abc import Mapping
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
+import polars as pl
 import pydantic
 import pydantic_core
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
-from regmarket.core.checks import MOST_FAULTS_OF_A_KIND, ORIGIN_ROW
+from regmarket.core.checks import MOST_FAULTS_OF_A_KIND, ORIGIN_ROW, faults_where
 from regmarket.core.clock import EASTERN, LAST_DAY
-from regmarket.core.errors import Fault, InputError, refuse
+from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.schema import Column, Table
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import read_header, read_table
+from regmarket.files.reader.values import NO_VALUE
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.refusals import MediaTypeError, TooLargeError
 from regmarket.gateway.submissions.tables import CSV_OPTIONS, PJM_COLUMNS, TELEMETRY
 
 LONGEST_TEXT = 200
+# What follows a time field's name in the name of the field for its offset from UTC.
+OFFSET_SUFFIX = ".offset"
 
 # Formats that could unpack to far more than the limit on a request's size.
 _PACKED = (b"PK", b"PAR1", b"\x1f\x8b", b"\x28\xb5\x2f\xfd", b"\xd0\xcf\x11\xe0", b"BZh", b"\xfd7z")
 _FIRST_YEAR = 2000
-_QUICK_BYTES = 10_000
 _TIME = Table("moment", "A time on its own.", (TELEMETRY["time"],))
 
 
-async def parse_json(body: bytes, table: Table, most_rows: int) -> list[Row]:
-    """A large body is parsed aside, so that it holds up no other request."""
-    if len(body) <= _QUICK_BYTES:
-        return from_json(body, table, most_rows)
-    return await asyncio.to_thread(from_json, body, table, most_rows)
-
-
-async def parse_csv(body: bytes, table: Table, most_rows: int, options: ReadOptions) -> list[Row]:
-    return await asyncio.to_thread(_from_csv, body, table, most_rows, options)
-
-
 def read_options(fields: Mapping[str, str]) -> ReadOptions:
-    (given,) = from_form(fields, CSV_OPTIONS)
+    (given,) = from_form({name: fields.get(name, "") for name in CSV_OPTIONS.names}, CSV_OPTIONS)
     return ReadOptions(date=given["day"], **{name: given[name] for name in CSV_OPTIONS.names[1:]})
 
 
@@ -61,25 +54,25 @@ def from_json(body: bytes, table: Table, most_rows: int) -> list[Row]:
     if not isinstance(content, list):
         return [_typed(content, table, None)]
     _check_count(len(content), most_rows)
-    rows: list[Row] = []
-    faults: list[Fault] = []
-    for number, entry in enumerate(content, start=1):
-        try:
-            rows.append(_typed(entry, table, number))
-        except InputError as error:
-            faults += error.faults
-            if len(faults) >= MOST_FAULTS_OF_A_KIND:
-                break
-    refuse(faults)
-    return rows
+    return _all_typed(dict(enumerate(content, start=1)), table)
 
 
-def from_form(fields: Mapping[str, str], table: Table) -> list[Row]:
-    given = {name: fields[name] for name in table.names if fields.get(name, "").strip()}
-    return [_typed(given, table, None)]
+def from_form(fields: Mapping[str, str], table: Table, most_rows: int = 1) -> list[Row]:
+    """One row; or where fields are numbered, as `mw.1` is, one for each number filled in."""
+    filled = {name: value for name, value in fields.items() if value.strip()}
+    shared = {name: filled[name] for name in table.names if name in filled}
+    for name, value in shared.items():
+        if offset := filled.get(name + OFFSET_SUFFIX):
+            shared[name] = _with_offset(value, offset)
+    numbered: dict[int, Row] = {}
+    for field, value in filled.items():
+        if (found := re.fullmatch(r"(\w+)\.([0-9]{1,3})", field)) and found[1] in table.names:
+            numbered.setdefault(int(found[2]), dict(shared))[found[1]] = value
+    _check_count(len(numbered) or 1, most_rows)
+    return _all_typed(numbered, table) if numbered else [_typed(shared, table, None)]
 
 
-def _from_csv(body: bytes, table: Table, most_rows: int, options: ReadOptions) -> list[Row]:
+def from_csv(body: bytes, table: Table, most_rows: int, options: ReadOptions) -> list[Row]:
     """`options.date` also fills a `day` column that the file lacks."""
     if body.startswith(_PACKED):
         raise MediaTypeError("the upload is a workbook or a packed file; save it as CSV")
@@ -90,15 +83,64 @@ def _from_csv(body: bytes, table: Table, most_rows: int, options: ReadOptions) -
         known = {*table.names, *PJM_COLUMNS, *(a for c in table.columns for a in c.aliases)}
         cure = f"no such column; the columns are {', '.join(table.names)}"
         refuse(Fault(cure, path.name, column=name) for name in header if name not in known)
+        if ignored := [name for name in header if name in PJM_COLUMNS]:
+            warn(f"These columns are PJM's to set, and were not read: {', '.join(ignored)}.")
         fills_day = options.date and "day" in table.names and "day" not in header
         columns = tuple(c for c in table.columns if not (fills_day and c.name == "day"))
         frame = read_table(path, Table(table.name, "", columns), options, origin=True)
-    _check_count(frame.height, most_rows)
+        _check_count(frame.height, most_rows)
+        _refuse_placeholders(path, [c for c in columns if c.name in header], options)
     rows = frame.to_dicts()
     for row in rows:
         row.update({name: value.astimezone(datetime.UTC) for name, value in _times(row)})
         if fills_day:
             row["day"] = options.date
+    return rows
+
+
+def _refuse_placeholders(path: Path, columns: list[Column], options: ReadOptions) -> None:
+    """The reader takes #N/A and its like for a blank, but in a submission a blank is an order."""
+    texts = tuple(
+        Column(column.name, "text", "", optional=True, aliases=column.aliases)
+        for column in columns
+        if column.kind != "text" and not column.required
+    )
+    if not texts:
+        return
+    cells = read_table(path, Table("upload", "", texts), options, origin=True)
+    refuse(
+        fault
+        for name in (column.name for column in texts)
+        for fault in faults_where(
+            cells,
+            pl.col(name).str.to_lowercase().is_in(NO_VALUE),
+            name,
+            f"'{{{name}}}' is not a value; give one, or empty the cell if a blank is meant",
+        )
+    )
+
+
+def _with_offset(text: str, offset: str) -> str:
+    """The offset counts only for a time in the hour that the clocks repeat."""
+    with suppress(ValueError):
+        local = datetime.datetime.fromisoformat(text)
+        first, second = (local.replace(tzinfo=EASTERN, fold=fold) for fold in (0, 1))
+        if local.tzinfo is None and first.timestamp() < second.timestamp():
+            return text + offset
+    return text
+
+
+def _all_typed(entries: Mapping[int, object], table: Table) -> list[Row]:
+    rows: list[Row] = []
+    faults: list[Fault] = []
+    for number, entry in entries.items():
+        try:
+            rows.append(_typed(entry, table, number))
+        except InputError as error:
+            faults += error.faults
+            if len(faults) >= MOST_FAULTS_OF_A_KIND:
+                break
+    refuse(faults)
     return rows
 
 

@@ -4,6 +4,7 @@ import errno
 import ipaddress
 import socket
 import sys
+import threading
 from collections.abc import Callable
 from contextlib import closing
 from pathlib import Path
@@ -11,14 +12,26 @@ from pathlib import Path
 import uvicorn
 
 from regmarket.core.errors import InputError, warn
+from regmarket.gateway.record.lock import TAKEN_OVER
 from regmarket.gateway.record.market import MarketOptions
 from regmarket.gateway.service import Gateway
-from regmarket.gateway.submissions.deadlines import clock_time
 from regmarket.gateway.web.app import create_app
 from regmarket.gateway.web.guards import LOOPBACK_NAMES
+from regmarket.gateway.wording import clock_time
 
 # How soon clearing hands the interpreter back to a request that is waiting for it.
 _SWITCH_SECONDS = 0.0005
+
+
+class _Server(uvicorn.Server):
+    """It stops once `lost` is set."""
+
+    def __init__(self, config: uvicorn.Config, lost: threading.Event) -> None:
+        super().__init__(config)
+        self._lost = lost
+
+    async def on_tick(self, counter: int) -> bool:
+        return await super().on_tick(counter) or self._lost.is_set()
 
 
 def serve(
@@ -27,11 +40,15 @@ def serve(
     *,
     host: str,
     port: int,
+    rate: float,
     new_token: bool,
     announce: Callable[[str], None],
 ) -> None:
     # The port comes first, so that a start which fails there has not used up the first token.
-    with closing(_listen(host, port)) as listener, closing(Gateway(database, options)) as gateway:
+    with (
+        closing(_listen(host, port)) as listener,
+        closing(Gateway(database, options, rate)) as gateway,
+    ):
         address, port = listener.getsockname()[:2]
         local = ipaddress.ip_address(address).is_loopback
         if not local:
@@ -50,7 +67,10 @@ def serve(
         announce(_greeting(gateway, url, new_token))
         sys.setswitchinterval(_SWITCH_SECONDS)
         gateway.clearing.start()
-        uvicorn.Server(config).run([listener])
+        server = _Server(config, gateway.store.lost)
+        server.run([listener])
+        if gateway.store.lost.is_set():
+            raise InputError(f"{gateway.store.name}: {TAKEN_OVER}")
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -67,8 +87,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 def _greeting(gateway: Gateway, url: str, new_token: bool) -> str:
     market, access = gateway.market, gateway.access
-    with gateway.intake.reading() as (book, now):
-        mode = book.clock.mode
+    now, mode = gateway.intake.now(), gateway.intake.arrivals.clock.mode
     if new_token or not access.operator_tokens():
         sign_in = (
             f"Sign in at {url}/sign-in with the operator's token, which is shown only now:\n\n"

@@ -1,43 +1,40 @@
 """What a page is made of. The template escapes every text, so nothing here is HTML."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime
 from decimal import Decimal
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 from urllib.parse import urlencode
 
 import polars as pl
 
-from regmarket.core.clock import EASTERN, iso
-from regmarket.core.schema import Column, Table
+from regmarket.core.clock import EASTERN
 from regmarket.gateway.record.entries import Row
-from regmarket.gateway.submissions.actions import ACTIONS
 from regmarket.gateway.views import CallerView
-from regmarket.settlement.line_items import LINE_ITEMS
+from regmarket.gateway.web.pages.forms import Form, entered
+from regmarket.gateway.web.pages.messages import in_words
+from regmarket.gateway.wording import label, words
 
-Options: TypeAlias = Sequence[tuple[str, str]]
+# In an address, what comes before the name of each field that a form is to be filled in with.
+FILL_PREFIX = "fill."
+# The key of a row's links and buttons.
+CONTROLS = ""
 
-_LABELS = {
-    **{item.name: item.title for item in LINE_ITEMS.values()},
-    "interval_start": "From",
-    "interval_end": "Until",
-    "tps_result": "TPS test",
-    "capability_mw": "Validated MW",
-    "id": "Number",
-}
-_ACRONYMS = {"mw": "MW", "rmcp": "RMCP", "vom": "VOM", "om": "O&M", "pjm": "PJM", "sced": "SCED"}
-_INPUTS = {"number": "number", "integer": "number", "time": "datetime-local", "date": "date"}
-_YES_NO = (("false", "No"), ("true", "Yes"))
+_NAME_COLUMNS = ("kind", "line_item")
+_CHOICE_COLUMNS = ("status", "state", "product")
+_MESSAGE_COLUMNS = ("reason", "note", "cause", "notice", "effect")
 
 
 @dataclass(frozen=True)
 class Visit:
-    """A caller on a page. `query` holds what the address chose, such as the resource."""
+    """A caller on a page. `query` holds what the address chose, and `typed` a form's content."""
 
     view: CallerView
     path: str
     query: Mapping[str, str]
+    typed: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def resource(self) -> str | None:
@@ -48,9 +45,25 @@ class Visit:
         return bool(self.view.caller and not self.view.caller.is_operator)
 
     def address(self, path: str | None = None, **query: object) -> str:
-        kept = {name: self.query[name] for name in ("day", "resource") if name in self.query}
-        given = {k: iso(v) if isinstance(v, datetime) else v for k, v in (kept | query).items()}
+        """Today is left unsaid, so that the page follows the clock past midnight."""
+        chosen = {"day": self.view.day, "resource": self.query.get("resource")} | query
+        if chosen["day"] == self.view.today and "download" not in query:
+            del chosen["day"]
+        given = {name: entered(value) for name, value in chosen.items() if value is not None}
         return f"{path or self.path}?{urlencode(given)}".removesuffix("?")
+
+    def filled_in(self, kind: str, values: Mapping[str, object]) -> str:
+        """The address of one of this page's forms, with these values in it."""
+        fields = {
+            FILL_PREFIX + k: v for k, v in {"action": kind, "form": "whole", **values}.items()
+        }
+        return f"{self.address(None, **fields)}#{kind}"
+
+    def download(self, table: "DataGrid") -> str:
+        kept = {
+            name: value for name, value in self.query.items() if not name.startswith(FILL_PREFIX)
+        }
+        return self.address(None, **kept | {"download": table.name})
 
 
 @dataclass(frozen=True)
@@ -68,37 +81,35 @@ class Button:
     values: Mapping[str, object]
 
 
-@dataclass(frozen=True)
-class FormField:
-    name: str
-    label: str
-    input: str = "text"
-    value: str = ""
-    hint: str = ""
-    unit: str = ""
-    required: bool = False
-    options: Options = ()
+class Capped(NamedTuple):
+    """A price as it is in force, and as it was offered."""
 
-
-@dataclass(frozen=True)
-class Form:
-    action: str
-    title: str
-    note: str
-    fields: Sequence[FormField]
-    button: str = "Submit"
-    uploads: bool = False
-    folded: bool = False
+    used: float
+    offered: float
 
 
 @dataclass(frozen=True)
 class DataGrid:
+    """`rows` are what the cells were made from, with every column, and are what is downloaded."""
+
     title: str
     headings: Sequence[str]
     numeric: Sequence[bool]
     cells: Sequence[Sequence[Any]]
     note: str
     empty: str
+    rows: list[Row]
+
+    @property
+    def name(self) -> str:
+        return "-".join(re.findall(r"[a-z0-9]+", self.title.lower()))
+
+    def frame(self) -> pl.DataFrame:
+        rows = [
+            {k: v.offered if isinstance(v, Capped) else v for k, v in row.items() if k != CONTROLS}
+            for row in self.rows
+        ]
+        return pl.DataFrame(rows, infer_schema_length=None)
 
 
 @dataclass(frozen=True)
@@ -110,11 +121,12 @@ class Panel:
     figures: Mapping[str, str] = field(default_factory=dict)
     controls: Sequence[Link | Button] = ()
     secret: str = ""
+    anchor: str = ""
 
 
 @dataclass(frozen=True)
 class PriceChart:
-    """Lines as SVG points, on a grid of (position, label) in a box of 960 by 200."""
+    """Lines as SVG points, and a grid of (position, label). Positions are percent of the plot."""
 
     title: str
     lines: Mapping[str, str]
@@ -123,11 +135,6 @@ class PriceChart:
 
 
 Block: TypeAlias = Form | DataGrid | Panel | PriceChart
-
-
-def label(name: str) -> str:
-    words = " ".join(_ACRONYMS.get(word, word) for word in name.split("_"))
-    return _LABELS.get(name) or words[:1].upper() + words[1:]
 
 
 def grid(
@@ -144,8 +151,12 @@ def grid(
     wanted = columns or dict.fromkeys(name for row in rows for name in row)
     names = [name for name in wanted if any(row.get(name) not in (None, []) for row in rows)]
     numeric = [any(_is_figure(row.get(name)) for row in rows) for name in names]
-    cells = [[written(row.get(name), day) for name in names] for row in rows]
-    return DataGrid(title, [label(name) for name in names], numeric, cells, note, empty)
+    cells = [[_cell(name, row.get(name), day) for name in names] for row in rows]
+    return DataGrid(title, [label(name) for name in names], numeric, cells, note, empty, rows)
+
+
+def newest_first(frame: pl.DataFrame) -> list[Row]:
+    return sorted(frame.to_dicts(), key=lambda row: row["interval_start"], reverse=True)
 
 
 def written(value: Any, day: date | None = None) -> Any:
@@ -156,6 +167,8 @@ def written(value: Any, day: date | None = None) -> Any:
         repeats = local.utcoffset() != local.replace(fold=1 - local.fold).utcoffset()
         clock += f" {local:%Z}" * repeats
         return clock if local.date() == day else f"{local:%Y-%m-%d} {clock}"
+    if isinstance(value, Capped):
+        return f"{written(value.used)} (capped from {written(value.offered)})"
     if isinstance(value, bool):
         return "yes" if value else "no"
     if isinstance(value, Decimal):
@@ -165,72 +178,19 @@ def written(value: Any, day: date | None = None) -> Any:
     return "" if value is None else value if isinstance(value, list) else str(value)
 
 
-def form(
-    kind: str,
-    values: Mapping[str, Any] | None = None,
-    *,
-    options: Mapping[str, Options] | None = None,
-    hidden: Iterable[str] = (),
-    button: str = "Submit",
-    folded: bool = False,
-) -> Form:
-    action = ACTIONS[kind]
-    entries = fields(action.table, values or {}, options or {}, set(hidden))
-    return Form(kind, action.title, action.table.meaning, entries, button, folded=folded)
-
-
-def upload(title: str, kinds: Mapping[str, str], note: str, day: date | None = None) -> Form:
-    """A CSV file for one of some actions, given by kind with their titles."""
-    entries = [
-        FormField("action", "It holds", "select", options=list(kinds.items()), required=True),
-        FormField("file", "CSV file", "file", required=True),
-        *([FormField("day", "Day, if the file names none", "date", str(day))] if day else []),
-    ]
-    return Form("", title, note, entries, "Upload", uploads=True, folded=True)
-
-
-def fields(
-    table: Table, values: Mapping[str, Any], options: Mapping[str, Options], hidden: set[str]
-) -> list[FormField]:
-    return [
-        _field(column, values.get(column.name), options.get(column.name), column.name in hidden)
-        for column in table.columns
-    ]
-
-
-def named(names: Iterable[str]) -> Options:
-    return [(name, name) for name in names]
-
-
-def _field(column: Column, value: Any, options: Options | None, hidden: bool) -> FormField:
-    if options is None:
-        choices = [(choice, label(choice)) for choice in column.choices]
-        options = _YES_NO if column.kind == "boolean" else choices
-    if options and column.optional:
-        options = [("", ""), *options]
-    kind = "hidden" if hidden else "select" if options else _INPUTS.get(column.kind, "text")
-    value = column.default if value is None else value
-    unit = "" if column.unit in label(column.name) else column.unit
-    return FormField(
-        column.name,
-        label(column.name),
-        kind,
-        entered(value),
-        column.meaning.replace("`", ""),
-        unit,
-        column.required,
-        options,
+def _cell(column: str, value: Any, day: date | None) -> Any:
+    if not isinstance(value, str):
+        return written(value, day)
+    if column in _MESSAGE_COLUMNS:
+        return in_words(value)
+    return (
+        label(value)
+        if column in _NAME_COLUMNS
+        else words(value)
+        if column in _CHOICE_COLUMNS
+        else value
     )
 
 
-def entered(value: object) -> str:
-    """A value as a form holds it."""
-    if isinstance(value, datetime):
-        return iso(value)
-    if isinstance(value, float):
-        return f"{value:.12g}"
-    return "" if value is None else str(value).lower() if isinstance(value, bool) else str(value)
-
-
 def _is_figure(value: object) -> bool:
-    return isinstance(value, float | Decimal)
+    return isinstance(value, float | Decimal | Capped)

@@ -2,42 +2,56 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from regmarket.cases.tables import EVENT_KINDS
+from regmarket.core.clock import day_bounds
 from regmarket.core.products import RTO
-from regmarket.gateway.clock import floor_to
+from regmarket.gateway.clock import steps
+from regmarket.gateway.record.entries import Row
 from regmarket.gateway.submissions import deadlines, tables
+from regmarket.gateway.submissions.events import next_interval
 from regmarket.gateway.submissions.schedule import coming_cases
+from regmarket.gateway.views import CallerView
 from regmarket.gateway.web.pages.blocks import (
+    CONTROLS,
     Block,
     Button,
-    Form,
+    DataGrid,
     Link,
     Panel,
     Visit,
-    fields,
-    form,
     grid,
-    label,
-    named,
+    newest_first,
+    written,
 )
-from regmarket.gateway.web.pages.offering import period_options, product_options
+from regmarket.gateway.web.pages.forms import Form, field, form, named
+from regmarket.gateway.web.pages.offering import needless_product, period_options, product_options
+from regmarket.gateway.wording import label
 
 _STEPS = {"5 minutes": 5, "30 minutes": 30, "1 hour": 60, "6 hours": 360, "1 day": 1440}
 _CASES_SHOWN = 6
+_RESERVES = ("synchronized_mw", "non_synchronized_mw", "secondary_mw")
 
 
 def control(visit: Visit) -> list[Block]:
     view, fault = visit.view, visit.view.gateway.clearing.fault
-    with view.gateway.intake.reading() as (book, now):
-        cases, automatic = coming_cases(book, now, _CASES_SHOWN), book.approves_automatically
-    for case in cases:
+    with view.gateway.intake.reading() as book:
+        cases, automatic = coming_cases(book, view.now, _CASES_SHOWN), book.approves_automatically
+    for case in (case for case in cases if case["interval_start"] != view.market.start):
         decision = {"interval_start": case["interval_start"], "approved": not case["approved"]}
-        case[""] = [Button("Withhold" if case["approved"] else "Approve", "approvals", decision)]
+        text = "Withhold" if case["approved"] else "Approve"
+        case[CONTROLS] = [Button(text, "approvals", decision)]
     switch = "Approve each case by hand" if automatic else "Approve cases automatically"
     controls: list[Link | Button] = [
         Button(switch, "approval_mode", {"automatic": not automatic}),
         Link(f"Download {view.day} as a case", f"/case.zip?day={view.day}"),
     ]
+    previews = bool(cases) and (
+        "preview" in visit.query or not (automatic and cases[0]["approved"])
+    )
+    if cases and not previews:
+        controls.insert(0, Link("Show the next case's awards", visit.address(preview=1)))
     stepping = [Button(f"Step {name}", "clock", {"minutes": n}) for name, n in _STEPS.items()]
     return [
         *([Panel("Clearing has stopped", fault)] if fault else []),
@@ -46,70 +60,175 @@ def control(visit: Visit) -> list[Block]:
         grid(
             "Coming ASO cases",
             cases,
+            ("interval_start", "runs", "approved", CONTROLS),
             day=view.day,
             note="One that is not approved when it runs carries the assignments forward.",
             empty="The market's last case has run.",
         ),
+        *([_preview(view)] if previews else []),
         Panel("", controls=controls),
+    ]
+
+
+def now(visit: Visit) -> list[Block]:
+    view = visit.view
+    notices = [{"notice": notice} for notice in view.notices()]
+    blocks: list[Block] = [
+        grid(
+            "Shortages and overloads",
+            newest_first(view.engine_table("violations")),
+            ("interval_start", "constraint", "mw", "price", "cause"),
+            day=view.day,
+            empty="None on this day.",
+        ),
+        grid("The engine's notices", notices, empty="None on this day."),
+        grid(
+            "Notes on reserve offers",
+            view.engine_table("reserve_offer_notes"),
+            day=view.day,
+            empty="None.",
+        ),
+    ]
+    if (dispatch := view.engine_table("dispatch")).is_empty():
+        return [Panel("Nobody is assigned yet", f"No interval of {view.day} has ended."), *blocks]
+    latest = dispatch["interval_start"].max()
+    since = f"In the interval from {written(latest, view.day)}, the last that has ended."
+    return [
+        grid(
+            "Regulation assigned",
+            view.engine_table("regulation_assignments").filter(interval_start=latest),
+            (
+                "resource",
+                "participant",
+                "product",
+                "assigned_mw",
+                "cleared_mw",
+                "state",
+                "rank_price",
+            ),
+            note=since,
+            empty="None.",
+        ),
+        grid(
+            "Reserve assigned",
+            dispatch.filter(pl.any_horizontal(pl.col(_RESERVES) > 0), interval_start=latest),
+            ("resource", "participant", *_RESERVES),
+            empty="None.",
+        ),
+        grid(
+            "Requirements",
+            view.engine_table("requirements").filter(interval_start=latest),
+            ("product", "zone", "requirement_mw", "held_mw"),
+        ),
+        *blocks,
     ]
 
 
 def dispatch(visit: Visit) -> list[Block]:
     view, market = visit.view, visit.view.market
-    resources = {"resource": named(view.resources)}
     places = {
+        "resource": named(view.resources),
         "zone": named([RTO, *market.names("buses", "zone")]),
         "line": named(market.names("lines", "line")),
         "bus": named(market.names("buses", "bus")),
     }
-    length = deadlines.clearing_period(market.rules(view.day))
-    periods, _ = period_options(view, length)
     kinds = [
-        {"kind": label(kind), "needs": ", ".join(needs), "effect": effect.replace("`", "")}
-        for kind, (needs, effect, _) in EVENT_KINDS.items()
+        {"kind": kind, "needs": _fields(needs), "may_have": _fields(accepts), "effect": effect}
+        for kind, (needs, effect, accepts) in EVENT_KINDS.items()
         if kind in tables.OPERATOR_EVENTS
     ]
+    start = max(day_bounds(view.day)[0], view.now)
     return [
-        grid("Events", view.case_table("events").sort("start", descending=True), day=view.day),
-        form("events", options=resources | product_options(view) | places),
-        form(
-            "reductions",
-            {"interval_start": floor_to(view.now, length) + length},
-            options=periods | resources | product_options(view),
+        grid(
+            "Events",
+            [
+                _event(event)
+                for event in sorted(view.events(), key=lambda e: e["start"], reverse=True)
+            ],
+            ("event", *tables.EVENTS.names, CONTROLS),
+            day=view.day,
+            empty="None.",
         ),
-        grid("Kinds of event", kinds),
+        form(
+            "events",
+            {"kind": "reserve_event", "start": start if start > view.now else None},
+            options=product_options(view) | places,
+            without=[*needless_product(view), *(name for name in places if not places[name])],
+        ),
+        _reduction_form(visit),
+        grid("Kinds of event", kinds, note="A field that a kind does not use must be blank."),
     ]
 
 
 def participants(visit: Visit) -> list[Block]:
     view, names = visit.view, visit.view.market.participants
-    with view.gateway.intake.reading() as (book, _):
+    with view.gateway.intake.reading() as book:
         in_default = set(book.in_default)
     members = [
         {"participant": name, "resources": len(view.market.resources_of(name))}
-        | {"in_default": name in in_default, "": [_default_button(name, name in in_default)]}
+        | {"in_default": name in in_default, CONTROLS: [_default_button(name, name in in_default)]}
         for name in names
     ]
     tokens = [
         token
         | {"participant": token["participant"] or "Operator"}
-        | {"": [] if token["revoked"] else [Button("Revoke", "revoke", {"token": token["id"]})]}
+        | {CONTROLS: [Button("Revoke", "revoke", {"token": token["id"]})] * (not token["revoked"])}
         for token in view.tokens()
     ]
-    (holder,) = fields(
-        tables.TOKENS, {"participant": names[0]}, {"participant": named(names)}, set()
-    )
+    holder = field(tables.TOKENS["participant"], names[0], named(names))
     holder = replace(holder, options=[*named(names), ("", "The operator")])
     tested = {"resource": named(view.resources)} | product_options(view)
     return [
         Form(
-            "issue", "Issue a token", "It is shown once, and stored as a hash.", [holder], "Issue"
+            "issue",
+            "Issue a token",
+            "It is stored as a hash, so copy it at once.",
+            [holder],
+            "Issue",
         ),
         grid("Tokens", tokens),
         grid("Participants", members, note="A default ends and blocks a participant's bilaterals."),
-        form("tests", options=tested, button="Record"),
+        form("tests", options=tested, without=needless_product(view), button="Record"),
         grid("Qualification tests", view.case_table("regulation_tests").sort("time")),
     ]
+
+
+def _preview(view: CallerView) -> DataGrid:
+    awards = view.preview()
+    if awards.is_empty():
+        return grid("The next case's awards", awards, empty="None: its day has not been committed.")
+    return grid(
+        f"The case for {written(awards['interval_start'][0], view.day)}, were it to run now",
+        awards.sort("assigned_mw", "rank_price", descending=[True, False], nulls_last=True),
+        ("resource", "product", "assigned_mw", "capability_mw", "rank_price", "rmcp", "reason"),
+        note="If it is approved. Offers and conditions may still change before it runs.",
+    )
+
+
+def _event(event: Row) -> Row:
+    withdraw = [Button("Withdraw", "event_withdrawals", {"event": event.get("event")})]
+    shown = {name: event.get(name) for name in tables.EVENTS_IN_FORCE.names}
+    return shown | {CONTROLS: withdraw * event["withdrawable"]}
+
+
+def _fields(names: tuple[str, ...]) -> str:
+    return ", ".join(map(label, names))
+
+
+def _reduction_form(visit: Visit) -> Block:
+    view, length = visit.view, deadlines.clearing_period(visit.view.rules)
+    starts = [
+        start
+        for start in steps(*day_bounds(view.day), length)
+        if start + length > next_interval(view.now)
+        and deadlines.regulation_updates(start, view.rules).bars(view.now)
+    ]
+    offering = {"resource": named(view.offers("regulation")["resource"].unique().sort())}
+    options = period_options(starts, length, view.day) | offering | product_options(view)
+    entry = form("reductions", options=options, without=needless_product(view))
+    if starts or visit.typed.get("action") == entry.action:
+        return entry
+    return Panel(entry.title, f"No period of {view.day} has locked and is still to run.")
 
 
 def _default_button(name: str, in_default: bool) -> Button:

@@ -1,10 +1,12 @@
 """The pages that anyone may see: prices, requirements and deadlines."""
 
 import math
+from collections import defaultdict
+from datetime import datetime
 
 import polars as pl
 
-from regmarket.core.clock import HOUR, day_bounds
+from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, day_bounds
 from regmarket.gateway.clock import steps
 from regmarket.gateway.submissions.schedule import next_deadlines
 from regmarket.gateway.web.pages.blocks import (
@@ -14,11 +16,12 @@ from regmarket.gateway.web.pages.blocks import (
     PriceChart,
     Visit,
     grid,
-    label,
+    newest_first,
     written,
 )
+from regmarket.gateway.wording import label, words
 
-_WIDTH, _HEIGHT = 960, 200
+_PROVISIONAL = "A suspension's prices are provisional until the hour after it has ended."
 
 
 def market(visit: Visit) -> list[Block]:
@@ -26,10 +29,13 @@ def market(visit: Visit) -> list[Block]:
     prices, requirements = view.posted("regulation/prices"), view.posted("requirements")
     if prices.is_empty():
         first = "Prices are posted as each five-minute interval ends"
-        return [Panel("No prices yet", f"{first}, and none of {view.day} has ended.")]
+        return [
+            Panel("No prices yet", f"{first}, and none of {view.day} has ended."),
+            _postings(visit),
+        ]
     latest = prices.filter(pl.col("interval_start") == pl.col("interval_start").max())
     figures = {
-        f"{label(name)}, {row['product']}": f"${row[name]:,.2f}"
+        label(name) + f", {words(row['product'])}" * (latest.height > 1): f"${row[name]:,.2f}"
         for row in latest.to_dicts()
         for name in ("rmcp", "capability_price", "mileage_price")
     }
@@ -44,19 +50,22 @@ def market(visit: Visit) -> list[Block]:
         )
     ]
     since = written(latest["interval_start"][0], view.day)
+    provisional = " (provisional)" * latest["provisional"].any()
+    flags = [name for name in ("suspended", "provisional") if prices[name].any()]
     reserves = view.posted("reserve/prices")
     return [
-        Panel(f"The interval from {since}", "Per MW and hour.", figures, downloads),
+        Panel(f"The interval from {since}{provisional}", "Per MW and hour.", figures, downloads),
         _chart(visit, prices),
         grid(
             "Regulation prices",
             prices.sort("interval_start", "product", descending=[True, False]),
-            ("interval_start", "product", "rmcp", "capability_price", "mileage_price"),
+            ("interval_start", "product", "rmcp", "capability_price", "mileage_price", *flags),
             day=view.day,
-            note="$/MW per hour, newest first.",
+            note="$/MW per hour, newest first." + f" {_PROVISIONAL}" * ("provisional" in flags),
         ),
         grid("Reserve prices", _wide(reserves, "price"), day=view.day, note="$/MWh."),
         grid("Requirements", _wide(requirements, "requirement_mw"), day=view.day, note="MW."),
+        _postings(visit),
     ]
 
 
@@ -68,6 +77,19 @@ def deadlines(visit: Visit) -> list[Block]:
     ]
     note = "The next of each kind, in Eastern time. A submission at the very second is late."
     return [grid("Coming deadlines", rows, note=note, empty="The market's last day is over.")]
+
+
+def _postings(visit: Visit) -> Block:
+    return grid(
+        "Reserve postings",
+        newest_first(visit.view.posted("reserve/postings")),
+        (
+            *("interval_start", "zone", "product", "requirement_mw", "available_mw", "tier1_mw"),
+            *("transferred_mw", "self_scheduled_mw", "inflexible_mw", "flexible_mw", "deficit_mw"),
+        ),
+        day=visit.view.day,
+        note="What the ASO expects, posted before each hour.",
+    )
 
 
 def _wide(frame: pl.DataFrame, value: str) -> pl.DataFrame:
@@ -83,15 +105,16 @@ def _chart(visit: Visit, prices: pl.DataFrame) -> PriceChart:
     highest = max([1.0, *prices["rmcp"].drop_nulls()])
     scale = 10 ** math.floor(math.log10(highest))
     top = math.ceil(highest / scale) * scale
-    lines: dict[str, str] = {}
+
+    def across(time: datetime) -> float:
+        return round(100 * ((time - start) / (end - start)), 2)
+
+    lines: dict[str, str] = defaultdict(str)
     for row in prices.drop_nulls("rmcp").sort("interval_start").to_dicts():
-        x = _WIDTH * ((row["interval_start"] - start) / (end - start))
-        y, next_x = _HEIGHT * (1 - row["rmcp"] / top), x + _WIDTH * (HOUR / 12 / (end - start))
-        step = f"{x:.1f},{y:.1f} {next_x:.1f},{y:.1f} "
-        lines[row["product"]] = lines.get(row["product"], "") + step
-    across = [
-        (round(_WIDTH * ((time - start) / (end - start)), 1), written(time, visit.view.day))
-        for time in steps(start, end, 3 * HOUR)
-    ]
-    up = [(_HEIGHT * (1 - share), f"${top * share:,g}") for share in (0, 0.5, 1)]
-    return PriceChart("RMCP through the day", lines, across, up)
+        time, y = row["interval_start"], round(100 * (1 - row["rmcp"] / top), 2)
+        lines[words(row["product"])] += (
+            f"{across(time)},{y} {across(time + DISPATCH_INTERVAL)},{y} "
+        )
+    times = [(across(time), written(time, visit.view.day)) for time in steps(start, end, 6 * HOUR)]
+    dollars = [(100 * (1 - share), f"${top * share:,g}") for share in (0, 0.5, 1)]
+    return PriceChart("RMCP through the day", lines, times, dollars)

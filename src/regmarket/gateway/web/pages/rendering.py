@@ -3,24 +3,35 @@
 import secrets
 from collections.abc import Mapping, Sequence
 from datetime import timedelta
+from functools import lru_cache
 
 import jinja2
 from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
-from regmarket.core.clock import MINUTE
+from regmarket.core.clock import DAY, MINUTE, day_bounds
 from regmarket.core.errors import MOST_FAULTS_SHOWN
 from regmarket.gateway.record.access import form_proof
-from regmarket.gateway.refusals import ForbiddenError, RefusedError, UnauthenticatedError
-from regmarket.gateway.submissions.deadlines import clock_time
+from regmarket.gateway.record.market import HostedMarket
+from regmarket.gateway.refusals import (
+    ForbiddenError,
+    RefusedError,
+    TooManyError,
+    UnauthenticatedError,
+)
 from regmarket.gateway.submissions.schedule import next_deadlines
 from regmarket.gateway.views import CallerView
 from regmarket.gateway.web import requests
 from regmarket.gateway.web.api import gateway_of
 from regmarket.gateway.web.pages import blocks
-from regmarket.gateway.web.pages.blocks import Block, Visit
+from regmarket.gateway.web.pages.blocks import FILL_PREFIX, Block, Visit
+from regmarket.gateway.web.pages.forms import entered
+from regmarket.gateway.web.pages.messages import fault_in_words, in_words
 from regmarket.gateway.web.pages.results import number
 from regmarket.gateway.web.pages.site import PAGES, SitePage
+from regmarket.gateway.wording import clock_time
+
+REFRESH_SECONDS = 30
 
 _TEMPLATES = jinja2.Environment(
     loader=jinja2.PackageLoader("regmarket.gateway.web.pages"),
@@ -29,7 +40,11 @@ _TEMPLATES = jinja2.Environment(
     trim_blocks=True,
     lstrip_blocks=True,
 )
-_TEMPLATES.filters |= {"entered": blocks.entered, "kind": lambda value: type(value).__name__}
+_TEMPLATES.filters |= {
+    "entered": entered,
+    "in_words": in_words,
+    "kind": lambda value: type(value).__name__,
+}
 
 
 def cookie_name(request: Request) -> str:
@@ -54,7 +69,8 @@ def visit_of(request: Request, page: SitePage, query: Mapping[str, str]) -> Visi
     view = CallerView(gateway, caller, requests.read_options(given).date)
     if page.audience != "anyone":
         view.check_resource(given.get("resource"))
-    return Visit(view, page.path, given)
+    typed = {k.removeprefix(FILL_PREFIX): v for k, v in given.items() if k.startswith(FILL_PREFIX)}
+    return Visit(view, page.path, given, typed)
 
 
 def render(
@@ -62,30 +78,53 @@ def render(
     page: SitePage,
     visit: Visit,
     refusal: RefusedError | None = None,
-    entered: Mapping[str, str] | None = None,
     first: Sequence[Block] = (),
 ) -> HTMLResponse:
-    """`entered` is what a refused form held, which it is shown with again."""
-    view = visit.view
-    with view.gateway.intake.reading() as (book, now):
-        clock = book.clock
+    view, clock = visit.view, visit.view.gateway.intake.arrivals.clock
+    faults = refusal.faults[:MOST_FAULTS_SHOWN] if refusal else ()
+    in_file = visit.typed.get("form") == "upload"
     html = _TEMPLATES.get_template("page.html").render(
         page=page,
         visit=visit,
         view=view,
         menu=[other for other in PAGES.values() if other.in_menu and other.admits(view.caller)],
         blocks=[*first, *page.blocks(visit)],
-        time=clock_time(now),
+        time=clock_time(view.now.replace(microsecond=0)),
         pace=f"{clock.speed:g} times real speed" if clock.mode == "accelerated" else clock.mode,
         deadline=_next_deadline(view),
-        stopped=view.gateway.clearing.fault is not None,
+        alerts=_alerts(page, visit),
+        unsent="unsent" in visit.query or "back" in visit.query,
+        refresh=REFRESH_SECONDS * (page.is_live and clock.mode != "stepped"),
+        offset_suffix=requests.OFFSET_SUFFIX if _repeats_an_hour(view.market) else "",
         receipt=_receipt(visit),
-        faults=[str(fault) for fault in refusal.faults[:MOST_FAULTS_SHOWN]] if refusal else [],
-        entered=entered or {},
+        faults=[fault_in_words(fault, in_file=in_file) for fault in faults],
         proof=form_proof(session_of(request)) if view.caller else "",
         key=secrets.token_urlsafe(),
     )
-    return HTMLResponse(html, refusal.status if refusal else 200)
+    wait = {"Retry-After": str(refusal.retry_seconds)} if isinstance(refusal, TooManyError) else {}
+    return HTMLResponse(html, refusal.status if refusal else 200, wait)
+
+
+def _alerts(page: SitePage, visit: Visit) -> list[tuple[str, str]]:
+    """What everyone must know, each with any address to go to."""
+    view, alerts = visit.view, []
+    if view.gateway.clearing.fault is not None:
+        lag = (
+            "Clearing has stopped, so results lag the clock. The operator's Control page says why."
+        )
+        alerts.append((lag, ""))
+    if suspension := view.suspension():
+        until = blocks.written(suspension["end"], view.today)
+        alerts.append((f"The regulation market is suspended, until {until} as now planned.", ""))
+    if "day" in page.chooses and view.day < view.today:
+        past = f"This page shows {view.day}, and the market has moved on to {view.today}."
+        alerts.append((past, visit.address(day=view.today)))
+    return alerts
+
+
+@lru_cache(maxsize=4)
+def _repeats_an_hour(market: HostedMarket) -> bool:
+    return any(end - start > DAY for start, end in map(day_bounds, market.days))
 
 
 def _next_deadline(view: CallerView) -> str:
@@ -106,9 +145,12 @@ def _duration(length: timedelta) -> str:
     return f"{hours} h {minutes} min" if hours else f"{minutes} min"
 
 
-def _receipt(visit: Visit) -> list[str]:
+def _receipt(visit: Visit) -> dict[str, list[str]]:
     if "receipt" not in visit.query or visit.view.caller is None:
-        return []
+        return {}
     submission = visit.view.submission(number(visit.query["receipt"]))
-    notes = [f"{row['resource']}: {row['note']}" for row in submission.rows if "note" in row]
-    return [f"Submission {submission.id} is recorded, at {clock_time(submission.time)}.", *notes]
+    recorded = f"Submission {submission.id} is recorded, at {clock_time(submission.time)}."
+    return {
+        "lines": [recorded, *submission.in_force],
+        "notes": list(map(in_words, submission.notes)),
+    }

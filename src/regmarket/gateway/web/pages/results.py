@@ -1,20 +1,28 @@
 """The pages of a participant's own results and submissions."""
 
+from dataclasses import replace
+
 import polars as pl
 
+from regmarket.core.clock import day_bounds
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.refusals import NotFoundError
+from regmarket.gateway.submissions import deadlines
 from regmarket.gateway.web import requests
+from regmarket.gateway.web.guards import LARGEST_TELEMETRY
 from regmarket.gateway.web.pages.blocks import (
+    CONTROLS,
     Block,
     Link,
     Panel,
     Visit,
     grid,
-    label,
-    upload,
+    newest_first,
     written,
 )
+from regmarket.gateway.web.pages.forms import upload
+from regmarket.gateway.web.pages.messages import in_words
+from regmarket.gateway.wording import clock_time, label
 
 _PAGE = 100
 _MOST_ROWS_SHOWN = 500
@@ -24,29 +32,44 @@ def awards(visit: Visit) -> list[Block]:
     view, resource = visit.view, visit.resource
     if resource is None:
         return [Panel("No awards", "You have no resources.")]
-    regulation = _newest_first(view.posted("regulation/awards", resource))
+    regulation = newest_first(view.posted("regulation/awards", resource))
     for row in regulation:
-        row[""] = [_explain(visit, row)]
+        row[CONTROLS] = [_explain(visit, row)]
     blocks: list[Block] = [
         grid(
             f"Regulation awards of {resource}",
             regulation,
             (
                 *("interval_start", "product", "assigned_mw", "offer_mw", "capability_mw"),
-                *("offer_used", "tps_result", "rank_price", "reason", ""),
+                *("offer_used", "tps_result", "rank_price", "reason", CONTROLS),
             ),
             day=view.day,
-            note="PostedTable as each ASO case is run, newest first.",
+            note="Posted as each ASO case is run, newest first.",
+        ),
+        grid(
+            "Reserve awards",
+            newest_first(view.posted("reserve/awards", resource)),
+            (
+                "interval_start",
+                "offer_mw",
+                "inflexible_mw",
+                "self_scheduled_mw",
+                "tier1_mw",
+                "merit_order_price",
+            ),
+            day=view.day,
+            note="Inflexible and self-scheduled reserve, and Tier 1, posted before each hour.",
+            empty="None.",
         ),
         grid(
             "Scores",
-            _newest_first(view.posted("scores", resource)),
+            newest_first(view.posted("scores", resource)),
             ("interval_start", "product", "score", "status"),
             day=view.day,
         ),
         grid(
             "Dispatch and reserve assignments",
-            _newest_first(view.posted("dispatch", resource)),
+            newest_first(view.posted("dispatch", resource)),
             (
                 *("interval_start", "energy_mw", "regulation_mw", "synchronized_mw"),
                 *("non_synchronized_mw", "secondary_mw"),
@@ -55,8 +78,12 @@ def awards(visit: Visit) -> list[Block]:
         ),
     ]
     if visit.is_participant:
-        note = "Columns time, resource and response_mw. It replaces the simulated response."
-        blocks.append(upload("Upload your own telemetry", {"telemetry": "Telemetry"}, note))
+        note = (
+            f"Columns time, resource and response_mw, up to {LARGEST_TELEMETRY // 10**6} MB. "
+            "It replaces the simulated response."
+        )
+        kinds = {"telemetry": "Telemetry"}
+        blocks.append(upload("Upload your own telemetry", kinds, note, view.day))
     return blocks
 
 
@@ -66,33 +93,44 @@ def statement(visit: Visit) -> list[Block]:
         return [Panel("No statement yet", f"Nothing of {view.day} has been settled for you.")]
     credited, charged = (sum(totals.filter(kind=k)["amount"]) for k in ("credit", "charge"))
     figures = {"Credits": credited, "Charges": charged, "Credits less charges": credited - charged}
-    note = "Preliminary: bilaterals and telemetry may change it until their deadline the next day."
-    credits = _newest_first(_by_line_item(view.posted("credits", visit.resource), "resource"))
+    closes = clock_time(deadlines.bilaterals(day_bounds(view.day)[0], view.rules).locks)
+    note = (
+        f"Preliminary: the rest of the day, bilaterals and telemetry may change it until {closes}."
+    )
+    if totals["final"].all():
+        note = f"Final: the day closed at {closes}."
+    credits = newest_first(_by_line_item(view.posted("credits", visit.resource), "resource"))
     for row in credits:
-        row[""] = [_explain(visit, row)] if row["resource"] in view.resources else []
-    lines = [row | {"line_item": label(row["line_item"])} for row in totals.to_dicts()]
-    blocks: list[Block] = [
-        Panel(f"Statement for {view.day}", note, {k: f"${v:,.2f}" for k, v in figures.items()}),
-        grid("Totals", lines, note="Dollars."),
-        grid(f"Credits of {visit.resource}", credits, day=view.day, empty="None."),
-        grid(
-            "Charges",
-            _newest_first(_by_line_item(view.posted("charges"), "participant")),
-            day=view.day,
-            empty="None.",
-        ),
+        row[CONTROLS] = [_explain(visit, row)] * (row["resource"] in view.resources)
+    charges = newest_first(_by_line_item(view.posted("charges"), "participant"))
+    for row in charges:
+        row[CONTROLS] = [_explain(visit, row)]
+    downloads = [
+        Link("Download the statement (CSV)", visit.address(download="totals")),
+        Link("Download every table of the day (ZIP)", f"/results.zip?day={view.day}"),
     ]
-    return blocks if visit.resource else [*blocks[:2], blocks[3]]
+    dollars = {name: f"{'−' * (v < 0)}${abs(v):,.2f}" for name, v in figures.items()}
+    return [
+        Panel(f"Statement for {view.day}", note, dollars, downloads),
+        grid("Totals", totals, ("line_item", "kind", "participant", "amount"), note="Dollars."),
+        grid("Hourly totals", _hourly_totals(view.statement(hourly=True)), day=view.day),
+        *(
+            [grid(f"Credits of {visit.resource}", credits, day=view.day, empty="None.")]
+            * bool(visit.resource)
+        ),
+        grid("Charges", charges, day=view.day, empty="None."),
+    ]
 
 
 def explanation(visit: Visit) -> list[Block]:
     time = requests.instant(visit.query.get("time", ""))
-    working = visit.view.explanation(visit.resource or "", time)
+    name = visit.query.get("participant") or visit.resource or ""
+    working = visit.view.explanation(name, time)
     columns: tuple[str, ...] = ("step", "formula", "working", "value", "unit", "source")
     if working["product"].drop_nulls().n_unique() > 1:
         columns = ("product", *columns)
     return [
-        grid(f"{topic}: {visit.resource} at {written(time)}", steps, columns)
+        grid(f"{topic}: {name} at {written(time)}", steps, columns)
         for (topic,), steps in working.group_by("topic", maintain_order=True)
     ]
 
@@ -104,16 +142,22 @@ def record(visit: Visit) -> list[Block]:
         sender = submission.caller.participant or "The operator"
         note = f"{sender}, at {written(submission.time)}; rows: {len(submission.rows):,}."
         title = f"Submission {submission.id}: {label(submission.kind)}"
-        return [grid(title, submission.rows[:_MOST_ROWS_SHOWN], note=note)]
+        receipt = [{"in_force": line} for line in submission.in_force]
+        receipt += [{"note": in_words(line)} for line in submission.notes]
+        shown = grid(title, submission.rows[:_MOST_ROWS_SHOWN], note=note)
+        return [
+            replace(shown, rows=submission.rows),
+            *[grid("Its receipt", receipt)] * bool(receipt),
+        ]
     before = number(visit.query["before"]) if "before" in visit.query else None
     rows = [
         row
-        | {"participant": row["participant"] or "Operator", "kind": label(row["kind"])}
-        | {"": [Link("Show", visit.address(submission=row["id"]))]}
+        | {"participant": row["participant"] or "Operator"}
+        | {CONTROLS: [Link("Show", visit.address(submission=row["id"]))]}
         for row in view.submissions(before, _PAGE)
     ]
     note = "Time is by the market's clock, and Received by the machine's. Nothing is ever removed."
-    columns = ("id", "time", "participant", "kind", "token", "received", "")
+    columns = ("id", "time", "participant", "kind", "token", "received", CONTROLS)
     blocks: list[Block] = [grid("Submissions", rows, columns, note=note)]
     if len(rows) == _PAGE:
         blocks.append(Panel("", controls=[Link("Older", visit.address(before=rows[-1]["id"]))]))
@@ -126,8 +170,13 @@ def number(text: str) -> int:
     return int(text)
 
 
-def _newest_first(frame: pl.DataFrame) -> list[Row]:
-    return sorted(frame.to_dicts(), key=lambda row: row["interval_start"], reverse=True)
+def _hourly_totals(lines: pl.DataFrame) -> pl.DataFrame:
+    credits, charges = (
+        pl.col("amount").filter(pl.col("kind") == k).sum() for k in ("credit", "charge")
+    )
+    hours = lines.group_by("interval_start").agg(credits=credits, charges=charges)
+    net = pl.col("credits") - pl.col("charges")
+    return hours.with_columns(credits_less_charges=net).sort("interval_start", descending=True)
 
 
 def _by_line_item(lines: pl.DataFrame, whose: str) -> pl.DataFrame:
@@ -137,5 +186,6 @@ def _by_line_item(lines: pl.DataFrame, whose: str) -> pl.DataFrame:
 
 
 def _explain(visit: Visit, row: Row) -> Link:
-    address = visit.address("/explanation", resource=row["resource"], time=row["interval_start"])
-    return Link("Explain", address)
+    """A resource's row, or else a participant's."""
+    whose = {name: row[name] for name in ["resource" if "resource" in row else "participant"]}
+    return Link("Explain", visit.address("/explanation", time=row["interval_start"], **whose))

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import Literal
 
 from regmarket.gateway.record.entries import Caller
-from regmarket.gateway.web.pages import offering, operating, public, results
-from regmarket.gateway.web.pages.blocks import Block, Form, FormField, Visit
+from regmarket.gateway.web.pages import contracts, offering, operating, public, results
+from regmarket.gateway.web.pages.blocks import Block, Visit
+from regmarket.gateway.web.pages.forms import Form, FormField
 
 
 @dataclass(frozen=True)
 class SitePage:
-    """`chooses` is what a visitor can pick at its top."""
+    """`chooses` is what a visitor can pick at its top. A page that `is_live` reloads itself."""
 
     path: str
     title: str
@@ -19,6 +20,7 @@ class SitePage:
     audience: Literal["anyone", "members", "operator"] = "anyone"
     chooses: tuple[str, ...] = ()
     in_menu: bool = True
+    is_live: bool = False
 
     def admits(self, caller: Caller | None) -> bool:
         if caller is None:
@@ -26,10 +28,11 @@ class SitePage:
         return caller.is_operator or self.audience != "operator"
 
 
-def _sign_in(_: Visit) -> list[Block]:
+def _sign_in(visit: Visit) -> list[Block]:
     note = "The operator's is printed when the gateway first starts. The operator issues the rest."
     token = FormField("token", "Token", "password", required=True)
-    return [Form("sign_in", "With your token", note, [token], "Sign in")]
+    back = FormField("back", "", "hidden", visit.query.get("back", ""))
+    return [Form("sign_in", "With your token", note, [token, back], "Sign in")]
 
 
 _DAY, _BOTH = ("day",), ("day", "resource")
@@ -38,16 +41,18 @@ SIGN_IN = SitePage("/sign-in", "Sign in", _sign_in)
 PAGES = {
     page.path: page
     for page in (
-        SitePage("/", "Prices", public.market, chooses=_DAY),
-        SitePage("/deadlines", "Deadlines", public.deadlines),
+        SitePage("/", "Prices", public.market, chooses=_DAY, is_live=True),
+        SitePage("/deadlines", "Deadlines", public.deadlines, is_live=True),
         SitePage("/regulation", "Regulation", offering.regulation, "members", _BOTH),
         SitePage("/reserves", "Reserves", offering.reserves, "members", _BOTH),
-        SitePage("/bilaterals", "Bilaterals", offering.bilaterals, "members"),
+        SitePage("/energy", "Energy", offering.energy, "members", _BOTH),
+        SitePage("/bilaterals", "Bilaterals", contracts.bilaterals, "members"),
         SitePage("/awards", "Awards", results.awards, "members", _BOTH),
         SitePage("/statement", "Statement", results.statement, "members", _BOTH),
         SitePage("/explanation", "Explanation", results.explanation, "members", in_menu=False),
         SitePage("/record", "Record", results.record, "members"),
         SitePage("/operator", "Control", operating.control, "operator", _DAY),
+        SitePage("/operator/now", "Now", operating.now, "operator", _DAY, is_live=True),
         SitePage("/operator/dispatch", "Dispatch", operating.dispatch, "operator", _DAY),
         SitePage("/operator/participants", "Participants", operating.participants, "operator"),
     )
