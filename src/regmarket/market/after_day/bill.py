@@ -83,6 +83,7 @@ def _reserves(
         bilaterals=_given(inputs.case["reserve_bilaterals"]),
         earlier_assignments=earlier,
         last_failures=failures,
+        until=end,
     )
 
 

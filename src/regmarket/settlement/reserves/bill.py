@@ -1,5 +1,7 @@
 """The whole settlement of reserves under one rulebook."""
 
+from datetime import datetime
+
 import polars as pl
 
 from regmarket.core.checks import conform, faults_where, without_origin
@@ -40,13 +42,14 @@ def settle_reserves(
     bilaterals: pl.DataFrame | None = None,
     earlier_assignments: pl.DataFrame | None = None,
     last_failures: pl.DataFrame | None = None,
+    until: datetime | None = None,
 ) -> dict[str, pl.DataFrame]:
     """`credits`, `charges` and their working, by table name (Manual 11, 2021, 4.2.10).
 
     The inputs are those of `reserve_tables`, and may leave optional columns out. There are no
     charges without `loads`. `earlier_assignments` are refunded on but not settled again, and
     `prices` must then cover them too. The result's `reserve_failures` are the `last_failures`
-    of the days that follow.
+    of the days that follow. In an hour that is under way, awards settle only `until` then.
     """
     parts = _assignment_parts(assignments, rules)
     _refuse_unusable(parts, rules)
@@ -66,7 +69,7 @@ def settle_reserves(
 
     rows = _joined(
         settled_assignments(reserve_credits.with_shortfall_mw(parts, failures, rules), rules),
-        _awards(day_ahead, parts, rules),
+        _awards(day_ahead, parts, rules).filter(until is None or pl.col("interval_start") < until),
         reserve_credits.tier1_energy(responses, rules),
     )
     rows = with_price(rows.with_columns(hours=settlement_interval(rules) / HOUR), prices)
