@@ -9,6 +9,8 @@ from tests.market.systems import at, hourly, row, system, unit
 
 NO_STARTS = {"energy.real_time_start_minutes": 0}
 BLOCK = unit("Block", 10, 100, 100)
+# It serves the load at $20, and holds no reserve.
+NUCLEAR = unit("Nuclear", 20, 400, kind="nuclear")
 
 
 def turbine(name, price=90, high=200, low=0, **more):
@@ -39,9 +41,9 @@ def offline(*names):
     return [each for name in names for each in hourly(resource=name, online=False)]
 
 
-def reserve_system(units, load, synchronized_mw, offers=(), regulation_mw=0, **tables):
-    """Only Synchronized Reserve is needed: `synchronized_mw`, both steps together."""
-    needs = {"reg": regulation_mw, "synchronized": synchronized_mw - 1.9}
+def reserve_system(units, load, synchronized_mw, offers=(), regulation_mw=0, needs=(), **tables):
+    """`synchronized_mw` is both steps together. Other reserve is needed only if `needs` has it."""
+    needs = {"reg": regulation_mw, "synchronized": synchronized_mw - 1.9} | dict(needs)
     day = {"interval_start": at(0), "interval_end": at(23, 55)}
     requirements = [
         day | {"product": name, "requirement_mw": needs.get(name, 0)}

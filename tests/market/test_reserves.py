@@ -75,8 +75,9 @@ def test_an_offer_above_the_cap_runs_and_prices_at_the_cap():
     assert column(results["dispatch"], "energy_mw", interval_start=at(0, 10)) == [100, 50, 0]
 
 
-def test_an_emergency_purchase_sets_the_lmp():
-    purchase = event("emergency_purchase", at(0, 10), at(0, 20), bus="A", mw=500, price=1500)
+@pytest.mark.parametrize("kind", ["emergency_purchase", "emergency_demand_response"])
+def test_an_emergency_purchase_sets_the_lmp(kind):
+    purchase = event(kind, at(0, 10), at(0, 20), bus="A", mw=500, price=1500)
     units = [BLOCK, unit("Dear", 1900, 400, ramp=50)]
     results = run(system(units, 150, events=[purchase]), hours=0.5)
     assert column(results["lmps"], "lmp") == [1900, 1900, 1500, 1500, 1900, 1900]

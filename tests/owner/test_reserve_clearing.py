@@ -86,6 +86,13 @@ def test_load_stops_at_its_limit(status, batch_load, most_mw):
     assert award["reason"].startswith("load is at its limit")
 
 
+def test_load_has_no_opportunity_cost():
+    with pytest.warns(DataWarning, match="load response has no opportunity cost: Mill"):
+        awards = clear([load("Mill", 5, 2, loc_per_mw=90), generator("A", 50, loc_per_mw=9)], 20)
+    assert figures(awards, "merit_order_price") == [9, 2]
+    assert figures(awards, "assigned_mw") == approx([15, 5])
+
+
 def test_each_step_is_bought_only_up_to_its_penalty_factor():
     offers = [generator("A", 50, loc_per_mw=600)]
     award = clear(offers, 10, second_step_mw=15)["A"]

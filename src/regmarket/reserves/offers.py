@@ -4,6 +4,7 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.rulebook import Rulebook
+from regmarket.energy.ramps import RampRates
 
 # Dollars that differ by less than this are the same price.
 SAME_PRICE = 1e-9
@@ -52,6 +53,12 @@ def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         rejection=rejection + f" ({section})",
         cap_note=pl.when(price > cap + SAME_PRICE).then(capped + f" ({cap_source})"),
     )
+
+
+def at_top_ramp(resources: pl.DataFrame, ramps: RampRates) -> pl.DataFrame:
+    """With the ramp rate of the segment that holds `eco_max_mw`, for `check_must_offer`."""
+    rate, _ = ramps.rates_at(resources["eco_max_mw"].to_numpy() - NEGLIGIBLE_MW)
+    return resources.with_columns(ramp_mw_per_min=rate)
 
 
 def check_must_offer(generators: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:

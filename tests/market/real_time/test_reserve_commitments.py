@@ -7,6 +7,7 @@ from pytest import approx
 import regmarket
 from tests.market.reserve_systems import (
     NO_STARTS,
+    NUCLEAR,
     earned,
     held,
     offline,
@@ -17,9 +18,6 @@ from tests.market.reserve_systems import (
     turbine,
 )
 from tests.market.systems import assert_balanced, at, column, event, row, run, unit
-
-# It serves the load at $20, and holds no reserve.
-NUCLEAR = unit("Nuclear", 20, 400, kind="nuclear")
 
 
 def mill(name):

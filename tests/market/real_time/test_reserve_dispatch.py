@@ -4,6 +4,7 @@ import pytest
 from pytest import approx
 
 from tests.market.reserve_systems import (
+    NUCLEAR,
     earned,
     held,
     lmp,
@@ -13,9 +14,6 @@ from tests.market.reserve_systems import (
     turbine,
 )
 from tests.market.systems import at, column, event, hourly, offer, row, run, unit
-
-# It serves the load at $20, and holds no reserve.
-NUCLEAR = unit("Nuclear", 20, 400, kind="nuclear")
 
 
 def test_a_unit_that_is_ramping_up_keeps_its_tier1_and_loses_nothing():

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import Array, Mask
 from regmarket.core.checks import without_origin
 from regmarket.core.schema import INTERVAL_START, RESOURCE, Column, Table
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.updates import Updates
 from regmarket.regulation.offers.columns import among, flags, numbers
-from regmarket.reserves.offers import check_must_offer, validate_offers
+from regmarket.reserves.offers import at_top_ramp, check_must_offer, validate_offers
 
 _FINDINGS = ("rejection", "cap_note", "must_offer_note")
 
@@ -38,11 +38,8 @@ class ReserveOffers:
 class ReserveBook:
     def __init__(self, inputs: DayInputs) -> None:
         self._inputs, fleet = inputs, inputs.fleet
-        # The must-offer quantity goes by the segment that holds the maximum (2021, 4.2.1).
-        top_rate, _ = fleet.ramps.rates_at(fleet.eco_max_mw - NEGLIGIBLE_MW)
-        limits = fleet.table.select(
-            "resource", "kind", "eco_min_mw", "eco_max_mw", ramp_mw_per_min=pl.Series(top_rate)
-        )
+        limits = fleet.table.select("resource", "kind", "eco_min_mw", "eco_max_mw")
+        limits = at_top_ramp(limits, fleet.ramps)
         offers = without_origin(inputs.case["reserve_offers"])
         self.daily = limits.join(offers, on="resource", how="left", maintain_order="left")
         unreliable = fleet.of_kind("load_response", *inputs.rules.reserves.no_tier1_kinds)
