@@ -1,4 +1,7 @@
-"""A battery's year: at PJM's real prices, on a year of recorded signal, and in a sweep."""
+"""A battery's year: at PJM's real prices, on a year of recorded signal, and in a sweep.
+
+A year in three markets is set against the same battery in regulation alone.
+"""
 
 from collections.abc import Iterator
 from datetime import date
@@ -8,13 +11,15 @@ import numpy as np
 import polars as pl
 
 from benchmarks.bench import Bench
-from benchmarks.rows import Row, alone, times_faster
+from benchmarks.rows import Row, alone, times_as_long, times_faster
 from benchmarks.timing import BenchmarkError, Command, first_run, in_turn, regmarket, timed
-from regmarket.core.clock import DAY, DISPATCH_INTERVAL, eastern_time, interval_starts
+from regmarket import read
+from regmarket.core.clock import DAY, DISPATCH_INTERVAL, HOUR, eastern_time, interval_starts
 
 START = eastern_time(date(2026, 1, 1))
 DAYS, STEPS_PER_DAY = 365, 43_200
 BATTERY = ("--power-mw", 10, "--energy-mwh", 10)
+FOUR_HOURS = ("--power-mw", 10, "--energy-mwh", 40, "--wear-cost", 10)
 SWEEP = ("--power-mw", 10, "--energy-mwh", "2.5,5,10", "--policy", "basepoint,pause")
 
 
@@ -55,6 +60,26 @@ def measure(bench: Bench) -> Iterator[Row]:
         1, command(*in_2016, *SWEEP), command(*in_2016, *SWEEP, "--workers", 1)
     )
     yield times_faster("Backtest six batteries over 2016", shared, "one process", serial)
+
+    lmps, reserve = write_other_markets(bench.folder, bench.source("pjm/rt_hrl_lmps_2016.csv"))
+    files = ("--prices", prices, "--signal", signal, "--lmps", lmps, *FOUR_HOURS)
+    stacked = (*files, "--reserve-prices", reserve, "--markets", "regulation,energy,reserve")
+    timed(command(*stacked))
+    check_stacked(out)
+    single, lean, whole = in_turn(
+        bench.repeats, command(*files), command(*stacked, "--no-what-ifs"), command(*stacked)
+    )
+    for name, ours in (("", lean), (", with its what-ifs", whole)):
+        work = f"Backtest a year in three markets{name}"
+        yield times_as_long(work, ours, "regulation alone", single, must=3, aim=1.5, most_mb=1000)
+
+
+def check_stacked(results: Path) -> None:
+    """It ran the whole year, earned in each market, and ended at its target charge."""
+    row = pl.read_parquet(results / "scenarios.parquet").row(0, named=True)
+    earned = [row[f"{market}_revenue"] for market in ("regulation", "energy", "reserve")]
+    if row["left_out_hours"] or not all(earned) or abs(row["final_charge"] - 0.5) > 0.02:
+        raise BenchmarkError(f"the stacked year earned {earned}, ending at {row['final_charge']}")
 
 
 def check(results: Path, mean_price: float, hours: int) -> None:
@@ -100,3 +125,14 @@ def write_year(folder: Path, regd: Path) -> tuple[Path, Path]:
     times = interval_starts(START, end, DAY / STEPS_PER_DAY)
     pl.DataFrame({"time": times, "signal": np.concatenate(days)}).write_parquet(signal)
     return prices, signal
+
+
+def write_other_markets(folder: Path, real_lmps: Path) -> tuple[Path, Path]:
+    """2016's hourly LMPs, trebled so that energy competes, and made-up reserve prices."""
+    hours = interval_starts(START, START + DAYS * DAY, HOUR).to_frame()
+    lmp = 3 * read(real_lmps)["total_lmp_rt"].to_numpy()[: hours.height]
+    price = np.random.default_rng(1).exponential(5, hours.height)
+    lmps, reserve = folder / "lmps.csv", folder / "reserve_prices.csv"
+    hours.with_columns(lmp=lmp.round(2)).write_csv(lmps)
+    hours.with_columns(price=price.round(2)).write_csv(reserve)
+    return lmps, reserve

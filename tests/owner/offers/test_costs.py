@@ -103,7 +103,7 @@ def test_a_case_takes_the_file_as_it_is(cli, tmp_path):
         case = regmarket.read_case(folder)
     award = systems.run(case, hours=0.5)["regulation_awards"].row(0, named=True)
     assert award["assigned_mw"] == pytest.approx(10)
-    assert award["rank_price"] == pytest.approx((14.45 + 1.666) / 0.8, abs=1e-4)
+    assert (award["capability_offer"], award["mileage_offer"]) == (14.45, 0.111066)
 
 
 def test_the_terminal_never_rounds_an_offer_up(cli, tmp_path):
