@@ -42,6 +42,15 @@ GROUPS = {
         "owner.bills.awards:AWARD_DIFFERENCES",
         "settlement.assumptions:ASSUMPTIONS",
     ],
+    "Lost opportunity cost": [
+        *(
+            f"owner.loc.tables:{name}"
+            for name in ("RESOURCES", "ENERGY_OFFERS", "SCHEDULES", "LMPS", "DISPATCH")
+        ),
+        "owner.loc.tables:LOC_COLUMNS",
+        "owner.loc.tables:WORKING",
+        "regulation.loc.tables",
+    ],
     "Audit and explain": ["settlement.audit.tables", "explanation.steps:STEPS"],
     "Clear reserves": ["owner.reserve_clearing"],
     "Verify": ["owner.verify:EVENT_TELEMETRY", "reserves.response:RESPONSES"],

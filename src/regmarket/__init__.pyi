@@ -14,6 +14,7 @@ from .api.dispatch import Network as Network
 from .api.dispatch import dispatch as dispatch
 from .api.example import example as example
 from .api.explain import explain as explain
+from .api.loc import lost_opportunity as lost_opportunity
 from .api.offer import offer as offer
 from .api.offer import plan_offers as plan_offers
 from .api.read import read as read

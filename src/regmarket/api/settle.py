@@ -40,7 +40,8 @@ def settle(
     tables
         A folder, or files and frames by name: `assignments` and `prices`, and any of `loads`,
         `totals`, `owners`, `bilaterals`, `reconciliation`, `telemetry`, `events`, `mileage` and the
-        reserve tables. Without `loads` there are credits alone.
+        reserve tables. Without `loads` there are credits alone. With `resources`, `lmps`, and
+        `energy_offers` or `schedules`, a blank lost opportunity cost is worked out.
     resource, participant, product
         The names for files that have no such column.
     assignment_minutes

@@ -35,6 +35,7 @@ COMMANDS = (
     ("requirement", "requirement:requirement", "List the hourly regulation requirement."),
     ("adjust", "requirement:adjust", "Work out next year's requirement from a year of control."),
     ("settle", "settle:settle", "Work out credits and charges."),
+    ("loc", "loc:loc", "Work out lost opportunity cost from an owner's offers and LMPs."),
     ("statements", "statements:statements", "Write each participant's monthly statement as xlsx."),
     ("audit", "audit:audit", "Set a statement against our amounts."),
     ("explain", "explain:explain", "Show the working behind an award, a price and a credit."),

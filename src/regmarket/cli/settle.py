@@ -45,7 +45,8 @@ def settle(
     ----------
     folder
         Holds assignments and prices (or PJM's export), and any of loads, totals, owners,
-        bilaterals, reconciliation, telemetry, events, mileage and the reserve tables. Its
+        bilaterals, reconciliation, telemetry, events, mileage and the reserve tables. With
+        resources, lmps, and energy_offers or schedules, a blank LOC is worked out. Its
         settle.toml, if it has one, gives the options that are not given here.
     out
         The folder for the results and report.html.

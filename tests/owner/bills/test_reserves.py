@@ -109,7 +109,7 @@ def test_tables_that_agree_raise_no_doubt():
 def test_reserve_prices_alone_are_named():
     tables = {"reserve_prices": [price(10)], **regulating(NOON)}
     result = regmarket.settle({name: table(*rows) for name, rows in tables.items()}, rules="2025")
-    assert "no reserve_assignments: reserve_prices" in result.warnings[0]
+    assert any("no reserve_assignments: reserve_prices" in each for each in result.warnings)
 
 
 def test_pjms_exports_of_prices_are_known_by_their_columns(tmp_path):

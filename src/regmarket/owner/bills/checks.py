@@ -41,10 +41,10 @@ def check_charges(inputs: Inputs, assignments: pl.DataFrame) -> None:
         warn(f"the prices are PJM's, but these loads are charged as the whole market; {cure}")
 
 
-def check_offers(assignments: pl.DataFrame) -> None:
+def check_offers(assignments: pl.DataFrame, *, loc_is_worked_out: bool) -> None:
     """Warn where the make-whole may rest on a blank, or on LOC given twice."""
     pool = (pl.col("assigned_mw") > 0) & ~pl.col("self_scheduled")
-    for name in ("offer_price", "lost_opportunity"):
+    for name in ("offer_price",) if loc_is_worked_out else ("offer_price", "lost_opportunity"):
         if 0 < assignments[name].null_count() < assignments.height:
             gap = pool & pl.col(name).is_null() & (pl.col(name).count().over("resource") > 0)
             for row in assignments.filter(gap).head(1).iter_rows(named=True):

@@ -13,6 +13,7 @@ import polars as pl
 from regmarket.core.errors import Fault, InputError, collected_warnings, refuse, warn
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files import pjm
+from regmarket.files.pjm.layouts import DAY_AHEAD_LMPS, REAL_TIME_LMPS
 from regmarket.files.reader.options import ReadOptions, file_matches
 from regmarket.files.reader.sources import one_or_several
 from regmarket.files.reader.tables import SUFFIXES, TableSource, read_header, source_name
@@ -40,6 +41,7 @@ IN_PARTS = {
     "mileage": ("mileage", "reg_market_results"),
     "telemetry": ("telemetry",),
     "reserve_prices": ("reserve_prices",),
+    "lmps": ("lmps", "rt_fivemin_hrl_lmps", "rt_hrl_lmps"),
 }
 # The table that each of PJM's layouts holds.
 _EXPORTS = {
@@ -192,6 +194,8 @@ def _told_by_columns(path: Path, reading: ReadOptions) -> list[str]:
     # A statement may show PJM's two prices as well, so they are no sign of its totals.
     if "total_pjm_rt_load_mwh" in header:
         return ["totals"]
+    if layout == "lmps" and (header & {*REAL_TIME_LMPS} or not header & {*DAY_AHEAD_LMPS}):
+        return ["lmps"]
     if layout in _OF_SERVICES:
         return [name for name in _PRICE_VIEWS if _has_prices(name, path, reading)]
     return [_EXPORTS[layout]] if layout in _EXPORTS else []

@@ -14,6 +14,7 @@ from regmarket.files import pjm
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_header, source_name
 from regmarket.files.reader.unused import read_naming_unused
+from regmarket.owner.loc.tables import LOC_ASSIGNMENTS, RESOURCES
 from regmarket.regulation.mileage.reference import HistoricMileage, References
 from regmarket.settlement.intervals import END, START, on_grid
 from regmarket.settlement.tables import (
@@ -110,8 +111,9 @@ def read_inputs(
     totals = _stacked(sources.get("totals", ()), TOTALS, pjm.billing_totals, reading)
     if totals is not None:
         totals = conform(totals.unique(TOTALS.names, keep="first", maintain_order=True), TOTALS)
+    assignments = LOC_ASSIGNMENTS if RESOURCES.name in sources else ASSIGNMENTS
     return Inputs(
-        assignments=stated.ended(own(stated.naming(ASSIGNMENTS))),
+        assignments=stated.ended(own(stated.naming(assignments))),
         prices=_stacked(prices, PRICES, pjm.regulation_prices, reading),
         loads=_hourly(own(stated.naming(LOADS))),
         totals=_hourly(totals),

@@ -15,6 +15,8 @@ from regmarket.owner.bills import awards, checks, telemetry
 from regmarket.owner.bills.folder import Folder
 from regmarket.owner.bills.inputs import Inputs
 from regmarket.owner.bills.reserves import read_reserve_table
+from regmarket.owner.bills.suspensions import through_suspensions, without_suspended
+from regmarket.owner.loc.filling import OwnerLoc
 from regmarket.owner.scores.performance import MeasuredPerformance
 from regmarket.regulation.mileage.reference import References
 from regmarket.settlement.intervals import END, START, cut, settlement_interval, with_ends
@@ -28,27 +30,34 @@ from regmarket.settlement.tables import ASSIGNMENTS, PRICES
 Tables = dict[str, pl.DataFrame]
 
 
-def settle_regulation_tables(folder: Folder, inputs: Inputs) -> Tables:
+def settle_regulation_tables(folder: Folder, inputs: Inputs, loc: OwnerLoc | None) -> Tables:
     """Each row is settled under the rules of its date."""
-    assignments, tables = paid_assignments(folder, inputs)
+    events = folder_events(folder)
+    assignments, tables = paid_assignments(folder, inputs, events, loc)
     if assignments.height and inputs.prices is None:
         raise InputError("there are assignments but no prices; add a prices table or a PJM export")
     checks.check_charges(inputs, assignments)
-    settled = stacked(list(_each_rulebook(inputs, assignments, folder.rules)))
+    settled = stacked(list(_each_rulebook(inputs, assignments, events, folder.rules)))
     if inputs.reconciliation is not None:
         settled |= reconcile(inputs.reconciliation, settled[DETERMINANTS.name])
     return settled | tables
 
 
-def paid_assignments(folder: Folder, inputs: Inputs) -> tuple[pl.DataFrame, Tables]:
-    """The assignments with ends, less de-assignments, with scores and mileage ratios filled in.
+def paid_assignments(
+    folder: Folder,
+    inputs: Inputs,
+    events: pl.DataFrame,
+    loc: OwnerLoc | None,
+    *,
+    scored: bool = True,
+) -> tuple[pl.DataFrame, Tables]:
+    """The assignments with ends, less de-assignments, with LOC and, if `scored`, performance.
 
     The tables are the working of that: any of `scores`, `performance_working` and
     `award_differences`.
     """
     stated, tables = folder.stated, {}
     awarded = _awarded(inputs, folder)
-    events = folder_events(folder)
     measured = _measured(folder, awarded, events)
     scores = None if measured is None else measured.scores
     if measured is not None:
@@ -65,7 +74,7 @@ def paid_assignments(folder: Folder, inputs: Inputs) -> tuple[pl.DataFrame, Tabl
             tables[awards.AWARD_DIFFERENCES.name] = differences
     if awarded is None:
         return ASSIGNMENTS.empty(), tables
-    checks.check_offers(awarded)
+    checks.check_offers(awarded, loc_is_worked_out=loc is not None)
     checks.check_events(events, awarded, measured=measured is not None)
 
     published = telemetry.published_mileage(folder.sources.get("mileage", ()), folder.reading)
@@ -74,13 +83,15 @@ def paid_assignments(folder: Folder, inputs: Inputs) -> tuple[pl.DataFrame, Tabl
     for span, given in _by_rules(awarded, folder.rules):
         checks.check_fields(given, span.rules)
         rows = after_deassignments(given, events, self_scores_zero=True)
-        if _lacks_performance(rows):
+        rows = without_suspended(rows, events)
+        if scored and _lacks_performance(rows):
             rows, working = telemetry.filled_in(rows, scores, references, span.rules)
             workings.append(working)
         parts.append(rows)
     if workings:
         tables[PERFORMANCE_WORKING.name] = pl.concat(workings)
-    return pl.concat(parts), tables
+    paid = pl.concat(parts)
+    return paid if loc is None else loc.fill_regulation(paid, scores, events, folder.rules), tables
 
 
 def folder_events(folder: Folder) -> pl.DataFrame:
@@ -129,7 +140,7 @@ def _measured(
 
 
 def _each_rulebook(
-    inputs: Inputs, assignments: pl.DataFrame, choice: RuleChoice
+    inputs: Inputs, assignments: pl.DataFrame, events: pl.DataFrame, choice: RuleChoice
 ) -> Iterator[Tables]:
     totals = _totals_needed(inputs)
     spans = spans_of(
@@ -145,7 +156,7 @@ def _each_rulebook(
         rows = assignments if len(spans) == 1 else _within(assignments, span)
         yield settle_regulation(
             rows,
-            _prices_needed(prices, rows),
+            _prices_needed(through_suspensions(prices, events, span), rows),
             span.rules,
             loads=None if inputs.loads is None else _within(inputs.loads, span),
             owners=inputs.owners,

@@ -54,6 +54,10 @@ _DATED = {
 }
 
 
+def holds_reserve(sources: Mapping[str, object]) -> bool:
+    return bool(sources.keys() & _DATED.keys())
+
+
 def settle_reserve_tables(
     sources: Mapping[str, TableSource | Sequence[TableSource]],
     *,
@@ -66,7 +70,7 @@ def settle_reserve_tables(
 
     `sources` has each table's files or frames. Each row is settled under the rules of its date.
     """
-    if not sources.keys() & _DATED.keys():
+    if not holds_reserve(sources):
         if unused := [table.name for table in RESERVE_INPUTS if table.name in sources]:
             warn(f"not used, since there are no reserve_assignments: {', '.join(unused)}")
         return {}

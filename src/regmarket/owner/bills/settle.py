@@ -11,7 +11,10 @@ from regmarket.owner.bills.folder import Folder, SettleSource, open_folder
 from regmarket.owner.bills.inputs import Stated, read_inputs
 from regmarket.owner.bills.regulation import Tables, settle_regulation_tables, spans_of, stacked
 from regmarket.owner.bills.reserve_checks import check_not_regulating
-from regmarket.owner.bills.reserves import RESERVE_INPUTS, settle_reserve_tables
+from regmarket.owner.bills.reserves import RESERVE_INPUTS, holds_reserve, settle_reserve_tables
+from regmarket.owner.loc.filling import OwnerLoc
+from regmarket.owner.loc.inputs import read_plant_data
+from regmarket.owner.loc.tables import PLANT_TABLES
 from regmarket.settlement.assumptions import ASSUMPTIONS, assumptions_table
 from regmarket.settlement.regulation.working import CREDIT_WORKING, citations
 from regmarket.settlement.reserves.tables import RESERVE_CREDIT_DETAILS
@@ -28,7 +31,7 @@ TABLE_NAMES = (
     "telemetry",
     "events",
     "mileage",
-    *(table.name for table in RESERVE_INPUTS),
+    *(table.name for table in (*RESERVE_INPUTS, *PLANT_TABLES)),
 )
 
 
@@ -67,14 +70,24 @@ def statements(results: ResultsSource) -> dict[str, bytes]:
 
 def _settled(folder: Folder) -> Tables:
     sources = folder.sources
-    reserves = settle_reserve_tables(
-        sources, stated=folder.stated, rules=folder.rules, reading=folder.reading
-    )
-    regulates = not reserves or bool(sources.keys() & {"assignments", "telemetry", "totals"})
+    plants = read_plant_data(sources, folder.stated.naming, folder.reading)
+    loc = None if plants is None else OwnerLoc(plants)
+    regulates = bool(sources.keys() & {"assignments", "telemetry", "totals"})
+    regulates = regulates or not holds_reserve(sources)
     shared = {name: sources[name] for name in ("loads", "owners") if name in sources}
     inputs = read_inputs(sources if regulates else shared, folder.stated, folder.reading)
-    regulation = settle_regulation_tables(folder, inputs) if regulates else {}
-    settled = stacked([regulation, reserves])
+    # Regulation goes first, since the worth of hydro's water depends on when it regulates.
+    regulation = settle_regulation_tables(folder, inputs, loc) if regulates else {}
+    reserves = settle_reserve_tables(
+        sources,
+        stated=folder.stated,
+        rules=folder.rules,
+        reading=folder.reading,
+        fill_opportunity=None if loc is None else loc.fill_reserves,
+    )
+    if not regulation and not reserves:
+        raise InputError("there is nothing to settle; the reserve tables have no rows")
+    settled = stacked([regulation, reserves]) | ({} if loc is None else loc.tables())
 
     if regulation and reserves:
         check_not_regulating(settled[RESERVE_CREDIT_DETAILS.name], settled[CREDIT_WORKING.name])

@@ -39,15 +39,14 @@ def interval_prices(prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     length = settlement_interval(rules)
     if len(rules.clearing.markets) > 1 and prices["product"].null_count():
         warn(f"prices name no product, so {' and '.join(rules.clearing.markets)} both take them")
-    rows = _with_ends(in_markets(prices, rules, "prices"), rules)
-    rows = rows.with_columns(coarse_prices=LENGTH.gt(length) & (length < HOUR))
+    rows = prices_with_ends(prices, rules)
     if rows["coarse_prices"].any():
         warn(
             f"the {rules.name} rules settle every five minutes, but some prices last longer; "
             "credits will differ from PJM's wherever the five-minute prices varied"
         )
     return (
-        _five_minute(rows)
+        five_minute_prices(rows)
         .group_by(START.dt.truncate(length), "market", maintain_order=True)
         .agg(pl.mean(*_PRICES, _FACTOR).round(10), pl.any("coarse_prices"), pl.len())
         .filter(pl.col("len") == length // DISPATCH_INTERVAL)
@@ -55,10 +54,14 @@ def interval_prices(prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     )
 
 
-def _with_ends(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
-    """A day's rows are hourly if all are on the hour, and the rules or their spacing say so."""
+def prices_with_ends(prices: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+    """Rows by `market`, with `coarse_prices` marking those that outlast a settlement interval.
+
+    A day's rows are hourly if all are on the hour, and the rules or their spacing say so.
+    """
+    rows, length = in_markets(prices, rules, "prices"), settlement_interval(rules)
     hourly = on_grid(START, HOUR).all().over("market", in_eastern(START).dt.date())
-    if settlement_interval(rules) < HOUR:
+    if length < HOUR:
         hourly &= (START.sort().diff() == HOUR).any().over("market")
     rows = rows.with_columns(
         END.fill_null(START + pl.when(hourly).then(HOUR).otherwise(DISPATCH_INTERVAL))
@@ -67,10 +70,10 @@ def _with_ends(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     message = "{interval_start} to {interval_end} is not a whole number of five-minute intervals"
     refuse(faults_where(rows, off_grid, "interval_start", message, "prices"))
     refuse(span_faults(rows, "prices"))
-    return rows
+    return rows.with_columns(coarse_prices=LENGTH.gt(length) & (length < HOUR))
 
 
-def _five_minute(rows: pl.DataFrame) -> pl.DataFrame:
+def five_minute_prices(rows: pl.DataFrame) -> pl.DataFrame:
     """One row for each interval. Exports may overlap, as long as they agree."""
     key = ["market", "interval_start"]
     pieces = (

@@ -1,0 +1,1 @@
+"""Lost opportunity cost (LOC) from an owner's limits, energy offers, schedules and LMPs."""
