@@ -26,10 +26,14 @@ _HYDRO_PASSES = 3
 
 
 class ReducibleHydro(NamedTuple):
-    """Hydro whose `high_mw` is its schedule, and its water's worth in $/MWh; 0 if it spills."""
+    """Hydro whose `high_mw` is its schedule, and its water's worth in $/MWh; 0 if it spills.
+
+    `output_mw` is where it stands, and infinite if that is not known.
+    """
 
     units: Mask
     water_value: Array
+    output_mw: Array
 
 
 class Dispatched(NamedTuple):
@@ -56,18 +60,32 @@ class ReserveDispatcher:
         """
         if hydro is None or now.reserves is None or not hydro.units.any():
             return self._with_spin_maximums(now, expected_lmp)
-        room_mw = now.reserves.ceiling_mw - now.reserves.min_mw.sum(axis=0)
+        ceiling_mw = now.reserves.ceiling_mw
+        room_mw = ceiling_mw - now.reserves.min_mw.sum(axis=0)
         firm = hydro.units & now.reserves.min_mw.any(axis=0)
         now = replace(
             now, high_mw=np.where(firm, room_mw.clip(now.low_mw, now.high_mw), now.high_mw)
         )
-        on_schedule = replace(now, low_mw=np.where(hydro.units, now.high_mw, now.low_mw))
-        found = self._with_spin_maximums(on_schedule, expected_lmp)
+        # Hydro that is reduced already starts from there. Put back on its schedule, it would
+        # depress the LMP that its opportunity cost is taken at.
+        start_mw = hydro.output_mw.clip(now.low_mw, now.high_mw)
+        found = self._with_hydro_from(start_mw, now, expected_lmp, hydro)
+        held_mw = found.solution.held_mw.sum(axis=0)
+        due_mw = (ceiling_mw - held_mw).clip(now.low_mw, now.high_mw)
+        if (hydro.units & (found.solution.energy_mw < due_mw - NEGLIGIBLE_MW)).any():
+            return self._with_hydro_from(due_mw, now, expected_lmp, hydro)
+        return found
+
+    def _with_hydro_from(
+        self, start_mw: Array, now: Conditions, expected_lmp: Array, hydro: ReducibleHydro
+    ) -> Dispatched:
+        """Take the LMPs with hydro at `start_mw`, and offer its water at them."""
+        low_mw, high_mw = (np.where(hydro.units, start_mw, mw) for mw in (now.low_mw, now.high_mw))
+        found = self._with_spin_maximums(replace(now, low_mw=low_mw, high_mw=high_mw), expected_lmp)
         lmp = self._lmp(found.solution)
-        wanted = self._reserve_margin(now, found.solution) - water_margin(
-            lmp, hydro.water_value, False
-        )
-        if not (hydro.units & (wanted > _UNDER_LMP)).any():
+        forgone = water_margin(lmp, hydro.water_value, False)
+        wanted = self._reserve_margin(now, found.solution) - forgone > _UNDER_LMP
+        if not (hydro.units & (wanted | (start_mw < now.high_mw - NEGLIGIBLE_MW))).any():
             return found
         for _ in range(_HYDRO_PASSES):
             found = self._with_spin_maximums(_with_water_offers(now, hydro, lmp), lmp)

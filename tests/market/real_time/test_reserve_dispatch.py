@@ -122,3 +122,33 @@ def test_a_regulating_unit_is_measured_as_tier1(rules, measured):
         assert beyond > 15
         tier1 = earned(results, "Reg")["synchronized_tier1"]
         assert tier1 == approx(beyond * 12 / 60 * 50, abs=0.02)
+
+
+@pytest.mark.parametrize(("spill", "srmcp"), [(True, 25), (False, 0)])
+def test_reduced_hydro_stays_reduced_while_it_is_needed_and_then_returns(spill, srmcp):
+    # Steam falls only 20 MW in an interval, so it could not take all of Dam's 30 MW back at once.
+    steam = unit("Steam", 25, 300, ramp=4, kind="nuclear")
+    events = [event("reserve_extension", at(0), at(0, minute), mw=15) for minute in (15, 20)]
+    case = reserve_system(
+        [steam, unit("Dam", None, 100, kind="hydro"), unit("Small", 90, 1.9)],
+        250,
+        1.9,
+        [reserve("Dam", 40, 0.01)],
+        schedules=hourly(resource="Dam", mw=100, spill=spill),
+        day_ahead_lmps=hourly(bus="A", lmp=35),
+        events=events,
+    )
+    results = run(case, hours=5 / 12)
+    assert held(results, "Dam", "energy_mw") == [70, 70, 70, 85, 100]
+    assert column(results["lmps"], "lmp") == approx([25] * 5)
+    assert price(results, at(0, 10)) == approx(0.01 + srmcp)
+
+
+@pytest.mark.filterwarnings("error::regmarket.DataWarning")
+def test_no_response_is_expected_of_the_unit_that_trips():
+    offers = [reserve(name, 20, status="self_scheduled") for name in ("Lost", "Gen")]
+    events = [event("trip", at(0, 2), resource="Lost")]
+    case = reserve_system([unit("Lost", 20, 60), unit("Gen", 30)], 100, 30, offers, events=events)
+    lost = row(run(case, hours=1 / 3)["reserve_responses"], resource="Lost")
+    names = ("assigned_mw", "expected_mw", "response_mw", "shortfall_mw")
+    assert [lost[name] for name in names] == [20, 0, 0, 0]

@@ -160,7 +160,9 @@ class ReserveMarket:
     ) -> Dispatched:
         """Dispatch within bounds from `on_schedules`, on reserve `terms`."""
         fleet, spill = self._inputs.fleet, self._inputs.timeline.spill[interval]
-        hydro = ReducibleHydro(supply.reducible, self._water.day_ahead[interval] * ~spill)
+        output_mw = np.where(state.system.output_is_known, state.system.output_mw, np.inf)
+        water_value = self._water.day_ahead[interval] * ~spill
+        hydro = ReducibleHydro(supply.reducible, water_value, output_mw)
         dispatcher.use_network(state.grid.network)
         choosing = ReserveDispatcher(dispatcher, fleet.bus, fleet.curves)
         return choosing.solve(conditions, state.system.lmp, hydro)
