@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import MINUTE
 from regmarket.core.products import RTO
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -36,12 +36,12 @@ def deploy(
         second = _seconds(inputs, event.start)
         share = second / INTERVAL_SECONDS - interval
         output_mw = points.from_mw + (points.energy_mw - points.from_mw) * share
-        held_mw = points.reserve_mw.copy()
+        running = np.ones(len(output_mw), bool)
         if event.kind == "trip":
             units = inputs.fleet.lost_with(event.resource or "")
             stop = max(event.stop, interval + 2)
             trips += [Trip(unit, interval, second, stop) for unit in units.tolist()]
-            held_mw[:, units] = 0.0
+            running[units] = False
             need_mw = float(output_mw[units].sum())
             end = event.start + rules.default_minutes * MINUTE
             if need_mw <= max(rules.trip_share * contingency_mw[0], NEGLIGIBLE_MW):
@@ -50,7 +50,7 @@ def deploy(
             need_mw, end = event.mw or float(contingency_mw[_zone(inputs, event)]), event.end
         # While reserve is deployed already, SCED makes up any further loss.
         if not any(each.start <= event.start < each.end for each in called):
-            called.append(_call(inputs, event, end, need_mw, output_mw, held_mw))
+            called.append(_call(inputs, event, end, need_mw, output_mw, points.reserve_mw, running))
     return DeploymentDecision(
         Deployments(tuple(called), (*earlier.trips, *trips)),
         [Outage(trip.unit, slice(interval + 1, trip.stop)) for trip in trips],
@@ -59,11 +59,18 @@ def deploy(
 
 
 def _call(
-    inputs: DayInputs, event: Event, end: datetime, need_mw: float, output_mw: Array, held_mw: Array
+    inputs: DayInputs,
+    event: Event,
+    end: datetime,
+    need_mw: float,
+    output_mw: Array,
+    held_mw: Array,
+    running: Mask,
 ) -> Deployment:
+    """A unit whose trip is the event keeps its assignment, but nothing is expected of it."""
     fleet, inside = inputs.fleet, inputs.fleet.in_zone[_zone(inputs, event)]
-    assigned, tier1 = held_mw[SYNCHRONIZED] * inside, held_mw[TIER1] * inside
-    held = assigned + tier1
+    assigned, tier1 = held_mw[SYNCHRONIZED] * inside, held_mw[TIER1] * (inside & running)
+    held = (assigned + tier1) * running
     expected = held * min(1.0, need_mw / max(held.sum(), NEGLIGIBLE_MW))
     within = inputs.rules.reserves.response_minutes - inputs.rules.reserve_events.window_minutes
     return Deployment(
