@@ -30,14 +30,15 @@ class Solver:
     asked: list = field(default_factory=list)
     trouble: dict = field(default_factory=dict)
 
-    def __call__(self, case, day, rules, carry, progress):
+    def __call__(self, case, day, rules, carry, progress, *more):
         self.asked.append(day)
         if error := self.trouble.get(day) or self.trouble.get(rules.name):
             raise error
         tables = tuple((name, table.write_csv()) for name, table in sorted(case.tables.items()))
         key = (case.settings.model_dump_json(), tables, day, rules.name, carry and carry.to_json())
+        key += tuple(getattr(each, "name", each) for each in more)
         if key not in self.solved:
-            self.solved[key] = run_day(case, day, rules, carry, progress)
+            self.solved[key] = run_day(case, day, rules, carry, progress, *more)
         return self.solved[key]
 
 

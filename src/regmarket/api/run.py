@@ -10,7 +10,7 @@ from regmarket.core.results import Results
 from regmarket.core.rulebook import RuleChoice
 from regmarket.files.reader.options import ReadOptions
 from regmarket.studies.runner import study as work
-from regmarket.studies.runner.study import CaseChoice
+from regmarket.studies.runner.study import CaseChoice, Commitment
 from regmarket.studies.runner.workers import Progress
 
 
@@ -23,6 +23,8 @@ def run(
     rules: RuleChoice = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    commitment: Commitment | None = None,
+    gas_price: float | None = None,
     block_days: int | None = None,
     checkpoints: str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -51,6 +53,8 @@ def run(
         rules=rules,
         overrides=overrides,
         seed=seed,
+        commitment=commitment,
+        gas_price=gas_price,
         block_days=block_days,
         checkpoints=checkpoints,
         workers=workers,

@@ -7,7 +7,7 @@ from datetime import date, datetime
 import polars as pl
 
 from regmarket.cases.case import Case
-from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.core.clock import DISPATCH_INTERVAL, INTERVALS_PER_HOUR
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
 from regmarket.energy.reference_case import ApprovedCase, reference_case
@@ -17,6 +17,7 @@ from regmarket.market.after_day.regulation import awards_table
 from regmarket.market.control.agc import Agc
 from regmarket.market.hour_ahead.aso import HourAheadDecision
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.next_day import NextDay, Tomorrow
 from regmarket.market.real_time.deployment import deploy
 from regmarket.market.real_time.desired import desired_mw
 from regmarket.market.real_time.energy_calls import answer_energy_calls
@@ -27,6 +28,8 @@ from regmarket.market.results.gathering import gather
 from regmarket.market.stages import Stages
 from regmarket.market.state.carry import Carry
 from regmarket.market.state.control import ControlLog
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.early import NONE_EARLY, EarlyAuctions, restored
 from regmarket.market.state.log import IntervalLog
 from regmarket.market.state.opening import open_day
 
@@ -37,26 +40,46 @@ def run_day(
     rules: Rulebook,
     carry: Carry | None = None,
     progress: Callable[[int, int], object] | None = None,
+    next_rules: Rulebook | None = None,
 ) -> tuple[Results, Carry]:
-    """A checked case's results for one day, and what the next day starts from."""
-    operating = OperatingDay(case, day, rules, carry)
+    """A checked case's results for one day, and what the next day starts from.
+
+    `next_rules` are those of the next day, if they are not the same.
+    """
+    operating = OperatingDay(case, day, rules, carry, Tomorrow(case, next_rules or rules))
     timeline = operating.inputs.timeline
     for done in range(1, len(timeline) + 1):
         operating.advance(timeline.time(done))
         if progress:
             progress(done, len(timeline))
-    elapsed = operating.elapsed()
-    results, standings = gather(elapsed, None)
-    return results, carry_of(elapsed, results, standings)
+    return operating.close()
 
 
 class OperatingDay:
-    """A day that can be run a little at a time, with submissions coming in between."""
+    """A day that can be run a little at a time, with submissions coming in between.
 
-    def __init__(self, case: Case, day: date, rules: Rulebook, carry: Carry | None = None) -> None:
+    Given `tomorrow`, it holds that day's first auctions when they are due, and hands them on.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        day: date,
+        rules: Rulebook,
+        carry: Carry | None = None,
+        tomorrow: Tomorrow | None = None,
+    ) -> None:
         self.inputs = inputs = DayInputs.of(case, day, rules, carry)
-        self._state, water = open_day(inputs)
+        state, water, self._commitment_gap = open_day(inputs)
         self._stages = stages = Stages.of(inputs, water)
+        early = NONE_EARLY
+        if carry and carry.early:
+            early = restored(carry.early, inputs.fleet.names, stages.offers.daily)
+        self._early_periods = len(early.auctions)
+        commitments = replace(state.commitments, hours=early.reserve_hours)
+        self._state = replace(state, auctions=early.auctions, commitments=commitments)
+        self._tomorrow = tomorrow
+        self._next_day: NextDay | None = None
         self._agc, self._control = Agc(inputs), ControlLog(inputs, stages.offers.resource)
         self._log = IntervalLog(inputs, len(stages.offers))
         self._last_case: ScedCase | None = None
@@ -64,19 +87,27 @@ class OperatingDay:
         self._now = -inputs.lead_intervals
         self._clear_due_periods()
 
-    def advance(self, until: datetime) -> None:
-        """Run the intervals that end by `until`, and the auctions that are due by then."""
+    def advance(self, until: datetime, telemetry: pl.DataFrame | None = None) -> None:
+        """Run the intervals that end by `until`, and the auctions that are due by then.
+
+        Tomorrow's first auction takes the scores so far, with any `telemetry` as in `results`.
+        """
         timeline = self.inputs.timeline
         while self._now < min((until - timeline.start) // DISPATCH_INTERVAL, len(timeline)):
             if self._now >= 0:
                 self._run_interval(self._now)
             self._now += 1
             self._clear_due_periods()
+            if self._tomorrow and 0 < len(timeline) - self._now <= INTERVALS_PER_HOUR:
+                self._clear_tomorrows_periods(self._tomorrow, telemetry)
 
-    def revise(self, case: Case) -> None:
+    def revise(self, case: Case, tomorrow: Tomorrow | None = None) -> None:
         """Take a case's updates, tests, events and bilaterals. What has run stays as it was."""
         self.inputs = self.inputs.revised(case)
         self._stages = Stages.of(self.inputs, self._stages.water)
+        self._tomorrow = tomorrow or self._tomorrow
+        if tomorrow and self._next_day:
+            self._next_day = self._next_day.revised(tomorrow.case)
 
     def results(self, telemetry: pl.DataFrame | None = None) -> Results:
         """The results so far. `telemetry` (time, resource, response_mw) replaces the simulated."""
@@ -84,14 +115,30 @@ class OperatingDay:
 
     def carry(self, telemetry: pl.DataFrame | None = None) -> Carry:
         """What the next day starts from, once this one is over."""
+        return self.close(telemetry)[1]
+
+    def close(self, telemetry: pl.DataFrame | None = None) -> tuple[Results, Carry]:
+        """Both the `results` and the `carry`."""
         elapsed = self.elapsed()
-        return carry_of(elapsed, *gather(elapsed, telemetry))
+        results, standings = gather(elapsed, telemetry)
+        return results, carry_of(elapsed, self._state, results, standings)
+
+    def next_day_results(self) -> Results | None:
+        """Tomorrow's results before it has begun, once its first auction has been held."""
+        return gather(self._unbegun(self._next_day), None)[0] if self._next_day else None
 
     def preview_awards(self) -> pl.DataFrame:
-        """The awards of the day's next auction, were it to run now. Nothing is changed."""
-        earlier = self._state.auctions
-        auction = self._stages.aso.clear(len(earlier), self._now, self._state).auction
-        awards = awards_table(replace(self.elapsed(), auctions=(*earlier, auction)))
+        """The awards of the next auction, were it to run now. Nothing is changed.
+
+        After the day's last auction, that is one of tomorrow's.
+        """
+        day, inputs = self.elapsed(), self.inputs
+        if self._tomorrow and inputs.period(len(day.auctions)).start >= len(inputs.timeline):
+            next_day = self._next_day or NextDay.of(self._tomorrow, day, None)
+            day, auction = self._unbegun(next_day), self._clear_early(next_day).auction
+        else:
+            auction = self._stages.aso.clear(len(day.auctions), self._now, self._state).auction
+        awards = awards_table(replace(day, auctions=(*day.auctions, auction)))
         return awards.tail(auction.awards.height)
 
     def planned_online(self) -> pl.DataFrame:
@@ -107,29 +154,50 @@ class OperatingDay:
 
     def elapsed(self) -> Elapsed:
         """The part of the day that has run."""
-        stages, state = self._stages, self._state
-        return Elapsed(
-            inputs=self.inputs,
-            offers=stages.offers,
-            requirement=stages.requirement,
-            opportunity=stages.opportunity,
-            water=stages.water,
-            reserves=stages.reserves,
-            inflexible=stages.inflexible,
-            system=state.system,
-            status=state.status,
-            commitments=state.commitments,
-            auctions=state.auctions,
-            deployments=state.deployments,
-            log=self._log,
-            agc=self._control,
-        )
+        so_far = self.inputs, self._stages, self._state, self._log, self._control
+        return _elapsed(*so_far, self._commitment_gap, self._early_periods)
+
+    def _unbegun(self, next_day: NextDay) -> Elapsed:
+        inputs, stages = next_day.inputs, next_day.stages
+        state = next_day.view(self.inputs, self._stages, self._state)
+        logs = IntervalLog(inputs, len(stages.offers)), ControlLog(inputs, stages.offers.resource)
+        return _elapsed(inputs, stages, state, *logs, None, len(state.auctions))
 
     def _clear_due_periods(self) -> None:
         inputs = self.inputs
         latest = min(self._now + inputs.lead_intervals, len(inputs.timeline) - 1)
         while inputs.period(period := len(self._state.auctions)).start <= latest:
             self._accept(self._stages.aso.clear(period, self._now, self._state))
+
+    def _clear_tomorrows_periods(self, tomorrow: Tomorrow, telemetry: pl.DataFrame | None) -> None:
+        """Those due before midnight. One that is due at midnight is tomorrow's own business."""
+        midnight, first = len(self.inputs.timeline), tomorrow.first_auction(self.inputs)
+        if first is None or self._now < first:
+            return
+        self._next_day = self._next_day or NextDay.of(tomorrow, self.elapsed(), telemetry)
+        period = self._next_day.inputs.period(len(self._state.next_day.auctions))
+        if first + period.start <= self._now:
+            self._accept_early(self._clear_early(self._next_day), midnight)
+
+    def _clear_early(self, next_day: NextDay) -> HourAheadDecision:
+        state = next_day.view(self.inputs, self._stages, self._state)
+        now = self._now - len(self.inputs.timeline)
+        return next_day.stages.aso.clear(len(state.auctions), now, state)
+
+    def _accept_early(self, decision: HourAheadDecision, midnight: int) -> None:
+        state, (auctions, hours) = self._state, self._state.next_day
+        commitments = state.commitments
+        if decision.reserve is not None:
+            hours = (*hours, decision.reserve)
+            mw = decision.reserve.committed_mw
+            commitments = commitments.with_locked(midnight + decision.first, mw)
+        starts = [start.later_by(midnight) for start in decision.starts]
+        self._state = replace(
+            state,
+            next_day=EarlyAuctions((*auctions, decision.auction), hours),
+            status=state.status.with_starts(starts),
+            commitments=commitments,
+        )
 
     def _accept(self, decision: HourAheadDecision) -> None:
         state = self._state
@@ -153,7 +221,8 @@ class OperatingDay:
         called = answer_energy_calls(now, inputs, state)
         state = replace(state, status=called.status, commitments=called.commitments)
         assigned = stages.operator.assign(now, state)
-        orders = instructions_for(now, inputs, stages.offers, state, assigned.held_mw)
+        tomorrows = self._next_day.stages.offers if self._next_day else None
+        orders = instructions_for(now, inputs, stages.offers, state, assigned.held_mw, tomorrows)
 
         case, resumed = self._last_case, False
         if case is None or not inputs.events.at(now, "sced_off"):
@@ -200,3 +269,32 @@ class OperatingDay:
         assert reference is not None  # The day's first case is always approved.
         self._reference = [reference]
         return reference
+
+
+def _elapsed(
+    inputs: DayInputs,
+    stages: Stages,
+    state: DayState,
+    log: IntervalLog,
+    control: ControlLog,
+    commitment_gap: float | None,
+    early_periods: int,
+) -> Elapsed:
+    return Elapsed(
+        inputs=inputs,
+        offers=stages.offers,
+        requirement=stages.requirement,
+        opportunity=stages.opportunity,
+        water=stages.water,
+        reserves=stages.reserves,
+        inflexible=stages.inflexible,
+        system=state.system,
+        status=state.status,
+        commitments=state.commitments,
+        auctions=state.auctions,
+        deployments=state.deployments,
+        log=log,
+        agc=control,
+        commitment_gap=commitment_gap,
+        early_periods=early_periods,
+    )

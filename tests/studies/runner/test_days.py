@@ -40,8 +40,9 @@ def test_each_day_starts_from_the_one_before_across_a_change_of_rules(case_folde
 
 def test_the_state_loses_nothing_on_its_way_through_json(case_folder, solver):
     results, case = regmarket.run(case_folder, days=2), regmarket.read_case(case_folder)
-    _, carry = solver(case, DAYS[0], regmarket.load_rules("2022"), None, None)
-    direct, _ = run_day(case, DAYS[1], regmarket.load_rules("2025"), carry)
+    old, new = map(regmarket.load_rules, ("2023", "2025"))
+    _, carry = solver(case, DAYS[0], old, None, None, new)
+    direct, _ = run_day(case, DAYS[1], new, carry)
     for name, table in direct.items():
         assert_frame_equal(results[name].tail(table.height), table, check_exact=True)
 

@@ -1,11 +1,14 @@
 """`regmarket run`."""
 
 import datetime
+from dataclasses import replace
+from itertools import count
 from pathlib import Path
 from typing import Annotated
 
 from cyclopts import Parameter
 
+from regmarket.api import run as api
 from regmarket.cli.folder import write_with_report
 from regmarket.cli.options import FolderFormat, Rules
 from regmarket.cli.running.options import (
@@ -18,12 +21,10 @@ from regmarket.cli.running.options import (
 from regmarket.cli.running.progress import Cluster, Workers, progress_bar
 from regmarket.cli.running.summary import next_steps, summary
 from regmarket.cli.streams import note, say
-from regmarket.core.errors import collected_warnings
-from regmarket.core.public import with_warnings
 from regmarket.market.results.gathering import TABLES
-from regmarket.studies.runner.checkpoints import InMemory, OnDisk
-from regmarket.studies.runner.days import Block
-from regmarket.studies.runner.study import Study, UnfinishedError, finish
+from regmarket.studies.runner.joining import ReadOnUse
+from regmarket.studies.runner.study import Commitment, UnfinishedError
+from regmarket.studies.runner.workers import Progress
 
 UNFINISHED = "unfinished"
 
@@ -39,6 +40,8 @@ def run(
     rules: Rules = None,
     changes: Annotated[tuple[str, ...], Parameter(name="--set", negative=())] = (),
     seed: int | None = None,
+    commitment: Commitment | None = None,
+    gas_price: float | None = None,
     block_days: Annotated[int | None, Parameter(group="Running")] = None,
     workers: Workers = None,
     cluster: Cluster = None,
@@ -62,41 +65,63 @@ def run(
         SECTION.PARAMETER=VALUE: amend the rules. `regmarket rules show` lists the parameters.
     seed
         The seed of every random draw. By default, the case's own.
+    commitment
+        Commit units by integer program, or by a quicker heuristic. By default, as the case says.
+    gas_price
+        $/MMBtu, which moves the offers of the units that burn gas. By default, the case's own.
     block_days
         Start afresh after every this many days, so that the blocks can run at once.
     """
-    with collected_warnings() as of_case:
-        study = Study.of(case, date, days, seed, reading.options())
-        blocks = study.blocks(rules, overrides(*changes), block_days)
     check_out(out, format, TABLES)
-    saved = OnDisk(out / UNFINISHED, study.case, blocks) if days > 1 else None
-    if saved:
-        _say_what_resumes(saved, blocks, days)
+    unfinished = out / UNFINISHED
     try:
-        title = f"Running {study.case.settings.name}"
-        with collected_warnings() as of_days, progress_bar(title) as progress:
-            results = finish(study.case, blocks, saved or InMemory(), workers, cluster, progress)
-        results = with_warnings(results, [*of_case, *of_days])
+        with progress_bar(f"Running {case or 'the built-in case'}") as progress:
+            results = api.run(
+                case,
+                date=date,
+                days=days,
+                rules=rules,
+                overrides=overrides(*changes),
+                seed=seed,
+                commitment=commitment,
+                gas_price=gas_price,
+                block_days=block_days,
+                checkpoints=unfinished if days > 1 else None,
+                workers=workers,
+                cluster=cluster,
+                progress=_saying_what_resumes(progress, days),
+                reading=reading.options(),
+            )
+        saved = results.tables if isinstance(results.tables, ReadOnUse) else None
+        if saved:  # Streamed, so that a year of days never has to fit in memory.
+            results = replace(results, tables=saved.lazy)
         report = write_with_report(results, out, format)
-    except UnfinishedError as error:
-        return show_failure(error)
-    else:
-        say(summary(results, format))
-        say(f"\nWrote {len(results)} tables and {report}")
-        say(next_steps(results, out, case))
-        if saved:
-            saved.remove()
-        return 0
-    finally:
-        if saved and saved.folder.is_dir():
-            note(f"The days that finished are in {saved.folder}; the same command resumes.")
+    except BaseException as error:
+        if unfinished.is_dir() and any(unfinished.iterdir()):
+            note(f"The days that finished are in {unfinished}; the same command resumes.")
+        if isinstance(error, UnfinishedError):
+            return show_failure(error)
+        raise
+    say(summary(results, format))
+    say(f"\nWrote {len(results)} tables and {report}")
+    say(next_steps(results, out, case))
+    if saved:
+        for folder in saved.store.other_runs():
+            note(
+                f"warning: {folder} has days of another case, dates, rules or version, which were "
+                "not used; delete it if that run will not be resumed"
+            )
+        saved.store.remove()
+    return 0
 
 
-def _say_what_resumes(saved: OnDisk, blocks: list[Block], days: int) -> None:
-    for folder in saved.other_runs():
-        note(
-            f"warning: {folder} has days of another case, dates, rules or version, which are "
-            "not used; delete it if that run will not be resumed"
-        )
-    if done := days - sum(len(saved.remaining(block).rules) for block in blocks):
-        note(f"Resuming: {done} of {days} days had finished.")
+def _saying_what_resumes(progress: Progress, days: int) -> Progress:
+    """The first report of progress counts the days that were saved earlier."""
+    reports = count()
+
+    def report(done: int, total: int) -> None:
+        if next(reports) == 0 and done:
+            note(f"Resuming: {days * done // total} of {days} days had finished.")
+        progress(done, total)
+
+    return report

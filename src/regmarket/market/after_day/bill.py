@@ -8,7 +8,9 @@ import polars as pl
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.checks import without_origin
 from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.core.products import RTO
 from regmarket.market.after_day.elapsed import Elapsed, labels
+from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.settlement.regulation.bill import settle_regulation
 from regmarket.settlement.reserves.bill import settle_reserves
 from regmarket.settlement.reserves.tables import RESERVE_FAILURES
@@ -19,33 +21,48 @@ def bill(
     day: Elapsed, assignments: pl.DataFrame, tables: dict[str, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
     """Credits, charges and their working, for the settlement intervals that are over."""
-    case, rules = day.case, day.rules
-    length = rules.settlement.interval_minutes // DISPATCH_MINUTES
-    settled = len(day) // length * length
-    end = day.timeline.time(settled)
-    over = pl.col("interval_start") < end
-    loads = _loads(day, settled)
-    owners = _given(case["owners"])
+    inputs, prices = day.inputs, tables["regulation_prices"]
+    regulation = regulation_bill(inputs, len(day), assignments, prices)
+    settled = _settled_intervals(inputs, len(day))
+    end, owners = day.timeline.time(settled), _given(day.case["owners"])
+    reserves = _reserves(day, tables, end, _loads(inputs, settled), owners)
+    return regulation | reserves | both_markets(regulation, reserves)
 
+
+def regulation_bill(
+    inputs: DayInputs, intervals: int, assignments: pl.DataFrame, prices: pl.DataFrame
+) -> dict[str, pl.DataFrame]:
+    """Regulation's part of the bill, once the day's first `intervals` have run."""
+    case, settled = inputs.case, _settled_intervals(inputs, intervals)
+    over, loads = pl.col("interval_start") < inputs.timeline.time(settled), _loads(inputs, settled)
     held = assignments.filter(over, pl.sum_horizontal("assigned_mw", "commitment_cost") > 0)
-    regulation = settle_regulation(
+    return settle_regulation(
         held.select(name for name in ASSIGNMENTS.names if name in held.columns),
-        tables["regulation_prices"].filter(over),
-        rules,
+        prices.filter(over),
+        inputs.rules,
         loads=loads.group_by("interval_start", "participant", maintain_order=True).agg(
             pl.sum("load_mwh")
         ),
-        owners=owners,
+        owners=_given(case["owners"]),
         bilaterals=_given(case["bilaterals"]),
     )
-    reserves = _reserves(day, tables, end, loads, owners)
-    both = {
+
+
+def both_markets(
+    regulation: dict[str, pl.DataFrame], reserves: dict[str, pl.DataFrame]
+) -> dict[str, pl.DataFrame]:
+    """The credits and the charges of the two markets together."""
+    return {
         table.name: pl.concat([regulation[table.name], reserves[table.name]]).sort(
             "interval_start", maintain_order=True
         )
         for table in (CREDITS, CHARGES)
     }
-    return regulation | reserves | both
+
+
+def _settled_intervals(inputs: DayInputs, intervals: int) -> int:
+    length = inputs.rules.settlement.interval_minutes // DISPATCH_MINUTES
+    return intervals // length * length
 
 
 def _reserves(
@@ -91,7 +108,7 @@ def _given(table: pl.DataFrame) -> pl.DataFrame | None:
     return None if table.is_empty() else without_origin(table)
 
 
-def _loads(day: Elapsed, intervals: int) -> pl.DataFrame:
+def _loads(day: DayInputs, intervals: int) -> pl.DataFrame:
     """Hourly load by participant and reserve zone."""
     timeline, in_zone = day.timeline, day.fleet.bus_in_zone.copy()
     in_zone[0] = ~in_zone[1:].any(axis=0)
@@ -100,9 +117,11 @@ def _loads(day: Elapsed, intervals: int) -> pl.DataFrame:
     metered = timeline.metered_load_mw[:intervals] / INTERVALS_PER_HOUR
     hourly = np.add.reduceat(metered, first) if intervals else metered
     hour, entity, zone = np.nonzero(np.broadcast_to(share, (len(first), *share.shape)))
-    return day.frame(
-        first[hour],
-        participant=labels(timeline.entities, entity),
-        zone=labels(day.nesting.zones, zone),
-        load_mwh=hourly[hour, entity] * share[entity, zone],
-    ).select("interval_start", "participant", "zone", "load_mwh")
+    return pl.DataFrame(
+        {
+            "interval_start": timeline.starts.gather(first[hour]),
+            "participant": labels(timeline.entities, entity),
+            "zone": labels([RTO, *day.fleet.sub_zones], zone),
+            "load_mwh": hourly[hour, entity] * share[entity, zone],
+        }
+    )

@@ -7,10 +7,12 @@ from regmarket.core.clock import DAY, HOUR, INTERVALS_PER_HOUR
 from regmarket.core.results import Results
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.after_day.reserves import condensers
-from regmarket.market.commitment.day_ahead import HOURS_AHEAD
+from regmarket.market.inputs.timeline import HOURS_AHEAD
 from regmarket.market.results.tables import STANDINGS
 from regmarket.market.state.carry import Carry, EarlierReserve, UnitState
 from regmarket.market.state.control import LEAD_STEPS
+from regmarket.market.state.day_state import DayState
+from regmarket.market.state.status import DAY_AHEAD
 from regmarket.regulation.scoring.history import Hours
 from regmarket.regulation.scoring.qualification import Standing, standing_at
 
@@ -38,14 +40,14 @@ def standings_table(day: Elapsed, standings: list[Standing]) -> pl.DataFrame:
     return STANDINGS.select(frame)
 
 
-def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry:
+def carry_of(day: Elapsed, state: DayState, results: Results, standings: list[Standing]) -> Carry:
     offers, inputs, agc = day.offers, day.inputs, day.agc
     hourly = results["mileage"].group_by("product").agg(pl.mean("mileage") * INTERVALS_PER_HOUR)
     kept = day.rules.mileage.historic_days + day.rules.mileage.historic_lag_days
     earlier = inputs.carry.daily_mileage if inputs.carry else {}
     return Carry(
         day=inputs.day,
-        units=_units(day),
+        units=_units(day, state),
         demand_mw=agc.demand_mw,
         controller=agc.memory.tolist(),
         signal=agc.signal[:, -LEAD_STEPS:].tolist(),
@@ -59,12 +61,13 @@ def carry_of(day: Elapsed, results: Results, standings: list[Standing]) -> Carry
         earlier_reserve=_earlier_reserve(day, results),
         last_failures=dict(results["reserve_failures"].select("resource", "last_failure").rows()),
         last_event_end=max((each.end for each in day.deployments.all), default=None),
+        early=state.next_day.stored(day.fleet.names),
     )
 
 
-def _units(day: Elapsed) -> dict[str, UnitState]:
+def _units(day: Elapsed, closing: DayState) -> dict[str, UnitState]:
     state, status, count = day.system, day.status, len(day)
-    ahead = count + INTERVALS_PER_HOUR * np.arange(HOURS_AHEAD)
+    online, reason = status.online[count:], status.reason[count:]
     columns = {
         "output_mw": state.output_mw,
         "hours": status.hours_after(count - 1),
@@ -72,13 +75,19 @@ def _units(day: Elapsed) -> dict[str, UnitState]:
         "desired_mw": np.where(np.isnan(state.desired_mw), None, state.desired_mw),  # type: ignore[call-overload]
         "response_mw": state.response_mw,
         "condensing": condensers(day)[-1],
-        "hours_ahead": status.online[ahead].T,
+        "hours_ahead": online.reshape(HOURS_AHEAD, INTERVALS_PER_HOUR, -1).any(axis=1).T,
+        "curtailed_intervals": closing.curtailed_intervals,
     }
     rows = zip(*(values.tolist() for values in columns.values()), strict=True)
-    return {
-        name: UnitState(**dict(zip(columns, row, strict=True)))
-        for name, row in zip(day.fleet.names, rows, strict=True)
-    }
+    units = [UnitState(**dict(zip(columns, row, strict=True))) for row in rows]
+    for unit in np.flatnonzero((online & (reason != DAY_AHEAD)).any(axis=0)):
+        plan = zip(reason[:, unit].tolist(), online[:, unit], strict=True)
+        units[unit].reasons_ahead = [why if runs else None for why, runs in plan]
+    mw, locked = day.commitments.mw[count:], day.commitments.locked[count:]
+    for unit in np.flatnonzero(mw.any(axis=0)):
+        held = zip(mw[:, unit].tolist(), locked[:, unit].tolist(), strict=True)
+        units[unit].reserve_ahead = list(held)
+    return dict(zip(day.fleet.names, units, strict=True))
 
 
 def _earlier_reserve(day: Elapsed, results: Results) -> EarlierReserve:

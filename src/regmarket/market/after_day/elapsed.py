@@ -37,7 +37,8 @@ from regmarket.reserves.nesting import Nesting
 class Elapsed:
     """All that results are made from. Nothing that reads it may change it.
 
-    Arrays of `log`, `status` and `agc` reach past the `len(day)` intervals that have run.
+    Arrays of `log`, `status` and `agc` reach past the `len(day)` intervals that have run. The
+    first `early_periods` were cleared before midnight, on the scores known then.
     """
 
     inputs: DayInputs
@@ -54,6 +55,8 @@ class Elapsed:
     log: IntervalLog
     agc: ControlLog
     deployments: Deployments
+    commitment_gap: float | None
+    early_periods: int
 
     def __len__(self) -> int:
         return len(self.log)

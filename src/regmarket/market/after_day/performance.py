@@ -1,5 +1,6 @@
 """Scores and mileage, measured on the day's own telemetry."""
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -16,7 +17,12 @@ from regmarket.regulation.mileage.measures import interval_mileage
 from regmarket.regulation.mileage.reference import References, with_reference_mileage
 from regmarket.regulation.scoring.history import NO_HOURS, Hours
 from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, SECOND_US, Rows, Samples, to_us
-from regmarket.regulation.scoring.series import Period, follow_history, score_span
+from regmarket.regulation.scoring.series import (
+    Period,
+    ScoresWithHistory,
+    follow_history,
+    score_span,
+)
 from regmarket.regulation.scoring.status import Interruptions
 from regmarket.regulation.scoring.table import history_table
 
@@ -35,18 +41,37 @@ class Performance:
 
 def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
     """Score every assignment. `uploaded` responses replace simulated ones while they last."""
+    settled, hours = np.full((len(day), len(day.offers)), np.nan), [NO_HOURS] * len(day.offers)
+    fleet, telemetry = [], {}
+    for offer, held, samples, history in _scored(day, uploaded):
+        telemetry[offer] = samples
+        for scored in history:
+            settled[held, offer] = scored.settled_at(samples.start_us + held * FIVE_MINUTES_US)
+            hours[offer] = scored.hours
+            fleet.append((day.offers.daily["resource"][offer], scored))
+    table = history_table(fleet).sort("interval_start", maintain_order=True)
+    return Performance(table, _telemetry(day, telemetry), settled, hours)
+
+
+def scored_hours(day: Elapsed, uploaded: pl.DataFrame | None) -> list[Hours]:
+    """The `hours` of `measure`, without its tables."""
+    found = {offer: each.hours for offer, *_, history in _scored(day, uploaded) for each in history}
+    return [found.get(offer, NO_HOURS) for offer in range(len(day.offers))]
+
+
+def _scored(
+    day: Elapsed, uploaded: pl.DataFrame | None
+) -> Iterator[tuple[int, Integers, Samples, Iterable[ScoresWithHistory]]]:
+    """Each offer that was assigned, with its intervals, its samples and their scores."""
     offers, log, rules, count = day.offers, day.log, day.rules, len(day)
     assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
     historic = day.awarded("historic_score")
-    settled, hours = np.full(assigned.shape, np.nan), [NO_HOURS] * len(offers)
     span = Span(day.timeline.start, day.timeline.end, rules)
-    fleet, telemetry = [], {}
     for offer in np.flatnonzero(assigned.any(axis=0)).tolist():
         product, name = offers.products[offer], offers.daily["resource"][offer]
         samples = _samples(day, offer, assigned[:, offer])
         if uploaded is not None:
             samples = _with_upload(samples, uploaded.filter(resource=name), day)
-        telemetry[offer] = samples
         interruptions = Interruptions(
             _windows(day, log.withdrawn_mw[:count, offer] > 0),
             _windows(day, log.removed_mw[:count, offer] > 0),
@@ -57,13 +82,11 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
         held = np.flatnonzero(assigned[:, offer])
         # The historic score is the one that its auctions used, which may be an earlier posting.
         posted = float(historic[held[0], offer])
+        if held[0] < day.early_periods * day.inputs.period_length:
+            posted = offers.posted[offer].historic_score or posted
         periods = [Period(product.name, rules, scores)] if scores else []
-        for scored in follow_history(periods, (), None if np.isnan(posted) else posted):
-            settled[held, offer] = scored.settled_at(samples.start_us + held * FIVE_MINUTES_US)
-            hours[offer] = scored.hours
-            fleet.append((name, scored))
-    table = history_table(fleet).sort("interval_start", maintain_order=True)
-    return Performance(table, _telemetry(day, telemetry), settled, hours)
+        history = follow_history(periods, (), None if np.isnan(posted) else posted)
+        yield offer, held, samples, history
 
 
 def _start_us(day: Elapsed) -> int:

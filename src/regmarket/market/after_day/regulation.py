@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from datetime import datetime
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,7 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR, MINUTE, iso
 from regmarket.market.after_day.elapsed import Elapsed, labels
 from regmarket.market.after_day.performance import Movement
+from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.results.tables import (
     ASSIGNMENT_STATES,
     REGULATION_AWARDS,
@@ -268,7 +270,7 @@ def _prices(
         marginal_benefits_factor=np.where(dynamic, marginal_factor[interval], np.nan),
         suspended=suspended,
     )
-    return rank_price, REGULATION_PRICES.select(_through_suspensions(day, prices))
+    return rank_price, REGULATION_PRICES.select(through_suspensions(day.inputs, prices))
 
 
 def _marginal_benefits_factor(day: Elapsed) -> Array:
@@ -279,7 +281,8 @@ def _marginal_benefits_factor(day: Elapsed) -> Array:
     return marginal_benefits_factor(scored_mw, required_mw, day.rules.benefits)
 
 
-def _through_suspensions(day: Elapsed, prices: pl.DataFrame) -> pl.DataFrame:
+def through_suspensions(day: DayInputs, prices: pl.DataFrame) -> pl.DataFrame:
+    """The prices with those of the day's suspensions replaced."""
     for event in day.events.of("suspension", "suspension_unassigned"):
         start, end = day.timeline.time(event.first), day.timeline.time(event.stop)
         prices = suspension_prices(
@@ -288,14 +291,14 @@ def _through_suspensions(day: Elapsed, prices: pl.DataFrame) -> pl.DataFrame:
     return prices
 
 
-def suspension_notes(day: Elapsed) -> Iterator[str]:
-    """Name each suspension that is priced without one of the hours next to it."""
+def suspension_notes(day: DayInputs, first: datetime, last: datetime) -> Iterator[str]:
+    """Name each suspension with an hour next to it that is not between `first` and `last`."""
     timeline = day.timeline
     for event in day.events.of("suspension"):
         start, end = timeline.time(event.first), timeline.time(event.stop)
         short = end - start <= day.rules.operations.short_suspension_hours * HOUR
-        if short and (start - HOUR < timeline.start or end + HOUR > timeline.end):
+        if short and (start - HOUR < first or end + HOUR > last):
             yield (
-                f"An hour next to the suspension from {iso(start)} lies in another operating "
-                "day, so this day's part of it is priced without that hour"
+                f"An hour next to the suspension from {iso(start)} lies in a day that has not "
+                "been run, so the suspension is priced without that hour"
             )

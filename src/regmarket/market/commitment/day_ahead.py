@@ -11,7 +11,7 @@ import numpy as np
 
 from regmarket.cases.tables import RESERVE_UPDATES
 from regmarket.core.arrays import Array, Integers, Mask
-from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
+from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.mip.search import best_commitment
 from regmarket.market.commitment.forecast import CommitmentForecast, profit_by_hour
 from regmarket.market.commitment.heuristic import heuristic_commitment
@@ -19,9 +19,8 @@ from regmarket.market.commitment.needs import Needs
 from regmarket.market.commitment.program import LineWatch, commitment_problem
 from regmarket.market.commitment.runs import INSIST, Runs
 from regmarket.market.inputs.day_inputs import DayInputs
-from regmarket.market.inputs.timeline import Timeline
+from regmarket.market.inputs.timeline import HOURS_AHEAD
 
-HOURS_AHEAD = 3
 # The search ends once the plan is proven to cost at most this share more than the best.
 GAP = 0.005
 
@@ -74,9 +73,7 @@ def commit(
 def _as_known_day_ahead(day: DayInputs) -> DayInputs:
     """The day and the hours after it, without the updates that may come while it runs."""
     case = day.case.with_tables(reserve_updates=RESERVE_UPDATES.empty())
-    end = day.timeline.end + HOURS_AHEAD * HOUR
-    timeline = Timeline.from_case(case, day.fleet, day.timeline.start, end)
-    return replace(day, case=case, timeline=timeline)
+    return replace(day, case=case, timeline=day.horizon)
 
 
 def _fixed_hours(inputs: DayInputs, under_way: Mask | None) -> Integers:

@@ -13,7 +13,7 @@ from regmarket.market.real_time.sced import BasePoints
 from regmarket.market.state.control import (
     LEAD_STEPS,
     ControlledResources,
-    Controller,
+    ControllerState,
     ControlLog,
     ControlOutcome,
     signal_row,
@@ -41,7 +41,7 @@ class Agc:
         self._noise: dict[int, Array] = {}
 
     def run(
-        self, orders: Instructions, points: BasePoints, state: DayState, before: Controller
+        self, orders: Instructions, points: BasePoints, state: DayState, before: ControllerState
     ) -> ControlOutcome:
         """Five minutes in which resources ramp to their base points and follow the signal."""
         fleet, system = self._inputs.fleet, state.system
@@ -58,7 +58,7 @@ class Agc:
         # A unit that trips answers no signal from then on.
         lost = (state.status.out[interval + 1, units] & (base[:, -1] == 0))[:, None]
         low_mw, high_mw = orders.within.limits
-        after = Controller(before.memory.copy(), before.signal.copy(), demand_mw)
+        after = ControllerState(before.memory.copy(), before.signal.copy(), demand_mw)
         stored, last = system.stored_mwh[units], system.response_mw[units]
         ramp_up, ramp_down = fleet.ramps.rates_at(points.energy_mw)
         ace_mw, response = control(

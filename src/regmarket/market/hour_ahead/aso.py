@@ -61,9 +61,10 @@ class Aso:
 
     def clear(self, number: int, now: int, state: DayState) -> HourAheadDecision:
         """Clear a period on what is known at the start of interval `now`."""
+        seen = now if state.is_before_midnight else max(now, 0)
         inputs, span = self._inputs, self._inputs.period(number)
         online = state.status.online[span].all(axis=0) & ~state.grid.stranded
-        period = ClearingPeriod(span, max(now, 0), inputs.timeline.time(now), online)
+        period = ClearingPeriod(span, seen, inputs.timeline.time(now), online)
         offers = period_offers(inputs, self._offers, period, state)
         required = self._requirement.to_clear(span.start, period.known_by)
         forecast = self._forecaster.forecast(period, state, offers.table, required)

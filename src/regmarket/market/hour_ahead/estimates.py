@@ -77,7 +77,7 @@ class LocEstimator:
             spill=inputs.timeline.spill[period.middle, rows],
             self_scheduled=among(offers.table, "status", "self_scheduled"),
             called_on=called_on[rows],
-            starting=~state.status.online[max(first - 1, 0), rows],
+            starting=~state.status.online_before(first)[rows],
         )
 
     def _shoulder_hours(
@@ -88,7 +88,7 @@ class LocEstimator:
         last = state.auctions[-1] if state.auctions else None
         held = last["assigned_mw"] if last else book.held_before_mw
         starts = (book.by_resource(held) <= 0)[book.resource]
-        earlier = (last.lmp, last.desired_mw) if last else None
+        earlier = (last.lmp, last.desired_mw) if last else state.forecast_before
         ramps = self._inputs.fleet.ramps[book.resource]
         return np.where(starts, estimated_shoulder_hours(at, earlier, band_mw, ramps, rules), 0.0)
 

@@ -103,7 +103,7 @@ def _allowed_mw(inputs: DayInputs, book: RegulationOffers, period: ClearingPerio
 def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl.Series:
     """By resource: what the day itself puts in the way, if anything."""
     status, first = state.status, period.span.start
-    still_running = status.online[first - 1] if first else status.online[0]
+    still_running = status.online_before(first)
     offline = ~period.online & ~status.can_start(first) & ~still_running & ~status.online[first]
     out = status.out[period.span].any(axis=0)
     for trip in inputs.events.announced(period.known_by, period.span, "trip"):

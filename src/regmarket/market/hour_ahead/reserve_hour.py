@@ -65,10 +65,10 @@ class HourlyReserve:
         on_offer = self._inflexible.on_offer(first, supply, forecast.lmp, state.commitments)
         solution, limits = solve(on_offer), reserves.limits(demand)
         needed_mw = solution.held_mw[SYNCHRONIZED]
-        if approved or not first:
+        if approved or (earlier_mw := state.commitments.mw_before(first)) is None:
             mw = whole_commitments(needed_mw, on_offer.max_mw, supply.inflexible, limits)
         else:
-            mw = state.commitments.mw[first - 1] * ~barred
+            mw = earlier_mw * ~barred
         mw = self._within_limits(mw, state.commitments.mw[hour], limits)
         if np.abs(mw - needed_mw * supply.inflexible).max() > NEGLIGIBLE_MW:
             solution = solve(Inflexible.committed(mw))

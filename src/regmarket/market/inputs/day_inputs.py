@@ -9,7 +9,8 @@ import polars as pl
 
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
-from regmarket.core.clock import DISPATCH_MINUTES, day_bounds, in_eastern
+from regmarket.core.checks import without_origin
+from regmarket.core.clock import DAY, DISPATCH_MINUTES, HOUR, day_bounds, in_eastern
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.rulebook.regulation import Operations
 from regmarket.energy.dispatcher import Dispatcher
@@ -17,7 +18,7 @@ from regmarket.energy.network.model import Network
 from regmarket.energy.problem import ReserveLayout
 from regmarket.market.inputs.events import EMERGENCY_SUPPLIER, Events, with_emergency_supply
 from regmarket.market.inputs.fleet import Fleet
-from regmarket.market.inputs.timeline import Timeline
+from regmarket.market.inputs.timeline import HOURS_AHEAD, Timeline
 from regmarket.market.state.carry import Carry
 from regmarket.regulation.mileage.measures import historic_mileage
 
@@ -29,11 +30,15 @@ _REVISABLE = (
     "bilaterals",
     "reserve_bilaterals",
 )
+_DAILY = ("energy_offers", "regulation_offers", "reserve_offers")
 
 
 @dataclass(frozen=True, eq=False)
 class DayInputs:
-    """A case on one day. `network` has every line in service."""
+    """A case on one day. `network` has every line in service.
+
+    `horizon` is the `timeline` and `HOURS_AHEAD` more, for whatever looks across midnight.
+    """
 
     case: Case
     day: date
@@ -41,6 +46,7 @@ class DayInputs:
     carry: Carry | None
     fleet: Fleet
     timeline: Timeline
+    horizon: Timeline
     events: Events
     network: Network
 
@@ -48,20 +54,51 @@ class DayInputs:
     def of(cls, case: Case, day: date, rules: Rulebook, carry: Carry | None) -> "DayInputs":
         case = with_emergency_supply(case)
         fleet = Fleet.from_case(case)
-        timeline = Timeline.from_case(case, fleet, *day_bounds(day))
         network = Network.from_tables(
             fleet.buses,
             case["lines"].sort("line"),
             case["contingencies"].sort("contingency", "line"),
             case.settings.base_mva,
         )
-        return cls(case, day, rules, carry, fleet, timeline, Events(case, timeline, rules), network)
+        return cls._on(case, day, rules, carry, fleet, network)
+
+    @classmethod
+    def _on(
+        cls,
+        case: Case,
+        day: date,
+        rules: Rulebook,
+        carry: Carry | None,
+        fleet: Fleet,
+        network: Network,
+    ) -> "DayInputs":
+        start, end = day_bounds(day)
+        horizon = Timeline.from_case(case, fleet, start, end + HOURS_AHEAD * HOUR)
+        timeline = horizon.until(end)
+        events = Events(case, timeline, rules)
+        return cls(case, day, rules, carry, fleet, timeline, horizon, events, network)
+
+    def next_day(self, case: Case, rules: Rulebook, carry: Carry) -> "DayInputs":
+        """The same system a day later, with the offers, updates and events of `case`."""
+        case = self._with_tables_of(case, (*_DAILY, *_REVISABLE))
+        same_curves = case["energy_offers"].equals(self.case["energy_offers"])
+        fleet = self.fleet if same_curves else Fleet.from_case(case)
+        return self._on(case, self.day + DAY, rules, carry, fleet, self.network)
 
     def revised(self, case: Case) -> "DayInputs":
         """New inputs, with the updates, tests, events and bilaterals of `case`."""
-        tables = {**self.case.tables, **{name: case[name] for name in _REVISABLE}}
-        case = Case(self.case.settings, tables)
+        case = self._with_tables_of(case, _REVISABLE)
         return replace(self, case=case, events=Events(case, self.timeline, self.rules))
+
+    def _with_tables_of(self, case: Case, names: tuple[str, ...]) -> Case:
+        tables = {name: case[name] for name in names}
+        if "energy_offers" in tables and self.emergency_supply.any():  # Its offers are ours.
+            ours = pl.col("resource").is_in(
+                self.fleet.names.filter(self.emergency_supply).implode()
+            )
+            both = self.case["energy_offers"].filter(ours), tables["energy_offers"].filter(~ours)
+            tables["energy_offers"] = pl.concat(map(without_origin, both))
+        return Case(self.case.settings, {**self.case.tables, **tables})
 
     def dispatcher(self, layout: ReserveLayout | None = None) -> Dispatcher:
         """A new dispatcher of this fleet, for energy and the reserves of `layout`."""

@@ -11,7 +11,7 @@ import polars as pl
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Mask
 from regmarket.core.checks import without_origin
-from regmarket.core.clock import DISPATCH_INTERVAL, MINUTE, iso
+from regmarket.core.clock import DAY, DISPATCH_INTERVAL, MINUTE, iso
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.inputs.timeline import Timeline
 
@@ -146,4 +146,4 @@ def _default_end(kind: str, start: datetime, timeline: Timeline, rules: Rulebook
         return start + rules.reserve_events.default_minutes * MINUTE
     if kind == "unapproved_aso":
         return start + DISPATCH_INTERVAL
-    return timeline.end + DISPATCH_INTERVAL
+    return timeline.end + DAY  # It never ends, as far as this day can see.

@@ -1,7 +1,7 @@
 """A case's time series on the five-minute grid."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cached_property
 
@@ -14,6 +14,9 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, interval_starts
 from regmarket.energy.network.model import positions
 from regmarket.market.inputs.fleet import Fleet
+
+# How far past midnight a day is planned.
+HOURS_AHEAD = 3
 
 _STEP = DISPATCH_INTERVAL.total_seconds()
 _LONE_ROW_SECONDS = 3600.0
@@ -67,6 +70,13 @@ class Timeline:
         shares = _load_shares(case["load_buses"], entities, fleet.buses["bus"])
         series = (forecast, actual, metered, forecast_max, actual_max, scheduled, spill)
         return cls(start, end, entities, shares, *series)
+
+    def until(self, end: datetime) -> "Timeline":
+        """Its first part."""
+        count = (end - self.start) // DISPATCH_INTERVAL
+        named = {field.name: getattr(self, field.name) for field in fields(self)}
+        series = {name: each[:count] for name, each in named.items() if type(each) is np.ndarray}
+        return replace(self, end=end, **series)
 
     def __len__(self) -> int:
         return len(self.actual_load_mw)

@@ -15,15 +15,24 @@ class Water:
         """`forecast_lmp` is [hour, resource]. The case's own day-ahead LMPs replace it."""
         self._inputs, fleet, timeline = inputs, inputs.fleet, inputs.timeline
         self._units = np.flatnonzero(fleet.scheduled_hydro)
-        hourly = forecast_lmp.copy()
+        self._forecast_lmp, hourly = forecast_lmp, forecast_lmp.copy()
         given = inputs.case["day_ahead_lmps"].join(
             fleet.table.select("resource", "bus").filter(fleet.scheduled_hydro), on="bus"
         )
         hour = timeline.index(given["interval_start"]) // INTERVALS_PER_HOUR
         today = (hour >= 0) & (hour < len(hourly))
         hourly[hour[today], fleet.index(given["resource"])[today]] = given["lmp"].to_numpy()[today]
+        self._is_given = bool(today.any())
         lmp = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
         self.day_ahead = self.value(lmp, timeline.scheduled_mw, np.zeros(lmp.shape, bool))
+
+    def before_midnight(self, tomorrow: DayInputs) -> "Water":
+        """Tomorrow's, for its first auction. Without day-ahead LMPs for it, today's stands in."""
+        hours = len(tomorrow.timeline) // INTERVALS_PER_HOUR
+        own = Water(tomorrow, np.resize(self._forecast_lmp, (hours, len(tomorrow.fleet))))
+        if not own._is_given:
+            own.day_ahead = np.resize(self.day_ahead, own.day_ahead.shape)
+        return own
 
     def value(self, lmp: Array, output_mw: Array, out: Mask) -> Array:
         """$/MWh over the intervals given, which start with the day."""

@@ -13,14 +13,14 @@ from regmarket.market.inputs.events import Event
 from regmarket.market.real_time.reserve_supply import SYNCHRONIZED, TIER1
 from regmarket.market.real_time.sced import BasePoints
 from regmarket.market.state.deployments import INTERVAL_SECONDS, Deployment, Deployments, Trip
-from regmarket.market.state.status import Outage
+from regmarket.market.state.status import ForcedOutage
 
 
 class DeploymentDecision(NamedTuple):
     """The day's deployments with this interval's, and the outages that begin after it."""
 
     deployments: Deployments
-    outages: list[Outage]
+    outages: list[ForcedOutage]
     calls_reserve: bool
 
 
@@ -53,7 +53,7 @@ def deploy(
             called.append(_call(inputs, event, end, need_mw, output_mw, points.reserve_mw, running))
     return DeploymentDecision(
         Deployments(tuple(called), (*earlier.trips, *trips)),
-        [Outage(trip.unit, slice(interval + 1, trip.stop)) for trip in trips],
+        [ForcedOutage(trip.unit, slice(interval + 1, trip.stop)) for trip in trips],
         calls_reserve=len(called) > len(earlier.all),
     )
 

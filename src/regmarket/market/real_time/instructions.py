@@ -29,16 +29,24 @@ class Instructions:
 
 
 def instructions_for(
-    interval: int, inputs: DayInputs, offers: RegulationOffers, state: DayState, held_mw: Array
+    interval: int,
+    inputs: DayInputs,
+    offers: RegulationOffers,
+    state: DayState,
+    held_mw: Array,
+    tomorrows_offers: RegulationOffers | None,
 ) -> Instructions:
     """`held_mw` is the regulation that the operator has assigned, by offer."""
     within, period = state.operating_range(inputs, interval), interval // inputs.period_length
     high_mw = within.limits.high_mw
     left, coming = inputs.period(period).stop - interval - 1, None
-    if period + 1 < len(state.auctions) and left < inputs.rules.lost_opportunity.shoulder_intervals:
-        auction, idle = state.auctions[period + 1], offers.by_resource(held_mw) <= 0
-        starting_mw = auction["assigned_mw"] * idle[offers.resource]
-        coming = regulation_band(offers, auction, starting_mw, high_mw), left
+    later, book = state.auctions[period + 1 :], offers
+    if tomorrows_offers is not None and inputs.period(period).stop == len(inputs.timeline):
+        later, book = state.next_day.auctions, tomorrows_offers
+    if later and left < inputs.rules.lost_opportunity.shoulder_intervals:
+        idle = offers.by_resource(held_mw) <= 0
+        starting_mw = later[0]["assigned_mw"] * idle[book.resource]
+        coming = regulation_band(book, later[0], starting_mw, high_mw), left
     band = regulation_band(offers, state.auctions[period], held_mw, high_mw)
     deployed = state.deployments.bounds_at_end(interval, state.status.out[interval])
     return Instructions(interval, within, band, coming, deployed)

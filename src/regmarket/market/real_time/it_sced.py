@@ -128,8 +128,8 @@ class ItSced:
     def _foreseen(self, case: ScedCase, plan: DayState) -> Shortage:
         """How far the units online will fall short of load and Synchronized Reserve."""
         inputs, now = self._inputs, case.interval
-        fleet, timeline = inputs.fleet, inputs.timeline
-        ahead = min(now + _LOOK_AHEAD, len(timeline) - 1)
+        fleet, timeline = inputs.fleet, inputs.horizon
+        ahead = now + _LOOK_AHEAD
         within = plan.operating_range(inputs, ahead, forecast=True)
         minutes = (ahead + 1 - now) * DISPATCH_MINUTES
         most_mw = dispatch_bounds(inputs, plan.system, within, case.band, minutes).high_mw

@@ -19,12 +19,12 @@ def released_units(
     status, period = state.status, now // inputs.period_length
     span = inputs.period(period)
     called_on = status.online[now] & (status.reason[now] == FOR_REGULATION)
-    if now != span.start or not now or not called_on.any():
+    if now != span.start or not called_on.any():
         return []
     kept = state.auctions[period]["assigned_mw"] > 0
     for event in inputs.events.at(now, "pjm_deassignment", "suspension_unassigned"):
         if event.stop >= span.stop and not event.mw:
             kept &= ~offers.named_by(event) & (event.kind == "pjm_deassignment")
     served = status.age[now] > inputs.fleet.numbers("min_run_hours") * INTERVALS_PER_HOUR
-    idle = (offers.by_resource(kept) <= 0) & status.online[now - 1] & ~status.online[span.stop]
+    idle = (offers.by_resource(kept) <= 0) & status.online_before(now) & ~status.online[span.stop]
     return [Stop(unit, span) for unit in np.flatnonzero(called_on & served & idle).tolist()]

@@ -96,7 +96,7 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         **performance.control_tables(day),
     }
     tables |= bill(day, assignments, tables)
-    tables["summary"] = summary_table(day.inputs.day, tables, day.rules)
+    tables["summary"] = summary_table(day, tables)
     in_order = {table.name: tables[table.name] for table in TABLES}
     return Results("run", in_order, _about(day)), standings
 

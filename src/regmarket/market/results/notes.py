@@ -10,8 +10,18 @@ from regmarket.market.after_day.reserves import reserve_notes
 
 
 def day_notes(day: Elapsed) -> list[str]:
-    notes = [*day.offers.notes, *_rejected_offers(day), *day.log.notes, *suspension_notes(day)]
+    notes = [
+        *day.offers.notes,
+        *_rejected_offers(day),
+        *day.log.notes,
+    ]
+    notes += suspension_notes(day.inputs, day.timeline.start, day.timeline.end)
     notes += reserve_notes(day)
+    if day.carry and day.carry.early and not day.early_periods:
+        notes.append(
+            "The resources or offers changed after the day's first auction was held, so it was "
+            "held again at midnight"
+        )
     if day.inputs.events.at(0, "unapproved_aso") and not day.offers.held_before_mw.any():
         notes.append("The first ASO case stands unapproved: there was nothing to carry forward")
     if gaps := [each.optimality_gap for each in day.auctions if each.optimality_gap >= 1]:

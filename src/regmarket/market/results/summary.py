@@ -1,17 +1,36 @@
 """A day's headline figures."""
 
-from datetime import date
+from collections.abc import Mapping
 
 import polars as pl
 
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
+from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.results.tables import SUMMARY
 from regmarket.settlement.line_items import LOST_OPPORTUNITY, in_market
 
 
-def summary_table(day: date, tables: dict[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
+def summary_table(day: Elapsed, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+    row = _row(tables, day.rules).with_columns(
+        date=day.inputs.day,
+        rules=pl.lit(day.rules.name),
+        commitment_gap=pl.lit(day.commitment_gap, pl.Float64),
+    )
+    return SUMMARY.select(row)
+
+
+def with_new_bill(
+    earlier: Mapping[str, pl.DataFrame], changed: Mapping[str, pl.DataFrame], rules: Rulebook
+) -> dict[str, pl.DataFrame]:
+    """The `earlier` summary, with the figures of the tables that have `changed`."""
+    summary = earlier["summary"].lazy().collect()
+    return {"summary": SUMMARY.select(summary.with_columns(_row(changed, rules)))}
+
+
+def _row(tables: Mapping[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
+    """The figures that these tables give."""
     amount, item = pl.col("amount"), pl.col("line_item")
     one_for_each_market = list(
         {product.market: product.name for product in rules.products}.values()
@@ -44,8 +63,8 @@ def summary_table(day: date, tables: dict[str, pl.DataFrame], rules: Rulebook) -
         "charges": {"charges": amount.sum()},
         "violations": {"violation_intervals": pl.col("interval_start").n_unique()},
     }
-    row = pl.concat([tables[name].select(**own) for name, own in figures.items()], how="horizontal")
-    return SUMMARY.select(row.with_columns(date=day, rules=pl.lit(rules.name)))
+    parts = [tables[name].select(**own) for name, own in figures.items() if name in tables]
+    return pl.concat(parts, how="horizontal")
 
 
 def _mean(value: pl.Expr, weight: str) -> pl.Expr:

@@ -1,7 +1,7 @@
 """What one operating day hands to the next."""
 
 from datetime import date, datetime
-from typing import Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import polars as pl
 from pydantic import BaseModel, ConfigDict
@@ -16,7 +16,9 @@ Series: TypeAlias = dict[str, tuple[list[int], list[float]]]
 class UnitState(BaseModel):
     """`hours` is how long it has been online, or if negative, offline.
 
-    `hours_ahead` says in which of the next few hours it is already committed.
+    `hours_ahead` says in which of the next few hours it is already committed. Where a start
+    within the day reaches into them, `reasons_ahead` says why it is online in each five minutes,
+    and is None where it is not. `reserve_ahead` has its committed MW, and whether they are locked.
     """
 
     output_mw: float
@@ -26,6 +28,19 @@ class UnitState(BaseModel):
     response_mw: float
     condensing: bool
     hours_ahead: list[bool]
+    reasons_ahead: list[int | None] = []
+    reserve_ahead: list[tuple[float, bool]] = []
+    curtailed_intervals: float = 0.0
+
+
+class StoredAuctions(BaseModel):
+    """The auctions that were held before midnight, as `state.early` writes them."""
+
+    model_config = ConfigDict(ser_json_inf_nan="constants")
+
+    resources: list[str]
+    auctions: list[dict[str, Any]]
+    reserve_hours: list[dict[str, Any]]
 
 
 class EarlierReserve(BaseModel):
@@ -71,21 +86,22 @@ class Carry(BaseModel):
     `posted` are the standings that the day cleared on, which serve again if new ones fail.
     """
 
-    model_config = ConfigDict(frozen=True)
+    model_config = ConfigDict(frozen=True, ser_json_inf_nan="constants")
 
-    format: Literal[1] = 1
+    format: Literal[1, 2] = 2
     day: date
-    units: dict[str, UnitState]
-    demand_mw: float
-    controller: list[list[float]]
-    signal: list[list[float]]
+    units: dict[str, UnitState] = {}
+    demand_mw: float = 0.0
+    controller: list[list[float]] = []
+    signal: list[list[float]] = []
     assigned_mw: dict[str, dict[str, float]]
     standings: dict[str, dict[str, Standing]]
     posted: dict[str, dict[str, Standing]]
     daily_mileage: dict[str, list[float]]
-    earlier_reserve: EarlierReserve
-    last_failures: dict[str, date]
-    last_event_end: datetime | None
+    earlier_reserve: EarlierReserve = EarlierReserve()
+    last_failures: dict[str, date] = {}
+    last_event_end: datetime | None = None
+    early: StoredAuctions | None = None
 
     def to_json(self) -> str:
         return self.model_dump_json()

@@ -36,28 +36,37 @@ class ReserveCommitments:
     """`mw` is [interval, resource]. What the ASO commits is `locked` for the hour.
 
     `condensed_before` marks the resources that were condensing as the day began, and `hours` has
-    the ASO's decisions so far.
+    the ASO's decisions so far. `earlier_mw` was committed just before, where that is known.
     """
 
     mw: Array
     locked: Mask
     condensed_before: Mask
     hours: tuple[ReserveHour, ...] = ()
+    earlier_mw: Array | None = None
 
-    @classmethod
-    def none(cls, intervals: int, condensed_before: Mask) -> Self:
-        shape = intervals, len(condensed_before)
-        return cls(np.zeros(shape), np.zeros(shape, bool), condensed_before)
+    def from_interval(self, first: int, hours: tuple[ReserveHour, ...]) -> "ReserveCommitments":
+        """Those from one interval on, which becomes interval 0 of a day with those `hours`."""
+        before = self.mw[first - 1]
+        return ReserveCommitments(self.mw[first:], self.locked[first:], before > 0, hours, before)
+
+    def mw_before(self, interval: int) -> Array | None:
+        return self.mw[interval - 1] if interval else self.earlier_mw
 
     def held_before(self, interval: int) -> Mask:
         return self.mw[interval - 1] > 0 if interval else self.condensed_before
 
     def with_hour(self, decided: ReserveHour) -> Self:
         """With the ASO's commitments for an hour (Manual 11, 2025, 4.4.3)."""
-        hour, mw = slice(decided.first, decided.first + INTERVALS_PER_HOUR), decided.committed_mw
+        held = self.with_locked(decided.first, decided.committed_mw)
+        return replace(held, hours=(*self.hours, decided))
+
+    def with_locked(self, first: int, mw: Array) -> Self:
+        """With MW by resource that are locked for the hour from interval `first`."""
+        hour = slice(first, first + INTERVALS_PER_HOUR)
         committed_mw, locked = self.mw.copy(), self.locked.copy()
         committed_mw[hour], locked[hour] = np.maximum(committed_mw[hour], mw), mw > 0
-        return replace(self, mw=committed_mw, locked=locked, hours=(*self.hours, decided))
+        return replace(self, mw=committed_mw, locked=locked)
 
     def with_run(self, unit: int, span: slice, mw: float) -> Self:
         """With a commitment that is made, or with 0 MW ended, within the hour."""

@@ -22,7 +22,7 @@ def signal_row(product: Product) -> int:
     return FAST if product.signal == "dynamic" else SLOW
 
 
-class Controller(NamedTuple):
+class ControllerState(NamedTuple):
     """What AGC remembers. `signal` has `LEAD_STEPS` before an interval, and then the interval.
 
     A signal that is still to be computed is NaN, as is `demand_mw` before a first interval.
@@ -44,7 +44,7 @@ class ControlledResources(NamedTuple):
 class ControlOutcome(NamedTuple):
     """Five minutes of AGC. ACE and imbalance are by step, and `response_mw` is [unit, step]."""
 
-    controller: Controller
+    controller: ControllerState
     resources: ControlledResources
     mean_output_mw: Array
     ace_mw: Array
@@ -58,9 +58,9 @@ class ControlLog:
 
     def __init__(self, inputs: DayInputs, regulators: Integers) -> None:
         carry, intervals = inputs.carry, len(inputs.timeline)
-        self.memory = np.array(carry.controller) if carry else np.zeros((2, 3))
+        self.memory = np.array(carry.controller) if carry and carry.controller else np.zeros((2, 3))
         self.demand_mw = carry.demand_mw if carry else np.nan
-        before = np.array(carry.signal) if carry else np.zeros((2, LEAD_STEPS))
+        before = np.array(carry.signal) if carry and carry.signal else np.zeros((2, LEAD_STEPS))
         self.signal = np.hstack([before, _given_signal(inputs)])
         self.ace_mw, self.imbalance_mw = np.zeros((2, intervals * STEPS_PER_INTERVAL))
         regulators = np.unique(regulators)
@@ -70,9 +70,11 @@ class ControlLog:
         self._sampled = seconds // AGC_SECONDS
         self.response_mw = np.zeros((len(regulators), intervals * len(self._sampled)))
 
-    def controller(self, interval: int) -> Controller:
+    def controller(self, interval: int) -> ControllerState:
         """The controller as the next interval to run finds it."""
-        return Controller(self.memory, self.signal[:, self._with_lead(interval)], self.demand_mw)
+        return ControllerState(
+            self.memory, self.signal[:, self._with_lead(interval)], self.demand_mw
+        )
 
     def record(self, interval: int, outcome: ControlOutcome) -> None:
         self.memory, self.signal[:, self._with_lead(interval)], self.demand_mw = outcome.controller

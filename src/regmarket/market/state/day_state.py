@@ -7,6 +7,7 @@ from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.state.commitments import ReserveCommitments
 from regmarket.market.state.deployments import Deployments
+from regmarket.market.state.early import NONE_EARLY, EarlyAuctions
 from regmarket.market.state.grid import Grid
 from regmarket.market.state.ranges import operating_range
 from regmarket.market.state.status import UnitStatus
@@ -18,7 +19,10 @@ class DayState:
     """Stages read it and return decisions, from which `market.day` makes the next state.
 
     `auctions` has every period that has cleared. `curtailed_intervals` counts, by resource, how
-    long load response has been curtailed.
+    long load response has been curtailed. `next_day` has what is cleared already for tomorrow.
+
+    A state that `is_before_midnight` is the evening's, as the next day's first auction sees it.
+    Its `forecast_before` has each offer's LMP and desired MW in the evening's last auction.
     """
 
     system: SystemState
@@ -28,6 +32,9 @@ class DayState:
     deployments: Deployments
     curtailed_intervals: Array
     auctions: tuple[Auction, ...] = ()
+    next_day: EarlyAuctions = NONE_EARLY
+    is_before_midnight: bool = False
+    forecast_before: tuple[Array, Array] | None = None
 
     def operating_range(
         self, inputs: DayInputs, interval: int, *, forecast: bool = False

@@ -1,49 +1,70 @@
 """How a day begins: its commitment, and the state of the system at midnight."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from regmarket.core.arrays import Array
+from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.problem import Conditions, Solution
-from regmarket.market.commitment.day_ahead import HOURS_AHEAD, commit
+from regmarket.market.commitment.day_ahead import commit
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.timeline import HOURS_AHEAD
 from regmarket.market.inputs.water import Water
 from regmarket.market.state.commitments import ReserveCommitments
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.deployments import Deployments
 from regmarket.market.state.grid import Grid
 from regmarket.market.state.ranges import operating_range
-from regmarket.market.state.status import Outage, UnitStatus
+from regmarket.market.state.status import DAY_AHEAD, ForcedOutage, UnitStatus
 from regmarket.market.state.system import SystemState, following_schedules
 
 # A unit with no history has been as it is for longer than any minimum time.
 LONG_AGO_HOURS = 1000.0
 
 
-def open_day(inputs: DayInputs) -> tuple[DayState, Water]:
-    """The state at midnight, and the value of hydro's water on the day-ahead prices."""
-    fleet, status, grid = inputs.fleet, _opening_status(inputs), Grid.intact(inputs)
+class Opening(NamedTuple):
+    """The state at midnight, hydro's water at day-ahead prices, and the commitment's proven gap."""
+
+    state: DayState
+    water: Water
+    commitment_gap: float | None
+
+
+def open_day(inputs: DayInputs) -> Opening:
+    fleet, grid = inputs.fleet, Grid.intact(inputs)
+    status, gap = _opening_status(inputs)
     outlook = _Outlook(inputs, status, grid)
     water = Water(inputs, outlook.hourly_lmp())
     earlier_trips = [
-        Outage(int(unit), trip.span)
+        ForcedOutage(int(unit), trip.span)
         for trip in inputs.events.of("trip")
         if trip.first < 0
         for unit in fleet.lost_with(trip.resource or "")
     ]
-    condensing = inputs.carried("condensing", np.zeros(len(fleet))) > 0
     state = DayState(
         system=outlook.opening_system(),
         grid=grid,
         status=status.with_outages(earlier_trips),
-        commitments=ReserveCommitments.none(len(inputs.timeline), condensing),
+        commitments=_reserve_under_way(inputs),
         deployments=Deployments(),
-        curtailed_intervals=np.zeros(len(fleet)),
+        curtailed_intervals=inputs.carried("curtailed_intervals", np.zeros(len(fleet))),
     )
-    return state, water
+    return Opening(state, water, gap)
 
 
-def _opening_status(inputs: DayInputs) -> UnitStatus:
+def _reserve_under_way(inputs: DayInputs) -> ReserveCommitments:
+    """What the ASO and IT SCED committed last night."""
+    fleet, units = inputs.fleet, inputs.carry.units if inputs.carry else {}
+    mw = np.zeros((len(inputs.horizon), len(fleet)))
+    locked = np.zeros(mw.shape, bool)
+    for unit, name in enumerate(fleet.names):
+        if name in units and (ahead := units[name].reserve_ahead):
+            mw[: len(ahead), unit], locked[: len(ahead), unit] = zip(*ahead, strict=True)
+    return ReserveCommitments(mw, locked, inputs.carried("condensing", np.zeros(len(fleet))) > 0)
+
+
+def _opening_status(inputs: DayInputs) -> tuple[UnitStatus, float | None]:
     """The day's commitment, which continues that of the day before."""
     fleet, carry = inputs.fleet, inputs.carry
     before = inputs.carried("hours", fleet.numbers("initial_hours"))
@@ -52,11 +73,27 @@ def _opening_status(inputs: DayInputs) -> UnitStatus:
         idle = [False] * HOURS_AHEAD
         plans = [carry.units[n].hours_ahead if n in carry.units else idle for n in fleet.names]
         under_way = np.array(plans, bool).T
-    hourly, _ = commit(inputs, before, under_way)
+    hourly, gap = commit(inputs, before, under_way)
     unknown = np.isnan(before) | (before == 0)
     before = np.where(unknown, np.where(hourly[0], LONG_AGO_HOURS, -LONG_AGO_HOURS), before)
+    online, reason = _with_starts_under_way(inputs, hourly)
+    return UnitStatus(fleet, online, before, inputs.rules.energy.start_ramp_minutes, reason), gap
+
+
+def _with_starts_under_way(inputs: DayInputs, hourly: Mask) -> tuple[Mask, Integers]:
+    """Who is online in each interval and why. Last night's starts keep their five minutes."""
     online = np.repeat(hourly, INTERVALS_PER_HOUR, axis=0)
-    return UnitStatus(fleet, online, before, inputs.rules.energy.start_ramp_minutes)
+    reason, units = np.full(online.shape, DAY_AHEAD), inputs.carry.units if inputs.carry else {}
+    for unit, name in enumerate(inputs.fleet.names):
+        if name not in units or not (reasons := units[name].reasons_ahead):
+            continue
+        planned = np.array([each is not None for each in reasons])
+        if hourly[HOURS_AHEAD, unit]:  # It does not stop for the few minutes before that hour.
+            planned[-INTERVALS_PER_HOUR:] = np.maximum.accumulate(planned[-INTERVALS_PER_HOUR:])
+        ahead = slice(len(reasons)), unit
+        reason[ahead] = [DAY_AHEAD if each is None else each for each in reasons]
+        online[ahead] = planned & (online[ahead] | (reason[ahead] != DAY_AHEAD))
+    return online, reason
 
 
 class _Outlook:

@@ -23,7 +23,7 @@ def operating_range(
     forecast: bool,
 ) -> OperatingRange:
     """A `forecast` has the forecast weather, and no emergency procedures."""
-    fleet, timeline = inputs.fleet, inputs.timeline
+    fleet, timeline = inputs.fleet, inputs.horizon
     online = status.online[interval] & ~grid.stranded
     if forecast:
         high = np.where(inputs.emergency_supply, 0.0, timeline.forecast_max_mw[interval])

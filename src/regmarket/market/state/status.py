@@ -1,7 +1,7 @@
 """Which units are online in each interval, and their paths into and out of service."""
 
 from collections.abc import Sequence
-from copy import deepcopy
+from copy import copy
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +14,7 @@ from regmarket.market.inputs.fleet import Fleet
 DAY_AHEAD, FOR_REGULATION, FOR_RELIABILITY, FOR_RESERVE = range(4)
 
 _NEVER = 10**6
+_BY_INTERVAL = ("online", "out", "reason", "path_share", "until_stop", "until_start", "age")
 
 
 class Start(NamedTuple):
@@ -24,13 +25,16 @@ class Start(NamedTuple):
     stop: int
     reason: int
 
+    def later_by(self, intervals: int) -> "Start":
+        return self._replace(first=self.first + intervals, stop=self.stop + intervals)
+
 
 class Stop(NamedTuple):
     unit: int
     span: slice
 
 
-class Outage(NamedTuple):
+class ForcedOutage(NamedTuple):
     unit: int
     span: slice
 
@@ -43,7 +47,12 @@ class UnitStatus:
     """
 
     def __init__(
-        self, fleet: Fleet, online: Mask, hours_before: Array, start_ramp_minutes: float
+        self,
+        fleet: Fleet,
+        online: Mask,
+        hours_before: Array,
+        start_ramp_minutes: float,
+        reason: Integers | int = DAY_AHEAD,
     ) -> None:
         """`online` may reach past the day. `hours_before` is negative for hours offline."""
         self._fleet = fleet
@@ -52,7 +61,7 @@ class UnitStatus:
         self._path_intervals = np.maximum(minutes // DISPATCH_MINUTES, 1)
         self.online = online | ~fleet.committable
         self.out = np.zeros(online.shape, bool)
-        self.reason = np.full(online.shape, DAY_AHEAD, np.int8)
+        self.reason = np.full(online.shape, reason, np.int8)
         self.path_share = np.zeros(online.shape)
         self.until_stop = np.zeros(online.shape, np.int64)
         self.until_start = np.zeros(online.shape, np.int64)
@@ -68,7 +77,7 @@ class UnitStatus:
         for unit, first, stop, reason in starts:
             if first >= len(self.online):
                 continue
-            running = first > 0 and self.online[first - 1, unit]
+            running = self.online_before(first)[unit]
             last = min(stop if running else max(stop, first + run[unit]), len(self.online))
             # A rest too short to be allowed before its next run is run through.
             if last < len(self.online) and self.until_start[last - 1, unit] < down[unit]:
@@ -79,7 +88,7 @@ class UnitStatus:
         new._trace(np.unique([start.unit for start in starts]))
         return new
 
-    def with_outages(self, outages: Sequence[Outage]) -> Self:
+    def with_outages(self, outages: Sequence[ForcedOutage]) -> Self:
         """With forced outages. They were not foreseen, so nothing before them changes."""
         if not outages:
             return self
@@ -99,6 +108,18 @@ class UnitStatus:
         new._trace(np.unique([stop.unit for stop in stops]))
         return new
 
+    def from_interval(self, first: int) -> Self:
+        """The plan from one interval on, which becomes interval 0."""
+        new = self._copy(first)
+        new._before = np.where(self.online[first - 1], 1, -1) * self.age[first - 1]
+        return new
+
+    def online_before(self, interval: int) -> Mask:
+        """Who is online as an interval begins."""
+        if interval:
+            return np.asarray(self.online[interval - 1])
+        return (self._before > 0) | ~self._fleet.committable
+
     def can_start(self, interval: int) -> Mask:
         """Offline units that have rested for their minimum down time by this interval."""
         rested: Mask = self.age[interval] > self.intervals_of("min_down_hours")
@@ -109,8 +130,11 @@ class UnitStatus:
         hours = self.age[interval] / INTERVALS_PER_HOUR
         return np.asarray(np.where(self.online[interval], hours, -hours))
 
-    def _copy(self) -> Self:
-        return deepcopy(self, {id(self._fleet): self._fleet})
+    def _copy(self, first: int = 0) -> Self:
+        new = copy(self)
+        for name in _BY_INTERVAL:
+            setattr(new, name, getattr(self, name)[first:].copy())
+        return new
 
     def intervals_of(self, column: str) -> Integers:
         return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)

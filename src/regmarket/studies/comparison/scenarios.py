@@ -3,6 +3,7 @@
 import datetime
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from regmarket.core.errors import InputError, warn
@@ -76,14 +77,14 @@ def _scenarios(
     blocks: dict[str, Block] = {}
     for choice in choices or [None]:
         for amendment in (None, *amendments):
-            by_day = study.rules(choice, amendment)
-            name = " then ".join(dict.fromkeys(book.name for book in by_day.values()))
+            (block,) = study.blocks(choice, amendment, None)
+            name = " then ".join(dict.fromkeys(book.name for book in block.rules.values()))
             if name in blocks:
                 raise InputError(
                     f"two scenarios are both {name}; give rulebooks that differ, with names of "
                     "their own, such as 2025 and updown"
                 )
-            blocks[name] = Block(by_day, name)
+            blocks[name] = replace(block, scenario=name)
     return list(blocks.values())
 
 

@@ -2,12 +2,14 @@
 
 import hashlib
 import shutil
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
 from importlib import metadata
 from pathlib import Path
 from typing import Protocol
+
+import polars as pl
 
 import regmarket
 from regmarket.cases.case import TABLES, Case
@@ -30,6 +32,9 @@ class DayStore(Protocol):
     def results(self, day: date) -> Results | None:
         """A finished day, whose tables may be lazy."""
 
+    def hold(self, day: date, tables: Mapping[str, pl.DataFrame], /) -> Mapping[str, pl.DataFrame]:
+        """Somewhere for the tables of a day that was settled again. They may come back lazy."""
+
     def remaining(self, block: Block) -> Block:
         """The days of the block that have yet to run, and the state that they start from."""
 
@@ -43,6 +48,9 @@ class InMemory:
 
     def results(self, day: date) -> Results | None:
         return self._days.get(day)
+
+    def hold(self, _: date, tables: Mapping[str, pl.DataFrame]) -> Mapping[str, pl.DataFrame]:
+        return tables
 
     def remaining(self, block: Block) -> Block:
         return block
@@ -68,6 +76,12 @@ class OnDisk:
             return scan_results(self.folder / str(day))
         except InputError:
             return None
+
+    def hold(self, day: date, tables: Mapping[str, pl.DataFrame]) -> Mapping[str, pl.DataFrame]:
+        folder = self.folder / str(day) / "resettled"
+        shutil.rmtree(folder, ignore_errors=True)
+        write_results(Results("run", tables), folder)
+        return scan_results(folder)
 
     def remaining(self, block: Block) -> Block:
         for day in sorted(block.rules):
@@ -106,6 +120,6 @@ def _ingredients(case: Case, blocks: Sequence[Block]) -> Iterator[bytes]:
         for rows in case[name].iter_slices(_BATCH_ROWS):
             yield rows.write_csv().encode()
     for block in blocks:
-        yield b"block"
+        yield f"block, then {block.next_rules.model_dump_json()}".encode()
         for day, rules in sorted(block.rules.items()):
             yield f"{day} {rules.model_dump_json()}".encode()

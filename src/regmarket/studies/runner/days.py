@@ -7,6 +7,7 @@ from functools import partial
 from typing import NamedTuple, TypeAlias
 
 from regmarket.cases.case import Case
+from regmarket.core.clock import DAY
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.day import run_day
@@ -21,15 +22,24 @@ _STEPS = 100
 
 @dataclass(frozen=True)
 class Block:
-    """Consecutive days with the rules of each. `carry` is the state that the first starts from."""
+    """Consecutive days with the rules of each. `carry` is the state that the first starts from.
+
+    `next_rules` are those of the day after the last, whose first auction the last one holds.
+    """
 
     rules: Mapping[date, Rulebook]
+    next_rules: Rulebook
     scenario: str = ""
     carry: str | None = None
 
     @property
     def first_day(self) -> date:
         return min(self.rules)
+
+    def first_alone(self) -> "Block":
+        day = self.first_day
+        next_rules = self.rules.get(day + DAY, self.next_rules)
+        return replace(self, rules={day: self.rules[day]}, next_rules=next_rules)
 
     def after(self, day: date, carry: str) -> "Block":
         """The days that are left once `day` has ended."""
@@ -46,11 +56,11 @@ class Day(NamedTuple):
 
 
 def in_blocks(rules: Mapping[date, Rulebook], length: int | None) -> list[Block]:
-    """The days cut into blocks of `length`, or as one block."""
-    days = sorted(rules)
+    """The days cut into blocks of `length`, or as one block. `rules` has one day more."""
+    days = sorted(rules)[:-1]
     length = length or len(days)
     cuts = (days[first : first + length] for first in range(0, len(days), length))
-    return [Block({day: rules[day] for day in cut}) for cut in cuts]
+    return [Block({day: rules[day] for day in cut}, rules[cut[-1] + DAY]) for cut in cuts]
 
 
 def run_blocks(
@@ -62,13 +72,14 @@ def run_blocks(
     workers: int | None = None,
     cluster: str | None = None,
     progress: Progress | None = None,
+    days_done: int = 0,
 ) -> list[Failure]:
     """Hand each day to `keep` as it ends. A day that fails ends its block and no other.
 
     Each day is one task, so a worker that dies costs at most a day's work. `digest` shrinks a
     day's results where they were made.
     """
-    counter = _Counter(sum(len(block.rules) for block in blocks), progress)
+    counter = _Counter(days_done + sum(len(block.rules) for block in blocks), progress, days_done)
     running: dict[str, Block] = {}
     failures = []
     with Pool[Day](len(blocks), workers=workers, cluster=cluster) as pool:
@@ -79,7 +90,7 @@ def run_blocks(
                 day = block.first_day
                 name = f"{day} under {block.scenario}" if block.scenario else str(day)
                 running[name] = block
-                alone = replace(block, rules={day: block.rules[day]})
+                alone = block.first_alone()
                 pool.submit(name, partial(_first_day, case, alone, digest, within_day))
 
         counter.add_days(0)
@@ -101,7 +112,7 @@ def run_blocks(
 def _first_day(case: Case, block: Block, digest: Digest | None, progress: Progress | None) -> Day:
     day = block.first_day
     rules, before = block.rules[day], Carry.from_json(block.carry) if block.carry else None
-    results, carry = run_day(case, day, rules, before, progress)
+    results, carry = run_day(case, day, rules, before, progress, block.next_rules)
     return Day(block.scenario, day, digest(results, rules) if digest else results, carry.to_json())
 
 

@@ -6,7 +6,23 @@ from typing import Any
 
 import polars as pl
 
+from regmarket.cases.case import Case
+from regmarket.core.clock import DAY
 from regmarket.core.results import Results
+from regmarket.core.rulebook import Rulebook
+from regmarket.market.after_day.neighbours import NEIGHBOUR_DAYS, resettled
+from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.studies.runner.checkpoints import OnDisk
+
+
+def beside_neighbours(
+    case: Case, day: date, rules: Rulebook, finished: Mapping[date, Results]
+) -> Results:
+    """One of a block's `finished` days, settled across its midnights."""
+    near = (day + apart * DAY for apart in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1) if apart)
+    if neighbours := [finished[other] for other in near if other in finished]:
+        return resettled(finished[day], neighbours, DayInputs.of(case, day, rules, None))
+    return finished[day]
 
 
 def joined(days: Mapping[date, Results], notes: Sequence[str] = ()) -> Results:
@@ -47,19 +63,19 @@ def _labelled(notes: Mapping[str, Sequence[str]]) -> list[str]:
 
 
 class ReadOnUse(Mapping[str, pl.DataFrame]):
-    """Lazy tables that are read each time they are asked for, and not held."""
+    """Lazy tables that are read from their `store` each time they are asked for, and not held."""
 
-    def __init__(self, tables: Mapping[str, pl.DataFrame]) -> None:
-        self._tables = tables
+    def __init__(self, tables: Mapping[str, pl.DataFrame], store: OnDisk) -> None:
+        self.lazy, self.store = tables, store
 
     def __getitem__(self, name: str) -> pl.DataFrame:
-        return self._tables[name].lazy().collect()
+        return self.lazy[name].lazy().collect()
 
     def __contains__(self, name: object) -> bool:
-        return name in self._tables
+        return name in self.lazy
 
     def __iter__(self) -> Iterator[str]:
-        return iter(self._tables)
+        return iter(self.lazy)
 
     def __len__(self) -> int:
-        return len(self._tables)
+        return len(self.lazy)

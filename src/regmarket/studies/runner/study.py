@@ -2,15 +2,16 @@
 
 import datetime
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Self, TypeAlias
+from typing import Any, Literal, Self, TypeAlias, get_args
 
 import polars as pl
 
 from regmarket.cases.case import Case
 from regmarket.cases.checks import check_case, check_products
+from regmarket.cases.fuel import with_gas_price
 from regmarket.cases.series_checks import check_coverage
 from regmarket.core.clock import DAY, as_day, operating_day
 from regmarket.core.errors import Fault, InputError
@@ -21,10 +22,11 @@ from regmarket.files.stored.results import check_destination
 from regmarket.studies.runner.case_sources import as_seed, built_in_case, read_case
 from regmarket.studies.runner.checkpoints import DayStore, InMemory, OnDisk
 from regmarket.studies.runner.days import Block, in_blocks, run_blocks
-from regmarket.studies.runner.joining import ReadOnUse, joined
+from regmarket.studies.runner.joining import ReadOnUse, beside_neighbours, joined
 from regmarket.studies.runner.workers import Failure, Progress
 
 CaseChoice: TypeAlias = Case | str | os.PathLike[str] | None
+Commitment: TypeAlias = Literal["mip", "heuristic"]
 
 
 class UnfinishedError(RuntimeError):
@@ -48,6 +50,8 @@ def run(
     rules: RuleChoice = None,
     overrides: Mapping[str, Any] | None = None,
     seed: int | None = None,
+    commitment: Commitment | None = None,
+    gas_price: float | None = None,
     block_days: int | None = None,
     checkpoints: str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -56,16 +60,16 @@ def run(
     reading: ReadOptions | None = None,
 ) -> Results:
     """Take a case, a case's folder or the built-in case through `days` operating days."""
-    study = Study.of(case, date, days, seed, reading)
+    study = Study.of(case, date, days, seed, reading).amended(commitment, gas_price)
     blocks = study.blocks(rules, overrides, block_days)
     if checkpoints is None:
         return finish(study.case, blocks, InMemory(), workers, cluster, progress)
     store = OnDisk(Path(checkpoints).absolute(), study.case, blocks)
     check_destination(store.folder, ())
     try:
-        return _read_on_use(finish(study.case, blocks, store, workers, cluster, progress))
+        return _read_on_use(finish(study.case, blocks, store, workers, cluster, progress), store)
     except UnfinishedError as error:
-        error.results = error.results and _read_on_use(error.results)
+        error.results = error.results and _read_on_use(error.results, store)
         raise
 
 
@@ -98,12 +102,23 @@ class Study:
         check_coverage(case, first, days)
         return cls(case, tuple(first + number * DAY for number in range(days)))
 
+    def amended(self, commitment: Commitment | None, gas_price: float | None) -> Self:
+        case = with_gas_price(self.case, gas_price)
+        if commitment is not None:
+            if commitment not in get_args(Commitment):
+                raise InputError(f"`commitment=` is mip or heuristic, not '{commitment}'")
+            settings = case.settings.model_copy(update={"commitment": commitment})
+            case = replace(case, settings=settings)
+        return replace(self, case=case)
+
     def rules(
         self, choice: RuleChoice, overrides: Mapping[str, Any] | None
     ) -> dict[datetime.date, Rulebook]:
+        """Those of each day, and of the day after the last."""
         chosen = None if choice is None else load_rules(choice)
-        by_day = {day: load_rules(rules_on(day, chosen), overrides) for day in self.days}
-        for rules in {each.clearing.products: each for each in by_day.values()}.values():
+        days = (*self.days, self.days[-1] + DAY)
+        by_day = {day: load_rules(rules_on(day, chosen), overrides) for day in days}
+        for rules in {by_day[day].clearing.products: by_day[day] for day in self.days}.values():
             check_products(self.case, rules)
         return by_day
 
@@ -125,17 +140,34 @@ def finish(
 ) -> Results:
     """Run the days that the store lacks, and join them all. Tables on disk stay lazy."""
     remaining = [left for left in map(store.remaining, blocks) if left.rules]
+    days = {day for block in blocks for day in block.rules}
     failures = run_blocks(
-        case, remaining, store.keep, workers=workers, cluster=cluster, progress=progress
+        case,
+        remaining,
+        store.keep,
+        workers=workers,
+        cluster=cluster,
+        progress=progress,
+        days_done=len(days) - sum(len(block.rules) for block in remaining),
     )
-    days = {day: store.results(day) for block in blocks for day in block.rules}
-    finished = {day: results for day, results in days.items() if results is not None}
+    finished = {day: each for block in blocks for day, each in _settled(case, block, store)}
     results = joined(finished, _block_notes(blocks)) if finished else None
     if results is None or failures:
         raise error_for(failures, results)
-    if lost := days.keys() - finished.keys():
+    if lost := days - finished.keys():
         raise InputError(f"the saved results of {min(lost)} have gone; run this again")
     return results
+
+
+def _settled(case: Case, block: Block, store: DayStore) -> Iterator[tuple[datetime.date, Results]]:
+    """The block's finished days, with the shoulders and suspensions that cross midnight."""
+    alone = {day: results for day in block.rules if (results := store.results(day)) is not None}
+    for day, first in alone.items():
+        settled = beside_neighbours(case, day, block.rules[day], alone)
+        changed = {name: table for name, table in settled.items() if table is not first[name]}
+        if changed:
+            settled = replace(settled, tables={**first, **store.hold(day, changed)})
+        yield day, settled
 
 
 def error_for(failures: Sequence[Failure], results: Results | None = None) -> Exception:
@@ -154,5 +186,5 @@ def _block_notes(blocks: Sequence[Block]) -> list[str]:
     ]
 
 
-def _read_on_use(results: Results) -> Results:
-    return replace(results, tables=ReadOnUse(results.tables))
+def _read_on_use(results: Results, store: OnDisk) -> Results:
+    return replace(results, tables=ReadOnUse(results.tables, store))
