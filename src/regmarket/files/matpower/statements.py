@@ -65,7 +65,7 @@ def read_statements(
     else:
         found = re.search(r"\b(\w+)\.baseMVA\b", code)
         struct = found[1] if found else None
-    reader = _Reader(file, struct)
+    reader = _StatementReader(file, struct)
     unread = [(line, s) for line, s in statements[bool(function) :] if not reader.accepts(s)]
     if unread and not reader.matrices:
         raise InputError(Fault("no mpc.bus; give a MATPOWER case with generator costs", file))
@@ -82,7 +82,7 @@ def read_statements(
 
 
 @dataclass
-class _Reader:
+class _StatementReader:
     """`struct` is the name of the case. In version 1 there is none: each matrix is a variable."""
 
     file: str
