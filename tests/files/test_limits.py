@@ -35,6 +35,14 @@ def test_long_lines_and_names(saved, text, words):
         read_table(saved(text), NAMES)
 
 
+def test_a_matpower_file_of_one_line_or_of_many_statements(saved, monkeypatch):
+    with pytest.raises(InputError, match="row 1: the line is longer"):
+        regmarket.dispatch(saved(TOO_LONG, "case.m"))
+    monkeypatch.setattr(limits, "MOST_STATEMENT_MARKS", 100)
+    with pytest.raises(InputError, match="above the limit of 100"):
+        regmarket.dispatch(saved("x = 1;" * 200, "case.m"))
+
+
 def test_a_long_name_in_a_frame():
     for frame in (pl.DataFrame({"resource": [TOO_LONG]}), pl.DataFrame({TOO_LONG: [1]})):
         with pytest.raises(InputError, match="limit of 32,767"):

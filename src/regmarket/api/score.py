@@ -205,7 +205,8 @@ def mileage(
     Examples
     --------
     >>> times = ["2026-01-15 14:00:00", "2026-01-15 14:00:02", "2026-01-15 14:00:04"]
-    >>> regmarket.mileage(pl.DataFrame({"time": times, "signal": [0.0, 1.0, -0.5]}))["mileage"].item()
+    >>> signal = pl.DataFrame({"time": times, "signal": [0.0, 1.0, -0.5]})
+    >>> regmarket.mileage(signal)["mileage"].item()
     2.5
     """
     selection = Selection(resource, product, assigned_mw, hold_seconds, rules, reading)

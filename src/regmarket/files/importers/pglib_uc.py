@@ -110,7 +110,7 @@ def import_pglib_uc(source: Path, first_day: date | None, days: int | None, seed
         units.append(_resource(name, unit, price[-1]) | {"no_load_cost": no_load_cost})
         points += [{"resource": name, "mw": m, "price": p} for m, p in zip(mw, price, strict=True)]
     weather, fixed, must_take = {}, {}, set()
-    for plant_name, plant in plants.items():
+    for plant_name, plant in sorted(plants.items()):
         kind = _kind_of_plant(plant_name)
         for name, hourly, is_fixed in _parts(plant_name, plant, kind):
             units.append(_plant(name, kind, max(hourly)))

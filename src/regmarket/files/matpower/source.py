@@ -56,17 +56,17 @@ class CaseMatrices:
 def read_matrices(path: Path, *, ignore_code: bool) -> CaseMatrices:
     """Nothing in the file is run. Fields that are not read are named in a warning."""
     try:
-        with as_input(path).open("rb") as stream:
-            raw = stream.read(limits.MOST_SYSTEM_BYTES + 1)
+        size, cure = as_input(path).stat().st_size, "is this a MATPOWER case?"
+        limits.refuse_above(size, limits.MOST_SYSTEM_BYTES, "bytes", path.name, cure)
+        with path.open("rb") as stream:
+            raw = stream.read(limits.MOST_SYSTEM_BYTES)
     except OSError as error:
         raise InputError(Fault(f"cannot be read: {error.strerror}", str(path))) from None
-    if len(raw) > limits.MOST_SYSTEM_BYTES:
-        message = f"larger than the limit of {limits.MOST_SYSTEM_BYTES:,} bytes"
-        raise InputError(Fault(message, path.name))
     expressions: dict[tuple[str, int, int], str] = {}
     if raw.startswith(b"MATLAB ") or path.suffix.lower() == ".mat":
         matrices, others = _saved_matrices(raw, path.name)
     else:
+        limits.refuse_long_lines(path)
         wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         # Only comments and names hold anything but ASCII, and neither is used.
         text = io.TextIOWrapper(

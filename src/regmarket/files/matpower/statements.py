@@ -13,6 +13,7 @@ import numpy as np
 
 from regmarket.core.arrays import Array
 from regmarket.core.errors import Fault, InputError, warn
+from regmarket.files import limits
 from regmarket.files.matpower.columns import ANGLE_LIMITS, CONSTANTS, MATRICES, USED
 
 # Stands for the end of a line that is continued: a space to the parser, a line to its count.
@@ -171,10 +172,12 @@ def _blanked(found: re.Match[str]) -> str:
 
 def _statements(code: str, file: str) -> Iterator[tuple[int, str]]:
     """Each statement, with the line on which it starts."""
-    start = at = depth = 0
+    start = at = depth = marks = 0
     line, code = 1, code + "\n"
     while mark := (_BRACKET if depth else _BRACKET_OR_END).search(code, at):
-        at = mark.end()
+        at, marks = mark.end(), marks + 1
+        cure = "write it with MATPOWER's savecase"
+        limits.refuse_above(marks, limits.MOST_STATEMENT_MARKS, "brackets and lines", file, cure)
         if mark[0] in "[({":
             depth += 1
         elif mark[0] in "])}":

@@ -2,7 +2,6 @@
 
 import csv
 import io
-import mmap
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
@@ -39,7 +38,7 @@ _LAST_LINE = "\x1e"
 
 
 def open_delimited(path: Path, options: ReadOptions, words: Collection[str]) -> Sheet:
-    _refuse_long_lines(path)
+    limits.refuse_long_lines(path)
     with path.open("rb") as stream:
         head = stream.read(HEAD_BYTES)
     text, encoding = decode(head, options.encoding, path.name, whole=len(head) < HEAD_BYTES)
@@ -179,23 +178,6 @@ class _File:
                 stream.readline()
             while block := stream.read(HEAD_BYTES):
                 yield block
-
-
-def _refuse_long_lines(path: Path) -> None:
-    """It steps from one line's end to the last within reach, so it touches little of the file."""
-    size, reach, start = path.stat().st_size, limits.MOST_LINE_BYTES, 0
-    if size <= reach:
-        return
-    with path.open("rb") as stream, mmap.mmap(stream.fileno(), 0, access=mmap.ACCESS_READ) as data:
-        while start + reach < size:
-            ends = (data.rfind(mark, start, start + reach + 1) for mark in (b"\n", b"\r"))
-            if (end := next((at for at in ends if at >= 0), None)) is None:
-                row = 1 + sum(
-                    data[at : min(at + reach, start)].count(b"\n") for at in range(0, start, reach)
-                )
-                message = f"the line is longer than the limit of {reach:,} bytes; is this a table?"
-                raise InputError(Fault(message, path.name, row))
-            start = end + 1
 
 
 def _first_rows(text: str) -> tuple[str, list[Row]]:
