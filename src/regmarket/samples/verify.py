@@ -7,10 +7,14 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.clock import MINUTE, eastern_time, interval_starts
+from regmarket.core.products import RTO
 from regmarket.core.seeds import draws
 from regmarket.files.stored.writing import write_table
 
-TRY = ("verify DIR/verify.csv --start 2025-10-15T14:20 --end 2025-10-15T14:35",)
+TRY = (
+    "verify DIR/verify.csv --start 2025-10-15T14:20 --end 2025-10-15T14:35",
+    "verify DIR/verify.csv --events DIR/verify_events.csv --resource CT_1",
+)
 
 START = eastern_time(date(2025, 10, 15), time(14, 20))
 END = START + 15 * MINUTE
@@ -25,7 +29,7 @@ RESOURCES = {
 
 
 def write(folder: Path) -> None:
-    """Write verify.csv. CT_1 reaches its assignment but does not hold it."""
+    """Write verify.csv and its event. CT_1 reaches its assignment but does not hold it."""
     times = interval_starts(START - 3 * MINUTE, END + 5 * MINUTE, timedelta(seconds=10))
     minutes = (times - START).dt.total_seconds().to_numpy() / 60
     frames = []
@@ -35,3 +39,5 @@ def write(folder: Path) -> None:
         columns = {"resource": name, "output_mw": output_mw, "assigned_mw": assigned_mw}
         frames.append(pl.DataFrame({"time": times, **columns}))
     write_table(pl.concat(frames), folder / "verify.csv")
+    event = pl.DataFrame({"start": [START], "end": [END], "zone": [RTO]})
+    write_table(event, folder / "verify_events.csv")
