@@ -55,10 +55,10 @@ def validate_offers(offers: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     )
 
 
-def at_top_ramp(resources: pl.DataFrame, ramps: RampRates) -> pl.DataFrame:
-    """With the ramp rate of the segment that holds `eco_max_mw`, for `check_must_offer`."""
+def must_offer_limits(resources: pl.DataFrame, ramps: RampRates) -> pl.DataFrame:
+    """What `check_must_offer` reads. The ramp is that of the segment with the maximum in it."""
     rate, _ = ramps.rates_at(resources["eco_max_mw"].to_numpy() - NEGLIGIBLE_MW)
-    return resources.with_columns(ramp_mw_per_min=rate)
+    return resources.select("resource", "kind", "eco_min_mw", "eco_max_mw", ramp_mw_per_min=rate)
 
 
 def check_must_offer(generators: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:

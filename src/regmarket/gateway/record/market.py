@@ -13,10 +13,12 @@ from regmarket.core.clock import DAY, day_bounds, eastern_time, operating_day
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import Rulebook, RuleChoice, built_in_names, load_rules, rules_on
 from regmarket.core.schema import Table
+from regmarket.energy.ramps import RampRates
 from regmarket.gateway.clock import REAL, STEPPED, MarketClock
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.record.store import RecordStore
 from regmarket.regulation.scoring.qualification import Record, records_by_resource
+from regmarket.reserves.offers import must_offer_limits
 
 BUILT_IN_DAYS = 30
 MOST_DAYS = 366
@@ -79,6 +81,13 @@ class HostedMarket:
     @cached_property
     def resources(self) -> dict[str, Row]:
         return {row["resource"]: row for row in self.case["resources"].sort("resource").to_dicts()}
+
+    @cached_property
+    def reserve_limits(self) -> dict[str, Row]:
+        """By resource: what the must-offer check reads."""
+        table = self.case["resources"]
+        limits = must_offer_limits(table, RampRates.economic(table, self.case["ramp_segments"]))
+        return {row["resource"]: row for row in limits.to_dicts()}
 
     @cached_property
     def participants(self) -> list[str]:

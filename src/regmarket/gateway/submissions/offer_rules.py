@@ -18,7 +18,6 @@ from regmarket.regulation.offers.capability import capability_mw, regulation_ran
 from regmarket.reserves import offers as reserves
 
 _REGULATING_UNIT = ("kind", "eco_max_mw", "regulation_only", "storage_model", "fixed_gen")
-_RESERVE_UNIT = ("kind", "eco_min_mw", "eco_max_mw", "ramp_mw_per_min")
 _COSTS = ("capability_cost", "mileage_cost")
 
 
@@ -38,8 +37,7 @@ def validate_regulation(context: CheckContext, day: date, offers: list[Row]) -> 
     def verdicts(unknown: list[Row]) -> list[Verdict]:
         certified = {k: book.standing(k, as_of).certified_mw for k in set(map(key_of, unknown))}
         rows = [
-            _with_unit(context, offer, _REGULATING_UNIT)
-            | {"certified_mw": certified[key_of(offer)]}
+            _with_unit(context, offer) | {"certified_mw": certified[key_of(offer)]}
             for offer in unknown
         ]
         mileage, rules = context.posted.historic_mileage(day), context.market.rules(day)
@@ -57,7 +55,7 @@ def validate_reserves(context: CheckContext, day: date, offers: list[Row]) -> li
     rules = context.market.rules(day)
 
     def verdicts(unknown: list[Row]) -> list[Verdict]:
-        rows = [_with_unit(context, offer, _RESERVE_UNIT) for offer in unknown]
+        rows = [offer | context.market.reserve_limits[offer["resource"]] for offer in unknown]
         found = reserves.validate_offers(_frame(rows, "price", "om_cost"), rules)
         note = pl.concat_str("cap_note", "must_offer_note", separator="; ", ignore_nulls=True)
         found = reserves.check_must_offer(found, rules).select(
@@ -105,9 +103,9 @@ def _remembered(
     return [known[content] for content in contents]
 
 
-def _with_unit(context: CheckContext, offer: Row, names: tuple[str, ...]) -> Row:
+def _with_unit(context: CheckContext, offer: Row) -> Row:
     unit = context.market.resources[offer["resource"]]
-    return offer | {name: unit[name] for name in names}
+    return offer | {name: unit[name] for name in _REGULATING_UNIT}
 
 
 def _lowered(offer: Row, validated: Row, *prices: str) -> Row:

@@ -12,7 +12,7 @@ from regmarket.core.schema import INTERVAL_START, RESOURCE, Column, Table
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.updates import Updates
 from regmarket.regulation.offers.columns import among, flags, numbers
-from regmarket.reserves.offers import at_top_ramp, check_must_offer, validate_offers
+from regmarket.reserves.offers import check_must_offer, must_offer_limits, validate_offers
 
 _FINDINGS = ("rejection", "cap_note", "must_offer_note")
 
@@ -38,8 +38,7 @@ class ReserveOffers:
 class ReserveBook:
     def __init__(self, inputs: DayInputs) -> None:
         self._inputs, fleet = inputs, inputs.fleet
-        limits = fleet.table.select("resource", "kind", "eco_min_mw", "eco_max_mw")
-        limits = at_top_ramp(limits, fleet.ramps)
+        limits = must_offer_limits(fleet.table, fleet.ramps)
         offers = without_origin(inputs.case["reserve_offers"])
         self.daily = limits.join(offers, on="resource", how="left", maintain_order="left")
         unreliable = fleet.of_kind("load_response", *inputs.rules.reserves.no_tier1_kinds)
