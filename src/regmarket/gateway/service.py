@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from regmarket.core.errors import InputError, collected_warnings
+from regmarket.gateway.clearing.kept import note_unbilled
 from regmarket.gateway.clearing.service import ClearingService
 from regmarket.gateway.record.access import Access, IssuedToken
 from regmarket.gateway.record.entries import Caller, Receipt, Row
@@ -39,6 +40,8 @@ class Gateway:
             self.access = Access(self.store)
             self.posted = PostedResults(self.store, self.market)
             self.intake = Intake(self.store, self.market, self.posted, rate)
+            with self.intake.reading() as book:
+                note_unbilled(self.store, self.posted, book.resettled_by)
         except BaseException:
             self.store.close()
             raise

@@ -14,6 +14,7 @@ from regmarket.core.clock import HOUR, day_bounds, operating_day
 from regmarket.explanation.topics import explain
 from regmarket.gateway.clearing import day_case
 from regmarket.gateway.clearing.disclosure import POSTED, known_to, own_part, public_part
+from regmarket.gateway.clearing.kept import kept_in_words
 from regmarket.gateway.clock import ceil_to
 from regmarket.gateway.record.book import BILATERAL_KINDS, MarketBook
 from regmarket.gateway.record.entries import Caller, Row, Submission, frame_of
@@ -70,7 +71,13 @@ class CallerView:
             return False
         with intake.reading() as book:
             resettled_by = book.resettled_by.get(self.day, 0)
-        return bool(posting and posting.through == end and posting.submission >= resettled_by)
+        if not posting or posting.through < end:
+            return False
+        return posting.kept_through == end or posting.submission >= resettled_by
+
+    def kept(self) -> list[str]:
+        """What to know of the day's results if another release posted some of them."""
+        return kept_in_words(self.gateway.posted, self.day)
 
     def statement(self, *, hourly: bool = False) -> pl.DataFrame:
         """The day's totals so far, by participant and line item, and by the hour if asked."""

@@ -4,21 +4,25 @@ The day is replayed from its start for the state of the system. Of the replay's 
 those after the hand-over are posted.
 """
 
-from datetime import datetime
+from datetime import date, datetime
 
 import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
-from regmarket.core.clock import HOUR, MINUTE, iso
+from regmarket.core.clock import HOUR, MINUTE, day_bounds
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
 from regmarket.gateway.clock import floor_to
 from regmarket.gateway.record.entries import Row
+from regmarket.gateway.record.posted import PostedResults
+from regmarket.gateway.record.store import RecordStore
+from regmarket.gateway.wording import clock_time
 from regmarket.settlement.sharing import charge_by_weight
 
 _TIMES = ("interval_start", "time", "event_start", "start")
 _POSTED_AHEAD = ("regulation_awards", "reserve_awards", "reserve_postings")
+_UNBILLED = "unbilled"
 _START = pl.col("interval_start")
 
 
@@ -32,9 +36,42 @@ def spliced(posted: Results, replayed: Results, kept: datetime, rules: Rulebook)
         rest = _rest_of_hour(tables["credits"], tables["charges"], replayed["charges"], kept)
         charges = pl.concat([tables["charges"], rest], how="diagonal_relaxed")
         tables["charges"] = charges.sort("interval_start", maintain_order=True)
-    note = f"The results before {iso(kept)} are kept as another release of regmarket posted them"
-    notes = list(dict.fromkeys([note, *posted.about["notes"], *replayed.about["notes"]]))
-    return Results(replayed.command, tables, {**replayed.about, "notes": notes})
+    notes = list(dict.fromkeys([*posted.about["notes"], *replayed.about["notes"]]))
+    about = {**posted.about, **replayed.about, "notes": notes}
+    return Results(replayed.command, {**posted.tables, **tables}, about)
+
+
+def kept_in_words(posted: PostedResults, day: date) -> list[str]:
+    """What every reader of a day must know if other code posted some of it."""
+    posting, (start, end) = posted.postings.get(day), day_bounds(day)
+    if not (posting and (kept := posting.kept_through) and (results := posted.results(day))):
+        return []
+    by = "another release of regmarket, and are kept as they were"
+    if kept == end:
+        return [f"The results of {day} were posted by {by}.", *results.about.get(_UNBILLED, ())]
+    lines = [
+        f"The results up to {clock_time(kept)}, and the awards then out, were posted by {by}. "
+        "Later ones come from running the day again under this release, so dispatch may jump."
+    ]
+    if start < kept != floor_to(kept, HOUR):
+        lines.append(
+            "What was still to be billed of that hour rests on this release's run of the whole "
+            "hour, whose first minutes may differ from those posted."
+        )
+    return [*lines, *results.about.get(_UNBILLED, ())]
+
+
+def note_unbilled(store: RecordStore, posted: PostedResults, resettled_by: dict[date, int]) -> None:
+    """Other code may have stopped between taking a bilateral or telemetry and billing it."""
+    for day in store.newly_kept:
+        posting, last = posted.postings[day], resettled_by.get(day, 0)
+        if posting.submission < last and (results := posted.results(day)):
+            note = (
+                f"That release stopped before it had billed submissions {posting.submission + 1} "
+                f"to {last}, so the kept bill lacks any bilateral or telemetry among them."
+            )
+            noted = Results(results.command, results.tables, {**results.about, _UNBILLED: [note]})
+            posted.post(posting, noted, store.carry(day))
 
 
 def honoured_awards(

@@ -4,16 +4,20 @@ import hashlib
 import json
 from datetime import date, datetime
 from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
 import regmarket
 
+_BEAR_ON_RESULTS = ("highspy", "numba", "numpy", "polars", "scipy")
+
 
 @cache
 def code_digest() -> str:
-    """Identifies this installation's code and rulebooks, which a version number does not."""
-    root, digest = Path(regmarket.__file__).parent, hashlib.sha256()
+    """Identifies this installation's code, rulebooks and solver, as no version number does."""
+    root = Path(regmarket.__file__).parent
+    digest = hashlib.sha256(" ".join(map(version, _BEAR_ON_RESULTS)).encode())
     for path in sorted([*root.rglob("*.py"), *root.rglob("*.toml")]):
         digest.update(path.read_bytes())
     return digest.hexdigest()

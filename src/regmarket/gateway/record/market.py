@@ -1,6 +1,7 @@
 """What a gateway runs on: a case, its rules and its days. The database keeps them."""
 
-from dataclasses import dataclass, field
+import json
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, time
 from functools import cached_property
 
@@ -117,6 +118,10 @@ def open_market(store: RecordStore, options: MarketOptions) -> HostedMarket:
     case = Case(Settings.model_validate_json(stored["settings"]), tables)
     if mismatch := _mismatch(stored, case, options, choice):
         raise InputError(f"{store.name} holds a market {mismatch}, or give another `database=`")
+    if "commitment" not in json.loads(stored["settings"]):
+        # Format 1 knew no other method, and a day that it began is best continued on the same.
+        settings = case.settings.model_copy(update={"commitment": "heuristic"})
+        case = replace(case, settings=settings)
     clock = MarketClock(stored["opened"], stored["created"], stored["speed"])
     return HostedMarket(case, choice, stored["first_day"], stored["last_day"], clock)
 

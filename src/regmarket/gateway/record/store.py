@@ -61,7 +61,7 @@ class RecordStore:
         self._is_remote = self._engine.dialect.name != "sqlite"
         self.name = describe(self._engine.url)
         self.lost = self._lock.lost
-        self._adopt_postings()
+        self.newly_kept = self._adopt_postings()
         if self._is_remote:
             threading.Thread(target=self._beat, name="heartbeat", daemon=True).start()
 
@@ -100,13 +100,16 @@ class RecordStore:
             with suppress(*DATABASE_ERRORS):
                 self.renew_lease()
 
-    def _adopt_postings(self) -> None:
+    def _adopt_postings(self) -> list[date]:
         """Mark what other code posted as kept, and drop the checkpoints that it made."""
         days, code = schema.DAYS, code_digest()
-        foreign = days.update().where(days.c.code.is_distinct_from(code))
+        foreign = days.c.code.is_distinct_from(code)
         with self.transaction() as connection:
-            connection.execute(foreign.values(code=code, kept_through=days.c.through))
+            found = list(connection.scalars(sa.select(days.c.day).where(foreign).order_by("day")))
+            kept = days.update().where(foreign).values(code=code, kept_through=days.c.through)
+            connection.execute(kept)
             connection.execute(schema.CHECKPOINTS.delete().where(schema.CHECKPOINTS.c.code != code))
+        return found
 
     def _read(self, query: Any) -> list[Row]:
         with self.transaction() as connection:

@@ -62,10 +62,10 @@ Own = Annotated[CallerView, Depends(_view)]
 
 
 @router.get("/market", tags=["public"])
-def market(request: Request) -> Response:
+def market(request: Request, day: Day = None) -> Response:
     """The clock, the market's days and rules, how far results are posted, and what locks next."""
     gateway = gateway_of(request)
-    view = CallerView(gateway, None)
+    view = CallerView(gateway, None, day)
     now, clock = view.now, gateway.intake.arrivals.clock
     return as_json(
         {
@@ -77,6 +77,8 @@ def market(request: Request) -> Response:
             "clock": clock.mode,
             "speed": clock.speed,
             "posted_through": gateway.posted.through,
+            "kept_through": gateway.posted.kept_through,
+            "kept": view.kept(),
             "suspended": view.suspension() is not None,
             "clearing_stopped": gateway.clearing.fault is not None,
             "deadlines": [asdict(deadline) for deadline in next_deadlines(gateway.market, now)],

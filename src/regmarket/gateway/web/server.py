@@ -63,6 +63,11 @@ def serve(
             lifespan="off",
             timeout_graceful_shutdown=5,
         )
+        if gateway.store.newly_kept and (kept := gateway.posted.kept_through):
+            warn(
+                f"another release of regmarket posted the results up to {clock_time(kept)}; they "
+                "are kept as they were, so no bilateral or telemetry can change them now"
+            )
         url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         announce(_greeting(gateway, url, new_token))
         sys.setswitchinterval(_SWITCH_SECONDS)

@@ -146,10 +146,12 @@ def grid(
     note: str = "",
     empty: str = "Nothing yet.",
 ) -> DataGrid:
-    """Columns that hold nothing are left out, and so is the date of times on `day`."""
+    """Empty columns are left out, as are a lone product and the date of times on `day`."""
     rows = source.to_dicts() if isinstance(source, pl.DataFrame) else source
     wanted = columns or dict.fromkeys(name for row in rows for name in row)
     names = [name for name in wanted if any(row.get(name) not in (None, []) for row in rows)]
+    if all(row.get("product") == "reg" for row in rows):
+        names = [name for name in names if name != "product"]
     numeric = [any(_is_figure(row.get(name)) for row in rows) for name in names]
     cells = [[_cell(name, row.get(name), day) for name in names] for row in rows]
     return DataGrid(title, [label(name) for name in names], numeric, cells, note, empty, rows)
@@ -183,13 +185,9 @@ def _cell(column: str, value: Any, day: date | None) -> Any:
         return written(value, day)
     if column in _MESSAGE_COLUMNS:
         return in_words(value)
-    return (
-        label(value)
-        if column in _NAME_COLUMNS
-        else words(value)
-        if column in _CHOICE_COLUMNS
-        else value
-    )
+    if column in _NAME_COLUMNS:
+        return label(value)
+    return words(value) if column in _CHOICE_COLUMNS else value
 
 
 def _is_figure(value: object) -> bool:

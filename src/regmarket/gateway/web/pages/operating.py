@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import polars as pl
-
 from regmarket.cases.tables import EVENT_KINDS
 from regmarket.core.clock import day_bounds
 from regmarket.core.products import RTO
@@ -31,7 +29,6 @@ from regmarket.gateway.wording import label
 
 _STEPS = {"5 minutes": 5, "30 minutes": 30, "1 hour": 60, "6 hours": 360, "1 day": 1440}
 _CASES_SHOWN = 6
-_RESERVES = ("synchronized_mw", "non_synchronized_mw", "secondary_mw")
 
 
 def control(visit: Visit) -> list[Block]:
@@ -111,8 +108,8 @@ def now(visit: Visit) -> list[Block]:
         ),
         grid(
             "Reserve assigned",
-            dispatch.filter(pl.any_horizontal(pl.col(_RESERVES) > 0), interval_start=latest),
-            ("resource", "participant", *_RESERVES),
+            view.engine_table("reserve_assignments").filter(interval_start=latest),
+            ("resource", "participant", "zone", "product", "assigned_mw", "tier1_mw"),
             empty="None.",
         ),
         grid(

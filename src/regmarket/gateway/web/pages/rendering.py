@@ -116,6 +116,8 @@ def _alerts(page: SitePage, visit: Visit) -> list[tuple[str, str]]:
     if suspension := view.suspension():
         until = blocks.written(suspension["end"], view.today)
         alerts.append((f"The regulation market is suspended, until {until} as now planned.", ""))
+    if page.shows_results:
+        alerts += [(line, "") for line in view.kept()]
     if "day" in page.chooses and view.day < view.today:
         past = f"This page shows {view.day}, and the market has moved on to {view.today}."
         alerts.append((past, visit.address(day=view.today)))

@@ -22,6 +22,10 @@ class SitePage:
     in_menu: bool = True
     is_live: bool = False
 
+    @property
+    def shows_results(self) -> bool:
+        return self.path in ("/", "/awards", "/statement", "/explanation", "/operator/now")
+
     def admits(self, caller: Caller | None) -> bool:
         if caller is None:
             return self.audience == "anyone"
