@@ -378,7 +378,7 @@ class EventKind(NamedTuple):
 
 EVENT_KINDS = {
     "self_deassignment": EventKind(
-        ("end", "resource"), "The owner stops regulating, and scores 0", ("product",)
+        ("end", "resource"), "The owner stops regulating; from 2025 it scores 0", ("product",)
     ),
     "pjm_deassignment": EventKind(
         ("end", "resource"), "PJM takes regulation off; `mw` is what stays", ("product", "mw")

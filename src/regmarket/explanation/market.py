@@ -89,7 +89,7 @@ def score(topic: Topic) -> Iterator[Step]:
     if row.get("cause"):
         yield topic.said("why it is poor", _CAUSES.get(row["cause"], "{cause}"))
     text = "{status}" + topic.given(", with {missing_samples} samples missing", "missing_samples")
-    if row["status"] == "self_deassigned":
+    if row["status"] == "self_deassigned" and not row["settled_score"]:
         text += "; that time scores 0"
     elif row["status"] != "scored" and row["historic_score"] is not None:
         text += "; the historic score of {historic_score} stands in"

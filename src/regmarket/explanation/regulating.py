@@ -10,7 +10,7 @@ _STATES = {
     "cleared": "as the auction awarded",
     "operator": "changed in real time from the auction's {cleared_mw} MW, by the operator or as "
     "the unit could not hold it",
-    "self_deassigned": "its owner de-assigned it; these MW stand, and score 0",
+    "self_deassigned": "its owner de-assigned it from {cleared_mw} MW; any MW that stand score 0",
     "pjm_deassigned": "PJM de-assigned it from the auction's {cleared_mw} MW",
 }
 

@@ -66,6 +66,15 @@ def test_a_self_deassignment_scores_zero_and_the_cheapest_idle_resource_steps_in
     assert results["standings"].filter(resource="Cell")["historic_score"].item() < 1
 
 
+def test_before_2025_the_part_of_the_hour_that_was_regulated_is_paid():
+    gone = event("self_deassignment", at(1, 10), at(2), resource="Cell")
+    results = run(three_batteries(gone), "2012")
+    hour = row(results["regulation_credit_working"], at(1), resource="Cell")
+    assert (hour["assigned_mw"], hour["score"]) == approx((10 / 6, 1), abs=0.01)
+    # A score of 1 ÷ 6 for the whole hour would forfeit these ten minutes at $4.
+    assert credit(results, at(1), "Cell") == approx(10 / 6 * 4, abs=0.05)
+
+
 def test_a_deassignment_by_pjm_leaves_the_score_alone():
     results = run(three_batteries(event("pjm_deassignment", at(1), at(1, 15), resource="Cell")))
     assert row(results["scores"], at(1, 5), resource="Cell")["status"] == "pjm_deassigned"

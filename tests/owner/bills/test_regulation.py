@@ -67,6 +67,12 @@ def test_an_hour_that_the_telemetry_shows_as_halved_is_not_halved_again():
     assert results["regulation_credit_working"]["assigned_mw"].to_list() == [pytest.approx(5)]
 
 
+def test_before_2025_a_self_deassignment_leaves_the_part_of_the_hour_regulated():
+    tables = {"telemetry": steady(0, 60, NOON_2012), "events": events(SELF, 10, 60, NOON_2012)}
+    results = settle(tables, NOON_2012, product="rega", **HISTORY)
+    assert capability(results) == 10 * 30 / 6
+
+
 def test_a_deassignment_takes_the_loc_with_the_mw_but_not_the_cost_of_running():
     held = awards((0, 60, 10), lost_opportunity=600.0, commitment_cost=120.0, **GIVEN)
     paid = sums(settle({"assignments": held, "events": events(PJM, 30, 60)})["credits"])

@@ -46,7 +46,10 @@ def regulating_fleet(product):
         ],
         commitment=offline("Jet"),
         regulation_updates=[update("Steam", at(1), at(2), status="unavailable")],
-        events=[event("pjm_deassignment", at(0, 40), at(1), resource="Jet")],
+        events=[
+            event("pjm_deassignment", at(0, 40), at(1), resource="Jet"),
+            event("self_deassignment", at(2, 30), at(3), resource="Steam"),
+        ],
     )
 
 

@@ -142,12 +142,13 @@ def test_only_a_self_deassignment_scores_zero(kind, settled, hour):
     assert hourly["historic_score"].item() == pytest.approx((99 * 0.9 + hour) / 100)
 
 
-def test_a_self_deassignment_takes_its_share_of_an_hourly_interval():
+@pytest.mark.parametrize(("scores_zero", "score"), [(False, 1), (True, 0.75)])
+def test_before_2025_an_hour_is_scored_on_the_part_regulated(scores_zero, score):
     given = events((45, 60, "self_deassignment"))
-    assert (
-        regmarket.score(telemetry(signal=6), rules="2012", events=given)["settled_score"].item()
-        == 0.75
-    )
+    changes = {"score.zero_if_self_deassigned": True} if scores_zero else None
+    rules = regmarket.load_rules("2012", changes)
+    scores = regmarket.score(telemetry(signal=6), rules=rules, events=given)
+    assert scores["settled_score"].item() == score
 
 
 def test_a_self_deassignment_that_covers_no_assignment_is_pointed_out():

@@ -223,6 +223,9 @@ class Score(RuleSection):
     )
     historic_hours: PositiveCount = about("Scored hours in the historic score")
     historic_fallback_days: Count = about("How old a historic score may be and still stand in")
+    zero_if_self_deassigned: bool = about(
+        "Time that the owner de-assigns keeps its MW and scores 0; otherwise it is left out"
+    )
 
 
 class Qualification(RuleSection):

@@ -105,7 +105,7 @@ def real_time(
         participant=labels(day.fleet.table["participant"], held.resource),
         product=labels(offers.daily["product"], held.offer),
         cleared_mw=cleared,
-        assigned_mw=mw + withdrawn,
+        assigned_mw=held.of(_settled_mw(day)),
         state=labels(ASSIGNMENT_STATES, state),
         self_scheduled=held.from_auctions("self_scheduled"),
         capability_offer=held.awarded("capability_offer"),
@@ -125,6 +125,12 @@ def real_time(
         LOC_SHOULDERS.name: shoulders_table(frame, loc.shoulders),
         LOC_CURVES.name: curves_table(frame, at.curves),
     }
+
+
+def _settled_mw(day: Elapsed) -> Array:
+    """[interval, offer]. From 2025, MW that their owner de-assigned stand, and score 0."""
+    withdrawn_mw = day.log.withdrawn_mw * day.rules.score.zero_if_self_deassigned
+    return np.asarray((day.log.held_mw + withdrawn_mw)[: len(day)])
 
 
 def _involved(day: Elapsed) -> Mask:
@@ -210,7 +216,7 @@ def _settled_loc(held: _Held, at: Positions, mw: Array, mean_signal: Array) -> S
 
 def _surroundings(day: Elapsed) -> Surroundings:
     log, count = day.log, len(day)
-    taken = _of_resources(day, (log.held_mw + log.withdrawn_mw)[:count] > 0)
+    taken = _of_resources(day, _settled_mw(day) > 0)
     # No LOC is calculated while PJM assigns no regulation (Manual 11, 2025, 3.7.6.1).
     taken[day.events.during("suspension_unassigned")[:count]] = True
     return Surroundings(

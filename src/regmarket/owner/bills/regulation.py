@@ -82,7 +82,8 @@ def paid_assignments(
     parts, workings = [], []
     for span, given in _by_rules(awarded, folder.rules):
         checks.check_fields(given, span.rules)
-        rows = after_deassignments(given, events, self_scores_zero=True)
+        scores_zero = span.rules.score.zero_if_self_deassigned
+        rows = after_deassignments(given, events, self_scores_zero=scores_zero)
         rows = without_suspended(rows, events)
         if scored and _lacks_performance(rows):
             rows, working = telemetry.filled_in(rows, scores, references, span.rules)

@@ -20,6 +20,7 @@ from regmarket.owner.scores.performance import (
 )
 from regmarket.owner.scores.scoring import HistoricScores, Scoring, Selection, warn_of_each
 from regmarket.regulation.mileage.reference import CLOCK_HOUR, References, with_reference_mileage
+from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import START, cut, settlement_interval
 from regmarket.settlement.regulation.working import (
     PERFORMANCE_WORKING,
@@ -114,9 +115,8 @@ def filled_in(
     `PERFORMANCE_WORKING`.
     """
     length = settlement_interval(rules)
-    rows = cut(assignments, length).with_columns(_slot=START.dt.truncate(length))
-    if len(rules.products) == 1:
-        rows = rows.with_columns(pl.col("product").fill_null(rules.products[0].name))
+    rows = cut(with_assigned_products(assignments, rules), length)
+    rows = rows.with_columns(_slot=START.dt.truncate(length))
     columns = [name for name in rows.columns if name != "_slot"]
     rows = _with_measured(rows, SETTLED_SCORES.empty() if scores is None else scores, rules)
     rows = _with_ratio(_with_mileage(rows, references, rules), references, rules)

@@ -2,9 +2,7 @@
 
 import polars as pl
 
-from regmarket.core.checks import faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL
-from regmarket.core.errors import refuse
 from regmarket.core.rulebook import Rulebook, RuleChoice, split_by_rules
 from regmarket.owner.loc.held import five_minute_rows, with_telemetry
 from regmarket.owner.loc.inputs import PlantData
@@ -13,6 +11,7 @@ from regmarket.owner.loc.reserves import reserve_costs
 from regmarket.owner.loc.spans import warn_of
 from regmarket.owner.loc.tables import LOC_ASSIGNMENTS, WORKING
 from regmarket.regulation.loc.tables import LOC_CURVES, LOC_SHOULDERS
+from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import LENGTH, START, cut
 from regmarket.settlement.regulation.working import completed
 
@@ -48,8 +47,8 @@ class OwnerLoc:
         if own.is_empty():
             return assignments
         pieces = pl.concat(
-            _with_products(rows, book)
-            for book, rows in split_by_rules(cut(own, DISPATCH_INTERVAL), choice)
+            cut(with_assigned_products(rows, book), DISPATCH_INTERVAL)
+            for book, rows in split_by_rules(own, choice)
         )
         held = with_telemetry(five_minute_rows(pieces), scores)
         unassigned = events.filter(kind="suspension_unassigned")
@@ -119,15 +118,6 @@ class OwnerLoc:
             others.filter(blank)["resource"],
         )
         return assignments.filter(known), others
-
-
-def _with_products(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
-    product, names = pl.col("product"), rules.clearing.products
-    unknown = ~product.is_in(names).fill_null(len(rules.clearing.markets) == 1)
-    message = f"'{{product}}' is not a product of the {rules.name} rules; give {' or '.join(names)}"
-    firsts = rows.unique(["resource", "product"], keep="first", maintain_order=True)
-    refuse(faults_where(firsts, unknown, "product", message, "assignments"))
-    return rows.with_columns(product=pl.lit(names[0])) if len(names) == 1 else rows
 
 
 def _with_costs(pieces: pl.DataFrame, working: pl.DataFrame) -> pl.DataFrame:

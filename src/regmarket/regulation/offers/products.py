@@ -1,7 +1,13 @@
-"""What a blank `product` means in an offer: the single signal, RegA, or both RegUp and RegDn."""
+"""What a blank `product` means.
+
+In an offer it is the single signal, RegA, or both RegUp and RegDn. An assignment is of one
+product, so there it cannot stand for both.
+"""
 
 import polars as pl
 
+from regmarket.core.checks import faults_where
+from regmarket.core.errors import refuse
 from regmarket.core.products import PRODUCTS
 from regmarket.core.rulebook import Rulebook
 
@@ -18,3 +24,20 @@ def with_default_products(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     blank = rows.filter(product.is_null())
     filled = (blank.with_columns(product=pl.lit(name)) for name in default_products(rules))
     return pl.concat([*filled, rows.filter(product.is_not_null())])
+
+
+def with_assigned_products(assignments: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
+    """Assignments with the product that a blank stands for; or an error for one the rules lack.
+
+    Under RegA and RegD a blank stays, since a benefits factor may yet show that it is RegD.
+    """
+    product, names = pl.col("product"), rules.clearing.products
+    known = " and ".join(names)
+    checks = {
+        f"the {rules.name} rules have no product '{{product}}', only {known}": ~product.is_in(names)
+    }
+    if len(rules.clearing.markets) > 1:
+        checks[f"blank; give one of {known}"] = product.is_null()
+    for message, wrong in checks.items():
+        refuse(faults_where(assignments, wrong, "product", message, "assignments"))
+    return assignments.with_columns(product=pl.lit(names[0])) if len(names) == 1 else assignments

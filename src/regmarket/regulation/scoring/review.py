@@ -194,8 +194,8 @@ def deassignment_doubts(
         within = [part for s in stretches if len(part := s.between(start_us, end_us))]
         if within and not any(part.assigned.any() for part in within):
             yield (
-                f"the self de-assignment at {iso(from_us(start_us))} covers no assignment, so no 0 "
-                "is scored for it; keep the cleared MW in assigned_mw"
+                f"the self de-assignment at {iso(from_us(start_us))} covers no assignment, so it "
+                "changes nothing; where the rules score it 0, keep the cleared MW in assigned_mw"
             )
 
 

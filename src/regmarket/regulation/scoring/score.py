@@ -71,8 +71,8 @@ class Scores:
     def settled(self, historic_score: Array | float | None) -> Array:
         """The score that each interval settles on; NaN with neither a history nor a measurement.
 
-        An interval that is not scored takes the historic score, or else the measured one. Time
-        under a self de-assignment scores 0 (Manual 11, 2025, 3.8.2).
+        An interval that is not scored takes the historic score, or else the measured one. From
+        2025, time under a self de-assignment scores 0 (Manual 11, 2025, 3.8.2).
         """
         historic = np.nan if historic_score is None else historic_score
         score = np.where((self.status == Status.SCORED) | np.isnan(historic), self.score, historic)
@@ -143,7 +143,8 @@ def score_intervals(
         low = (parts.mean_signal_mw / held_mw).round(DECIMALS) < rule.min_signal
         status[(status == Status.SCORED) & low] = Status.LOW_SIGNAL
 
-    count, withdrawn = _count(assigned), _count(by_sample == Status.SELF_DEASSIGNED)
+    count = _count(assigned)
+    withdrawn = _count(by_sample == Status.SELF_DEASSIGNED) * rule.zero_if_self_deassigned
     start_us = samples.start_us + np.arange(len(status), dtype=np.int64) * length_us
     cause, cause_size = _causes(samples, used, status, parts, rules)
     scores = Scores(

@@ -9,6 +9,7 @@ from regmarket.core.clock import HOUR
 from regmarket.core.errors import Fault, refuse, warn
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.rulebook import Rulebook
+from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import by_settlement_interval, settlement_interval, with_ends
 from regmarket.settlement.line_items import (
     AT_CLEARING_PRICE,
@@ -72,7 +73,7 @@ def price_assignments(
     assignments: pl.DataFrame, prices: pl.DataFrame, rules: Rulebook
 ) -> pl.DataFrame:
     """The credit working, with each row's `market` and its credits in whole cents."""
-    rows = _with_offers(with_ends(_with_products(assignments, rules), rules), rules)
+    rows = _with_offers(with_ends(with_assigned_products(assignments, rules), rules), rules)
     rows = _with_prices(with_shoulders_joined(by_settlement_interval(rows, rules)), prices, rules)
     rows = _with_benefits_factors(rows, rules).with_columns(
         hours=settlement_interval(rules) / HOUR,
@@ -128,16 +129,6 @@ def _made_whole(rows: pl.DataFrame) -> pl.DataFrame:
         lost_opportunity_credit=pl.when(pl.struct(_PAYEE).is_first_distinct()).then(credit),
         _joined=pl.col("product").n_unique().over(_PAYEE) > 1,
     )
-
-
-def _with_products(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
-    product, names = pl.col("product"), rules.clearing.products
-    known = " and ".join(names)
-    message = f"the {rules.name} rules have no product '{{product}}', only {known}"
-    refuse(_faults(rows, ~product.is_in(names), "product", message))
-    if len(rules.clearing.markets) > 1:
-        refuse(_faults(rows, product.is_null(), "product", f"blank; give one of {known}"))
-    return rows.with_columns(product=pl.lit(names[0])) if len(names) == 1 else rows
 
 
 def _with_offers(rows: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
