@@ -15,7 +15,7 @@ from regmarket.explanation.topics import explain
 from regmarket.gateway.clearing import day_case
 from regmarket.gateway.clearing.disclosure import POSTED, known_to, own_part, public_part
 from regmarket.gateway.clearing.kept import kept_in_words
-from regmarket.gateway.clock import ceil_to
+from regmarket.gateway.clearing.midnight import awaits_later_days, suspension_priced_at
 from regmarket.gateway.record.book import BILATERAL_KINDS, MarketBook
 from regmarket.gateway.record.entries import Caller, Row, Submission, frame_of
 from regmarket.gateway.record.offer_book import Key, joined
@@ -60,7 +60,8 @@ class CallerView:
 
     def suspension(self) -> Row | None:
         """The `start` and `end` of the suspension that the market is in, if it is in one."""
-        spans = ({"start": start, "end": end} for _, start, end in self._suspensions(self.today))
+        with self.gateway.intake.reading(self.today) as book:
+            spans = [{"start": start, "end": end} for start, end in book.suspensions(*_SUSPENSIONS)]
         return next((span for span in spans if span["start"] <= self.now < span["end"]), None)
 
     def is_final(self) -> bool:
@@ -69,10 +70,13 @@ class CallerView:
         posting, intake = self.gateway.posted.postings.get(self.day), self.gateway.intake
         if not deadlines.bilaterals(start, self.rules).bars(intake.arrivals.horizon()):
             return False
-        with intake.reading() as book:
-            resettled_by = book.resettled_by.get(self.day, 0)
         if not posting or posting.through < end:
             return False
+        with intake.reading() as book:
+            resettled_by = book.resettled_by.get(self.day, 0)
+        with intake.reading(self.day) as book:
+            if awaits_later_days(posting, book):
+                return False
         return posting.kept_through == end or posting.submission >= resettled_by
 
     def kept(self) -> list[str]:
@@ -259,17 +263,12 @@ class CallerView:
         keys = book.regulation_keys(self.day) if regulation else book.reserves.daily.keys(self.day)
         return [key for key in keys if key[0] in self.resources]
 
-    def _suspensions(self, day: date) -> list[tuple[str, datetime, datetime]]:
-        with self.gateway.intake.reading(day) as book:
-            events = (event for event in book.events.values() if event["kind"] in _SUSPENSIONS)
-            return [(event["kind"], event["start"], book.event_end(event)) for event in events]
-
     def _with_provisional(self, prices: pl.DataFrame) -> pl.DataFrame:
-        """A suspension is priced from the hours around it, so not for good until those are over."""
-        posted, provisional = self.gateway.posted, pl.lit(False)
-        for kind, start, end in self._suspensions(self.day):
-            priced = min(ceil_to(end, HOUR) + HOUR, self.market.end)
-            if kind == "suspension" and (posted.through or start) < priced:
-                provisional |= (pl.col("interval_end") > start) & (pl.col("interval_start") < end)
-        is_open = pl.col("interval_start") >= (posted.kept_through or self.market.start)
+        posting, provisional = self.gateway.posted.postings[self.day], pl.lit(False)
+        with self.gateway.intake.reading(self.day) as book:
+            for start, end in book.suspensions("suspension"):
+                if (posting.known_through or posting.through) < suspension_priced_at(end, book):
+                    touched = (pl.col("interval_end") > start) & (pl.col("interval_start") < end)
+                    provisional |= touched
+        is_open = pl.col("interval_start") >= (posting.kept_through or self.market.start)
         return prices.with_columns(provisional=provisional & is_open)

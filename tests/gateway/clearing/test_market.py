@@ -14,6 +14,7 @@ import regmarket
 from regmarket.files.stored.writing import as_text
 from regmarket.gateway.clearing.disclosure import POSTED
 from regmarket.gateway.clearing.replay import DayReplay
+from regmarket.gateway.web.pages.site import PAGES
 from tests.gateway.support import BASE, CELL, DAY, OPERATOR, TOWN, Local, accepted, at, refusal
 from tests.market.systems import small_case
 
@@ -102,13 +103,42 @@ def test_the_same_offers_give_the_same_results_as_run(played, tmp_path):
     assert {"regulation_awards", "regulation_prices", "reserve_prices", "credits"} <= {*expected}
 
 
-def test_left_alone_it_gives_the_results_of_run_across_midnight(api):
-    api.step(at("01:00", NEXT))
-    expected = regmarket.run(small_case(DAY, 2), days=2)
-    for path in ("regulation/awards", "regulation/prices"):
-        got = [row for day in (DAY, NEXT) for row in api.read(OPERATOR, path, day=str(day))]
-        assert_same(got, expected[POSTED[path].table].head(len(got)))
-    assert len(got) == 288 + 12
+@pytest.mark.parametrize("rules", ["2021", "2026"])
+def test_midnight_is_an_ordinary_hour_as_it_is_in_run(small, rules):
+    """Base fills the requirement, and on the second day Cell leaves it 6 MW more."""
+    span = {"start": at("23:40"), "end": at("00:20", NEXT)}
+    api = small(rules=rules)
+    accepted(api.post(CELL, "regulation/offers", offer(day=NEXT, offer_mw=4, capability_cost=2)))
+    event(api, "suspension", **span)
+    api.step(at("22:55" if rules == "2021" else "23:25"))
+    assert api.read(CELL, "regulation/awards", day=NEXT) == []
+    previewed = {row["resource"]: row["assigned_mw"] for row in api.read(None, "operator/preview")}
+    api.step(at("23:45"))
+    ahead = api.read(OPERATOR, "regulation/awards", day=NEXT)
+    # The batteries' historic scores have fallen just below 1, and Base makes up for that.
+    about = pytest.approx({GAS: 16, BATTERY: 4, OTHER_BATTERY: 10}, abs=0.02)
+    assert {row["resource"]: row["assigned_mw"] for row in ahead} == about == previewed
+    browser, _ = api.signed_in(OPERATOR)
+    assert "first awards are out" in browser.get("/awards").text
+    for path in PAGES:
+        query = {"day": NEXT, "resource": BATTERY, "time": at("00:00", NEXT)}
+        assert browser.get(path, params=query).status_code == 200, path
+    api.step(at("00:30", NEXT))
+    assert api.read(CELL, "regulation/prices", day=DAY)[-1]["provisional"]
+    assert "Daily offers for 2026-07-16" in browser.get("/regulation").text
+    api.step(at("00:00", "2026-07-17"))
+    assert not api.read(CELL, "regulation/prices", day=DAY)[-1]["provisional"]
+    assert api.read(OPERATOR, "regulation/awards", day=NEXT)[:3] == ahead
+
+    second_day = {"interval_start": at("00:00", NEXT), "interval_end": at("00:00", "2026-07-17")}
+    case = small_case(DAY, 2).with_tables(
+        regulation_updates=pl.DataFrame([second_day | {"resource": BATTERY, "offer_mw": 4}]),
+        events=pl.DataFrame([span | {"kind": "suspension", "entered": at("09:00", "2026-07-14")}]),
+    )
+    expected = regmarket.run(case, days=2, rules=rules)
+    for path in ("regulation/awards", "regulation/prices", "dispatch", "credits", "charges"):
+        got = [row for day in (DAY, NEXT) for row in api.read(OPERATOR, path, day=day)]
+        assert_same(got, expected[POSTED[path].table])
 
 
 def test_offers_and_updates_reach_the_auction(played):

@@ -10,14 +10,18 @@ from regmarket.core.clock import DAY, DISPATCH_INTERVAL, day_bounds
 from regmarket.core.results import Results
 from regmarket.gateway.clearing.day_case import day_case
 from regmarket.gateway.clearing.kept import honoured_awards
+from regmarket.gateway.clearing.midnight import neighbours
 from regmarket.gateway.clock import floor_to
+from regmarket.gateway.record.book import MarketBook
 from regmarket.gateway.record.checkpoints import book_before
 from regmarket.gateway.record.entries import Row, Submission, frame_of
 from regmarket.gateway.record.market import HostedMarket
 from regmarket.gateway.record.posted import PLANNED_ONLINE, PostedResults
 from regmarket.gateway.record.store import RecordStore
 from regmarket.gateway.submissions import deadlines, tables
+from regmarket.market.after_day.neighbours import resettled
 from regmarket.market.day import OperatingDay
+from regmarket.market.next_day import Tomorrow
 from regmarket.market.state.carry import Carry
 
 
@@ -55,9 +59,14 @@ class DayReplay:
 
     def results(self) -> Results:
         engine = self._current()
-        results = engine.results(self._telemetry)
+        own = engine.results(self._telemetry)
+        results = resettled(own, neighbours(self._posted, self._day), engine.inputs)
         tables = {**results.tables, PLANNED_ONLINE: engine.planned_online()}
         return Results(results.command, tables, results.about)
+
+    def next_day_results(self) -> Results | None:
+        """Tomorrow's awards and postings, once its first auction has been held."""
+        return self._current().next_day_results()
 
     def preview(self, period: datetime) -> pl.DataFrame:
         """The awards of the next auction, which is for `period`, as if it were approved."""
@@ -72,10 +81,10 @@ class DayReplay:
             for number, event in book.events.items()
         }
         try:
-            engine.revise(day_case(book, self._day, self._honoured))
+            engine.revise(*self._cases(book))
             return engine.preview_awards()
         finally:
-            engine.revise(self._case())
+            engine.revise(*self._cases(self._book))
 
     def carry(self) -> str:
         """The next day clears on it, so telemetry that came after midnight has no part in it."""
@@ -84,23 +93,26 @@ class DayReplay:
     def _run_to(self, time: datetime) -> None:
         engine, kept = self._current(), self._hand_over
         if kept and kept <= time and (posted := self._posted.results(self._day)):
-            engine.advance(kept)
+            engine.advance(kept, self._telemetry)
             self._honoured = honoured_awards(posted, engine.results(), kept, self._rules)
             self._hand_over = None
-            engine.revise(self._case())
-        engine.advance(time)
+            engine.revise(*self._cases(self._book))
+        engine.advance(time, self._telemetry)
 
-    def _case(self) -> Case:
-        return day_case(self._book, self._day, self._honoured)
+    def _cases(self, book: MarketBook) -> tuple[Case, Tomorrow]:
+        next_day = self._day + DAY
+        tomorrow = Tomorrow(day_case(book, next_day), book.market.rules(next_day))
+        return day_case(book, self._day, self._honoured), tomorrow
 
     def _current(self) -> OperatingDay:
         """The engine, with everything that has been entered."""
         if self._engine is None:
             stored = self._store.carry(self._day - DAY)
             carry = Carry.from_json(stored) if stored else None
-            self._engine = OperatingDay(self._case(), self._day, self._rules, carry)
+            case, tomorrow = self._cases(self._book)
+            self._engine = OperatingDay(case, self._day, self._rules, carry, tomorrow)
         elif self._revised_for != self._book.last_revision:
-            self._engine.revise(self._case())
+            self._engine.revise(*self._cases(self._book))
         self._revised_for = self._book.last_revision
         return self._engine
 

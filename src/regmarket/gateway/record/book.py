@@ -161,6 +161,12 @@ class MarketBook:
         end: datetime = event.get("end") or event["start"] + length
         return min(end, event.get("withdrawn") or end)
 
+    def suspensions(self, *kinds: str) -> list[tuple[datetime, datetime]]:
+        spans = (
+            (e["start"], self.event_end(e)) for e in self.events.values() if e["kind"] in kinds
+        )
+        return [(start, end) for start, end in spans if start < end]
+
     @property
     def _layers(self) -> list[Daily[Key, Row] | Slots]:
         others = (self.energy, self.opt_outs, self.late_reductions)

@@ -91,6 +91,7 @@ DAYS = sa.Table(
     sa.Column("carry", sa.Text),
     sa.Column("code", sa.Text),  # The digest of the code that last posted it.
     sa.Column("kept_through", Instant),
+    sa.Column("known_through", Instant),
 )
 
 CHECKPOINTS = sa.Table(

@@ -42,13 +42,15 @@ class Token:
 class Posting:
     """How far a day's posted results go: `through` a time, and up to one `submission`.
 
-    Those before `kept_through` were posted by other code, and stay as they are.
+    Those before `kept_through` were posted by other code, and stay as they are. A day is settled
+    beside the days after it, which had then run until `known_through`.
     """
 
     day: date
     through: datetime
     submission: int
     kept_through: datetime | None = None
+    known_through: datetime | None = None
 
 
 class RecordStore:
@@ -222,7 +224,7 @@ class RecordStore:
             connection.execute(schema.RESULTS.insert(), files)
 
     def postings(self) -> dict[date, Posting]:
-        columns = schema.DAYS.c["day", "through", "submission", "kept_through"]
+        columns = schema.DAYS.c["day", "through", "submission", "kept_through", "known_through"]
         query = sa.select(*columns).order_by("day")
         return {row["day"]: Posting(**row) for row in self._read(query)}
 

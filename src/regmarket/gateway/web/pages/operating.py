@@ -193,7 +193,11 @@ def participants(visit: Visit) -> list[Block]:
 def _preview(view: CallerView) -> DataGrid:
     awards = view.preview()
     if awards.is_empty():
-        return grid("The next case's awards", awards, empty="None: its day has not been committed.")
+        return grid(
+            "The next case's awards",
+            awards,
+            empty="None: the market's first case cannot be shown ahead.",
+        )
     return grid(
         f"The case for {written(awards['interval_start'][0], view.day)}, were it to run now",
         awards.sort("assigned_mw", "rank_price", descending=[True, False], nulls_last=True),

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from regmarket.core.clock import day_bounds
+from regmarket.core.clock import DAY, day_bounds
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.refusals import NotFoundError
 from regmarket.gateway.submissions import deadlines
@@ -77,6 +77,9 @@ def awards(visit: Visit) -> list[Block]:
             day=view.day,
         ),
     ]
+    if view.day == view.today and (tomorrow := view.day + DAY) in view.gateway.posted.postings:
+        ahead = Link(f"Show {tomorrow}", visit.address(day=tomorrow))
+        blocks.insert(0, Panel("Tomorrow's first awards are out", controls=[ahead]))
     if visit.is_participant:
         note = (
             f"Columns time, resource and response_mw, up to {LARGEST_TELEMETRY // 10**6} MB. "

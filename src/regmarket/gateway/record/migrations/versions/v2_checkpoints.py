@@ -16,6 +16,7 @@ def upgrade() -> None:
     op.add_column("tokens", sa.Column("request_key", sa.Text))
     op.add_column("days", sa.Column("code", sa.Text))
     op.add_column("days", sa.Column("kept_through", sa.DateTime))
+    op.add_column("days", sa.Column("known_through", sa.DateTime))
     op.create_table(
         "checkpoints",
         sa.Column("day", sa.Date, primary_key=True),
