@@ -101,3 +101,17 @@ def test_the_dollars_reach_the_listing_the_report_and_the_statement(cli, tmp_pat
     workbook = bill / "statements" / "2026-01 Owner.xlsx"
     sheet = pl.read_excel(workbook, sheet_name="Assumptions", read_options={"header_row": 4})
     assert sheet.filter(Name="historic_score")["Dollars that rest on it"].item() == 520
+
+
+@pytest.mark.parametrize("hourly", [False, True])
+def test_loc_that_is_worked_out_here_rests_on_its_methods_and_its_lmps(demo, hourly):
+    tables = {path.stem: pl.read_csv(path) for path in (demo / "loc").iterdir()}
+    lmps = tables["lmps"].filter(pl.col("interval_start").str.contains(":00:00-") | (not hourly))
+    found = dollars(settle(tables | {"lmps": lmps}))
+    # (8 × 30 + 1,200 × 0.8) − 504 for the hour, and $400 for its shoulders.
+    assert found["lost_opportunity.signal_bias"] == 696 + 400
+    assert found.get("hourly_lmps") == (696 + 400 if hourly else None)
+    assert "methods.hydro_deviation" not in found
+
+    stated = tables["assignments"].with_columns(lost_opportunity=1200.0)
+    assert "lost_opportunity.signal_bias" not in dollars(settle(tables | {"assignments": stated}))

@@ -4,11 +4,13 @@ An amount rests on an assumption if it would have to be worked out again without
 may rest on several, so the rows do not add up, and none says how far the amount would move.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import polars as pl
 
+from regmarket.core.clock import HOUR
+from regmarket.core.products import RESERVE_PRODUCTS
 from regmarket.core.results import Results
 from regmarket.core.rulebook.listing import circumstances
 from regmarket.core.schema import RULES, Column, Table
@@ -25,11 +27,12 @@ from regmarket.settlement.regulation.working import (
     CREDIT_WORKING,
     PERFORMANCE_WORKING,
     SCORE_SOURCE,
-    completed,
 )
+from regmarket.settlement.reserves.tables import RESERVE_CREDIT_DETAILS
 from regmarket.settlement.tables import CHARGES, CREDITS
 
 _KINDS = ("stand_in", "parameter", "method")
+_SIMULATED = "regulation_assignments"
 # The result tables in which the amounts stand.
 _TABLES = (CREDIT_WORKING.name, CHARGE_WORKING.name, CREDITS.name, CHARGES.name)
 
@@ -50,12 +53,17 @@ ASSUMPTIONS = Table(
 
 
 class Exposure(NamedTuple):
-    """The amounts that rest on an assumption: `dollars` in some `rows` of a result table."""
+    """The amounts that rest on an assumption: `columns` in some `rows` of a result table."""
 
     table: str
     rows: pl.Expr
-    dollars: pl.Expr
+    columns: Collection[str]
     counted: str
+
+    def dollars(self) -> pl.Expr:
+        return pl.sum_horizontal(
+            pl.col(name).filter(self.rows).abs().sum() for name in self.columns
+        )
 
 
 class StandIn(NamedTuple):
@@ -68,18 +76,19 @@ class StandIn(NamedTuple):
 
 
 def _credits(rows: pl.Expr, which: str) -> Exposure:
-    credits = pl.sum_horizontal(pl.col(name).abs() for name in CREDIT_COLUMNS.values())
-    return Exposure(CREDIT_WORKING.name, rows, credits, f"Regulation credits {which}")
+    return Exposure(
+        CREDIT_WORKING.name, rows, CREDIT_COLUMNS.values(), f"Regulation credits {which}"
+    )
 
 
 def _credit(name: str, rows: pl.Expr, which: str) -> Exposure:
     item = LINE_ITEMS[name]
     counted = f"{item.short_title} credits {which}"
-    return Exposure(CREDIT_WORKING.name, rows, pl.col(item.column).abs(), counted)
+    return Exposure(CREDIT_WORKING.name, rows, [item.column], counted)
 
 
 def _amounts(table: Table, rows: pl.Expr, counted: str) -> Exposure:
-    return Exposure(table.name, rows, pl.col("amount").abs(), counted)
+    return Exposure(table.name, rows, ["amount"], counted)
 
 
 def _reserve(counted: str, *columns: str) -> Exposure:
@@ -130,6 +139,11 @@ _STAND_INS = {
         "A price that lasts longer than five minutes stands for each five-minute price",
         _credits(pl.col("coarse_prices"), "of those intervals"),
     ),
+    "hourly_lmps": StandIn(
+        "assumed",
+        "An hourly LMP stands for each five-minute LMP",
+        _credit(LOST_OPPORTUNITY, pl.col("hourly_lmp"), "of those intervals"),
+    ),
     "estimated_mileage_charge": StandIn(
         "assumed",
         "PJM's totals lack the mileage credits, so the charge leaves out the mileage ratios",
@@ -141,8 +155,16 @@ _STAND_INS = {
     ),
 }
 
+# Another way of working out LOC could give a credit where this one gives none.
+_OF_LOC = {
+    "lost_opportunity": _credit(LOST_OPPORTUNITY, pl.col("any_loc"), "on LOC worked out here"),
+    "hydro_loc": _credit(LOST_OPPORTUNITY, pl.col("hydro_loc"), "on hydro's formula"),
+    "rectangle_loc": _credit(LOST_OPPORTUNITY, pl.col("rectangle_loc"), "on the rectangle"),
+}
+
 # What rests on the parameters and methods of each circumstance.
 _IN_CIRCUMSTANCE: dict[str, Exposure] = {
+    **_OF_LOC,
     "scored": _credits(_MEASURED, "on a measured score"),
     "correlation_scored": _credits(_MEASURED & _COMPOSITE, "on a measured score"),
     "precision_scored": _credits(_MEASURED, "on a measured score"),
@@ -216,7 +238,10 @@ def assumptions_table(tables: Mapping[str, pl.DataFrame], listed: Listed) -> pl.
     """
     sources = {name: tables[name].lazy() for name in _TABLES if name in tables}
     if CREDIT_WORKING.name in sources:
-        sources[CREDIT_WORKING.name] = _with_performance(sources[CREDIT_WORKING.name], tables)
+        working = sources[CREDIT_WORKING.name]
+        sources[CREDIT_WORKING.name] = _with_loc(_with_performance(working, tables), tables)
+    if RESERVE_CREDIT_DETAILS.name not in tables:
+        sources.pop(CREDITS.name, None)  # It is the longest, and only reserve is counted in it.
     rows = [
         row
         for rules, assumed in listed.items()
@@ -237,7 +262,9 @@ def assumptions_of(results: Results) -> pl.DataFrame:
 
 
 def is_counted(parameter: str) -> bool:
-    """Whether `ASSUMPTIONS` has a row for this parameter or method if any dollar rests on it."""
+    """Whether a parameter or method that has no row in `ASSUMPTIONS` had no bearing on the bill."""
+    if circumstances().get(parameter) in _OF_LOC:
+        return False
     return parameter in _STAND_INS or _exposure(parameter) is not None
 
 
@@ -246,51 +273,79 @@ def _exposure(parameter: str) -> Exposure | None:
 
 
 def _with_performance(working: pl.LazyFrame, tables: Mapping[str, pl.DataFrame]) -> pl.LazyFrame:
-    """The credits' working, beside where each score and mileage ratio came from."""
-    performance = PERFORMANCE_WORKING.empty()
+    """The credits' working, beside where each score and mileage ratio came from, if it is known."""
     if PERFORMANCE_WORKING.name in tables:
-        performance = tables[PERFORMANCE_WORKING.name]
-    elif "regulation_assignments" in tables:
+        performance = tables[PERFORMANCE_WORKING.name].lazy()
+    elif _SIMULATED in tables:
         # A simulated day measures every score.
         scores = tables["scores"].lazy()
-        needed = {*PERFORMANCE_WORKING.names, "historic_score"}
-        scores = scores.select(n for n in scores.collect_schema() if n in needed).collect()
-        scores = scores.with_columns(score_source=SCORE_SOURCE, stand_in_score="historic_score")
-        performance = completed(scores, PERFORMANCE_WORKING)
-    if "coarse_prices" not in (known := working.collect_schema().names()):
-        working = working.with_columns(coarse_prices=False)
+        performance = scores.with_columns(
+            score_source=SCORE_SOURCE, stand_in_score="historic_score"
+        )
+    else:
+        return working
     key = PERFORMANCE_WORKING.key
-    added = [name for name in PERFORMANCE_WORKING.names if name not in (*known, "coarse_prices")]
-    if performance.is_empty():
-        blanks = (pl.lit(None, PERFORMANCE_WORKING[name].dtype).alias(name) for name in added)
-        return working.with_columns(blanks)
-    return working.join(performance.lazy().select(*key, *added), key, "left", nulls_equal=True)
+    added = set(PERFORMANCE_WORKING.names) & set(performance.collect_schema())
+    added -= set(working.collect_schema())
+    return working.join(performance.select(*key, *sorted(added)), key, "left", nulls_equal=True)
+
+
+def _with_loc(working: pl.LazyFrame, tables: Mapping[str, pl.DataFrame]) -> pl.LazyFrame:
+    """Beside each credit, how the LOC in it was worked out, if it was."""
+    method, start = pl.col("loc_method"), pl.col("interval_start")
+    signs = {"any_loc": method != "none", "hydro_loc": method == "hydro"}
+    signs["rectangle_loc"] = method == "rectangle"
+    if "loc_working" in tables:
+        of_reserve = _is("product", *RESERVE_PRODUCTS).fill_null(False)
+        rows = tables["loc_working"].lazy().filter(pl.col("stated_loc").is_null(), ~of_reserve)
+    elif _SIMULATED in tables:
+        rows = tables[_SIMULATED].lazy()
+    else:
+        return working
+    if "loc_method" not in (known := rows.collect_schema()):
+        return working
+    if "hourly_lmp" in known:
+        signs["hourly_lmp"] = pl.col("hourly_lmp")
+    # LOC is worked out every five minutes, and a credit may be for those or for their hour.
+    either = pl.concat(
+        rows.group_by("resource", times, _hourly=pl.lit(is_hourly)).agg(
+            sign.any().alias(name) for name, sign in signs.items()
+        )
+        for is_hourly, times in ((False, start), (True, start.dt.truncate(HOUR)))
+    )
+    key = ["resource", "interval_start", "_hourly"]
+    return working.with_columns(_hourly=pl.col("hours") == 1).join(either, key, "left")
 
 
 def _summed(
     amounts: pl.LazyFrame, table: str, assumed: Sequence[Mapping[str, Any]], rules: str
 ) -> Iterator[dict[str, Any]]:
     """A row for each assumption whose dollars stand in this table, all in one pass over it."""
+    known = set(amounts.collect_schema())
     candidates = [
-        (row, exposure) for row, exposure in _candidates(assumed) if exposure.table == table
+        (row, exposure)
+        for row, exposure in _candidates(assumed)
+        if exposure.table == table and known.issuperset(exposure.rows.meta.root_names())
     ]
     if not candidates:
         return
-    sums: dict[str, pl.Expr] = {}
+    # Many assumptions carry the same amounts, which are summed once.
+    distinct = {id(exposure): exposure for _, exposure in candidates}
+    sums = {str(key): own.dollars() for key, own in distinct.items()}
     for row, exposure in candidates:
-        sums[row["name"]] = exposure.dollars.filter(exposure.rows).sum()
         if row["kind"] == "stand_in" and row["value"]:
             values = pl.col(row["value"]).filter(exposure.rows)
             sums |= {f"{row['name']} least": values.min(), f"{row['name']} most": values.max()}
-    found = amounts.select(**sums).collect().row(0, named=True)
+    found = amounts.select(**sums).collect(engine="streaming").row(0, named=True)
     for row, exposure in candidates:
         name, value = row["name"], row["value"]
         if row["kind"] == "stand_in" and value:
             ends = (found[f"{name} least"], found[f"{name} most"])
             value = " to ".join(dict.fromkeys(f"{end:.4g}" for end in ends if end is not None))
+        dollars = found[str(id(exposure))]
         yield row | {
             "value": value,
-            "dollars": found[name],
+            "dollars": dollars,
             "counted": exposure.counted,
             "rules": rules,
         }

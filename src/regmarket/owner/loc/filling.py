@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.core.clock import DISPATCH_INTERVAL, HOUR
 from regmarket.core.rulebook import Rulebook, RuleChoice, split_by_rules
 from regmarket.owner.loc.held import five_minute_rows, with_telemetry
 from regmarket.owner.loc.inputs import PlantData
@@ -99,6 +99,7 @@ class OwnerLoc:
             name: pl.concat(parts).sort("interval_start", "resource", maintain_order=True)
             for name, parts in self._working.items()
         }
+        tables[WORKING.name] = self._marking_hourly_lmps(tables[WORKING.name])
         resources = self._data.resources.join(tables[WORKING.name], on="resource", how="anti")
         # A hydro unit with no assignment still counts toward its plant's average LMP.
         warn_of(
@@ -106,6 +107,12 @@ class OwnerLoc:
             resources.filter(pl.col("plant").is_null())["resource"],
         )
         return tables
+
+    def _marking_hourly_lmps(self, working: pl.DataFrame) -> pl.DataFrame:
+        nodes = self._data.resources.select("resource", "bus").unique()
+        hours = self._data.lmps.filter(LENGTH > DISPATCH_INTERVAL).join(nodes, "bus")
+        hour = pl.struct("resource", START.dt.truncate(HOUR))
+        return working.with_columns(hourly_lmp=hour.is_in(hours.select(hour).to_series().implode()))
 
     def _known(self, assignments: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
         """The rows of the resources that the data knows, and the others."""

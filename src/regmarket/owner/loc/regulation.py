@@ -74,7 +74,7 @@ def regulation_working(
     rows = rows.with_columns(settled.working, rules=pl.lit(rules.name))
     _warn_of_estimates(grid, rows, taken)
     return {
-        WORKING.name: WORKING.select(rows),
+        WORKING.name: WORKING.select(rows.with_columns(hourly_lmp=None)),
         LOC_SHOULDERS.name: shoulders_table(rows, settled.shoulders),
         LOC_CURVES.name: curves_table(rows, at.curves),
     }

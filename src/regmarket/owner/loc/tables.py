@@ -143,6 +143,7 @@ WORKING = Table(
             "$/h",
             optional=True,
         ),
+        Column("hourly_lmp", "boolean", "Its LMP was given for the whole hour", optional=True),
         RULES,
     ),
     key=("interval_start", "resource", "product"),
