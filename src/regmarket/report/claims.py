@@ -24,6 +24,11 @@ _FACTORS = {
     "market_credits": "the market's credits",
     OTHER: "rounding, or what the statement does not show",
 }
+_OF_WHOLE_LINES = {
+    "missing_line": "the missing lines",
+    "extra_line": "the extra lines",
+    "repeated_line": "the repeated lines",
+}
 _PATTERNS = {
     "missing_line": "The statement lacks these lines.",
     "extra_line": "We have no such lines.",
@@ -65,6 +70,8 @@ def claim_finding(claim: Row) -> str:
 def claim_parts(claim: Row) -> list[tuple[str, Decimal]]:
     """The dollars due to each factor, largest first. They sum to the claim's difference."""
     parts = [(factor_title(name.removeprefix("due_to_")), claim[name]) for name in DUE_TO]
+    if claim["factor"] in _OF_WHOLE_LINES:
+        parts = [(_OF_WHOLE_LINES[claim["factor"]], claim["difference"])]
     return sorted((part for part in parts if part[1]), key=lambda part: -abs(part[1]))
 
 

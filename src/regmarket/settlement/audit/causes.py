@@ -263,7 +263,9 @@ def _with_grounds(
         pl.when("_alike", _PRICED).then(pl.lit(common, pl.String)),
         _ITEM.replace_strict(own, default=None, return_dtype=pl.String),
     )
-    found = pl.col("_found")
+    is_make_whole = (_ITEM == LOST_OPPORTUNITY) & pl.lit(side == "credit")
+    # A make-whole of 0 is no sign of a forfeit, since a lower cost gives it too.
+    found = pl.when(~is_make_whole | (pl.col("_found") != "not_billed")).then("_found")
     small_gaps = (
         (found == name) & (gap(name) < SLIGHT * pl.col(f"our_{name}").abs())
         for name in MEASURED_FACTORS
@@ -280,10 +282,12 @@ def _with_grounds(
             *small_gaps, found == "rounding", found.is_null() & _near(1)
         ).fill_null(False),
     )
-    # A make-whole moves against the credits that are set off in it, so it shares their ground.
+    # A make-whole moves against the credits that are set off in it, so it shares their ground,
+    # unless it moves further than they can explain.
     place = [name for name in place if name != "product"]
     follows = (_ITEM == LOST_OPPORTUNITY) & _PRICED.any().over(place)
-    follows &= found.is_null() | (found.is_in(["forfeit", "not_billed"]) & pl.lit(side == "credit"))
+    follows &= found.is_null() | (is_make_whole & (found == "forfeit"))
+    follows &= ~is_make_whole | _is_within_reach(place)
     size = pl.when(_PRICED).then(pl.col("difference").abs()).otherwise(-1)
     return lines.with_columns(
         pl.when(follows)
@@ -292,3 +296,12 @@ def _with_grounds(
         .alias(name)
         for name in ("ground", "evidence", "slight")
     )
+
+
+def _is_within_reach(place: list[str]) -> pl.Expr:
+    """Whether a make-whole differs by no greater share of the cost than its credits differ by."""
+    size, ours = pl.col("difference").abs(), _OURS.abs().fill_null(0)
+    moved, credited = ((amount * _PRICED).sum().over(place) for amount in (size, ours))
+    cost = pl.max_horizontal(100 * pl.col("gross"), ours + credited)
+    cents = 2 * pl.col("our_lines").fill_null(1)
+    return (size - cents) * credited <= (moved + cents) * cost
