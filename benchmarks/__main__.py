@@ -20,6 +20,8 @@ BENCHMARKS = (
     "growth",
     "scoring",
     "settlement",
+    "portfolio",
+    "audit",
     "backtest",
     "gateway",
     "start_up",

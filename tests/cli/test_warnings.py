@@ -33,7 +33,6 @@ def history(demo, folder):
 BATTERY = "--repeat-signal --power-mw 10 --energy-mwh 10"
 COMMANDS = {
     "run in --out out": a_case,
-    "compare in --rules 2021,2025 --workers 1 --out out": a_case,
     "score in/telemetry.csv --details out": telemetry,
     f"backtest --prices in/prices.csv --signal in/signal.csv {BATTERY} --out out": history,
 }

@@ -103,6 +103,9 @@ def settle(
 def statements(results: Results | str | os.PathLike[str]) -> dict[str, bytes]:
     """Lay out each participant's month as a workbook.
 
+    It has the dollars by line item, resource and day. The results' warnings lead it, and a last
+    sheet gives the dollars that rest on each assumption.
+
     Parameters
     ----------
     results
