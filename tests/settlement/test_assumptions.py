@@ -96,7 +96,7 @@ def test_the_dollars_reach_the_listing_the_report_and_the_statement(cli, tmp_pat
     top, rules = report.index("Keep in mind"), report.index("Values that mattered")
     assert "historic score (0.8): $520.00 rests on that" in report[top:rules]
     assert "480.00" in report[rules:]
-    assert "They disagree 1 time, for A" in report
+    assert "They disagree in 1 period, for A" in report
 
     workbook = bill / "statements" / "2026-01 Owner.xlsx"
     sheet = pl.read_excel(workbook, sheet_name="Assumptions", read_options={"header_row": 4})

@@ -122,9 +122,8 @@ def _award_differences(source: Source) -> Iterator[Section]:
     if rows["product"].count():
         columns.insert(1, fields.texts("Product", rows["product"], words.title))
     names = words.listed(every["resource"].unique(maintain_order=True))
-    finding = (
-        f"They disagree {words.counted(every.height, 'time')}, for {names}. The awards are settled."
-    )
+    count = words.counted(every.height, "period")
+    finding = f"They disagree in {count}, for {names}. The awards are settled."
     cut = f"The first {rows.height:,}; the table {AWARD_DIFFERENCES.name} has them all."
     table = ReportTable("Where they disagree", columns, cut if every.height > rows.height else "")
     yield Section(title, finding, [table])

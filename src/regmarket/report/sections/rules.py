@@ -89,6 +89,9 @@ def _tables(rows: pl.DataFrame, books: int) -> Iterator[ReportTable]:
         .then(pl.lit("All"))
         .otherwise(pl.col("rules").list.join(", ")),
     )
+    rows = rows.with_columns(
+        pl.concat_str("basis", "counted", separator=". Counted: ", ignore_nulls=True)
+    )
     values = {"What": "meaning", "Parameter": "parameter", "Value": "value"}
     for title, own, columns in (
         ("Values that mattered", rows.filter(~_IS_METHOD), values),
@@ -102,12 +105,7 @@ def _tables(rows: pl.DataFrame, books: int) -> Iterator[ReportTable]:
         caption = ""
         if own["counted"].count():
             dollars = own.select(pl.when(pl.col("counted").is_not_null()).then("dollars"))
-            told.insert(
-                -1 - (books > 1), fields.numbers("Rests on it", dollars.to_series(), "$", 2)
-            )
-            told.insert(
-                -1 - (books > 1), replace(fields.texts("Counted", own["counted"]), is_aside=True)
-            )
+            told.insert(1, fields.numbers("Rests on it", dollars.to_series(), "$", 2))
             caption = _OVERLAP
         if own.height:
             yield ReportTable(title, told, caption, shown=6)
