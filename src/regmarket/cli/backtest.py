@@ -276,9 +276,9 @@ def _show(results: Results) -> None:
         scenarios.height == 1
         and (row := scenarios.row(0, named=True))["foresight_cost"] is not None
     ):
-        roughly = "about " if row["foresight_cost_estimated"] else ""
+        roughly = "about " if row["what_ifs_estimated"] else ""
         note(
-            f"an hour more of storage would add ${row['further_hour_worth']:z,.0f}, "
+            f"an hour more of storage would add {roughly}${row['further_hour_worth']:z,.0f}, "
             f"and perfect foresight {roughly}${row['foresight_cost']:z,.0f}"
         )
     for caveat in about["notes"][: len(about["notes"]) - len(about["warnings"])]:

@@ -216,3 +216,10 @@ def test_a_historians_names_apply_to_the_signal_alone(cli, tmp_path):
     )
     assert "$240.00 of credits" in done.err
     assert [line.split()[0] for line in done.out.splitlines()[2:]] == ["2026-01", "total"]
+
+
+def test_a_signal_read_in_pieces_is_the_same_signal(monkeypatch):
+    uneven = signal(wandering(2)).filter(pl.int_range(pl.len()) % 7 < 3)
+    whole = backtest(prices(2, mileage=3), uneven)["worst_day"]
+    monkeypatch.setattr("regmarket.studies.battery.signal._STEPS_AT_ONCE", 101)
+    assert backtest(prices(2, mileage=3), uneven)["worst_day"].equals(whole)

@@ -199,16 +199,18 @@ def test_the_what_ifs_are_what_those_batteries_earn():
         longer - own,
         perfect - own,
     )
-    assert perfect > own and not rows["foresight_cost_estimated"][0]
+    assert perfect > own and not rows["what_ifs_estimated"][0]
 
 
-def test_a_long_runs_foresight_is_estimated_near_the_real_difference(monkeypatch):
+def test_a_long_runs_what_ifs_are_estimated_near_the_real_difference(monkeypatch):
     monkeypatch.setattr("regmarket.studies.battery.what_ifs.LONGEST_EXACT", timedelta(days=1))
     market = {"lmps": lmps(24 * 8, daily_lmps(8)), "markets": "energy", "efficiency": 0.85}
-    rows = planned(**market, foresight=["yesterday", "perfect"], what_ifs=True)["scenarios"]
-    real = float(rows["net_of_wear"][1] - rows["net_of_wear"][0])
-    assert float(rows["foresight_cost"][0]) == pytest.approx(real, rel=0.15)
-    assert rows["foresight_cost_estimated"].to_list() == [True, False]
+    sweep = {"foresight": ["yesterday", "perfect"], "energy_mwh": [20, 30]}
+    own, perfect, longer, _ = planned(**market, **sweep)["scenarios"]["net_of_wear"].cast(float)
+    row = totals(planned(**market, foresight="yesterday", what_ifs=True))
+    assert row["foresight_cost"] == pytest.approx(perfect - own, rel=0.15)
+    assert row["further_hour_worth"] == pytest.approx(longer - own, rel=0.15)
+    assert row["what_ifs_estimated"]
 
 
 def test_a_forecast_leads_the_plan_and_the_real_prices_pay():

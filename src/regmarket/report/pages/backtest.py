@@ -140,7 +140,9 @@ def _figures(best: Scenario) -> Iterator[Figure]:
         yield Figure("For each kW", words.dollars(best["net_per_kw_month"]), unit)
     if best["stacked"]:
         for change, (gain, _) in worth.gains(best).items():
-            yield Figure(change, words.round_dollars(gain), "is what it would add")
+            roughly = best["what_ifs_estimated"] and change != worth.PERFECT_TRACKING
+            unit = "is about what it adds" if roughly else "is what it would add"
+            yield Figure(change, words.round_dollars(gain), unit)
     else:
         hours = f"in {words.number(best['assigned_hours'])} hours assigned"
         yield Figure("Regulation credits", words.round_dollars(best["revenue"]), hours)

@@ -60,6 +60,8 @@ def backtest(
         check_forecast(batteries.values(), inputs, market)
         for name, battery in batteries.items():
             check_offers(name, battery, market)
+        caveats = [*notes.caveats(inputs, market, [*batteries.values()])]
+        del inputs  # A year of signal, as it was read, is large.
         tables, failed = _run(batteries, market, workers, cluster, progress)
     books = [regime.rules for regime in market.regimes]
     about = {
@@ -68,7 +70,7 @@ def backtest(
         "rules": [book.name for book in books],
         "signal_repeated": files.repeat_signal,
         "summary": list(notes.summary(tables["scenarios"])),
-        "notes": [*notes.caveats(inputs, market, [*batteries.values()]), *notes.sentences(doubts)],
+        "notes": [*caveats, *notes.sentences(doubts)],
         "warnings": doubts,
         "failed": {failure.name: failure.reason for failure in failed},
         "citations": {book.name: citations(book) for book in books},

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Integers
+from regmarket.core.arrays import Array
 from regmarket.core.clock import (
     AGC_SECONDS,
     DAY,
@@ -34,6 +34,8 @@ from regmarket.regulation.scoring.sampling import (
 STEP_US = AGC_SECONDS * SECOND_US
 STEPS_PER_SLOT = FIVE_MINUTES_US // STEP_US
 STEPS_PER_HOUR = HOUR_US // STEP_US
+# A year at once would take several copies of it in memory.
+_STEPS_AT_ONCE = 1_000_000
 
 
 @dataclass(frozen=True)
@@ -45,14 +47,23 @@ class Recording:
     repeats: bool
 
     @staticmethod
-    def of(times_us: Integers, signal: Array, hold_seconds: float, *, repeats: bool) -> "Recording":
+    def of(
+        times_us: pl.Series, signal: pl.Series, hold_seconds: float, *, repeats: bool
+    ) -> "Recording":
         """Samples at rising times. A last one on a boundary only closes the interval before it."""
         first_us, last_us = int(times_us[0]), int(times_us[-1])
         start_us, end_us = next_multiple(first_us, STEP_US), next_multiple(last_us, FIVE_MINUTES_US)
         if end_us - last_us > hold_seconds * SECOND_US or end_us <= start_us:
             end_us = last_us + STEP_US
         grid = range(start_us, end_us, STEP_US)
-        return Recording(start_us, Rows(times_us, grid).held(signal, hold_seconds), repeats)
+        values = np.empty(len(grid))
+        for first in range(0, len(grid), _STEPS_AT_ONCE):
+            part = grid[first : first + _STEPS_AT_ONCE]
+            low, high = times_us.search_sorted(pl.Series([part[0], part[-1]]), "right")
+            rows = Rows(times_us[low - 1 : high + 1].to_numpy(), part)
+            held = rows.held(signal[low - 1 : high + 1].to_numpy(), hold_seconds)
+            values[first : first + len(part)] = held
+        return Recording(start_us, values, repeats)
 
     @property
     def end_us(self) -> int:

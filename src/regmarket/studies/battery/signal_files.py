@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
+from typing import Literal
 
 import numpy as np
 import polars as pl
@@ -18,7 +20,7 @@ from regmarket.files.reader.tables import TableSource, source_name
 from regmarket.files.telemetry.batches import TelemetryFile
 from regmarket.owner.scores.measures import tidy_signal
 from regmarket.regulation.scoring.review import LARGEST_SIGNAL
-from regmarket.regulation.scoring.sampling import from_us
+from regmarket.regulation.scoring.sampling import from_us, to_us
 from regmarket.studies.battery.signal import Recording, history_start_us
 
 TWO_SIGNALS = ("regd", "rega")
@@ -39,24 +41,34 @@ class Signals:
 
     def recording(self, span: Span) -> Recording:
         """The signal of the span's own product, else that of the other design, with a warning."""
-        rules, rows = span.rules, self.samples
+        rules = span.rules
         own, other = (self.product, "reg") if _has_two_signals(rules) else ("reg", self.product)
-        near = _TIME.is_between(from_us(history_start_us(span)), span.end) | self.repeats
-        during = _TIME.is_between(span.start, span.end, closed="left") | self.repeats
+        near = self._between(self.samples, from_us(history_start_us(span)), span.end, "right")
         for name in (own, other):
-            rows = self.samples.filter(_PRODUCT.eq(name).fill_null(True), near)
-            if rows.select(during.any()).item():
+            rows = near.filter(_PRODUCT.eq(name).fill_null(True))
+            if (during := self._between(rows, span.start, span.end, "left")).height:
                 break
         else:
             return Recording(0, np.empty(0), repeats=False)
-        if _is_single_signal(rows.filter(during).head(1)) == _has_two_signals(rules):
+        if _is_single_signal(during.head(1)) == _has_two_signals(rules):
             warn(
                 f"the signal was recorded under another design than the {rules.name} rules', and "
                 f"stands in for {PRODUCTS[own].title}; that signal asks other things of a battery"
             )
         rows = _one_at_a_time(rows)
-        times_us, signal = rows["time"].to_physical().to_numpy(), rows["signal"].to_numpy()
+        times_us, signal = rows["time"].to_physical(), rows["signal"]
         return Recording.of(times_us, signal, rules.score.hold_seconds, repeats=self.repeats)
+
+    def _between(
+        self, rows: pl.DataFrame, start: datetime, end: datetime, side: Literal["left", "right"]
+    ) -> pl.DataFrame:
+        """A slice, as a year's copy would take much memory. "right" takes in a row at `end`."""
+        if self.repeats:
+            return rows
+        times = rows["time"].to_physical()
+        return rows[
+            times.search_sorted(to_us(start), "left") : times.search_sorted(to_us(end), side)
+        ]
 
 
 def read_signals(

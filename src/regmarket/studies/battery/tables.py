@@ -90,7 +90,7 @@ SCENARIOS = Table(
         _number("final_capacity_mwh", "What it can hold at the end", "MWh"),
         _money("further_hour_worth", "What an hour more of storage adds to a plan, net of wear"),
         _money("foresight_cost", "What perfect foresight adds to a plan, net of wear"),
-        Column("foresight_cost_estimated", "boolean", "It was not run in full", optional=True),
+        Column("what_ifs_estimated", "boolean", "Those two were not run in full", optional=True),
     ),
     key=("scenario",),
 )

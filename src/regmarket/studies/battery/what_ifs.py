@@ -1,7 +1,7 @@
 """What a further hour of storage, and perfect foresight, would add to a planned battery.
 
-Each is found by running the changed battery in full. Only the foresight of a long backtest is
-estimated, to save a third run: from two plans, made once a day, that run exactly as planned.
+Each is found by running the changed battery in full. In a long backtest that would treble the
+work, so both are estimated from plans that are made once a day and run exactly as planned.
 """
 
 from dataclasses import replace
@@ -21,6 +21,8 @@ from regmarket.studies.battery.strategies.plan import horizon_hours
 from regmarket.studies.battery.strategies.standing import Standings
 
 LONGEST_EXACT = 125 * DAY
+# The share of its assigned time for which a battery may be empty or full, and still be estimated.
+_MOST_LIMITED = 0.01
 
 
 class WhatIfs(NamedTuple):
@@ -28,62 +30,63 @@ class WhatIfs(NamedTuple):
 
     further_hour_worth: float | None = None
     foresight_cost: float | None = None
-    foresight_cost_estimated: bool | None = None
+    what_ifs_estimated: bool | None = None
 
 
 def what_ifs(own: Earnings) -> WhatIfs:
-    battery, market = own.battery, own.market
+    battery = own.battery
     if not (battery.is_planned and battery.what_ifs):
         return WhatIfs()
-
-    def gain(changed: Battery) -> float:
-        with collected_warnings(silent=True):
-            return Earnings("what if", changed, market).profit - own.profit
-
-    further_hour = gain(replace(battery, energy_mwh=battery.energy_mwh + battery.power_mw))
-    if battery.foresight == "perfect":
-        return WhatIfs(further_hour, 0.0, False)
-    is_short = market.regimes[-1].span.end - market.regimes[0].span.start <= LONGEST_EXACT
-    # The estimate knows nothing of disqualification.
-    if is_short or own.simulation.disqualified:
-        return WhatIfs(further_hour, gain(replace(battery, foresight="perfect")), False)
+    estimated = _may_estimate(own)
     score = own.intervals["settled_score"].to_numpy()
     mean_score = np.nanmean(score) if np.isfinite(score).any() else battery.historic_score
-    gains = (_foresight_gain(battery, market, regime, mean_score) for regime in market.regimes)
-    return WhatIfs(further_hour, sum(gains), True)
+
+    def profit(changed: Battery) -> float:
+        if estimated:
+            return sum(_as_planned(changed, own.market, r, mean_score) for r in own.market.regimes)
+        with collected_warnings(silent=True):
+            return (own if changed is battery else Earnings("what if", changed, own.market)).profit
+
+    base = profit(battery)
+    larger = profit(replace(battery, energy_mwh=battery.energy_mwh + battery.power_mw))
+    seeing = (
+        base if battery.foresight == "perfect" else profit(replace(battery, foresight="perfect"))
+    )
+    return WhatIfs(larger - base, seeing - base, estimated)
 
 
-def _foresight_gain(
-    battery: Battery, market: BacktestMarket, regime: Regime, score: float
-) -> float:
+def _may_estimate(own: Earnings) -> bool:
+    """The estimate knows nothing of disqualification, or of running empty or full."""
+    regimes, hours = own.market.regimes, own.hours
+    is_long = regimes[-1].span.end - regimes[0].span.start > LONGEST_EXACT
+    tracks = hours["limited_hours"].sum() <= _MOST_LIMITED * float(hours["assigned_hours"].sum())
+    return is_long and tracks and not own.simulation.disqualified
+
+
+def _as_planned(battery: Battery, market: BacktestMarket, regime: Regime, score: float) -> float:
+    """Dollars net of wear, if a plan were made each day and ran exactly, at the real prices."""
     outlook, standings = Outlook(battery, market, regime), _standings(battery, regime, score)
-    target_mwh = battery.target_charge * battery.energy_mwh
+    stored_mwh = target_mwh = battery.target_charge * battery.energy_mwh
     hours, origin = HOURS_PER_DAY + horizon_hours(battery), market.regimes[0].span.start
     start, stop = (regime.span.start - origin) // HOUR, (regime.span.end - origin) // HOUR
-
-    def profit(*, perfect: bool) -> float:
-        scheduler, stored_mwh, total = Scheduler(outlook.model, hours), target_mwh, 0.0
-        for first in range(start, stop, HOURS_PER_DAY):
-            expected, real = (
-                outlook.priced(
-                    outlook.expected(first, hours, first, perfect=sees), first, standings
-                )
-                for sees in (perfect, True)
-            )
-            firm = min(HOURS_PER_DAY, stop - first)
-            schedule = scheduler.schedule(
-                expected,
-                stored_mwh=stored_mwh,
-                final_mwh=target_mwh,
-                capacity_mwh=battery.energy_mwh,
-                first_hour=first,
-                firm_hours=firm,
-            )
-            total += hourly_money(schedule, real, outlook.model).profit[:firm].sum()
-            stored_mwh = schedule.stored_mwh[firm - 1, -1]
-        return float(total)
-
-    return profit(perfect=True) - profit(perfect=False)
+    scheduler, total = Scheduler(outlook.model, hours), 0.0
+    for first in range(start, stop, HOURS_PER_DAY):
+        expected, real = (
+            outlook.priced(outlook.expected(first, hours, first, perfect=sees), first, standings)
+            for sees in (battery.foresight == "perfect", True)
+        )
+        firm = min(HOURS_PER_DAY, stop - first)
+        schedule = scheduler.schedule(
+            expected,
+            stored_mwh=stored_mwh,
+            final_mwh=target_mwh,
+            capacity_mwh=battery.energy_mwh,
+            first_hour=first,
+            firm_hours=firm,
+        )
+        total += hourly_money(schedule, real, outlook.model).profit[:firm].sum()
+        stored_mwh = schedule.stored_mwh[firm - 1, -1]
+    return float(total)
 
 
 def _standings(battery: Battery, regime: Regime, score: float) -> Standings:

@@ -12,20 +12,22 @@ from regmarket.report.sections.battery.revenue import MARKET_COLOURS, Scenario
 from regmarket.report.source import Source
 from regmarket.studies.battery.tables import PLAN, RAINFLOW
 
+PERFECT_TRACKING = "Perfect tracking"
+
 _DAY = in_eastern(pl.col("interval_start")).dt.date()
 
 
 def gains(battery: Scenario) -> dict[str, tuple[float, str]]:
     """Each change that was tried: the dollars that it adds, and how they were found."""
     larger = f"{battery['energy_mwh'] + battery['power_mw']:,g} MWh"
-    foresight = "Estimated from daily plans" if battery["foresight_cost_estimated"] else "Run again"
+    method = "Estimated from daily plans" if battery["what_ifs_estimated"] else "Run again"
     found = {
-        "1 h more storage": (battery["further_hour_worth"], f"Run again with {larger}"),
+        "1 h more storage": (battery["further_hour_worth"], f"{method} with {larger}"),
         "Perfect foresight": (
             None if battery["foresight"] == "perfect" else battery["foresight_cost"],
-            f"{foresight} on the real prices; a ceiling",
+            f"{method} on the real prices; a ceiling",
         ),
-        "Perfect tracking": (
+        PERFECT_TRACKING: (
             battery["tracking_gap"] if battery["perfect_revenue"] else None,
             "The same offers, settled at a score of 1",
         ),
