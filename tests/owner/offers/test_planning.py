@@ -12,6 +12,7 @@ import pytest
 import regmarket
 from regmarket.core.clock import HOUR, day_bounds, interval_starts
 from regmarket.files.stored.case import write_case
+from tests.gateway import support as gateway
 from tests.market import systems
 
 DAY = date(2026, 7, 15)
@@ -159,3 +160,18 @@ def test_a_case_and_clear_take_the_plan_as_it_is(cli, tmp_path):
     assert rows[0]["regulation_mw"] > 0
     assert (rows[1]["regulation_mw"], rows[1]["energy_mw"]) == (0, 10)
     assert (rows[2]["regulation_mw"], rows[2]["synchronized_mw"]) == (0, 10)
+
+
+def test_the_gateway_takes_the_plan_as_it_is(cli, tmp_path):
+    unit = CELL | {"resource": gateway.BATTERY, "offer_mw": 8}
+    folder, api = written(cli, tmp_path, unit, gateway.DAY), gateway.Local(tmp_path / "g.sqlite")
+    try:
+        for market in ("regulation", "reserve"):
+            for kind in ("offers", "updates"):
+                content = (file := folder / f"{market}_{kind}.csv").read_bytes()
+                path = f"{market}/{kind}"
+                receipt = gateway.accepted(api.upload(gateway.MICA, path, content))
+                sent = pl.read_csv(file)["offer_mw"].to_list()
+                assert [row["offer_mw"] for row in receipt["rows"]] == sent
+    finally:
+        api.close()

@@ -23,6 +23,7 @@ from tests.studies.backtesting import (
     square,
     steady,
     totals,
+    wandering,
 )
 
 

@@ -205,6 +205,8 @@ def test_the_what_ifs_are_what_those_batteries_earn():
 def test_a_long_runs_what_ifs_are_estimated_near_the_real_difference(monkeypatch):
     monkeypatch.setattr("regmarket.studies.battery.what_ifs.LONGEST_EXACT", timedelta(days=1))
     market = {"lmps": lmps(24 * 8, daily_lmps(8)), "markets": "energy", "efficiency": 0.85}
+    # A first day with no yesterday is nothing in a long run, but would be much of this one.
+    market["first_day"] = date(2026, 1, 16)
     sweep = {"foresight": ["yesterday", "perfect"], "energy_mwh": [20, 30]}
     own, perfect, longer, _ = planned(**market, **sweep)["scenarios"]["net_of_wear"].cast(float)
     row = totals(planned(**market, foresight="yesterday", what_ifs=True))

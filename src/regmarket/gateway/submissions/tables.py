@@ -6,6 +6,7 @@ from regmarket.cases import tables as case
 from regmarket.core.products import PRODUCT_NAMES, RESERVE_PRODUCTS
 from regmarket.core.schema import PARTICIPANT, RESOURCE, Column, Table
 from regmarket.gateway.clock import FASTEST
+from regmarket.owner.offers.tables import COST_OFFERS, PASSED_ON
 
 # Columns of a case's offer tables that are PJM's to set, so no submission changes them.
 PJM_COLUMNS = ("certified_mw", "historic_score", "batch_load", "tier1_exception")
@@ -33,6 +34,9 @@ REGULATION_OFFERS = _daily(
     case.REGULATION_OFFERS,
     "A daily offer replaces the one in force, whole, and carries over to later days.",
 )
+
+# What else `regmarket offer` writes beside a daily offer: its working, and the resource's facts.
+BESIDE_OFFERS = frozenset(column.name for column in (*COST_OFFERS.columns, *PASSED_ON))
 
 REGULATION_UPDATES = Table(
     "regulation_updates",

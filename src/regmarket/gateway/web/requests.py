@@ -23,7 +23,13 @@ from regmarket.files.reader.tables import read_header, read_table
 from regmarket.files.reader.values import NO_VALUE
 from regmarket.gateway.record.entries import Row
 from regmarket.gateway.refusals import MediaTypeError, TooLargeError
-from regmarket.gateway.submissions.tables import CSV_OPTIONS, PJM_COLUMNS, TELEMETRY
+from regmarket.gateway.submissions.tables import (
+    BESIDE_OFFERS,
+    CSV_OPTIONS,
+    PJM_COLUMNS,
+    REGULATION_OFFERS,
+    TELEMETRY,
+)
 
 LONGEST_TEXT = 200
 # What follows a time field's name in the name of the field for its offset from UTC.
@@ -81,8 +87,12 @@ def from_csv(body: bytes, table: Table, most_rows: int, options: ReadOptions) ->
         path.write_bytes(body)
         header = read_header(path, options)
         known = {*table.names, *PJM_COLUMNS, *(a for c in table.columns for a in c.aliases)}
+        others = [name for name in header if name not in known]
+        beside = BESIDE_OFFERS if table.name == REGULATION_OFFERS.name else ()
         cure = f"no such column; the columns are {', '.join(table.names)}"
-        refuse(Fault(cure, path.name, column=name) for name in header if name not in known)
+        refuse(Fault(cure, path.name, column=name) for name in others if name not in beside)
+        if others:
+            warn(f"These columns are no part of an offer, and were not read: {', '.join(others)}.")
         if ignored := [name for name in header if name in PJM_COLUMNS]:
             warn(f"These columns are PJM's to set, and were not read: {', '.join(ignored)}.")
         fills_day = options.date and "day" in table.names and "day" not in header
