@@ -362,3 +362,11 @@ def test_a_stray_price_years_away_is_refused():
     stray = prices(1, start=eastern_time(date(2055, 1, 15))).head(1)
     with pytest.raises(regmarket.InputError, match=r"jump from 2026-01-15.* to 2055-01-15"):
         backtest(pl.concat([prices(1), stray]), signal(square(1)), repeat_signal=True)
+
+
+def test_before_2025_a_mileage_offer_is_made_whole_on_the_whole_hours_mileage():
+    # It moves for half the hour: 29 steps of 1, and then rests where it is.
+    moves = signal(np.concatenate([square(0.5), steady(-0.5, 0.5)]))
+    options = {"rules": "2021", "rega_mileage": 6, "historic_mileage": 1, "mileage_offer": 1}
+    working = backtest(prices(1, 2), moves, **options)["regulation_credit_working"]
+    assert working["offer_mileage"].to_list() == pytest.approx([29] * 12)

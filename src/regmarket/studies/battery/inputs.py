@@ -114,6 +114,8 @@ class BacktestInputs:
         rows = terms.with_columns(mileage=pl.when(_USED).then(mileage))
         rows = rows.rename({"historic_mileage": "measured_historic_mileage"})
         rows = with_reference_mileage(rows, references, rules)
+        if to_rega:  # These rules pay an interval on its whole hour's mileage.
+            rows = rows.with_columns(mileage=pl.when(_USED).then("hourly_mileage"))
         paid = rows.filter(_USED)
         warn_of_assumed_mileage(paid, rules)
         message = "the historic mileage at {interval_start} is 0; give `historic_mileage=`"
