@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from datetime import datetime
+from functools import lru_cache
 
 from regmarket.core.checks import shown
 from regmarket.core.clock import EASTERN
@@ -27,6 +28,7 @@ _ACRONYMS = {
 }
 
 
+@lru_cache(maxsize=1024)
 def words(name: str) -> str:
     """A column's or a choice's name within a sentence."""
     return " ".join(_ACRONYMS.get(word, word) for word in name.split("_"))
@@ -41,7 +43,7 @@ def label(name: str) -> str:
 def clock_time(instant: datetime) -> str:
     """With the zone's name, which tells the two 01:00s of an autumn night apart."""
     local = instant.astimezone(EASTERN)
-    return f"{local:%Y-%m-%d %H:%M}{f':{local:%S}' * bool(local.second)} {local:%Z}"
+    return f"{local.isoformat(' ')[: 19 if local.second else 16]} {local.tzname()}"
 
 
 def span_words(start: datetime, end: datetime) -> str:

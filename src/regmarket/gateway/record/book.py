@@ -71,6 +71,7 @@ class MarketBook:
         self.events: dict[int, Row] = {}
         self.event_count = 0
         self.tests: list[Row] = []
+        self._standings: dict[tuple[Key, datetime], Standing] = {}
         self.decisions: dict[datetime, bool] = {}
         self.approval_modes: list[tuple[datetime, bool]] = []
         if checkpoint:
@@ -98,6 +99,7 @@ class MarketBook:
 
     def forget_before(self, day: date) -> None:
         start, self.first_day = day_bounds(day)[0], day
+        self._standings.clear()
         for layer in self._layers:
             layer.forget_before(day)
         self.bilaterals = {n: row for n, row in self.bilaterals.items() if row["end"] > start}
@@ -129,6 +131,11 @@ class MarketBook:
 
     def standing(self, key: Key, time: datetime) -> Standing:
         """Qualification by tests alone. The day's engine also follows the scores."""
+        if (key, time) not in self._standings:
+            self._standings[key, time] = self._standing(key, time)
+        return self._standings[key, time]
+
+    def _standing(self, key: Key, time: datetime) -> Standing:
         market, (resource, product) = self.market, key
         rules, given = market.rules(time), self.pjm_values(key)
         own = market.case_tests.get(resource, ())
@@ -276,6 +283,7 @@ class MarketBook:
 
     def _enter_tests(self, row: Row, _: Submission) -> None:
         self.tests.append(row)
+        self._standings.clear()
 
 
 def is_reserve(bilateral: Row) -> bool:

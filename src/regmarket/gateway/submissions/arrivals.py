@@ -21,6 +21,7 @@ MOST_IN_HAND = 100
 
 # A group is committed once it has this many rows, so that a large batch delays few others.
 _GROUP_ROWS = 200
+_PAUSE_SECONDS, _MOST_PAUSES = 0.001, 10
 
 
 @dataclass(eq=False)
@@ -42,12 +43,15 @@ class Arrivals:
 
     def __init__(self, clock: MarketClock, since: datetime, stop: datetime, rate: float) -> None:
         self.clock, self._time, self._stop, self._rate = clock, since, stop, rate
-        self._changed = threading.Condition()
+        lock = threading.RLock()
+        # Nothing notifies the second: waiting on it only lets go of the lock for a time.
+        self._changed, self._paused = threading.Condition(lock), threading.Condition(lock)
         # Each sender's arrivals in order, with the sender whose turn is next first.
         self._waiting: dict[str | None, deque[Arrival]] = {}
         self._taken: list[Arrival] = []
         self._allowances: dict[str, tuple[float, float]] = {}
-        self._closed = False
+        self._admitted = 0
+        self._closed = self._was_busy = False
 
     def stamp(self) -> tuple[datetime, datetime]:
         """The market's time, which never goes back, and the machine's."""
@@ -75,6 +79,7 @@ class Arrivals:
             arrival = Arrival(caller, action, key, *self.stamp())
             arrival.receipt.set_running_or_notify_cancel()
             self._waiting.setdefault(caller.participant, deque()).append(arrival)
+            self._admitted += 1
             return arrival
 
     def ready(self, arrival: Arrival, rows: list[Row], notes: Sequence[str]) -> None:
@@ -96,6 +101,7 @@ class Arrivals:
         """One arrival from each sender in turn. It waits for one, and is empty once closed."""
         with self._changed:
             self._changed.wait_for(lambda: self._next() or (self._closed and not self._waiting))
+            self._gather_company()
             rows = 0
             while rows < _GROUP_ROWS and (arrival := self._next()):
                 queue = self._waiting.pop(arrival.caller.participant)
@@ -109,6 +115,7 @@ class Arrivals:
 
     def finish_group(self) -> None:
         with self._changed:
+            self._was_busy = len(self._taken) > 1
             self._taken.clear()
             self._changed.notify_all()
 
@@ -116,6 +123,14 @@ class Arrivals:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
+
+    def _gather_company(self) -> None:
+        """A group costs much the same whatever its size, so in a rush, wait while more come."""
+        for _ in range(_MOST_PAUSES * self._was_busy):
+            admitted = self._admitted
+            self._paused.wait(_PAUSE_SECONDS)
+            if self._admitted == admitted:
+                return
 
     def _next(self) -> Arrival | None:
         firsts = (queue[0] for queue in self._waiting.values())

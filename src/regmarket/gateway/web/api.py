@@ -248,24 +248,33 @@ def _key_of(request: Request) -> str | None:
     return key
 
 
+async def _submit(action: Action, request: Request) -> Response:
+    caller = await _caller(request, await _BEARER(request))
+    action.check_sender(caller)
+    key = _key_of(request)
+    media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
+    if media_type not in (JSON, *_CSV_TYPES):
+        raise MediaTypeError(f"set the Content-Type to {JSON} or text/csv")
+    body = await request.body()
+    if media_type == JSON:
+        read = partial(requests.from_json, body, action.table, action.most_rows)
+    else:
+        reading = requests.read_options(request.query_params)
+        read = partial(requests.from_csv, body, action.table, action.most_rows, reading)
+    is_quick = media_type == JSON and len(body) <= _QUICK_BYTES
+    receipt = await gateway_of(request).submit(
+        caller, action, read, key=key, size=len(body), is_quick=is_quick
+    )
+    return answers.as_receipt(receipt)
+
+
+# What answers a POST to each address of a submission.
+SUBMITTERS = {f"/api/{action.path}": partial(_submit, action) for action in ACTIONS.values()}
+
+
 def _add_action(action: Action) -> None:
-    async def submit(request: Request, caller: Known) -> Response:
-        action.check_sender(caller)
-        key = _key_of(request)
-        media_type = request.headers.get("content-type", "").partition(";")[0].strip().lower()
-        if media_type not in (JSON, *_CSV_TYPES):
-            raise MediaTypeError(f"set the Content-Type to {JSON} or text/csv")
-        body = await request.body()
-        if media_type == JSON:
-            read = partial(requests.from_json, body, action.table, action.most_rows)
-        else:
-            reading = requests.read_options(request.query_params)
-            read = partial(requests.from_csv, body, action.table, action.most_rows, reading)
-        is_quick = media_type == JSON and len(body) <= _QUICK_BYTES
-        receipt = await gateway_of(request).submit(
-            caller, action, read, key=key, size=len(body), is_quick=is_quick
-        )
-        return answers.as_receipt(receipt)
+    async def submit(request: Request, _: Known) -> Response:
+        return await _submit(action, request)
 
     batch = action.most_rows > 1
     parameters = [_KEY_PARAMETER, *(_CSV_PARAMETERS if batch else ())]

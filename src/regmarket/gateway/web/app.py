@@ -9,6 +9,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from regmarket import __version__
 from regmarket.core.errors import Fault, InputError
@@ -47,10 +48,28 @@ def create_app(gateway: Gateway, hosts: Collection[str] | None = LOOPBACK_NAMES)
     app.state.gateway = gateway
     app.include_router(api.router)
     app.include_router(routes.router, include_in_schema=False)
+    app.add_middleware(_straight_to_submitters)
     app.add_middleware(Guards, hosts=hosts, store=gateway.store, refusal=_turn_away)
     for kind in _EXPECTED:
         app.add_exception_handler(kind, _refuse)
     return app
+
+
+def _straight_to_submitters(app: ASGIApp) -> ASGIApp:
+    """FastAPI's routing and injection cost more than all the checks of an update together."""
+
+    async def answer(scope: Scope, receive: Receive, send: Send) -> None:
+        submit = scope.get("method") == "POST" and api.SUBMITTERS.get(scope["path"])
+        if not submit:
+            return await app(scope, receive, send)
+        request = Request(scope, receive)
+        try:
+            response = await submit(request)
+        except _EXPECTED as error:
+            response = _refuse(request, error)
+        return await response(scope, receive, send)
+
+    return answer
 
 
 def _turn_away(request: Request, error: Exception) -> Response:

@@ -1,6 +1,7 @@
 """Listening for requests until the operator stops the gateway."""
 
 import errno
+import gc
 import ipaddress
 import socket
 import sys
@@ -71,6 +72,7 @@ def serve(
         url = f"http://{f'[{host}]' if ':' in host else host}:{port}"
         announce(_greeting(gateway, url, new_token))
         sys.setswitchinterval(_SWITCH_SECONDS)
+        gc.freeze()  # What is loaded by now lasts, so no collection need look at it again.
         gateway.clearing.start()
         server = _Server(config, gateway.store.lost)
         server.run([listener])
