@@ -2,6 +2,7 @@
 
 from .api.audit import audit as audit
 from .api.audit import audit_details as audit_details
+from .api.backtest import BatteryState as BatteryState
 from .api.backtest import backtest as backtest
 from .api.cases import Case as Case
 from .api.cases import built_in_case as built_in_case

@@ -51,15 +51,17 @@ def caveats(
             "no energy is sold for one and no shortfall is repaid."
         )
     if any(each.price_scale != 1 for each in batteries):
-        yield f"The price scale applies to {', '.join(battery.scaled_markets)}."
+        factors = " or ".join(dict.fromkeys(f"{each.price_scale:g}" for each in batteries))
+        yield f"The prices of {', '.join(battery.scaled_markets)} are multiplied by {factors}."
     curve = "EPRI StorageVET's default" if battery.ageing == DEFAULT_AGEING else "your"
     yield (
         f"Life counts cycling alone, on {curve} ageing curve; calendar ageing and heat shorten it. "
         f"Capacity {'fades with the cycles' if battery.fade else 'does not fade'}."
     )
     uncounted = "Outages" if any(each.wear_cost for each in batteries) else "Wear's cost, outages"
+    qualified = f"qualified with a historic score of {battery.historic_score:g}, and "
     yield (
-        f"The battery starts qualified with a historic score of {battery.historic_score:g}, and "
+        f"The battery starts {qualified if inputs.signals else ''}"
         f"{battery.target_charge:.0%} charged. {uncounted}, auxiliary load and the value of the "
         "energy left at the end are not counted."
     )
