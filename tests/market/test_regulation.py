@@ -9,6 +9,7 @@ import polars as pl
 import pytest
 from pytest import approx
 
+from regmarket import InputError
 from tests.market.systems import (
     assert_balanced,
     at,
@@ -257,3 +258,41 @@ def test_regup_and_regdn_share_one_loc_in_price_and_bill():
     assert both["set_point_mw", "lost_opportunity", "loc_per_mw"].rows() == [(190, 50, 5)] * 2
     assert sum(paid(results, at(1)).values()) == approx((100 + 2 * 10) / 12, abs=0.01)
     assert_balanced(results)
+
+
+def test_the_aso_ranks_a_runs_first_hour_with_both_its_shoulders():
+    awards = run(one_run("steam", at(3), reg_max_mw=195), "2012")["regulation_awards"]
+    # It gives up 15 MW at $10 while it regulates, and for the quarter-hour ramp at either end.
+    per_mw = [row(awards, at(hour))["loc_per_mw"] for hour in (1, 2)]
+    assert per_mw == approx([(150 + 2 * 150 / 4) / 10, 150 / 10])
+
+
+def test_the_asos_price_settles_nothing():
+    load = hourly(participant="Town", forecast_mw=100, actual_mw=400)
+    case = with_base([offer("Base", 10, 0)], loads=load, signal=steady_signal(0, "reg"))
+    results = run(case, hours=0.5)
+    # The forecast has Base itself at the margin, and real time has Mid.
+    assert row(results["regulation_awards"], at(0))["rmcp"] == 0
+    assert paid(results, at(0, 25))["capability"] == approx(10 * (30 - 20) / 12, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("rules", "signal", "climbs"),
+    [("2012", -0.5, False), ("2012", -0.2, True), ("2025", -0.5, True)],
+)
+def test_before_2025_a_set_point_waits_for_an_output_that_lags_it(rules, signal, climbs):
+    # The signal holds it 10 or 4 MW below its set point, against a dead band of under 7 MW.
+    case = with_base(
+        [offer("Base", 20, 0)],
+        20,
+        base={"initial_mw": 100, "ramp_mw_per_min": 6},
+        signal=steady_signal(signal, "reg", "rega", "regd"),
+    )
+    output = column(run(case, rules, hours=0.25)["dispatch"], "energy_mw", resource="Base")
+    assert output[2] - output[1] == approx(5 * (6 - 20 / 5) * climbs)
+
+
+@pytest.mark.parametrize("percent", [12.5, -1])
+def test_the_share_of_ramp_set_aside_is_a_whole_percentage(percent):
+    with pytest.raises(InputError, match="ramp_percent"):
+        with_base([offer("Base", 10, 0, ramp_percent=percent)])
