@@ -162,7 +162,9 @@ class BatteryPlan:
         is_open = reasons.is_null() & (
             self._sells("regulation") and offer["status"] != "unavailable"
         )
-        return day.by_hour(day.periods.select(pl.when(is_open).then(rate)).to_series()).mean(axis=1)
+        by_period = day.periods.select(pl.when(is_open).then(rate)).to_series()
+        credits: Array = day.by_hour(by_period).mean(axis=1)
+        return credits
 
     def _mileage_ratio(self, product: Product) -> float:
         """That of an hour in which each signal moves as its historic mileage says."""

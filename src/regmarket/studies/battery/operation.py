@@ -52,7 +52,7 @@ class Orders(NamedTuple):
     aim_mwh: Array
 
 
-class Slots(NamedTuple):
+class SlotLog(NamedTuple):
     """What it did in each five minutes. `stored_mwh` is that at each start, and at the very end."""
 
     paused: Mask
@@ -143,7 +143,7 @@ class Operation:
             "regulation_mw": np.zeros((2, count)),
             "stored_mwh": np.full(count + 1, float(battery.target_charge * battery.energy_mwh)),
         }
-        self.slots = Slots._make(shaped.get(name, np.zeros(count)) for name in Slots._fields)
+        self.slots = SlotLog._make(shaped.get(name, np.zeros(count)) for name in SlotLog._fields)
         self._sample_us = market.regimes[0].rules.score.sample_seconds * SECOND_US
         self._sampled = np.full((3, count * FIVE_MINUTES_US // self._sample_us), np.nan)
 
@@ -212,7 +212,7 @@ def _follow(
     `signal` starts early by the battery's delay. `bounds` are the day's first slot, and the first
     and the stop of those to fill. The tuples come unnamed because Numba takes those far faster.
     """
-    orders, slots, battery = Orders(*given), Slots(*done), Controls(*settings)
+    orders, slots, battery = Orders(*given), SlotLog(*done), Controls(*settings)
     day_start, first_slot, stop_slot = bounds
     step_hours, capacity, efficiency = 1 / STEPS_PER_HOUR, battery.capacity_mwh, battery.efficiency
     delay, step_mwh = len(signal) - steps.shape[1], battery.power_mw * step_hours
@@ -246,7 +246,7 @@ def _follow(
             slots.reserve_mw[slot] = held_mw * (held_mw > battery.least_reserve_mw - NEGLIGIBLE_MW)
 
 
-def _open_slot(slot: int, orders: Orders, slots: Slots, battery: Controls) -> tuple[float, float]:
+def _open_slot(slot: int, orders: Orders, slots: SlotLog, battery: Controls) -> tuple[float, float]:
     """Assign a slot's regulation or else its reserve, and give its basepoint and offset in MW."""
     if not orders.known[slot]:
         return 0.0, 0.0
@@ -282,7 +282,7 @@ def _open_slot(slot: int, orders: Orders, slots: Slots, battery: Controls) -> tu
     return basepoint, offset
 
 
-def _pause_if_strayed(slot: int, slots: Slots, battery: Controls) -> None:
+def _pause_if_strayed(slot: int, slots: SlotLog, battery: Controls) -> None:
     """The battery must say that it is unavailable before offers lock, on what it knows by then."""
     decided = max(slot - int(battery.notice_slots), 0)
     then_mwh = slots.stored_mwh[decided]

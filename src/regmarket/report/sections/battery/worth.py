@@ -70,9 +70,10 @@ def plan_day(source: Source, battery: Scenario) -> Iterator[Block]:
         if rows[column].count():
             prices.append(charts.intervals("steps", title, rows, column, colour))
         if rows[expected].count() and battery["foresight"] != "perfect":
-            style = {"dashed": True, "width": 1}
             prices.append(
-                charts.intervals("steps", f"{title}, expected", rows, expected, colour, **style)
+                charts.intervals(
+                    "steps", f"{title}, expected", rows, expected, colour, dashed=True, width=1
+                )
             )
     yield charts.chart(f"Prices on {words.long_date(day)}", "Price", words.PER_MWH, prices)
 
