@@ -47,7 +47,7 @@ def requirement(
 def adjust(
     control: TableSource | Results,
     *,
-    l10_mw: float,
+    l10_mw: float | None = None,
     rulebook: AnyPath | None = None,
     effective: datetime.date | None = None,
     rules: RuleChoice = None,
@@ -61,7 +61,8 @@ def adjust(
         A table of `time`, `ace_mw`, `deployed_mw`, `held_mw` and, if known, `baal_minutes`; or
         the results of `run`, or their folder.
     l10_mw
-        The balancing authority's L10 under NERC's BAL-001, in MW.
+        The balancing authority's L10 under NERC's BAL-001, in MW. The results of `run` carry their
+        own, which is that of the day with the highest load.
     rulebook
         A TOML file to write the new schedule to, for use as `rules`.
     effective

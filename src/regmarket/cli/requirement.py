@@ -3,6 +3,9 @@
 import datetime
 from dataclasses import replace
 from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
 
 from regmarket.api import requirement as api
 from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, Rules
@@ -32,7 +35,7 @@ def adjust(
     control: Path,
     /,
     *,
-    l10: float,
+    l10: Annotated[float | None, Parameter(name=["--l10", "--l10-mw"])] = None,
     rulebook: Path | None = None,
     effective: datetime.date | None = None,
     rules: Rules = None,
@@ -47,7 +50,7 @@ def adjust(
         A table with time, ace_mw, deployed_mw, held_mw and, if known, baal_minutes; or the
         folder of a run's results.
     l10
-        The balancing authority's L10 in MW, under NERC's BAL-001.
+        The balancing authority's L10 in MW, under NERC's BAL-001. A run's results have their own.
     rulebook
         Write the new schedule to this .toml file, for use with --rules.
     effective

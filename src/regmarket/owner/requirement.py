@@ -41,21 +41,25 @@ def requirement(
 def adjust(
     control: TableSource | Results,
     *,
-    l10_mw: float,
+    l10_mw: float | None,
     rulebook: str | os.PathLike[str] | None,
     effective: datetime.date | None,
     rules: RuleChoice,
     reading: ReadOptions | None,
 ) -> pl.DataFrame:
     """Next year's requirement for each season and hour, from a year of ACE and deployment."""
-    if not (math.isfinite(l10_mw) and l10_mw > 0):
-        raise InputError(f"L10: {l10_mw:g} is not a number of MW above 0")
     if isinstance(control, str | os.PathLike) and (Path(control) / MANIFEST).is_file():
         control = read_results(Path(control))
     if isinstance(control, Results):
         if rules is None and (last_used := control.about.get("rules", [None])[-1]):
             rules = _built_in(last_used)
-        control = control["ace"]
+        if l10_mw is None and "l10_mw" in control["summary"].columns:
+            l10_mw = control["summary"].select(pl.max("l10_mw")).item()
+        control = control["ace"].drop("frequency_error_hz", strict=False)
+    if l10_mw is None:
+        raise InputError("give `l10_mw=`; only the results of `run` carry their own L10")
+    if not (math.isfinite(l10_mw) and l10_mw > 0):
+        raise InputError(f"L10: {l10_mw:g} is not a number of MW above 0")
     table, name = read_table(control, CONTROL, reading), source_name(control, CONTROL.name)
     if table.drop_nulls(["ace_mw", "deployed_mw"]).is_empty():
         raise InputError(Fault("no row has both ace_mw and deployed_mw", name))

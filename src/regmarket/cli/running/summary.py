@@ -71,7 +71,8 @@ def _headlines(days: pl.DataFrame) -> Iterator[tuple[str, str]]:
     yield (
         "Energy",
         f"{total('load_mwh'):,.0f} MWh at {mean('energy_price', 'load_mwh', '${:,.2f}/MWh')}; "
-        f"production cost ${total('production_cost'):,.0f}",
+        f"production cost ${total('production_cost'):,.0f}; "
+        f"social cost ${total('social_cost'):,.0f}",
     )
     yield (
         "Regulation",
@@ -82,6 +83,7 @@ def _headlines(days: pl.DataFrame) -> Iterator[tuple[str, str]]:
     yield (
         "Control",
         f"ACE {mean('ace_rms_mw', 'hours', '{:,.1f} MW', power=2)} root mean square; "
+        f"CPS1 {mean('cps1', 'hours', '{:,.0f}%')}; {total('baal_minutes'):,} BAAL minutes; "
         f"mean score {mean('score', 'regulation_mwh', '{:.1%}')}",
     )
     yield (

@@ -12,6 +12,7 @@ from regmarket.core.rulebook.regulation import (
     Adjustment,
     Benefits,
     Clearing,
+    Frequency,
     LostOpportunity,
     Mileage,
     Offers,
@@ -65,6 +66,7 @@ class Rulebook(RuleSection):
     settlement: Settlement
     operations: Operations
     signal: Signal
+    frequency: Frequency
     energy: Energy
     reserves: Reserves
     reserve_events: ReserveEvents

@@ -310,3 +310,16 @@ class Signal(RuleSection):
     )
     noise_seconds: Positive = about("How long a resource's error in following the signal lasts")
     recharge_hours: Positive = about("How fast storage with no energy offer returns to half full")
+
+
+class Frequency(RuleSection):
+    epsilon1_hz: Positive = about("NERC's bound on the one-minute frequency error, ε1")
+    epsilon10_hz: Positive = about("Its bound on the ten-minute error, from which L10 follows")
+    trigger_epsilons: Positive = about("The BAAL's frequency trigger, in multiples of ε1")
+    baal_limit_minutes: Count = about("The BAAL may not be exceeded for longer than this in a row")
+    bias_share: Positive = about("Frequency bias per 0.1 Hz, as a share of the day's peak load")
+    interconnection_share: Annotated[Fraction, Field(gt=0)] = about(
+        "The system's share of the interconnection's frequency response"
+    )
+    outside_error_hz: Amount = about("Deviation of the frequency error that other areas cause")
+    outside_error_seconds: Positive = about("How long that error lasts")

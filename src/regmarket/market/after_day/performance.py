@@ -207,7 +207,7 @@ def mileage_table(day: Elapsed, moved: dict[str, Movement]) -> pl.DataFrame:
     return MILEAGE.select(frame)
 
 
-def control_tables(day: Elapsed) -> dict[str, pl.DataFrame]:
+def control_tables(day: Elapsed, frequency: dict[str, Array]) -> dict[str, pl.DataFrame]:
     agc, steps = day.agc, day.agc.steps(0, len(day))
     times_us: Integers = _start_us(day) + np.arange(steps.stop) * _STEP_US
     time = pl.Series("time", times_us).cast(TIME)
@@ -225,5 +225,5 @@ def control_tables(day: Elapsed) -> dict[str, pl.DataFrame]:
     control = {"time": time, "ace_mw": ace, "regulation_mw": deployed, "held_mw": held}
     return {
         SIGNAL.name: SIGNAL.select(pl.concat(signals)),
-        ACE.name: ACE.select(pl.DataFrame(control)),
+        ACE.name: ACE.select(pl.DataFrame(control | frequency)),
     }

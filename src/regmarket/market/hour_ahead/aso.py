@@ -27,6 +27,7 @@ from regmarket.regulation.clearing.awards import Selection, awards_table
 from regmarket.regulation.clearing.joint import select_jointly
 from regmarket.regulation.clearing.mitigation import MitigatedOffers, mitigate
 from regmarket.regulation.offers.capability import capability_mw
+from regmarket.regulation.offers.columns import numbers
 
 _CARRIED_FORWARD = "the ASO's case was not approved, so the earlier assignment carries forward"
 
@@ -83,6 +84,8 @@ class Aso:
             broken_rules=offers.broken_rules,
             kept_for_reserve=np.isin(np.arange(table.height), list(selection.reasons)),
             optimality_gap=gap,
+            capability_cost=numbers(table, "capability_cost", 0.0),
+            mileage_cost=numbers(table, "mileage_cost", 0.0),
         )
         approved = not inputs.events.during("unapproved_aso")[span].any()
         if not approved:

@@ -21,7 +21,7 @@ class Auction:
     each offer that was rejected through a fault of its own. `lmp` and `desired_mw` are the
     forecast, from which the next auction estimates a shoulder hour. An offer that is
     `kept_for_reserve` was in merit, but was passed over. Other awards may cost up to
-    `optimality_gap` $/h less.
+    `optimality_gap` $/h less. `capability_cost` and `mileage_cost` are the cost offers.
     """
 
     awards: pl.DataFrame
@@ -32,6 +32,8 @@ class Auction:
     broken_rules: Mapping[int, str]
     kept_for_reserve: Mask
     optimality_gap: float
+    capability_cost: Array
+    mileage_cost: Array
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""

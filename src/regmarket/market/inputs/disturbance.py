@@ -1,4 +1,4 @@
-"""The seeded randomness of a day: load's movement within five minutes, and resources' noise."""
+"""The seeded randomness of a day: load's movement, resources' noise and the interconnection's."""
 
 from datetime import date
 
@@ -6,7 +6,7 @@ import numpy as np
 
 from regmarket.core.arrays import Array
 from regmarket.core.clock import AGC_SECONDS
-from regmarket.core.rulebook.regulation import Signal
+from regmarket.core.rulebook.regulation import Frequency, Signal
 from regmarket.core.seeds import draws
 
 NOISE_HOLD_STEPS = 5
@@ -28,6 +28,12 @@ def response_noise(seed: int, day: date, resource: str, steps: int, rules: Signa
     """A resource's error in standard deviations, one value for each NOISE_HOLD_STEPS."""
     white = draws(seed, "response", day, resource).standard_normal(steps // NOISE_HOLD_STEPS)
     return _walk(white, rules.noise_seconds / (AGC_SECONDS * NOISE_HOLD_STEPS))
+
+
+def outside_error_hz(seed: int, day: date, steps: int, rules: Frequency) -> Array:
+    """The frequency error that the rest of the interconnection causes, every two seconds."""
+    white = draws(seed, "interconnection", day).standard_normal(steps)
+    return rules.outside_error_hz * _walk(white, rules.outside_error_seconds / AGC_SECONDS)
 
 
 def _walk(white: Array, memory_steps: float) -> Array:

@@ -10,10 +10,12 @@ from regmarket.market.after_day import performance, regulation, reserves
 from regmarket.market.after_day.bill import bill
 from regmarket.market.after_day.closing import closing_standings, standings_table
 from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.after_day.frequency import ControlPerformance
 from regmarket.market.inputs.reserve_offers import OFFER_NOTES
 from regmarket.market.results import reserve_postings as postings
 from regmarket.market.results import system
 from regmarket.market.results import tables as schemas
+from regmarket.market.results.economics import Costs, profits_table
 from regmarket.market.results.notes import day_notes
 from regmarket.market.results.summary import summary_table
 from regmarket.market.results.violations import violations_table
@@ -27,6 +29,7 @@ from regmarket.settlement.tables import CHARGES, CREDITS
 
 TABLES = (
     schemas.SUMMARY,
+    schemas.PROFITS,
     schemas.REGULATION_AWARDS,
     schemas.REGULATION_PRICES,
     schemas.REGULATION_ASSIGNMENTS,
@@ -51,6 +54,7 @@ TABLES = (
     schemas.TELEMETRY,
     schemas.SIGNAL,
     schemas.ACE,
+    schemas.CONTROL_PERFORMANCE,
     CREDITS,
     CHARGES,
     working.CREDIT_WORKING,
@@ -72,13 +76,14 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
     events, responses = reserves.event_tables(day)
     limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
     cleared = len(day.auctions) * day.inputs.period_length
+    costs, control = Costs.of(day, moved), ControlPerformance.of(day)
     tables = {
         "regulation_awards": regulation.awards_table(day),
         **regulating,
         "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
         "dispatch": system.dispatch_table(day),
         "lmps": system.lmps_table(day),
-        "system": system.system_table(day),
+        "system": system.system_table(day, costs.by_interval()),
         "congestion": schemas.CONGESTION.select(limits),
         "requirements": system.requirements_table(day),
         "violations": violations_table(day, limits),
@@ -93,15 +98,17 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         "standings": standings_table(day, standings),
         "mileage": performance.mileage_table(day, moved),
         "telemetry": measured.telemetry,
-        **performance.control_tables(day),
+        **performance.control_tables(day, control.by_step()),
+        "control_performance": control.minutes,
     }
     tables |= bill(day, assignments, tables)
-    tables["summary"] = summary_table(day, tables)
+    tables["summary"] = summary_table(day, tables, control.figures(day))
+    tables["profits"] = profits_table(day, costs, tables)
     in_order = {table.name: tables[table.name] for table in TABLES}
-    return Results("run", in_order, _about(day)), standings
+    return Results("run", in_order, _about(day, control)), standings
 
 
-def _about(day: Elapsed) -> dict[str, Any]:
+def _about(day: Elapsed, control: ControlPerformance) -> dict[str, Any]:
     inputs, rules = day.inputs, day.rules
     return {
         "case": inputs.case.settings.model_dump(mode="json"),
@@ -110,5 +117,5 @@ def _about(day: Elapsed) -> dict[str, Any]:
         "historic_mileage": inputs.historic_mileage,
         "citations": {rules.name: working.citations(rules)},
         "assumptions": {rules.name: assumptions(rules)},
-        "notes": day_notes(day),
+        "notes": [*day_notes(day), *control.notes(day)],
     }

@@ -8,12 +8,16 @@ from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.results.economics import with_credits
 from regmarket.market.results.tables import SUMMARY
 from regmarket.settlement.line_items import LOST_OPPORTUNITY, in_market
 
 
-def summary_table(day: Elapsed, tables: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
+def summary_table(
+    day: Elapsed, tables: Mapping[str, pl.DataFrame], control: Mapping[str, float | None]
+) -> pl.DataFrame:
     row = _row(tables, day.rules).with_columns(
+        *(pl.lit(figure, SUMMARY[name].dtype).alias(name) for name, figure in control.items()),
         date=day.inputs.day,
         rules=pl.lit(day.rules.name),
         commitment_gap=pl.lit(day.commitment_gap, pl.Float64),
@@ -24,9 +28,12 @@ def summary_table(day: Elapsed, tables: Mapping[str, pl.DataFrame]) -> pl.DataFr
 def with_new_bill(
     earlier: Mapping[str, pl.DataFrame], changed: Mapping[str, pl.DataFrame], rules: Rulebook
 ) -> dict[str, pl.DataFrame]:
-    """The `earlier` summary, with the figures of the tables that have `changed`."""
-    summary = earlier["summary"].lazy().collect()
-    return {"summary": SUMMARY.select(summary.with_columns(_row(changed, rules)))}
+    """The `earlier` summary and profits, with the figures of the tables that have `changed`."""
+    summary, profits = (earlier[name].lazy().collect() for name in ("summary", "profits"))
+    return {
+        "summary": SUMMARY.select(summary.with_columns(_row(changed, rules))),
+        "profits": with_credits(profits, changed["credits"]),
+    }
 
 
 def _row(tables: Mapping[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
@@ -41,6 +48,7 @@ def _row(tables: Mapping[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
             "load_mwh": pl.sum("load_mw") / INTERVALS_PER_HOUR,
             "energy_price": _mean(pl.col("energy_price"), "load_mw"),
             "production_cost": pl.sum("production_cost"),
+            "social_cost": pl.sum("social_cost"),
         },
         "dispatch": {"regulation_mwh": pl.sum("regulation_mw") / INTERVALS_PER_HOUR},
         "regulation_prices": {

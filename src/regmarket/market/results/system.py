@@ -4,7 +4,6 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array
-from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.core.products import RTO
 from regmarket.market.after_day.elapsed import Elapsed, labels
 from regmarket.market.real_time.reserve_supply import (
@@ -68,28 +67,17 @@ def lmps_table(day: Elapsed) -> pl.DataFrame:
     return tables.LMPS.select(frame)
 
 
-def system_table(day: Elapsed) -> pl.DataFrame:
+def system_table(day: Elapsed, costs: dict[str, Array]) -> pl.DataFrame:
     outcomes = day.log.outcomes
     frame = day.frame(
         np.arange(len(day)),
         load_mw=np.array([each.load_mw for each in outcomes], float),
         loss_mw=np.array([each.loss_mw for each in outcomes], float),
         energy_price=np.array([each.energy_price for each in outcomes], float),
-        production_cost=_production_cost(day),
+        **costs,
         reference_case=pl.Series([each.reference for each in outcomes], dtype=pl.String),
     )
     return tables.SYSTEM.select(frame)
-
-
-def _production_cost(day: Elapsed) -> Array:
-    """$ by interval."""
-    fleet, status, count = day.fleet, day.status, len(day)
-    nothing = np.zeros(len(fleet))
-    energy = [fleet.curves.cost_between(nothing, mw).sum() for mw in day.log.energy_mw[:count]]
-    running = status.online[:count] & fleet.committable
-    hourly = np.array(energy, float) + running @ fleet.numbers("no_load_cost")
-    starts = (running & (status.age[:count] == 1)) @ fleet.numbers("start_cost")
-    return np.asarray(hourly / INTERVALS_PER_HOUR + starts, np.float64)
 
 
 def effective_mw(day: Elapsed) -> Array:

@@ -36,6 +36,14 @@ def _money(name: str, meaning: str) -> Column:
     return Column(name, "money", meaning, "$")
 
 
+_PRODUCTION_COST = _figure("production_cost", "Energy offers, no-load costs and starts", "$")
+_REGULATION_OFFER_COST = _figure(
+    "regulation_offer_cost", "The cost offers of the regulation held, at actual mileage", "$"
+)
+_DEPLOYMENT_COST = _figure(
+    "deployment_cost", "The energy offers of what regulation deployed; negative if lowered", "$"
+)
+
 REGULATION_AWARDS = Table(
     "regulation_awards",
     "Every offer of every auction, with its working. Its prices are the ASO's, and settle nothing.",
@@ -204,7 +212,11 @@ SYSTEM = Table(
         _figure(
             "energy_price", "The energy part of the LMP; among islands, weighted by load", "$/MWh"
         ),
-        _figure("production_cost", "Energy offers, no-load costs and starts", "$"),
+        _PRODUCTION_COST,
+        _REGULATION_OFFER_COST,
+        _DEPLOYMENT_COST,
+        _figure("shortage_cost", "Reserve short and load unserved, at their penalties", "$"),
+        _figure("social_cost", "The sum of those four costs", "$"),
         Column("reference_case", "text", "The case that was priced", choices=REFERENCE_CASES),
         RULES,
     ),
@@ -226,8 +238,48 @@ ACE = Table(
         _figure("ace_mw", "Generation less load and losses"),
         _figure("regulation_mw", "The part of that generation which regulation gave"),
         _figure("held_mw", "Regulation assigned, in the direction that it was deployed"),
+        _figure("frequency_error_hz", "Frequency less 60 Hz", "Hz"),
+        _figure(
+            "baal_minutes", "The length of this step, if its minute was beyond the BAAL", "min"
+        ),
     ),
     key=("time",),
+)
+
+CONTROL_PERFORMANCE = Table(
+    "control_performance",
+    "Each clock minute under NERC's BAL-001: the working of CPS1 and of the ACE limit.",
+    (
+        *_WHEN,
+        _figure("ace_mw", "Mean ACE"),
+        _figure("frequency_error_hz", "Mean frequency less 60 Hz", "Hz"),
+        _figure("bias_mw", "The frequency bias B, which is negative", "MW per 0.1 Hz"),
+        _figure("cps1_factor", "ACE ÷ (−10 B) × frequency error ÷ ε1²", ""),
+        _figure("baal_mw", "The ACE limit: −10 B × (3 ε1)² ÷ frequency error"),
+        Column("beyond_baal", "boolean", "ACE was beyond that limit"),
+    ),
+    key=("interval_start",),
+)
+
+PROFITS = Table(
+    "profits",
+    "What each resource made in a day, if its offers are its costs and it sells energy at the LMP.",
+    (
+        _DAY,
+        RESOURCE,
+        PARTICIPANT,
+        Column("kind", "text", "Its kind in the case"),
+        _figure("energy_mwh", "Its base points, and what regulation deployed", "MWh"),
+        _figure("energy_revenue", "That energy at the real-time LMP of its bus", "$"),
+        _money("regulation_credits", "All its regulation credits"),
+        _money("reserve_credits", "All its reserve credits"),
+        _PRODUCTION_COST,
+        _DEPLOYMENT_COST,
+        _REGULATION_OFFER_COST,
+        _figure("reserve_offer_cost", "Its reserve offer, and its costs of condensing", "$"),
+        _figure("profit", "Revenue and credits, less the four costs", "$"),
+    ),
+    key=("date", "resource"),
 )
 
 TELEMETRY = Table(
@@ -279,13 +331,17 @@ SUMMARY = Table(
         _figure("hours", "The time that was run", "h"),
         _figure("load_mwh", "Load, without losses", "MWh"),
         _figure("energy_price", "Load-weighted mean energy price", "$/MWh"),
-        _figure("production_cost", "Energy offers, no-load costs and starts", "$"),
+        _PRODUCTION_COST,
+        _figure("social_cost", "With regulation's cost offers, deployed energy and shortages", "$"),
         _figure("regulation_mwh", "Regulation held; the sum of RegUp and RegDn", "MWh"),
         _figure("rmcp", "Mean RMCP; the sum of RegUp's and RegDn's", _PER_MW),
         _money("regulation_credits", "All regulation credits"),
         _money("regulation_lost_opportunity", "The part of them that made resources whole"),
         _figure("score", "Mean settled score, weighted by MW", ""),
         _figure("ace_rms_mw", "Root mean square of ACE"),
+        _figure("cps1", "NERC's control performance standard, which passes at 100", "%"),
+        Column("baal_minutes", "integer", "Clock minutes with ACE beyond its limit", "min"),
+        _figure("l10_mw", "The L10 that follows from the frequency bias, as `adjust` takes it"),
         _figure("mitigated_share", "Share of awarded MW whose supplier failed the TPS test", ""),
         _figure("synchronized_price", "Mean price of Synchronized Reserve in the RTO", "$/MWh"),
         _money("reserve_credits", "All reserve credits"),

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import polars as pl
 
 from regmarket.core.clock import DISPATCH_INTERVAL
-from regmarket.market.results.tables import ACE, SIGNAL, SYSTEM
+from regmarket.market.results.tables import ACE, CONTROL_PERFORMANCE, SIGNAL, SYSTEM
+from regmarket.regulation.control_performance import cps1_percent
 from regmarket.report import words
 from regmarket.report.html import charts
 from regmarket.report.html.charts import Series
@@ -59,6 +60,15 @@ def control_section(source: Source) -> Iterator[Section]:
         f"{words.number(ace.select(_RMS).item(), 1)} MW. It was furthest out at "
         f"{words.clock(time)}, at {words.number(peak, 1)} MW."
     )
+    minutes = source.rows(CONTROL_PERFORMANCE).sort("interval_start")
+    if not minutes.is_empty():
+        error = minutes.select(time="interval_start", mhz=pl.col("frequency_error_hz") * 1000)
+        series = [_line("Frequency error", error, "mhz", charts.GREEN)]
+        title = "Frequency error, mean of each minute"
+        blocks.append(charts.chart(title, "", "mHz", series, digits=1, size="short", within=whole))
+        cps1 = words.number(cps1_percent(minutes["cps1_factor"].to_numpy()), 0)
+        beyond = words.counted(int(minutes["beyond_baal"].sum()), "minute")
+        finding += f" CPS1 was {cps1}%, where 100% passes, with {beyond} beyond the BAAL."
     yield Section("Control", finding, blocks)
 
 
