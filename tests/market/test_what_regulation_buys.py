@@ -12,6 +12,12 @@ from tests.market.systems import at, offer, row, run, small_case, steady_signal,
 RULES = regmarket.load_rules("2025").frequency
 
 
+def needs(**mw):
+    span = {"interval_start": at(0), "interval_end": at(3)}
+    products = ("reg", "synchronized", "primary", "thirty_minute")
+    return [span | {"product": name, "requirement_mw": mw.get(name, 0)} for name in products]
+
+
 def test_cps1_and_the_baal_of_three_worked_minutes():
     ace_mw, error_hz = np.array([-270.0, 270, -900]), np.array([-0.018, -0.018, -0.108])
     # With B = −1,500, an ACE of 270 MW is worth 0.018 Hz, which is ε1.
@@ -33,11 +39,11 @@ def stuck():
         [unit("Base", 20, 200), unit("Mid", 30, 400, ramp=50)],
         300,
         [offer("Base", 10, 5, capability_price=4)],
-        10,
+        requirements=needs(reg=10),
         settings={"load_noise": 0},
         signal=steady_signal(0.5, "reg"),
     )
-    return run(case, hours=1, **{"frequency.outside_error_hz": 0})
+    return run(case, hours=1, **{"frequency.outside_error_hz": 0, "reserves.second_step_mw": 0})
 
 
 def test_a_steady_ace_moves_the_frequency_and_fails_both_standards(stuck):
@@ -65,19 +71,16 @@ def test_social_cost_and_profit_count_the_cost_offer_and_the_energy_deployed(stu
 
 
 def test_reserve_that_is_short_costs_its_penalty():
-    span = {"interval_start": at(0), "interval_end": at(2)}
-    needs = {"reg": 0, "synchronized": 25, "primary": 0, "thirty_minute": 0}
-    case = system(
-        [unit("Slow", 20, 900, ramp=1)],
-        requirements=[span | {"product": p, "requirement_mw": mw} for p, mw in needs.items()],
-    )
+    case = system([unit("Slow", 20, 900, ramp=1)], requirements=needs(synchronized=25))
     results = run(case, "2022", 1, **{"reserves.second_step_mw": 0})
     assert results["summary"]["social_cost"][0] == approx(300 * 20 + (25 - 10) * 850)
 
 
 def test_adjust_takes_the_baal_minutes_and_the_l10_of_a_run(stuck):
     with pytest.warns(regmarket.DataWarning, match="95 of the 96 season-hours have no data"):
-        hour = regmarket.adjust(stuck).filter(pl.col("samples") > 0).row(0, named=True)
+        hour = (
+            regmarket.adjust(stuck, rules="2025").filter(pl.col("samples") > 0).row(0, named=True)
+        )
     assert (hour["baal_minutes"], hour["utilization"]) == approx((60, 0.5), rel=0.01)
     assert hour["baal_minutes_mw"] > 0
     with pytest.raises(regmarket.InputError, match="give `l10_mw=`"):
@@ -85,6 +88,7 @@ def test_adjust_takes_the_baal_minutes_and_the_l10_of_a_run(stuck):
 
 
 def test_regulation_raises_cps1():
-    none = [{"interval_start": at(0), "interval_end": at(3), "requirement_mw": 0}]
-    held, without = (run(case)["summary"] for case in (small_case(), small_case(requirements=none)))
+    held, without = (
+        run(case)["summary"] for case in (small_case(), small_case(requirements=needs()))
+    )
     assert held["cps1"][0] > without["cps1"][0]

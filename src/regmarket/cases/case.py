@@ -60,6 +60,9 @@ class Settings(RuleSection):
     )
     seed: Annotated[int, Field(ge=0)] = Field(default=0, description="Seed of every random draw")
     requirement_scale: Positive = Field(default=1.0, description="Its size as a share of PJM's")
+    regulation_scale: Amount = Field(
+        default=1.0, description="Its regulation requirement, as a multiple of what it would be"
+    )
     load_noise: Amount = Field(
         default=1.0, description="Load's movement within five minutes, as a multiple of the usual"
     )

@@ -13,7 +13,6 @@ from regmarket.cases.case import TABLES
 from regmarket.core.clock import HOUR, day_bounds, operating_day
 from regmarket.explanation.topics import explain
 from regmarket.gateway.clearing import day_case
-from regmarket.gateway.clearing.disclosure import POSTED, known_to, own_part, public_part
 from regmarket.gateway.clearing.kept import kept_in_words
 from regmarket.gateway.clearing.midnight import awaits_later_days, suspension_priced_at
 from regmarket.gateway.record.book import BILATERAL_KINDS, MarketBook
@@ -26,6 +25,7 @@ from regmarket.gateway.submissions.bilaterals import parties, status_at
 from regmarket.gateway.submissions.checking import CheckContext
 from regmarket.gateway.submissions.events import withdrawal_obstacle
 from regmarket.gateway.submissions.offers import MARKETS
+from regmarket.market.results.disclosure import POSTED, known_to, own_part, public_part
 from regmarket.studies.runner.case_sources import write_case
 
 _SUSPENSIONS = ("suspension", "suspension_unassigned")

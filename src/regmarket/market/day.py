@@ -3,18 +3,21 @@
 from collections.abc import Callable
 from dataclasses import replace
 from datetime import date, datetime
+from typing import NamedTuple
 
 import polars as pl
 
 from regmarket.cases.case import Case
-from regmarket.core.clock import DISPATCH_INTERVAL, INTERVALS_PER_HOUR
+from regmarket.core.clock import DISPATCH_INTERVAL, INTERVALS_PER_HOUR, day_bounds
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
 from regmarket.energy.reference_case import ApprovedCase, reference_case
 from regmarket.market.after_day.closing import carry_of
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.after_day.regulation import awards_table
+from regmarket.market.bidding import Bidding
 from regmarket.market.control.agc import Agc
+from regmarket.market.control.own import AgcController
 from regmarket.market.hour_ahead.aso import HourAheadDecision
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.next_day import NextDay, Tomorrow
@@ -34,6 +37,16 @@ from regmarket.market.state.log import IntervalLog
 from regmarket.market.state.opening import open_day
 
 
+class OwnCode(NamedTuple):
+    """A user's functions that take part in a run."""
+
+    controller: AgcController | None = None
+    bidding: Bidding | None = None
+
+
+NO_OWN_CODE = OwnCode()
+
+
 def run_day(
     case: Case,
     day: date,
@@ -41,18 +54,28 @@ def run_day(
     carry: Carry | None = None,
     progress: Callable[[int, int], object] | None = None,
     next_rules: Rulebook | None = None,
+    own: OwnCode = NO_OWN_CODE,
 ) -> tuple[Results, Carry]:
     """A checked case's results for one day, and what the next day starts from.
 
     `next_rules` are those of the next day, if they are not the same.
     """
-    operating = OperatingDay(case, day, rules, carry, Tomorrow(case, next_rules or rules))
+    bidding, next_rules = own.bidding, next_rules or rules
+    if bidding:
+        bidding.ask(day_bounds(day)[0], rules, None)
+        case = bidding.case()
+    operating = OperatingDay(case, day, rules, carry, Tomorrow(case, next_rules), own.controller)
     timeline = operating.inputs.timeline
     for done in range(1, len(timeline) + 1):
         operating.advance(timeline.time(done))
+        if bidding and bidding.ask(timeline.time(done), rules, operating.results):
+            operating.revise(case := bidding.case(), Tomorrow(case, next_rules))
         if progress:
             progress(done, len(timeline))
-    return operating.close()
+    results, carry = operating.close()
+    if bidding:
+        bidding.end_day(results, timeline.end)
+    return results, carry
 
 
 class OperatingDay:
@@ -68,6 +91,7 @@ class OperatingDay:
         rules: Rulebook,
         carry: Carry | None = None,
         tomorrow: Tomorrow | None = None,
+        controller: AgcController | None = None,
     ) -> None:
         self.inputs = inputs = DayInputs.of(case, day, rules, carry)
         state, water, self._commitment_gap = open_day(inputs)
@@ -80,7 +104,8 @@ class OperatingDay:
         self._state = replace(state, auctions=early.auctions, commitments=commitments)
         self._tomorrow = tomorrow
         self._next_day: NextDay | None = None
-        self._agc, self._control = Agc(inputs), ControlLog(inputs, stages.offers.resource)
+        self._agc = Agc(inputs, controller)
+        self._control = ControlLog(inputs, stages.offers.resource)
         self._log = IntervalLog(inputs, len(stages.offers))
         self._last_case: ScedCase | None = None
         self._reference: list[ApprovedCase[ScedCase]] = []

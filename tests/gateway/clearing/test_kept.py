@@ -15,9 +15,9 @@ import polars as pl
 import pytest
 
 import regmarket
-from regmarket.gateway.clearing.disclosure import POSTED
 from regmarket.gateway.clearing.replay import DayReplay
 from regmarket.gateway.record import store
+from regmarket.market.results.disclosure import POSTED
 from tests.conftest import ROOT
 from tests.gateway.support import CELL, DAY, OPERATOR, TOWN, accepted, at, refusal
 

@@ -12,9 +12,9 @@ import pytest
 
 import regmarket
 from regmarket.files.stored.writing import as_text
-from regmarket.gateway.clearing.disclosure import POSTED
 from regmarket.gateway.clearing.replay import DayReplay
 from regmarket.gateway.web.pages.site import PAGES
+from regmarket.market.results.disclosure import POSTED
 from tests.gateway.support import BASE, CELL, DAY, OPERATOR, TOWN, Local, accepted, at, refusal
 from tests.market.systems import small_case
 

@@ -41,6 +41,11 @@ def overrides(*texts: str) -> dict[str, Any]:
     return {key: _value(text) for key, text in pairs(changes, "--set").items()}
 
 
+def case_inputs(text: str) -> dict[str, Any]:
+    """An `--input` argument, in which commas join several changes."""
+    return {key: _value(value) for key, value in pairs(tuple(text.split(",")), "--input").items()}
+
+
 def check_out(out: Path, format: str, tables: Iterable[Table]) -> None:
     """Refuse a folder that the results could not be written to, before any work is done."""
     check_destination(out, [*(f"{table.name}.{format}" for table in tables), REPORT])

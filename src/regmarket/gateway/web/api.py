@@ -10,7 +10,6 @@ from fastapi import APIRouter, Depends, Path, Query, Request, Response, Security
 from fastapi.security import HTTPAuthorizationCredentials, HTTPBearer
 
 from regmarket.core.schema import Table
-from regmarket.gateway.clearing.disclosure import POSTED
 from regmarket.gateway.record.entries import Caller, frame_of
 from regmarket.gateway.refusals import ForbiddenError, MediaTypeError, UnauthenticatedError
 from regmarket.gateway.service import Gateway
@@ -21,6 +20,7 @@ from regmarket.gateway.submissions.schedule import coming_cases, next_deadlines
 from regmarket.gateway.views import CallerView
 from regmarket.gateway.web import answers, requests
 from regmarket.gateway.web.answers import JSON, TableFormat, as_json, as_table
+from regmarket.market.results.disclosure import POSTED
 
 LONGEST_KEY = 128
 LARGEST_NUMBER = 2**31 - 1

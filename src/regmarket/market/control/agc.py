@@ -1,11 +1,15 @@
 """Automatic generation control: ACE, the signal, and each resource's response to it."""
 
+from collections.abc import Callable
+from datetime import timedelta
+
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.clock import AGC_SECONDS, INTERVALS_PER_HOUR
 from regmarket.energy.storage.charge import stored_after_mwh
 from regmarket.market.control.loop import FAST, SLOW, control
+from regmarket.market.control.own import AgcController, AgcReading, signals_from
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.disturbance import NOISE_HOLD_STEPS, load_movement, response_noise
 from regmarket.market.real_time.instructions import Instructions
@@ -25,7 +29,7 @@ from regmarket.market.state.deployments import STEPS_PER_INTERVAL, Deployments
 class Agc:
     """It reads nothing that a revision can change, so one serves for the whole day."""
 
-    def __init__(self, inputs: DayInputs) -> None:
+    def __init__(self, inputs: DayInputs, controller: AgcController | None = None) -> None:
         self._inputs, rules, settings = inputs, inputs.rules, inputs.case.settings
         self._steps = len(inputs.timeline) * STEPS_PER_INTERVAL
         sent = {signal_row(product): product.signal for product in rules.products}
@@ -38,6 +42,8 @@ class Agc:
         self._movement = settings.load_noise * load_movement(
             settings.seed, inputs.day, self._steps, rules.signal
         )
+        self._controller = controller
+        self._signal_rows = {product.signal_name: signal_row(product) for product in rules.products}
         self._noise: dict[int, Array] = {}
 
     def run(
@@ -61,26 +67,32 @@ class Agc:
         after = ControllerState(before.memory.copy(), before.signal.copy(), demand_mw)
         stored, last = system.stored_mwh[units], system.response_mw[units]
         ramp_up, ramp_down = fleet.ramps.rates_at(points.energy_mw)
-        ace_mw, response = control(
-            LEAD_STEPS,
-            imbalance_mw,
+        follows = np.where(band.follows_regd[units], FAST, SLOW)
+        constant = (
             self._gains,
             self._inputs.rules.signal.neutrality_seconds,
             after.memory,
             after.signal,
-            np.where(band.follows_regd[units], FAST, SLOW),
+            follows,
             (fleet.numbers("delay_seconds")[units] // AGC_SECONDS).astype(np.int64),
             band.up_mw[units],
             band.down_mw[units],
             np.column_stack([ramp_down, ramp_up])[units] * AGC_SECONDS / 60,
             np.column_stack([np.minimum(low_mw, points.energy_mw), high_mw])[units] * ~lost,
-            np.ascontiguousarray(base[:, :-1]),
-            self._noise_mw(units, steps, np.maximum(band.up_mw, band.down_mw)[units]),
-            fleet.capacity_mwh[units],
-            fleet.numbers("efficiency")[units],
-            stored,
-            last,
         )
+        noise_mw = self._noise_mw(units, steps, np.maximum(band.up_mw, band.down_mw)[units])
+        charge = fleet.capacity_mwh[units], fleet.numbers("efficiency")[units], stored, last
+
+        def follow(first: int, stop: int) -> tuple[Array, Array]:
+            base_mw, noise = (np.ascontiguousarray(mw[:, first:stop]) for mw in (base, noise_mw))
+            imbalance = imbalance_mw[first:stop]
+            return control(LEAD_STEPS + first, imbalance, *constant, base_mw, noise, *charge)
+
+        if self._controller is None:
+            ace_mw, response = follow(0, STEPS_PER_INTERVAL)
+        else:
+            held_mw = (np.bincount(follows, mw[units], 2) for mw in (band.up_mw, band.down_mw))
+            ace_mw, response = self._steered(self._controller, interval, follow, after, *held_mw)
         mean_mw = (points.from_mw + points.energy_mw) / 2
         stored_mwh = self._stored_after(system.stored_mwh, mean_mw)
         response_mw = system.response_mw.copy()
@@ -88,6 +100,28 @@ class Agc:
         mean_mw[units] = (base[:, :-1] + response).mean(axis=1)
         resources = ControlledResources(end_mw, response_mw, stored_mwh)
         return ControlOutcome(after, resources, mean_mw, ace_mw, imbalance_mw, units, response)
+
+    def _steered(
+        self,
+        controller: AgcController,
+        interval: int,
+        follow: Callable[[int, int], tuple[Array, Array]],
+        after: ControllerState,
+        up_mw: Array,
+        down_mw: Array,
+    ) -> tuple[Array, Array]:
+        """One step at a time, each followed by the signal that the user's controller sends."""
+        start, rows = self._inputs.timeline.time(interval), self._signal_rows
+        up, down = ({name: float(mw[row]) for name, row in rows.items()} for mw in (up_mw, down_mw))
+        aces, responses = [], []
+        for step in range(STEPS_PER_INTERVAL):
+            ace_mw, response = follow(step, step + 1)
+            time = start + timedelta(seconds=step * AGC_SECONDS)
+            sent = signals_from(controller, AgcReading(time, float(ace_mw[0]), up, down))
+            after.signal[list(rows.values()), LEAD_STEPS + step] = sent
+            aces.append(ace_mw)
+            responses.append(response)
+        return np.concatenate(aces), np.hstack(responses)
 
     def _demand_mw(self, interval: int, points: BasePoints) -> float:
         """Load and losses, less any load that outages have cut off."""

@@ -23,7 +23,7 @@ from regmarket.market.real_time.bands import regulation_band
 from regmarket.market.state.commitments import ReserveHour
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.status import FOR_REGULATION, Start
-from regmarket.regulation.clearing.awards import Selection, awards_table
+from regmarket.regulation.clearing.awards import AwardChoice, awards_table
 from regmarket.regulation.clearing.joint import select_jointly
 from regmarket.regulation.clearing.mitigation import MitigatedOffers, mitigate
 from regmarket.regulation.offers.capability import capability_mw
@@ -104,11 +104,11 @@ class Aso:
 
     def _select(
         self, mitigated: MitigatedOffers, state: DayState, forecast: Forecast
-    ) -> tuple[Selection, float]:
+    ) -> tuple[AwardChoice, float]:
         """The awards by the rulebook's method, and their optimality gap (Manual 11, 2025, 3.7)."""
         final, rules = mitigated.final, self._inputs.rules.clearing
         if rules.method == "merit_order":
-            return Selection(final.merit_order_mw), 0.0
+            return AwardChoice(final.merit_order_mw), 0.0
         self._dispatcher.use_network(state.grid.network)
         resource, conditions = self._offers.resource, forecast.conditions
         return select_jointly(

@@ -42,7 +42,7 @@ class RegulationRequirement:
                 own = own_requirement(inputs, product, margin=margin)
                 own = np.where(np.isnan(own), np.pad(own[margin:-margin], margin, "edge"), own)
                 mw = np.where(np.isnan(own), mw, own)
-            columns.append(mw)
+            columns.append(mw * inputs.case.settings.regulation_scale)
         phased = [through_transitions(mw, DISPATCH_MINUTES, rules.operations) for mw in columns]
         self.scheduled_mw = np.column_stack(columns)[margin:-margin]
         self._phased_mw = np.column_stack(phased)[margin:-margin]

@@ -6,7 +6,7 @@ from datetime import datetime
 import polars as pl
 
 from regmarket.core.rulebook import Rulebook
-from regmarket.regulation.clearing.awards import Selection, awards_table
+from regmarket.regulation.clearing.awards import AwardChoice, awards_table
 from regmarket.regulation.clearing.mitigation import mitigate
 
 
@@ -20,7 +20,7 @@ def clear_auction(
     """The `AWARDS` of one auction in merit order (Manual 11, 2025, 3.4 and 3.7).
 
     The arguments are those of `mitigate`. Another way of selecting calls the same two functions,
-    with a `Selection` of its own between them.
+    with a `AwardChoice` of its own between them.
     """
     mitigated = mitigate(offers, requirement_mw, mileage, rules, start)
-    return awards_table(mitigated, Selection(mitigated.final.merit_order_mw), rules)
+    return awards_table(mitigated, AwardChoice(mitigated.final.merit_order_mw), rules)

@@ -67,7 +67,7 @@ AWARDS = Table(
 )
 
 
-class Selection(NamedTuple):
+class AwardChoice(NamedTuple):
     """MW awarded to each mitigated offer.
 
     `reasons` is by row, for offers that were passed over or cut for a cause outside the auction.
@@ -77,7 +77,9 @@ class Selection(NamedTuple):
     reasons: Mapping[int, str] = MappingProxyType({})
 
 
-def awards_table(mitigated: MitigatedOffers, selection: Selection, rules: Rulebook) -> pl.DataFrame:
+def awards_table(
+    mitigated: MitigatedOffers, selection: AwardChoice, rules: Rulebook
+) -> pl.DataFrame:
     """The `AWARDS` of a selection, with the prices that it sets (Manual 11, 2025, 3.7.6)."""
     offers, book, assigned_mw = mitigated.offers, mitigated.book, selection.assigned_mw
     on_cost, final, market = mitigated.on_cost, mitigated.final, book.demand.market
@@ -159,7 +161,7 @@ def _labels(known: Mask, which: Mask, yes: str, no: str) -> list[str | None]:
 
 
 def _reasons(
-    mitigated: MitigatedOffers, selection: Selection, rmcp: Array | Mask, rules: Rulebook
+    mitigated: MitigatedOffers, selection: AwardChoice, rmcp: Array | Mask, rules: Rulebook
 ) -> list[str]:
     """The first of these that is true of each offer."""
     book, final, clearing = mitigated.book, mitigated.final, rules.clearing

@@ -14,7 +14,7 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.problem import Conditions, Solution
-from regmarket.regulation.clearing.awards import Selection
+from regmarket.regulation.clearing.awards import AwardChoice
 from regmarket.regulation.clearing.joint_program import SAME_HOURLY_COST, JointProgram
 from regmarket.regulation.clearing.least_cost import select
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
@@ -27,7 +27,7 @@ def select_jointly(
     resource: Integers,
     dispatcher: Dispatcher,
     conditions: Conditions,
-) -> tuple[Selection, float]:
+) -> tuple[AwardChoice, float]:
     """The awards of least total cost, and the most $/h that a search cut short may have missed.
 
     Regulation is never left short in order to hold reserve.
@@ -37,10 +37,10 @@ def select_jointly(
     problem = _JointProblem(supply, demand, rules, resource, dispatcher, conditions)
     in_order = problem.outcome(np.zeros(len(conditions.low_mw), bool))
     if not problem.displaces_value(in_order):
-        return Selection(in_order.assigned_mw), 0.0
+        return AwardChoice(in_order.assigned_mw), 0.0
     best, bound = problem.optimum(in_order)
     best = problem.in_merit_where_free(best)
-    return Selection(best.assigned_mw, problem.reasons(best)), max(best.cost - bound, 0.0)
+    return AwardChoice(best.assigned_mw, problem.reasons(best)), max(best.cost - bound, 0.0)
 
 
 @dataclass(frozen=True)

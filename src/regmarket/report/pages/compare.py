@@ -23,6 +23,7 @@ from regmarket.report.html.document import (
     Text,
 )
 from regmarket.report.html.thinning import by_period, coarse_enough
+from regmarket.report.sections.intervals import intervals_section, parameters_section
 from regmarket.report.sections.money import MOST_ROWS
 from regmarket.report.sections.rules import rules_section
 from regmarket.report.source import Source, span
@@ -49,27 +50,33 @@ def page(source: Source) -> ReportPage:
     scenarios, days = source.rows(tables.SCENARIOS), source.rows(tables.DAYS)
     failures = list(source.about("failures"))
     if scenarios.is_empty():
-        return ReportPage("Rule comparison", [], "No scenario finished.", cautions=failures)
+        return ReportPage("Comparison", [], "No scenario finished.", cautions=failures)
     changes = source.rows(tables.DIFFERENCES)
     baseline = str(source.about("baseline") or scenarios["scenario"][0])
     names = scenarios["scenario"].to_list()
-    dates = days["date"].sort()
+    dates, seeds = days["date"].sort(), len(source.about("seeds")) or 1
     costs = changes.filter(measure="regulation_cost").to_dicts()
     sections = [
         Section("Side by side", "", [_measures(scenarios, changes, baseline)]),
+        *intervals_section(changes),
+        *parameters_section(source, [name for name in names if name != baseline]),
         Section("Hour by hour", "", [*_through_time(source, names)]),
         *_gains(source, baseline, [name for name in names if name != baseline]),
         rules_section(
             source, days["rules"].unique(maintain_order=True), notes=False, occurred=_CIRCUMSTANCES
         ),
     ]
+    scope = [source.case_name, words.days(dates[0], dates[-1])]
+    scope += [words.counted(len(names), "scenario"), words.counted(seeds, "seed")]
     return ReportPage(
-        "Rule comparison",
-        [source.case_name, words.days(dates[0], dates[-1]), words.counted(len(names), "scenario")],
+        "Comparison",
+        scope,
         _answer(costs, scenarios, baseline),
         words.sentences(
             *_other_effects(scenarios, changes),
-            "Each scenario has the same fleet, load and random draws.",
+            f"Figures are means of {seeds} seeds, on which every scenario ran."
+            if seeds > 1
+            else "Every scenario ran on the same single seed, so no difference has an interval.",
         ),
         [_figure(row, costs) for row in scenarios.head(MOST_FIGURES).to_dicts()],
         failures,
@@ -79,12 +86,28 @@ def page(source: Source) -> ReportPage:
 
 
 def _answer(costs: Sequence[Row], scenarios: pl.DataFrame, baseline: str) -> str:
+    if len(costs) == 1 and _includes_zero(costs[0]):
+        return (
+            f"No difference in the cost of regulation shows {_under(costs[0]['scenario'])}: it is "
+            f"{_range(costs[0])} from that {_under(baseline)}."
+        )
     if len(costs) == 1 and round(costs[0]["change"] or 0, 2):
         return (
             f"Regulation costs {_difference(costs[0])} {_under(costs[0]['scenario'])} "
             f"than {_under(baseline)}."
         )
     return f"Regulation costs {_extremes(scenarios, pl.col('regulation_cost'))}."
+
+
+def _includes_zero(change: Row) -> bool:
+    return change.get("low") is not None and bool(change["low"] < 0 < change["high"])
+
+
+def _range(change: Row) -> str:
+    low, high = (
+        "−+"[change[edge] > 0] + words.round_dollars(abs(change[edge])) for edge in ("low", "high")
+    )
+    return f"{low} to {high}"
 
 
 def _extremes(scenarios: pl.DataFrame, cost: pl.Expr) -> str:
@@ -107,8 +130,15 @@ def _under(scenario: str) -> str:
 def _difference(change: Row) -> str:
     size = words.round_dollars(abs(change["change"]))
     if change["change_share"] is not None:
-        size += f" ({words.percent(abs(change['change_share']), 1)})"
+        size += f" ({words.percent(abs(change['change_share']), 1)}{_spread(change)})"
     return f"{size} {'more' if change['change'] > 0 else 'less'}"
+
+
+def _spread(change: Row) -> str:
+    """Half its interval, as a share of the baseline."""
+    if change.get("high") is None:
+        return ""
+    return f" ± {words.percent((change['high'] - change['change']) / abs(change['baseline']), 1)}"
 
 
 def _other_effects(scenarios: pl.DataFrame, changes: pl.DataFrame) -> Iterator[str]:
@@ -117,15 +147,17 @@ def _other_effects(scenarios: pl.DataFrame, changes: pl.DataFrame) -> Iterator[s
         yield f"With reserves, the bill is {_extremes(scenarios, both)}."
         return
     for row in changes.filter(pl.col("change").round(2) != 0).to_dicts():
-        if row["measure"] in ("reserve_cost", "production_cost"):
+        if row["measure"] in ("reserve_cost", "production_cost") and not _includes_zero(row):
             what = "Reserves cost" if row["measure"] == "reserve_cost" else "Producing energy costs"
             yield f"{what} {_difference(row)}."
 
 
 def _figure(scenario: Row, costs: Sequence[Row]) -> Figure:
-    shares = [cost["change_share"] for cost in costs if cost["scenario"] == scenario["scenario"]]
+    own = [cost for cost in costs if cost["scenario"] == scenario["scenario"]]
     note = "regulation credits" + "".join(
-        f", {_signed(share * 100, 1)}%" for share in shares if share
+        f", {_signed(cost['change_share'] * 100, 1)}%{_spread(cost)}"
+        for cost in own
+        if cost["change_share"]
     )
     return Figure(scenario["scenario"], words.round_dollars(scenario["regulation_cost"]), note)
 
@@ -136,6 +168,7 @@ def _signed(value: float | None, digits: int) -> str:
 
 def _measures(scenarios: pl.DataFrame, changes: pl.DataFrame, baseline: str) -> ReportTable:
     measures = [column for topic in tables.MEASURES.values() for column in topic]
+    measures = [measure for measure in measures if measure.name in scenarios.columns]
     change = {(row["scenario"], row["measure"]): row for row in changes.to_dicts()}
     columns = [
         fields.texts("Measure", (measure.meaning for measure in measures)),
@@ -151,6 +184,8 @@ def _measures(scenarios: pl.DataFrame, changes: pl.DataFrame, baseline: str) -> 
             cells = [_change(measure, change[name, measure.name]) for measure in measures]
             columns.append(TableColumn("Change", cells, is_number=True, is_aside=True))
     caption = f"Changes are from {baseline}. A two-way MW is a MW of regulation in each direction."
+    if "low" in changes.columns and changes["low"].count():
+        caption += " ± is half of the 95% interval."
     return ReportTable("", columns, caption, shown=len(measures))
 
 
@@ -168,11 +203,12 @@ def _value(measure: Column, value: float | None) -> str:
 def _change(measure: Column, row: Row) -> str:
     if row["change"] is None or not round(row["change"], 6):
         return words.MISSING if row["change"] is None else ""
+    reach = "" if row.get("high") is None else f" ± {_value(measure, row['high'] - row['change'])}"
     if _is_share(measure):
-        return f"{_signed(100 * row['change'], 1)} points"
+        return f"{_signed(100 * row['change'], 1)}{reach} points"
     if not round(row["baseline"], 2) or measure.kind == "integer":
-        return "+" * bool(row["change"] > 0) + _value(measure, row["change"])
-    return f"{_signed(100 * row['change_share'], 1)}%"
+        return "+" * bool(row["change"] > 0) + _value(measure, row["change"]) + reach
+    return f"{_signed(100 * row['change_share'], 1)}%{_spread(row)}"
 
 
 def _through_time(source: Source, names: Sequence[str]) -> Iterator[Block]:
@@ -184,6 +220,8 @@ def _through_time(source: Source, names: Sequence[str]) -> Iterator[Block]:
         name: pl.mean(name)
         for name in ("rmcp", "energy_price", "synchronized_price", "regulation_mwh")
     }
+    has_bands = "rmcp_low" in hours.collect_schema() and len(source.about("seeds")) > 1
+    means |= {name: pl.mean(name) for name in ("rmcp_low", "rmcp_high") if has_bands}
     rows = by_period(
         hours, every, ["scenario"], **means, ace=pl.col("ace_rms_mw").pow(2).mean().sqrt()
     )
@@ -201,7 +239,14 @@ def _through_time(source: Source, names: Sequence[str]) -> Iterator[Block]:
             )
             for place, (name, colour) in enumerate(zip(names, cycle((*charts.COLOURS, charts.INK))))
         ]
-        return charts.chart(title, "", unit, series, size="short" if short else "")
+        caption = ""
+        if has_bands and column == "rmcp":
+            caption = "Each band is the 95% interval of an hour's mean over the seeds."
+            bands = [
+                _band(rows.filter(scenario=n), line) for n, line in zip(names, series, strict=True)
+            ]
+            series = [*bands, *series]
+        return charts.chart(title, "", unit, series, caption, size="short" if short else "")
 
     yield chart(
         f"Price of a two-way MW of regulation, mean of each {period}",
@@ -220,6 +265,12 @@ def _through_time(source: Source, names: Sequence[str]) -> Iterator[Block]:
             chart("Energy price", "energy_price", words.PER_MWH),
             chart("Synchronized Reserve price", "synchronized_price", words.PER_MWH),
         ]
+    )
+
+
+def _band(rows: pl.DataFrame, line: charts.Series) -> charts.Series:
+    return charts.intervals(
+        "band", f"{line['name']}, 95%", rows, "rmcp_high", line["colour"], low="rmcp_low"
     )
 
 

@@ -1,1 +1,1 @@
-"""One case under several scenarios, side by side."""
+"""Rules, inputs and cases set side by side, on the same draws."""

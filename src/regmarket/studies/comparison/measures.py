@@ -1,4 +1,4 @@
-"""Setting scenarios side by side: each day is shrunk where it ran, then the days are summed."""
+"""What a comparison measures: each day is shrunk where it ran, then the days are summed."""
 
 from collections.abc import Mapping
 
@@ -9,7 +9,8 @@ from regmarket.core.products import RTO
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.tables import SIDES
-from regmarket.studies.comparison import tables
+
+TRIAL = ["scenario", "seed"]
 
 _HOUR = pl.col("interval_start").dt.truncate(HOUR)
 
@@ -34,62 +35,10 @@ def digest(day: Results, rules: Rulebook) -> Results:
             if name in day
         ),
         "held": held.group_by("resource").agg(pl.sum("regulation_mwh")),
+        "profits": day["profits"].select("resource", "profit"),
         "paid": day["credits"].group_by("resource").agg(credits=pl.sum("amount")),
     }
     return Results(day.command, shrunk, day.about)
-
-
-def side_by_side(
-    scenarios: Mapping[str, Results], baseline: str, resources: pl.DataFrame
-) -> dict[str, pl.DataFrame]:
-    """The comparison's tables from each scenario's digests. Without the baseline's, no changes."""
-
-    def stacked(name: str) -> pl.DataFrame:
-        return pl.concat(
-            days[name].with_columns(scenario=pl.lit(scenario))
-            for scenario, days in scenarios.items()
-        )
-
-    def filled(rows: pl.DataFrame, *key: str) -> pl.DataFrame:
-        """Sums for every scenario and key, since to be paid nothing is a result too."""
-        names = pl.DataFrame({"scenario": list(scenarios)})
-        grid = names.join(
-            rows.select(key).unique().sort(key), how="cross", maintain_order="left_right"
-        )
-        sums = rows.group_by("scenario", *key).sum()
-        return grid.join(sums, ["scenario", *key], "left", maintain_order="left").fill_null(
-            strategy="zero"
-        )
-
-    def changed(rows: pl.DataFrame, amount: str, *key: str) -> pl.DataFrame:
-        before = rows.filter(scenario=baseline).select(*key, before=amount)
-        paired = rows.join(before, key, "left", maintain_order="left")
-        return paired.with_columns(change=pl.col(amount) - pl.col("before"))
-
-    items = filled(stacked("line_items"), "participant", "side", "line_item")
-    participants = (
-        items.group_by("scenario", "participant", maintain_order=True)
-        .agg(
-            credits=pl.col("amount").filter(side="credit").sum(),
-            charges=pl.col("amount").filter(side="charge").sum(),
-        )
-        .with_columns(net=pl.col("credits") - pl.col("charges"))
-    )
-    earned = filled(pl.concat([stacked("held"), stacked("paid")], how="diagonal"), "resource")
-    earned = earned.join(
-        resources.select("resource", "kind"), "resource", "left", maintain_order="left"
-    )
-    totals = tables.SCENARIOS.select(_totals(stacked("days"), stacked("hours"), stacked("awards")))
-    made = {
-        "scenarios": totals,
-        "differences": _differences(totals, baseline),
-        "days": stacked("days"),
-        "hours": stacked("hours"),
-        "participants": changed(participants, "net", "participant"),
-        "line_items": changed(items, "amount", "participant", "side", "line_item"),
-        "resources": changed(earned, "credits", "resource"),
-    }
-    return {table.name: table.select(made[table.name]) for table in tables.TABLES}
 
 
 def _in_two_way_mw(column: str, ways: Mapping[str, float]) -> pl.Expr:
@@ -121,7 +70,7 @@ def _hours(
             shortfall_mwh=_mwh("short_mw", markets).sum(),
         ),
         held.group_by(_HOUR).agg(pl.sum("regulation_mwh")),
-        ace.group_by(_HOUR).agg(ace_rms_mw=_root_mean_square("ace_mw")),
+        ace.group_by(_HOUR).agg(ace_rms_mw=root_mean_square("ace_mw")),
     )
     hours = day["system"].group_by(_HOUR).agg(pl.mean("energy_price"))
     for part in parts:
@@ -129,65 +78,42 @@ def _hours(
     return hours.with_columns(pl.col("regulation_mwh").fill_null(0)).sort("interval_start")
 
 
-def _totals(days: pl.DataFrame, hours: pl.DataFrame, awards: pl.DataFrame) -> pl.DataFrame:
-    of_days = days.group_by("scenario", maintain_order=True).agg(
-        pl.sum("production_cost", "violation_intervals"),
+def totals(days: pl.DataFrame, hours: pl.DataFrame, awards: pl.DataFrame) -> pl.DataFrame:
+    """The measures of each scenario on each seed."""
+    of_days = days.group_by(TRIAL, maintain_order=True).agg(
+        pl.sum("production_cost", "social_cost", "violation_intervals", "baal_minutes"),
+        cps1=weighted_mean(pl.col("cps1"), "hours"),
         regulation_cost=pl.sum("regulation_credits"),
         lost_opportunity=pl.sum("regulation_lost_opportunity"),
         reserve_cost=pl.sum("reserve_credits"),
         energy_price=weighted_mean(pl.col("energy_price"), "load_mwh"),
         score=weighted_mean(pl.col("score"), "regulation_mwh"),
     )
-    of_hours = hours.group_by("scenario").agg(
+    of_hours = hours.group_by(TRIAL).agg(
         pl.mean("rmcp", "synchronized_price"),
         pl.sum("required_mwh", "regulation_mwh", "shortfall_mwh"),
-        ace_rms_mw=_root_mean_square("ace_rms_mw"),
+        ace_rms_mw=root_mean_square("ace_rms_mw"),
     )
-    of_awards = awards.group_by("scenario").agg(
-        mitigated_share=_ratio(pl.sum("mitigated"), pl.sum("awarded")),
-        cost_offer_share=_ratio(pl.sum("on_cost"), pl.sum("awarded")),
+    of_awards = awards.group_by(TRIAL).agg(
+        mitigated_share=ratio(pl.sum("mitigated"), pl.sum("awarded")),
+        cost_offer_share=ratio(pl.sum("on_cost"), pl.sum("awarded")),
     )
-    cost_per_mwh = _ratio(pl.col("regulation_cost").cast(pl.Float64), pl.col("regulation_mwh"))
+    cost_per_mwh = ratio(pl.col("regulation_cost").cast(pl.Float64), pl.col("regulation_mwh"))
     return (
-        of_days.join(of_hours, "scenario", maintain_order="left")
-        .join(of_awards, "scenario", maintain_order="left")
+        of_days.join(of_hours, TRIAL, maintain_order="left")
+        .join(of_awards, TRIAL, maintain_order="left")
         .with_columns(cost_per_mwh=cost_per_mwh)
     )
 
 
-def _differences(totals: pl.DataFrame, baseline: str) -> pl.DataFrame:
-    others, before = totals.filter(pl.col("scenario") != baseline), totals.filter(scenario=baseline)
-    measures = (
-        others.with_row_index()
-        .select(
-            "index",
-            "scenario",
-            topic=pl.lit(topic),
-            measure=pl.lit(column.name),
-            unit=pl.lit(column.unit or None, pl.String),
-            baseline=pl.lit(before[column.name].first(), column.dtype),
-            value=column.name,
-        )
-        # Money is subtracted while it is still exact.
-        .with_columns(change=pl.col("value") - pl.col("baseline"))
-        .with_columns(pl.col("baseline", "value", "change").cast(pl.Float64))
-        for topic, columns in tables.MEASURES.items()
-        for column in columns
-    )
-    share = _ratio(pl.col("change"), pl.col("baseline").abs())
-    return pl.concat(measures).sort("index", maintain_order=True).with_columns(change_share=share)
-
-
 def weighted_mean(values: pl.Expr, weight: str) -> pl.Expr:
     """Over the values that are known; blank if they have no weight."""
-    return _ratio(
-        (values * pl.col(weight)).sum(), pl.col(weight).filter(values.is_not_null()).sum()
-    )
+    return ratio((values * pl.col(weight)).sum(), pl.col(weight).filter(values.is_not_null()).sum())
 
 
-def _root_mean_square(column: str) -> pl.Expr:
+def root_mean_square(column: str) -> pl.Expr:
     return pl.col(column).pow(2).mean().sqrt()
 
 
-def _ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
+def ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:
     return pl.when(whole != 0).then(part / whole)

@@ -1,13 +1,17 @@
 """The result tables of a comparison. The first scenario is the baseline of every change.
 
-Regulation is in two-way MW throughout: a MW of RegUp and a MW of RegDn together make one.
+Regulation is in two-way MW throughout: a MW of RegUp and a MW of RegDn together make one. With
+several seeds a figure is their mean, except in the tables that have a `seed`.
 """
 
 from regmarket.core.schema import INTERVAL_START, PARTICIPANT, RESOURCE, Column, Table
 from regmarket.market.results import tables as day
 from regmarket.settlement.tables import AMOUNT, LINE_ITEM
 
-SCENARIO = Column("scenario", "text", "The rulebook, with any overrides")
+SCENARIO = Column(
+    "scenario", "text", "The rulebook, with any changes to it, the inputs or the case"
+)
+SEED = Column("seed", "integer", "The seed of the draws")
 
 _PER_MW = "$/MW per hour"
 
@@ -24,6 +28,11 @@ def _change(of: str) -> Column:
     return Column("change", "money", f"`{of}` less the baseline's", "$", blanks=True)
 
 
+_INTERVAL = (
+    _figure("low", "Bottom of the 95% interval for the change; blank with one seed", ""),
+    _figure("high", "Top of that interval", ""),
+)
+
 # Each topic's measures. A meaning here is short, because it labels a row for the reader.
 MEASURES: dict[str, tuple[Column, ...]] = {
     "cost": (
@@ -31,6 +40,7 @@ MEASURES: dict[str, tuple[Column, ...]] = {
         _money("lost_opportunity", "Make-whole part of those credits"),
         _money("reserve_cost", "Reserve credits"),
         _figure("production_cost", "Production cost of energy", "$"),
+        _figure("social_cost", "Social cost", "$"),
         _figure("cost_per_mwh", "Regulation credits per two-way MWh", "$/MWh"),
     ),
     "prices": (
@@ -46,6 +56,8 @@ MEASURES: dict[str, tuple[Column, ...]] = {
     ),
     "control": (
         _figure("ace_rms_mw", "Root mean square of ACE", "MW"),
+        _figure("cps1", "CPS1", "%"),
+        _figure("baal_minutes", "Time beyond the BAAL", "min"),
         _figure("score", "Mean settled score", ""),
     ),
     "mitigation": (
@@ -61,6 +73,13 @@ SCENARIOS = Table(
     key=("scenario",),
 )
 
+DRAWS = Table(
+    "draws",
+    "The same for each seed.",
+    (SCENARIO, SEED, *SCENARIOS.columns[1:]),
+    key=("scenario", "seed"),
+)
+
 DIFFERENCES = Table(
     "differences",
     "Each measure of each scenario against the baseline, which has no rows here.",
@@ -68,11 +87,14 @@ DIFFERENCES = Table(
         SCENARIO,
         Column("topic", "text", "What the measure is about", choices=tuple(MEASURES)),
         Column("measure", "text", "A column of `scenarios`"),
-        Column("unit", "text", "The unit of the next three columns", blanks=True),
+        Column("unit", "text", "The unit of the figures", blanks=True),
         _figure("baseline", "The baseline's figure", ""),
         _figure("value", "This scenario's", ""),
         _figure("change", "The value less the baseline", ""),
         _figure("change_share", "The change over the baseline's size; blank if that is 0", ""),
+        _figure("mean", "The mean of the seeds' paired differences, which is the change", ""),
+        *_INTERVAL,
+        Column("seeds", "integer", "The pairs behind it"),
     ),
     key=("scenario", "measure"),
 )
@@ -80,8 +102,8 @@ DIFFERENCES = Table(
 DAYS = Table(
     "days",
     "The `summary` that `run` gives for each scenario, where RegUp and RegDn MWh both count.",
-    (SCENARIO, *day.SUMMARY.columns),
-    key=("scenario", "date"),
+    (SCENARIO, *day.SUMMARY.columns, SEED),
+    key=("scenario", "seed", "date"),
 )
 
 HOURS = Table(
@@ -98,6 +120,10 @@ HOURS = Table(
         _figure("regulation_mwh", "Two-way regulation held", "MWh"),
         _figure("shortfall_mwh", "Effective two-way regulation short", "MWh"),
         _figure("ace_rms_mw", "Root mean square of ACE", "MW"),
+        _figure(
+            "rmcp_low", "Bottom of the 95% interval for the RMCP; blank with one seed", _PER_MW
+        ),
+        _figure("rmcp_high", "Top of that interval", _PER_MW),
     ),
     key=("scenario", "interval_start"),
 )
@@ -112,6 +138,7 @@ PARTICIPANTS = Table(
         _money("charges", "All its charges"),
         _money("net", "Credits less charges"),
         _change("net"),
+        *_INTERVAL,
     ),
     key=("scenario", "participant"),
 )
@@ -126,13 +153,14 @@ LINE_ITEMS = Table(
         LINE_ITEM,
         AMOUNT,
         _change("amount"),
+        *_INTERVAL,
     ),
     key=("scenario", "participant", "side", "line_item"),
 )
 
 RESOURCES = Table(
     "resources",
-    "Each resource that regulated or earned a credit in some scenario.",
+    "Each resource of any scenario.",
     (
         SCENARIO,
         RESOURCE,
@@ -140,8 +168,33 @@ RESOURCES = Table(
         _figure("regulation_mwh", "Two-way regulation held", "MWh"),
         _money("credits", "Its regulation and reserve credits"),
         _change("credits"),
+        *_INTERVAL,
+        _figure("profit", "On energy, regulation and reserves, if its offers are its costs", "$"),
+        _figure("profit_change", "`profit` less the baseline's", "$"),
     ),
     key=("scenario", "resource"),
 )
 
-TABLES = (SCENARIOS, DIFFERENCES, DAYS, HOURS, PARTICIPANTS, LINE_ITEMS, RESOURCES)
+PARAMETERS = Table(
+    "parameters",
+    "Everything in which a scenario differs from the baseline.",
+    (
+        SCENARIO,
+        Column("kind", "text", "What it is a parameter of", choices=("rules", "input", "case")),
+        Column("parameter", "text", "A rule's parameter, an input, or a case's setting or table"),
+        Column("baseline", "text", "The baseline's value"),
+        Column("value", "text", "This scenario's"),
+    ),
+)
+
+TABLES = (
+    SCENARIOS,
+    DIFFERENCES,
+    DRAWS,
+    DAYS,
+    HOURS,
+    PARTICIPANTS,
+    LINE_ITEMS,
+    RESOURCES,
+    PARAMETERS,
+)

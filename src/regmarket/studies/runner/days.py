@@ -1,20 +1,20 @@
 """Operating days in blocks. Within a block each day waits for the one before; blocks do not."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from regmarket.cases.case import Case
 from regmarket.core.clock import DAY
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
-from regmarket.market.day import run_day
+from regmarket.market.after_day.neighbours import NEIGHBOUR_DAYS, resettled
+from regmarket.market.day import NO_OWN_CODE, OwnCode, run_day
+from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.state.carry import Carry
 from regmarket.studies.runner.workers import Failure, Pool, Progress
-
-Digest: TypeAlias = Callable[[Results, Rulebook], Results]
 
 # Progress is counted in these parts of a day, whatever its length.
 _STEPS = 100
@@ -29,7 +29,6 @@ class Block:
 
     rules: Mapping[date, Rulebook]
     next_rules: Rulebook
-    scenario: str = ""
     carry: str | None = None
 
     @property
@@ -49,7 +48,6 @@ class Block:
 class Day(NamedTuple):
     """A finished day. Its state at midnight is JSON, just as a resumed run reads it."""
 
-    scenario: str
     date: date
     results: Results
     carry: str
@@ -68,7 +66,7 @@ def run_blocks(
     blocks: Sequence[Block],
     keep: Callable[[Day], None],
     *,
-    digest: Digest | None = None,
+    own: OwnCode = NO_OWN_CODE,
     workers: int | None = None,
     cluster: str | None = None,
     progress: Progress | None = None,
@@ -76,8 +74,7 @@ def run_blocks(
 ) -> list[Failure]:
     """Hand each day to `keep` as it ends. A day that fails ends its block and no other.
 
-    Each day is one task, so a worker that dies costs at most a day's work. `digest` shrinks a
-    day's results where they were made.
+    Each day is one task, so a worker that dies costs at most a day's work.
     """
     counter = _Counter(days_done + sum(len(block.rules) for block in blocks), progress, days_done)
     running: dict[str, Block] = {}
@@ -87,11 +84,10 @@ def run_blocks(
 
         def start(block: Block) -> None:
             if block.rules:
-                day = block.first_day
-                name = f"{day} under {block.scenario}" if block.scenario else str(day)
+                name = str(block.first_day)
                 running[name] = block
                 alone = block.first_alone()
-                pool.submit(name, partial(_first_day, case, alone, digest, within_day))
+                pool.submit(name, partial(_first_day, case, alone, own, within_day))
 
         counter.add_days(0)
         for block in blocks:
@@ -109,11 +105,38 @@ def run_blocks(
     return sorted(failures, key=lambda failure: failure.name)
 
 
-def _first_day(case: Case, block: Block, digest: Digest | None, progress: Progress | None) -> Day:
+def settled_days(
+    case: Case, block: Block, progress: Progress | None = None
+) -> Iterator[tuple[date, Results]]:
+    """Run a block here, and give each day once it is settled. Only a few are held at a time."""
+    rules, counter = block.rules, _Counter(len(block.rules), progress)
+    near: dict[date, Results] = {}
+    waiting = sorted(rules)
+    while block.rules:
+        day = _first_day(case, block.first_alone(), NO_OWN_CODE, counter.within_day)
+        near[day.date], block = day.results, block.after(day.date, day.carry)
+        counter.add_days(1)
+        while waiting and (not block.rules or waiting[0] + NEIGHBOUR_DAYS * DAY <= day.date):
+            settled = waiting.pop(0)
+            yield settled, beside_neighbours(case, settled, rules[settled], near)
+            near.pop(settled - NEIGHBOUR_DAYS * DAY, None)
+
+
+def beside_neighbours(
+    case: Case, day: date, rules: Rulebook, finished: Mapping[date, Results]
+) -> Results:
+    """One of a block's `finished` days, settled across its midnights."""
+    near = (day + apart * DAY for apart in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1) if apart)
+    if neighbours := [finished[other] for other in near if other in finished]:
+        return resettled(finished[day], neighbours, DayInputs.of(case, day, rules, None))
+    return finished[day]
+
+
+def _first_day(case: Case, block: Block, own: OwnCode, progress: Progress | None) -> Day:
     day = block.first_day
     rules, before = block.rules[day], Carry.from_json(block.carry) if block.carry else None
-    results, carry = run_day(case, day, rules, before, progress, block.next_rules)
-    return Day(block.scenario, day, digest(results, rules) if digest else results, carry.to_json())
+    results, carry = run_day(case, day, rules, before, progress, block.next_rules, own)
+    return Day(day, results, carry.to_json())
 
 
 @dataclass

@@ -6,23 +6,8 @@ from typing import Any
 
 import polars as pl
 
-from regmarket.cases.case import Case
-from regmarket.core.clock import DAY
 from regmarket.core.results import Results
-from regmarket.core.rulebook import Rulebook
-from regmarket.market.after_day.neighbours import NEIGHBOUR_DAYS, resettled
-from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.studies.runner.checkpoints import OnDisk
-
-
-def beside_neighbours(
-    case: Case, day: date, rules: Rulebook, finished: Mapping[date, Results]
-) -> Results:
-    """One of a block's `finished` days, settled across its midnights."""
-    near = (day + apart * DAY for apart in range(-NEIGHBOUR_DAYS, NEIGHBOUR_DAYS + 1) if apart)
-    if neighbours := [finished[other] for other in near if other in finished]:
-        return resettled(finished[day], neighbours, DayInputs.of(case, day, rules, None))
-    return finished[day]
 
 
 def joined(days: Mapping[date, Results], notes: Sequence[str] = ()) -> Results:

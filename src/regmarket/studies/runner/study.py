@@ -13,20 +13,30 @@ from regmarket.cases.case import Case
 from regmarket.cases.checks import check_case, check_products
 from regmarket.cases.fuel import with_gas_price
 from regmarket.cases.series_checks import check_coverage
-from regmarket.core.clock import DAY, as_day, operating_day
+from regmarket.core.clock import DAY, as_day, day_bounds, operating_day
 from regmarket.core.errors import Fault, InputError
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, load_rules, rules_on
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.stored.results import check_destination
+from regmarket.market.bidding import Bidder, Bidding
+from regmarket.market.control.own import AgcController
+from regmarket.market.day import NO_OWN_CODE, OwnCode
 from regmarket.studies.runner.case_sources import as_seed, built_in_case, read_case
 from regmarket.studies.runner.checkpoints import DayStore, InMemory, OnDisk
-from regmarket.studies.runner.days import Block, in_blocks, run_blocks
-from regmarket.studies.runner.joining import ReadOnUse, beside_neighbours, joined
+from regmarket.studies.runner.days import Block, beside_neighbours, in_blocks, run_blocks
+from regmarket.studies.runner.joining import ReadOnUse, joined
 from regmarket.studies.runner.workers import Failure, Progress
 
 CaseChoice: TypeAlias = Case | str | os.PathLike[str] | None
 Commitment: TypeAlias = Literal["mip", "heuristic"]
+
+
+FIXED_DRAWS = (
+    "A seed redraws load's movement within five minutes, each resource's error in following the "
+    "signal, and the interconnection's frequency. It leaves the case's tables as they are: offers, "
+    "load, weather, forecast error and outages."
+)
 
 
 class UnfinishedError(RuntimeError):
@@ -52,6 +62,8 @@ def run(
     seed: int | None = None,
     commitment: Commitment | None = None,
     gas_price: float | None = None,
+    controller: AgcController | None = None,
+    bidders: Mapping[str, Bidder] | None = None,
     block_days: int | None = None,
     checkpoints: str | os.PathLike[str] | None = None,
     workers: int | None = None,
@@ -62,12 +74,20 @@ def run(
     """Take a case, a case's folder or the built-in case through `days` operating days."""
     study = Study.of(case, date, days, seed, reading).amended(commitment, gas_price)
     blocks = study.blocks(rules, overrides, block_days)
+    own = NO_OWN_CODE
+    if controller or bidders:
+        if block_days or checkpoints is not None or cluster is not None:
+            raise InputError(
+                "`controller=` and `bidders=` run in this process, one day after another, and may "
+                "remember things; leave out `block_days=`, `checkpoints=` and `cluster=`"
+            )
+        own = study.own_code(controller, bidders)
     if checkpoints is None:
-        return finish(study.case, blocks, InMemory(), workers, cluster, progress)
+        return finish(study, blocks, InMemory(), workers, cluster, progress, own)
     store = OnDisk(Path(checkpoints).absolute(), study.case, blocks)
     check_destination(store.folder, ())
     try:
-        return _read_on_use(finish(study.case, blocks, store, workers, cluster, progress), store)
+        return _read_on_use(finish(study, blocks, store, workers, cluster, progress), store)
     except UnfinishedError as error:
         error.results = error.results and _read_on_use(error.results, store)
         raise
@@ -75,10 +95,11 @@ def run(
 
 @dataclass(frozen=True)
 class Study:
-    """A sound case, and days that it covers."""
+    """A sound case, and days that it covers. `notes` are for the reader of its results."""
 
     case: Case
     days: tuple[datetime.date, ...]
+    notes: tuple[str, ...] = ()
 
     @classmethod
     def of(
@@ -95,12 +116,15 @@ class Study:
             case = check_case(choice)
         else:
             case = read_case(choice, reading=reading)
+        is_redrawn = choice is not None and seed not in (None, case.settings.seed)
         if seed is not None:
             case = replace(case, settings=case.settings.model_copy(update={"seed": as_seed(seed)}))
         first_load = case["loads"].select(pl.min("interval_start")).item()
         first = as_day(date) or case.settings.date or operating_day(first_load)
         check_coverage(case, first, days)
-        return cls(case, tuple(first + number * DAY for number in range(days)))
+        return cls(
+            case, tuple(first + number * DAY for number in range(days)), (FIXED_DRAWS,) * is_redrawn
+        )
 
     def amended(self, commitment: Commitment | None, gas_price: float | None) -> Self:
         case = with_gas_price(self.case, gas_price)
@@ -110,6 +134,14 @@ class Study:
             settings = case.settings.model_copy(update={"commitment": commitment})
             case = replace(case, settings=settings)
         return replace(self, case=case)
+
+    def own_code(
+        self, controller: AgcController | None, bidders: Mapping[str, Bidder] | None
+    ) -> OwnCode:
+        if controller and not self.case["signal"].is_empty():
+            raise InputError("the case has a recorded signal; give that or `controller=`, not both")
+        start = day_bounds(self.days[0])[0]
+        return OwnCode(controller, Bidding(self.case, bidders, start) if bidders else None)
 
     def rules(
         self, choice: RuleChoice, overrides: Mapping[str, Any] | None
@@ -131,27 +163,30 @@ class Study:
 
 
 def finish(
-    case: Case,
+    study: Study,
     blocks: Sequence[Block],
     store: DayStore,
     workers: int | None,
     cluster: str | None,
     progress: Progress | None,
+    own: OwnCode = NO_OWN_CODE,
 ) -> Results:
     """Run the days that the store lacks, and join them all. Tables on disk stay lazy."""
+    case = study.case
     remaining = [left for left in map(store.remaining, blocks) if left.rules]
     days = {day for block in blocks for day in block.rules}
     failures = run_blocks(
         case,
         remaining,
         store.keep,
+        own=own,
         workers=workers,
         cluster=cluster,
         progress=progress,
         days_done=len(days) - sum(len(block.rules) for block in remaining),
     )
     finished = {day: each for block in blocks for day, each in _settled(case, block, store)}
-    results = joined(finished, _block_notes(blocks)) if finished else None
+    results = joined(finished, [*_block_notes(blocks), *study.notes]) if finished else None
     if results is None or failures:
         raise error_for(failures, results)
     if lost := days - finished.keys():
