@@ -58,9 +58,7 @@ from .files.reader.options import ReadOptions as ReadOptions
 from .files.reader.sources import TableSource as TableSource
 from .files.stored.results import ResultsSource as ResultsSource
 from .files.telemetry.batches import TelemetrySource as TelemetrySource
-from .market.bidding import Bidder as Bidder
 from .market.bidding import BidRequest as BidRequest
-from .market.control.own import AgcController as AgcController
 from .market.control.own import AgcReading as AgcReading
 from .report.writing import write_report as write_report
 from .studies.runner.study import CaseChoice as CaseChoice

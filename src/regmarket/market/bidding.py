@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import datetime, timedelta
-from functools import cache, cached_property
+from functools import cache
 from typing import Any, TypeAlias
 
 import polars as pl
@@ -34,7 +34,7 @@ class BidRequest:
     offer: pl.DataFrame
     _posted: Callable[[], Results | None] = field(repr=False)
 
-    @cached_property
+    @property
     def posted(self) -> Results | None:
         """Yesterday's and today's results so far, as its owner would have them from the gateway.
 
@@ -92,6 +92,7 @@ class Bidding:
     def _disclosed(
         self, so_far: Callable[[], Results | None], resource: str
     ) -> Callable[[], Results | None]:
+        @cache
         def disclosed() -> Results | None:
             if (results := so_far()) is None:
                 return None
