@@ -1,5 +1,6 @@
 """Scoring a year of 2-second telemetry, against a process that only reads it."""
 
+import shutil
 from collections.abc import Iterator
 from datetime import datetime
 from pathlib import Path
@@ -9,7 +10,16 @@ import polars as pl
 
 from benchmarks.bench import Bench
 from benchmarks.rows import Row, times_as_long
-from benchmarks.timing import BenchmarkError, Command, first_run, in_turn, python, regmarket, timed
+from benchmarks.timing import (
+    BenchmarkError,
+    Command,
+    Timing,
+    first_run,
+    in_turn,
+    python,
+    regmarket,
+    timed,
+)
 from regmarket.core.clock import AGC_SECONDS, EASTERN, TIME
 from regmarket.regulation.scoring.sampling import SECOND_US, to_us
 from regmarket.samples.signals import late, wandering_signal
@@ -25,31 +35,59 @@ def measure(bench: Bench) -> Iterator[Row]:
     write_telemetry(folder, DAYS, RESOURCES)
     parquet, csv = folder / "unit_0.parquet", folder / "unit_0.csv"
 
+    def check_height(file: Path, resources: int) -> None:
+        if (height := pl.read_parquet(out).height) != resources * DAYS * INTERVALS_PER_DAY:
+            raise BenchmarkError(f"scoring {file.name} gave {height:,} intervals")
+
     def score(*files: Path, rules: str = "2025", resources: int = 1) -> Command:
         """The command, once it has been seen to score every interval."""
         command = regmarket("score", *files, "--rules", rules, "--out", out)
         timed(command)
-        if (height := pl.read_parquet(out).height) != resources * DAYS * INTERVALS_PER_DAY:
-            raise BenchmarkError(f"scoring {files[0].name} gave {height:,} intervals")
+        check_height(files[0], resources)
         return command
 
     work = "Scoring a resource-year"
     older = score(parquet, rules="2022")
     read_parquet = python("-c", f"import polars; polars.read_parquet({str(parquet)!r})")
     one, before, reading = in_turn(bench.repeats, score(parquet), older, read_parquet)
-    yield times_as_long(f"{work}, `2025`", one, "Reading it", reading, must=3, aim=1.5)
-    yield times_as_long(f"{work}, older rules", before, "Reading it", reading, must=4, aim=2)
+    yield times_as_long(f"{work}, `2025`", one, "Reading it", reading, must=1.7, aim=1.2)
+    yield times_as_long(f"{work}, older rules", before, "Reading it", reading, must=2.3, aim=1.6)
     yield times_as_long(f"{work}, older rules, first run", first_run(older), "Later runs", before)
 
     read_csv = python("-c", f"import polars; polars.read_csv({str(csv)!r}, try_parse_dates=True)")
     ours, reading = in_turn(bench.repeats, score(csv), read_csv)
     yield times_as_long(f"{work} from CSV", ours, "Reading it", reading, must=2, aim=1.3)
+    yield by_memory(f"{work} from CSV: memory", ours, must=1024, aim=500)
+    fleet_csv = write_fleet_csv(csv, RESOURCES)
+    tenfold = timed(regmarket("score", fleet_csv, "--rules", "2025", "--out", out))
+    check_height(fleet_csv, RESOURCES)
+    fleet_csv.unlink()
+    yield by_memory("Scoring ten resource-years from one CSV: memory", tenfold, must=1024, aim=500)
 
     fleets = {"one file": [folder / "fleet.parquet"], "a file each": folder.glob("unit_*.parquet")}
     for layout, files in fleets.items():
         fleet = timed(score(*sorted(files), resources=RESOURCES))
         work = f"Scoring ten resource-years, {layout}"
         yield times_as_long(work, fleet, "One", one, must=12, most_mb=2048)
+
+
+def by_memory(work: str, ours: Timing, **targets: float) -> Row:
+    return Row(work, ours, "", ours.peak_mb, " MB", **targets)
+
+
+def write_fleet_csv(unit: Path, resources: int) -> Path:
+    """One unit's rows under each of several names. For ten it takes over 8 GB of disk."""
+    fleet = unit.with_name("fleet.csv")
+    if shutil.disk_usage(unit.parent).free < 1.2 * resources * unit.stat().st_size:
+        raise BenchmarkError(f"{unit.parent} has no room for {fleet.name}; set TMPDIR")
+    with fleet.open("wb") as target:
+        for number in range(resources):
+            with unit.open("rb") as source:
+                header = source.readline()
+                target.write(b"" if number else header)
+                while block := source.read(2**24) + source.readline():
+                    target.write(block.replace(b"UNIT_0", f"UNIT_{number}".encode()))
+    return fleet
 
 
 def write_telemetry(folder: Path, days: int, resources: int) -> None:

@@ -29,11 +29,11 @@ def conform(frame: pl.DataFrame, table: Table, file: str | None = None) -> pl.Da
     origin = [name for name in (ORIGIN_FILE, ORIGIN_ROW) if name in given]
     filled = frame.with_columns(_filled(column, given) for column in table.columns)
     # Each column is checked apart from the rest, or a wide table's time would grow as a square.
-    cells = filled.to_dict()
+    doubtful = [c for c in table.columns if c.name in given and not _is_sound(filled[c.name], c)]
+    cells = filled.to_dict() if doubtful else {}
     faults = [
         fault
-        for column in table.columns
-        if column.name in given
+        for column in doubtful
         for fault in _column_faults(
             pl.DataFrame([cells[n] for n in (column.name, *origin)]), column, file
         )
@@ -84,6 +84,18 @@ def _filled(column: Column, given: set[str]) -> pl.Expr:
         return default.alias(column.name)
     values = pl.col(column.name).cast(column.dtype)
     return values if column.default is None else values.fill_null(default)
+
+
+def _is_sound(values: pl.Series, column: Column) -> bool:
+    """Whether the column plainly has no fault, which its two extremes show at little cost."""
+    if column.choices or (column.required and not column.blanks and values.has_nulls()):
+        return False
+    if column.kind != "number":
+        return column.minimum is None and column.maximum is None
+    least = -LARGEST_NUMBER if column.minimum is None else max(column.minimum, -LARGEST_NUMBER)
+    most = LARGEST_NUMBER if column.maximum is None else min(column.maximum, LARGEST_NUMBER)
+    numbers = values.drop_nulls().to_numpy()  # NumPy's extremes are NaN if any value is.
+    return bool(numbers.min(initial=most) >= least and numbers.max(initial=least) <= most)
 
 
 def _column_faults(frame: pl.DataFrame, column: Column, file: str) -> Iterator[Fault]:

@@ -7,6 +7,8 @@ import polars as pl
 import pytest
 
 from regmarket import DataWarning, InputError, ReadOptions
+from regmarket.core.clock import eastern_time
+from regmarket.core.rulebook import rules_on
 from regmarket.core.schema import INTERVAL_START, RESOURCE, Column, Table
 from regmarket.files.reader import delimited
 from regmarket.files.reader.tables import read_table
@@ -201,8 +203,9 @@ def test_a_repeated_hour_that_cannot_be_told_is_refused(times, clocks):
 def test_elapsed_times(times):
     day = date(2026, 1, 5)
     start = utc(2026, 1, 5, 5)
-    with pytest.warns(DataWarning, match="2025-10-01 is taken; give `ReadOptions.date=`"):
-        assert times(",mw", "0:00:02,1") == [utc(2025, 10, 1, 4, 0, 2)]
+    newest = rules_on(None).effective
+    with pytest.warns(DataWarning, match=f"{newest} is taken; give `ReadOptions.date=`"):
+        assert times(",mw", "0:00:02,1") == [eastern_time(newest) + timedelta(seconds=2)]
     assert times("Time (s)", "0", "2.5", date=day) == [start, start + timedelta(seconds=2.5)]
     assert times("time", "23:59:58", "0:00:00", date=day)[1] == start + timedelta(days=1)
     assert times("Date,Time", "1/5/2026,00:00:00") == [start]

@@ -69,7 +69,7 @@ def row_for_each_hour(sheet: Sheet, options: ReadOptions) -> Sheet:
         return Body(days.by_hour(kept, [n for n in names if n in wanted] or names), body.faults)
 
     by_hour = None if label or not names else names[0]
-    return replace(sheet, headers=headers, read=read, by_hour=by_hour, by_day=others)
+    return replace(sheet, headers=headers, read=read, by_hour=by_hour, by_day=others, parts=None)
 
 
 def _measures(body: Body, label: str | None, sheet: Sheet, unnamed: str) -> pl.Series:

@@ -6,9 +6,10 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import BinaryIO
 
 import polars as pl
 
@@ -31,6 +32,7 @@ from regmarket.files.reader.sheet import Body, Sheet, trimmed
 
 SEPARATORS = ",;\t|"
 HEAD_BYTES = limits.MEGABYTE
+PART_BYTES = 16 * limits.MEGABYTE
 
 _OVERLONG = f"a cell is longer than the limit of {limits.LONGEST_TEXT:,} characters"
 _JOINT = "\x1f"
@@ -46,46 +48,71 @@ def open_delimited(path: Path, options: ReadOptions, words: Collection[str]) -> 
     if not rows and len(text.strip(f"{SEPARATORS} \r\n")) > csv.field_size_limit():
         raise InputError(Fault(_OVERLONG, path.name, 1))
     header = find_header(rows, words, path.name)
-    file = _File(path, options, separator, header)
+    has_plain_lines = text.count("\r") <= text.count("\r\n") + 1
     is_plain = (
         len(head) == HEAD_BYTES
         and encoding.startswith("utf-8")
         and separator in ",\t"
         and options.decimal != "comma"
-        and text.count("\r") <= text.count("\r\n") + 1
+        and has_plain_lines
     )
-
-    def read(wanted: Collection[str], numbers: Collection[str]) -> Body:
-        cells = file.read_quickly(numbers) if is_plain and numbers else None
-        if cells is None or any(cells[name].count() for name in headless_columns(header.names)):
-            return file.read_carefully(wanted)
-        return Body(cells)
-
-    return Sheet(path.name, header.names, read, separator, preamble=header.preamble)
+    file = _File(path, options, separator, header, is_plain)
+    # A line's end is one byte in these encodings, so the file can be cut without decoding it.
+    can_be_cut = has_plain_lines and encoding in ("utf-8", "utf-8-sig", WESTERN)
+    through_header = text.split("\n", header.last_row)[:-1]
+    can_be_cut &= sum(line.count('"') for line in through_header) % 2 == 0
+    parts = file.parts if can_be_cut and path.stat().st_size > 2 * PART_BYTES else None
+    return Sheet(
+        path.name, header.names, file.read, separator, preamble=header.preamble, parts=parts
+    )
 
 
 @dataclass(frozen=True)
 class _File:
+    """The whole file; or, with a `block`, those of its lines that follow `lines_before`."""
+
     path: Path
     options: ReadOptions
     separator: str
     header: Header
+    is_plain: bool
+    block: bytes | None = None
+    lines_before: int = 0
+
+    def read(self, wanted: Collection[str], numbers: Collection[str]) -> Body:
+        cells = self.read_quickly(numbers) if self.is_plain and numbers else None
+        if cells is None or any(cells[n].count() for n in headless_columns(self.header.names)):
+            return self.read_carefully(wanted)
+        return Body(cells)
+
+    def parts(self, wanted: Collection[str], numbers: Collection[str]) -> Iterator[Body]:
+        with self.path.open("rb") as stream:
+            for _ in range(lines := self.header.last_row):
+                stream.readline()
+            while block := stream.read(PART_BYTES):
+                block += stream.readline()
+                block += _rest_of_quoted_cell(block, stream)
+                if self.path.stat().st_size - stream.tell() < PART_BYTES // 2:
+                    block += stream.read()  # A trailer is told by the rows above it.
+                yield replace(self, block=block, lines_before=lines).read(wanted, numbers)
+                lines += block.count(b"\n")
 
     def read_quickly(self, numbers: Collection[str]) -> pl.DataFrame | None:
         """The cells, if every line below the header is one whole row of data."""
         names = self.header.names
+        skipped = self.header.last_row if self.block is None else 0
         try:
             cells = pl.read_csv(
-                self.path,
+                self.block or self.path,
                 has_header=False,
                 separator=self.separator,
-                skip_lines=self.header.last_row,
+                skip_lines=skipped,
                 schema={name: pl.Float64 if name in numbers else pl.String for name in names},
                 glob=False,
             )
         except pl.exceptions.PolarsError:
             return None
-        cells = cells.with_row_index(ORIGIN_ROW, self.header.last_row + 1)
+        cells = cells.with_row_index(ORIGIN_ROW, self.lines_before + skipped + 1)
         if not any(cells[name].null_count() == 0 for name in names):
             cells = cells.filter(pl.any_horizontal(pl.col(*names).is_not_null()))
         if cells.is_empty() or may_be_trailer(cells.drop(ORIGIN_ROW).row(-1)):
@@ -101,7 +128,13 @@ class _File:
 
     def read_carefully(self, wanted: Collection[str]) -> Body:
         file, names = self.path.name, list(self.header.names)
-        text, encoding = decode(self.path.read_bytes(), self.options.encoding, file)
+        try:
+            text, encoding = decode(
+                self.block or self.path.read_bytes(), self.options.encoding, file
+            )
+        except InputError as error:
+            faults = [replace(f, row=f.row and f.row + self.lines_before) for f in error.faults]
+            raise InputError(*faults) from None
         if encoding == WESTERN and not self.options.encoding:
             warn(
                 f"{file} is not UTF-8 and is read as {WESTERN}; if names look odd, "
@@ -109,7 +142,9 @@ class _File:
             )
         lines, joint = self._lines(_with_newlines(text))
         width = pl.col("line").str.count_matches(joint, literal=True) + 1
-        lines = lines.filter(pl.col("line") != "").with_columns(_width=width)
+        lines = lines.filter(pl.col("line") != "").with_columns(
+            pl.col(ORIGIN_ROW) + self.lines_before, _width=width
+        )
         if lines.height * len(names) > max(2 * len(text), limits.MOST_SHEET_CELLS):
             raise InputError(Fault(f"most lines lack the header's {len(names):,} cells", file))
         fields = pl.col("line").str.splitn(joint, len(names) + 1)
@@ -164,7 +199,9 @@ class _File:
             message = "a quotation mark opens here and is not closed; close or remove it"
             if len(text.split("\n", number + 1)[number]) > csv.field_size_limit():
                 message = _OVERLONG
-            raise InputError(Fault(message, self.path.name, number + 1)) from None
+            raise InputError(
+                Fault(message, self.path.name, self.lines_before + number + 1)
+            ) from None
 
     def _count(self, character: str) -> int:
         return sum(block.count(character.encode()) for block in self._blocks())
@@ -173,11 +210,23 @@ class _File:
         return any(b'"' in block for block in self._blocks())
 
     def _blocks(self) -> Iterator[bytes]:
+        if self.block:
+            yield self.block
+            return
         with self.path.open("rb") as stream:
             for _ in range(self.header.last_row):
                 stream.readline()
             while block := stream.read(HEAD_BYTES):
                 yield block
+
+
+def _rest_of_quoted_cell(block: bytes, stream: BinaryIO) -> bytes:
+    """The further lines that close a quotation left open at the end of the block."""
+    rest, quotes = bytearray(), block.count(b'"') if b'"' in block else 0
+    while quotes % 2 and (line := stream.readline()):
+        rest += line
+        quotes += line.count(b'"')
+    return bytes(rest)
 
 
 def _first_rows(text: str) -> tuple[str, list[Row]]:

@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property, lru_cache
 
@@ -30,7 +30,8 @@ class Sheet:
     """A source whose header has been found, and whose body is read on request.
 
     `headers` maps each column's plain name to its text as written. `read` takes the columns
-    wanted and, as a hint that saves time, those among them that should hold numbers.
+    wanted and, as a hint that saves time, those among them that should hold numbers. A long text
+    file has `parts`, which reads the same a block at a time.
 
     Of a source with a row for each day, `by_hour` is the column made of its hours, if nothing says
     what they hold, and `by_day` are the columns whose cells repeat in each hour.
@@ -45,6 +46,7 @@ class Sheet:
     counts_from_1904: bool = False
     by_hour: str | None = None
     by_day: Collection[str] = ()
+    parts: Callable[[Collection[str], Collection[str]], Iterator[Body]] | None = None
 
     @cached_property
     def by_header(self) -> dict[str, str]:

@@ -96,7 +96,11 @@ def _from_file(sheet: Sheet, path: Path) -> Sheet:
         with _reading(as_input(path)):
             return sheet.read(wanted, numbers)
 
-    return replace(sheet, read=read)
+    def parts(wanted: Collection[str], numbers: Collection[str]) -> Iterator[Body]:
+        with _reading(as_input(path)):
+            yield from sheet.parts(wanted, numbers) if sheet.parts else ()
+
+    return replace(sheet, read=read, parts=parts if sheet.parts else None)
 
 
 def one_sheet(sheets: list[Sheet], name: str, file: str) -> Sheet:

@@ -1,10 +1,10 @@
-"""Telemetry files, read a batch at a time so that a fleet's Parquet is never loaded whole."""
+"""Telemetry files, read a batch at a time so that a long one is never loaded whole."""
 
 import os
 from collections.abc import Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from pathlib import Path
 from typing import TypeAlias
 
@@ -17,17 +17,23 @@ from regmarket.core.errors import (
     collected_warnings,
     column_mapping,
     refuse,
+    warn,
 )
 from regmarket.core.paths import as_input, as_path
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import RESOURCE, Column, Table
-from regmarket.files.reader.columns import column_faults, match_columns
+from regmarket.files.reader.columns import column_faults, date_column, match_columns
 from regmarket.files.reader.options import ReadOptions, options_for
 from regmarket.files.reader.sheet import Body, plain
 from regmarket.files.reader.sources import one_or_several, open_sheet
 from regmarket.files.reader.tables import SUFFIXES, TableSource, read_sheet
 from regmarket.files.reader.unused import warn_of_unused
-from regmarket.files.times import zones
+from regmarket.files.telemetry.parts import (
+    added_up,
+    options_for_parts,
+    parquet_parts,
+    uncut_in_autumn,
+)
 
 TelemetrySource: TypeAlias = TableSource | Sequence[TableSource]
 
@@ -126,8 +132,8 @@ class TelemetryFile:
 
     def batches(self, with_channels: bool = True) -> Iterator[pl.DataFrame]:
         """Its rows in their order: `time`, the labels, the channels, and their origin."""
-        if self._parquet is not None:
-            yield from self._slices(self._parquet, self.channels if with_channels else ())
+        if parts := self._in_parts(self.channels if with_channels else ()):
+            yield from parts
         else:
             whole = self._whole() if self._kept is None else self._kept
             # Rows that are out of order are sorted together.
@@ -135,7 +141,7 @@ class TelemetryFile:
 
     def span(self, keep_rows: int) -> tuple[datetime, datetime, int]:
         """Its first and last times, and how many rows stay in memory to save a second reading."""
-        if self._parquet is None:
+        if self._in_parts(()) is None:
             self._kept = self._whole()
         ends: list[datetime] = []
         for batch in self.batches(with_channels=False):
@@ -188,35 +194,63 @@ class TelemetryFile:
         except pl.exceptions.PolarsError:  # It is something else, under Parquet's name.
             return None
 
-    def _slices(self, parquet: pl.LazyFrame, channels: Sequence[str]) -> Iterator[pl.DataFrame]:
-        """The next slice is decoded while this one is checked and used."""
-        table, offset = self._table(channels), 0
-        parquet = parquet.select(self.columns[name] for name in table.names)
-        with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(self._slice, parquet, offset)
-            while (cells := coming.result()).height:
-                coming = reader.submit(self._slice, parquet, offset + cells.height)
-                yield self._read_cells(cells.with_row_index(ORIGIN_ROW, offset + 1), table)
-                offset += cells.height
+    def _in_parts(self, channels: Sequence[str]) -> Iterator[pl.DataFrame] | None:
+        """The rows a part at a time, unless the source is short or can only be read whole."""
+        sheet, table, options = self._sheet, self._table(channels), self._options
+        wanted, clock = [self.columns.get(name) for name in table.names], self.columns.get("time")
+        names = list(dict.fromkeys(filter(None, wanted)))
+        if clock is None or None in wanted:
+            return None
+        if self._parquet is not None:
+            parts = parquet_parts(self._parquet.select(names), BATCH_ROWS, self.name)
+        elif sheet.parts and (settled := self._options_for_parts):
+            numbers = [self.columns[name] for name in self.channels]
+            timing = filter(None, [date_column(sheet)])
+            parts, options = sheet.parts([*names, *timing], numbers), settled
+        else:
+            return None
+        return self._typed(uncut_in_autumn(parts, sheet, clock, options), table, options)
 
-    def _read_cells(self, cells: pl.DataFrame, table: Table) -> pl.DataFrame:
-        return read_sheet(replace(self._sheet, read=lambda *_: Body(cells)), table, self._options)
+    @cached_property
+    def _options_for_parts(self) -> ReadOptions | None:
+        numbers = [self.columns[name] for name in self.channels]
+        return options_for_parts(self._sheet, self.columns["time"], numbers, self._options)
 
-    def _slice(self, parquet: pl.LazyFrame, offset: int) -> pl.DataFrame:
-        """A slice that does not end within autumn's repeated hour, which is read by its order."""
-        size = BATCH_ROWS
-        try:
-            while True:
-                cells = parquet.slice(offset, size).collect()
-                if cells.height < size or not self._may_repeat(cells[self.columns["time"]].tail(1)):
-                    return cells
-                size += size // 4
-        except (pl.exceptions.PolarsError, OSError) as error:
-            fault = Fault("it is damaged or cut short; save it again", self.name)
-            raise InputError(fault) from error
+    def _typed(
+        self, parts: Iterator[Body], table: Table, options: ReadOptions
+    ) -> Iterator[pl.DataFrame]:
+        """Each part's warnings are held back, so that each kind is given once for the file."""
+        messages: list[str] = []
+        while True:
+            with collected_warnings(silent=True) as said:
+                part = next(parts, None)
+                rows = None if part is None else self._read_part(part, table, options)
+            messages += said
+            if rows is None:
+                break
+            if rows.height:
+                yield rows
+        if not self._was_read and len(table.names) > 1 + len(self.labels):
+            self._was_read = True
+            for message in added_up(messages):
+                warn(message)
 
-    def _may_repeat(self, time: pl.Series) -> bool:
-        if getattr(time.dtype, "time_zone", None):
-            return False
-        earlier, later = zones.readings(time.dt.epoch("us"), zones.zone_of(self._options.timezone))
-        return bool((earlier != later).any())
+    def _read_part(self, part: Body, table: Table, options: ReadOptions) -> pl.DataFrame:
+        """A label that is the same throughout, as most are, is read from its first row alone."""
+
+        def read(body: Body, names: Sequence[str]) -> pl.DataFrame:
+            some = replace(table, columns=tuple(table[name] for name in names))
+            return read_sheet(replace(self._sheet, read=lambda *_: body), some, options)
+
+        cells, theirs = part.cells, [self.columns[name] for name in self.labels]
+        if not theirs or cells.is_empty() or not all(is_uniform(cells[n]) for n in theirs):
+            return read(part, table.names)
+        labels = read(Body(cells.head(1)), self.labels).row(0, named=True)
+        others = [name for name in table.names if name not in self.labels]
+        unneeded = set(theirs) - {self.columns[name] for name in others}
+        rows = read(replace(part, cells=cells.drop(unneeded)), others)
+        return rows.with_columns(pl.lit(labels[n], pl.String).alias(n) for n in self.labels)
+
+
+def is_uniform(values: pl.Series) -> bool:
+    return not values.dtype.is_nested() and bool(values.eq_missing(values.head(1)).all())

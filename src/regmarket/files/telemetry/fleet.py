@@ -15,6 +15,7 @@ from regmarket.core.errors import Fault, InputError, column_mapping, warn
 from regmarket.core.products import PRODUCTS, Product
 from regmarket.core.rulebook.regulation import Mileage, Score
 from regmarket.files.telemetry.batches import TelemetryFile
+from regmarket.files.telemetry.shelf import Shelf
 from regmarket.files.telemetry.track import Odometer, Sampler, Schedule, Stretch
 from regmarket.regulation.scoring.sampling import HOUR_US, from_us
 
@@ -52,6 +53,7 @@ class Request:
     mileage: Mileage
     mileage_of: Sequence[Product] = ()
     with_output: bool = False
+    shelf: Shelf = field(default_factory=Shelf)
 
 
 class Track:
@@ -62,7 +64,7 @@ class Track:
         self.key, self.files = key, [file]
         self.sampler: Sampler | None = None
         if request.sampling:
-            self.sampler = Sampler(request.sampling, schedule, request.with_output)
+            self.sampler = Sampler(request.sampling, schedule, request.shelf, request.with_output)
         products = list(request.mileage_of)
         if products and key.product:
             products.append(PRODUCTS[key.product])
@@ -207,9 +209,10 @@ def _batches(
 def _by_labels(
     batch: pl.DataFrame, labels: Sequence[str]
 ) -> Iterator[tuple[dict[str, str | None], pl.DataFrame]]:
-    mixed = [name for name in labels if not batch[name].eq_missing(batch[name][0]).all()]
+    varies = batch.select(pl.col(n).ne_missing(pl.col(n).first()).any() for n in labels)
+    mixed = [name for name in labels if varies[name].item()]
     for rows in batch.partition_by(mixed) if mixed else [batch]:
-        yield {name: rows[name][0] for name in labels}, rows
+        yield {name: rows.head(1)[name][0] for name in labels}, rows
 
 
 def _keys(key: Key, file: TelemetryFile, request: Request) -> list[Key]:

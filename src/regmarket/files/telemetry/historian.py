@@ -59,7 +59,7 @@ def _from_rows(sheet: Sheet, options: ReadOptions, clock: str, tag: str) -> Shee
         labels = [name for name in others if name in wanted and name != clock]
         return _joined(sheet, options, _without_bad(rows, sheet), clock, chosen, labels)
 
-    return replace(sheet, headers=headers, read=read)
+    return replace(sheet, headers=headers, read=read, parts=None)
 
 
 def _from_pairs(sheet: Sheet, options: ReadOptions, clock: str, clocks: dict[str, str]) -> Sheet:
@@ -81,7 +81,7 @@ def _from_pairs(sheet: Sheet, options: ReadOptions, clock: str, clocks: dict[str
         return _joined(sheet, options, readings, clock, chosen, labels)
 
     headers = {name: text for name, text in sheet.headers.items() if name in (clock, *clocks)}
-    return replace(sheet, headers=headers, read=read)
+    return replace(sheet, headers=headers, read=read, parts=None)
 
 
 def _joined(

@@ -1,7 +1,9 @@
 """One resource's telemetry, reduced to the scoring grid and to mileage as its rows arrive."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.products import Product
 from regmarket.core.rulebook.regulation import Mileage, Score
+from regmarket.files.telemetry.shelf import Shelf, Tape
 from regmarket.regulation.mileage.measures import interval_mileage
 from regmarket.regulation.scoring.sampling import (
     FIVE_MINUTES_US,
@@ -40,14 +43,33 @@ class Schedule(NamedTuple):
         return np.where((index >= 0) & (times_us < self.end_us[index]), self.mw[index], 0.0)
 
 
-class Stretch(NamedTuple):
-    """Telemetry with no long gap. `samples` run on to the end of the last five minutes."""
+@dataclass
+class Stretch:
+    """Telemetry with no long gap, on the grid from `start_us` up to `end_us`."""
 
-    samples: Samples
+    start_us: int
+    end_us: int
+    step_us: int
     first_us: int
     last_us: int
     rows: int
-    output_mw: Array | None = None
+    tapes: Mapping[str, Tape]
+
+    @property
+    def samples(self) -> Samples:
+        """They run on to the end of the last five minutes, and may have to be read from disk.
+
+        A last stamp that falls on a boundary only closes the interval before it.
+        """
+        channels = (self.tapes[name].values() for name in ("signal", "response", "assigned"))
+        samples = Samples(self.start_us, self.step_us, *channels)
+        closing_us = next_multiple(self.last_us, FIVE_MINUTES_US)
+        samples.assigned_mw[samples.span(closing_us, samples.end_us)] = 0.0
+        return samples
+
+    @property
+    def output_mw(self) -> Array | None:
+        return self.tapes["output"].values() if "output" in self.tapes else None
 
 
 @dataclass
@@ -56,14 +78,11 @@ class Sampler:
 
     rule: Score
     schedule: Schedule | None
+    shelf: Shelf
     keeps_output: bool = False
-    _outputs: list[Array] = field(default_factory=list)
     _stretches: list[Stretch] = field(default_factory=list)
-    _pieces: list[Samples] = field(default_factory=list)
+    _open: Stretch | None = None
     _latest: dict[str, tuple[int, float]] = field(default_factory=dict)
-    _first_us: int = 0
-    _last_us: int = 0
-    _rows: int = 0
 
     def add(self, times_us: Integers, channels: Channels, longest_step_us: int) -> None:
         """Take rows with rising times, all later than those before."""
@@ -72,45 +91,42 @@ class Sampler:
         if longest_step_us > long_gap_us:
             cuts = (np.flatnonzero(np.diff(times_us) > long_gap_us) + 1).tolist()
         for first, last in zip([0, *cuts], [*cuts, len(times_us)], strict=True):
-            if self._pieces and times_us[first] - self._last_us > long_gap_us:
-                self._close()
+            if self._open and times_us[first] - self._open.last_us > long_gap_us:
+                self._close(self._open)
             self._extend(times_us[first:last], {k: v[first:last] for k, v in channels.items()})
 
     def stretches(self) -> list[Stretch]:
-        if self._pieces:
-            self._close()
+        if self._open:
+            self._close(self._open)
         return self._stretches
 
     def _extend(self, times_us: Integers, channels: Channels) -> None:
-        if not self._pieces:
-            self._first_us, self._rows = int(times_us[0]), 0
-        self._last_us, self._rows = int(times_us[-1]), self._rows + len(times_us)
-        self._pieces.append(self._sample(times_us, channels, self._last_us + 1))
+        if not self._open:
+            first_us, step_us = int(times_us[0]), self.rule.sample_seconds * SECOND_US
+            start_us = next_multiple(first_us, step_us)
+            tapes: dict[str, Tape] = defaultdict(partial(Tape, self.shelf))
+            self._open = Stretch(start_us, start_us, step_us, first_us, first_us, 0, tapes)
+        stretch = self._open
+        stretch.last_us, stretch.rows = int(times_us[-1]), stretch.rows + len(times_us)
+        self._sample(stretch, times_us, channels, stretch.last_us + 1)
         for name, values in channels.items():
             known = [-1] if not np.isnan(values[-1]) else np.flatnonzero(~np.isnan(values))
             if len(known):
                 self._latest[name] = int(times_us[known[-1]]), float(values[known[-1]])
-            self._latest.setdefault(name, (self._first_us, np.nan))
+            self._latest.setdefault(name, (stretch.first_us, np.nan))
 
-    def _close(self) -> None:
-        """A last stamp that falls on a boundary only closes the interval before it."""
-        end_us = next_multiple(self._last_us, FIVE_MINUTES_US)
+    def _close(self, stretch: Stretch) -> None:
+        end_us = next_multiple(stretch.last_us, FIVE_MINUTES_US)
         no_rows = dict.fromkeys(self._latest, np.empty(0))
-        pieces = [*self._pieces, self._sample(np.empty(0, np.int64), no_rows, end_us)]
-        samples = Samples.joined(pieces)
-        samples.assigned_mw[samples.span(end_us, samples.end_us)] = 0.0
-        output_mw = np.concatenate(self._outputs) if self._outputs else None
-        self._stretches.append(
-            Stretch(samples, self._first_us, self._last_us, self._rows, output_mw)
-        )
-        self._pieces, self._outputs, self._latest = [], [], {}
+        self._sample(stretch, np.empty(0, np.int64), no_rows, end_us)
+        self._stretches.append(stretch)
+        self._open, self._latest = None, {}
 
-    def _sample(self, times_us: Integers, channels: Channels, end_us: int) -> Samples:
-        step_us = self.rule.sample_seconds * SECOND_US
-        start_us = (
-            self._pieces[-1].end_us if self._pieces else next_multiple(self._first_us, step_us)
-        )
-        rows = Rows(times_us, range(start_us, end_us, step_us))
+    def _sample(
+        self, stretch: Stretch, times_us: Integers, channels: Channels, end_us: int
+    ) -> None:
+        rows = Rows(times_us, range(stretch.end_us, end_us, stretch.step_us))
+        stretch.end_us += len(rows.grid_us) * stretch.step_us
 
         def held(name: str, seconds: float = self.rule.hold_seconds) -> Array:
             return rows.held(channels[name], seconds, self._latest.get(name))
@@ -122,11 +138,14 @@ class Sampler:
             assigned[np.isnan(assigned)] = 0.0
         signal = held("signal_mw") if "signal_mw" in channels else held("signal") * assigned
         if "response_mw" in channels:
-            return Samples(start_us, step_us, signal, held("response_mw"), assigned)
-        output = held("output_mw")
-        if self.keeps_output:
-            self._outputs.append(output)
-        return Samples(start_us, step_us, signal, output - held("basepoint_mw"), assigned)
+            response = held("response_mw")
+        else:
+            output = held("output_mw")
+            response = output - held("basepoint_mw")
+            if self.keeps_output:
+                stretch.tapes["output"].append(output)
+        for name, values in ("signal", signal), ("response", response), ("assigned", assigned):
+            stretch.tapes[name].append(values)
 
 
 @dataclass

@@ -102,6 +102,18 @@ class TimeReader:
             self.hourly.add(name)
         return instants.cast(TIME)
 
+    def may_repeat(self, name: str, place: Place) -> bool:
+        """Whether any of the column's times could be in either pass of autumn's repeated hour."""
+        clocks = self.clocks(name, place)
+        if clocks.offset is not None and not clocks.offset.has_nulls():
+            return False
+        if not clocks.dated:
+            clocks = self._with_days(clocks, name, pl.DataFrame(), place)
+        if clocks.wall.has_nulls():
+            return False  # It is refused as no time.
+        earlier, later = zones.readings(clocks.wall, self._zone(clocks, name))
+        return bool((earlier != later).any())
+
     def clocks(self, name: str, place: Place) -> Clocks:
         values = self.cells[name]
         if name in self.spelled:

@@ -107,7 +107,7 @@ def _with_mileage(scores: pl.DataFrame, slots: pl.DataFrame) -> pl.DataFrame:
 def _parts(track: Track, selection: Selection) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """The runs of MW and the intervals' means, for each stretch, rulebook and product."""
     for stretch in track.stretches:
-        whole = stretch.samples
+        whole, whole_output_mw = stretch.samples, stretch.output_mw
         last_us = whole.end_us // FIVE_MINUTES_US * FIVE_MINUTES_US
         for span in selection.spans(stretch.first_us, stretch.last_us):
             bounds = to_us(span.start), min(to_us(span.end), last_us)
@@ -115,8 +115,8 @@ def _parts(track: Track, selection: Selection) -> Iterator[tuple[pl.DataFrame, p
             if not len(samples) or not _can_hold(track.key.product, span.rules.clearing.products):
                 continue
             output_mw = None
-            if stretch.output_mw is not None:
-                output_mw = stretch.output_mw[whole.span(*bounds)]
+            if whole_output_mw is not None:
+                output_mw = whole_output_mw[whole.span(*bounds)]
             length_us = span.rules.settlement.interval_minutes * MINUTE_US
             for name, product in products_scored(track.key.product, span.rules).items():
                 labels = {
