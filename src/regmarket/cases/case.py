@@ -67,7 +67,10 @@ class Settings(RuleSection):
         default=1.0, description="Load's movement within five minutes, as a multiple of the usual"
     )
     commitment: Literal["mip", "heuristic"] = Field(
-        default="heuristic", description="How the units and hours that it leaves open are committed"
+        default="mip", description="How the units and hours that it leaves open are committed"
+    )
+    commitment_gap: Annotated[float, Field(ge=0, le=1)] = Field(
+        default=0.01, description="The integer program ends within this share of the least cost"
     )
     base_mva: Positive = Field(default=100.0, description="Base of the per-unit line data")
     losses: bool = Field(default=True, description="Whether lines have losses")

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 import regmarket
 from regmarket.cases.case import Case, Settings
 from regmarket.core.clock import HOUR, eastern_time, interval_starts
+from regmarket.energy.mip.runs import Runs
 from regmarket.market.commitment.day_ahead import HOURS_AHEAD, commit
-from regmarket.market.commitment.runs import Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 
 DAY = date(2026, 7, 15)

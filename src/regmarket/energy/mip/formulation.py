@@ -10,13 +10,13 @@ An expression is a sparse matrix over the columns, with a row for each time and 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy import sparse
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
-from regmarket.energy.mip.problem import CommitmentProblem, Need, Quantity
+from regmarket.energy.mip.problem import CommitmentProblem, Need, Quantity, hours_around
 from regmarket.energy.offers.curves import PRICE_TOLERANCE, OfferCurves
 
 Expression: TypeAlias = Any
@@ -29,27 +29,40 @@ _ONE, _NONE = 0, -1
 
 @dataclass(frozen=True)
 class RowBlock:
-    """`matrix` @ columns ≥ `lower`. A row with a `price` may fall short, at that price."""
+    """Needs as rows: `matrix` @ columns ≥ `demand_mw`. The rest is as in `Need`."""
 
     matrix: Any
-    lower: Array
-    price: Array | None = None
+    demand_mw: Array
+    price: Array
+    likely_price: Array
+    is_exact: Mask
+
+
+class Solved(NamedTuple):
+    """The columns' values, their cost with any shortfalls, and a cost that nothing can beat."""
+
+    values: Array
+    cost: float
+    bound: float
 
 
 class CommitmentProgram:
-    """`online` [hour, resource] has the places of the integer columns."""
+    """`online` [hour, resource] has the places of the integer columns, and `resource` each
+    column's own. `unit_rows` @ columns ≥ 0 holds each unit within its limits.
+    """
 
     def __init__(self, problem: CommitmentProblem) -> None:
         self._problem = problem
-        self._hours, self._count = problem.times.fixed.shape
+        self._hours, self._count = problem.runs.fixed.shape
         self._bounds: list[tuple[Array, Array]] = [(np.ones(1), np.ones(1))]
+        self._owners = [np.zeros(1, np.int64)]  # The constant goes with the first resource.
         self._add_columns()
+        self.resource = np.concatenate(self._owners)
         self.lower, self.upper = map(np.concatenate, zip(*self._bounds, strict=True))
         self._quantities = self._at_boundaries()
         self.cost = self._cost()
         blocks = [*self._minimum_times(), *self._limits(), *self._ramps(), *self._storage()]
-        matrix = sparse.vstack(blocks, format="csr")
-        self.unit_rows = RowBlock(matrix, np.zeros(matrix.shape[0]))
+        self.unit_rows = sparse.vstack(blocks, format="csr")
 
     def rows_of(self, needs: Sequence[Need]) -> RowBlock:
         matrices = []
@@ -64,28 +77,28 @@ class CommitmentProgram:
                 entries = each[row, resource], (row, places[row, resource])
                 total += sparse.csr_array(entries, (shape[0], expression.shape[0])) @ expression
             matrices.append(total)
-        return RowBlock(
-            sparse.vstack(matrices, format="csr"),
-            np.concatenate([need.demand_mw for need in needs]),
-            np.concatenate([np.full(len(need.boundaries), need.price) for need in needs]),
+        by_row = (
+            np.concatenate([np.broadcast_to(getattr(n, name), len(n.boundaries)) for n in needs])
+            for name in ("demand_mw", "price", "likely_price", "is_exact")
         )
+        return RowBlock(sparse.vstack(matrices, format="csr"), *by_row)
 
     def output_mw(self, values: Array) -> Array:
-        output: Array = self._quantities["output"] @ values[: len(self.cost)]
+        output: Array = self._quantities["output"] @ values
         return output.reshape(self._hours + 1, self._count)
 
     def _add_columns(self) -> None:
-        problem, times = self._problem, self._problem.times
-        is_known = ~np.isnan(times.was_online)
-        self.online = self._columns(True, times.fixed > 0, times.fixed >= 0)
-        earlier = self._columns(is_known, times.was_online, times.was_online)
+        problem, runs = self._problem, self._problem.runs
+        is_known, was_online = ~np.isnan(runs.hours_before), runs.hours_before > 0
+        self.online = self._columns(True, runs.fixed > 0, runs.fixed >= 0)
+        earlier = self._columns(is_known, was_online, was_online)
         self._before = np.vstack([np.where(is_known, earlier, self.online[0]), self.online])
         self._after = np.vstack([self.online, self.online[-1]])
         was_on, is_on = (self._lower_so_far()[places] for places in (self._before, self._after))
         could_start = (self._before != self._after) & (was_on < 1)
-        could_start[:-1] &= times.fixed >= 0
+        could_start[:-1] &= runs.fixed >= 0
         # With no open hour, a start is certain, since no row says so.
-        self._is_open = (times.fixed == 0).any(axis=0)
+        self._is_open = (runs.fixed == 0).any(axis=0)
         self._start = self._columns(could_start, np.where(self._is_open, 0, is_on), 1)
 
         self._range_mw = problem.high_mw - problem.low_mw
@@ -109,6 +122,7 @@ class CommitmentProgram:
         present, low, high = np.broadcast_arrays(exists, lower, upper)
         first = sum(len(each) for each, _ in self._bounds)
         self._bounds.append((low[present].astype(np.float64), high[present].astype(np.float64)))
+        self._owners.append(np.nonzero(present)[-1])
         places = np.full(present.shape, _NONE)
         places[present] = first + np.arange(np.count_nonzero(present))
         return places
@@ -141,32 +155,32 @@ class CommitmentProgram:
 
     def _cost(self) -> Array:
         problem, costs = self._problem, self._problem.costs
-        hours_around = np.ones((self._hours + 1, 1))
-        hours_around[[0, -1]] = 0.5
+        hours = hours_around(self._hours + 1)[:, None]
         first_price = costs.curves.price_at(problem.low_mw.min(axis=0), above=True)
         online, start = self._of(self.online), self._of(self._start[:-1])
         terms = (
             (costs.online, online),
             (costs.start, start),
             (costs.stop, self._of(self._before[:-1]) - online + start),
-            (hours_around * first_price, self._of(self._above)),
-            (hours_around * self._rise.T[:, None], self._of(self._beyond)),
+            (hours * first_price, self._of(self._above)),
+            (hours * self._rise.T[:, None], self._of(self._beyond)),
         )
         cost: Array = sum(dollars.ravel() @ expression for dollars, expression in terms)
         return cost
 
     def _minimum_times(self) -> list[Expression]:
-        times, hours = self._problem.times, np.arange(self._hours)[:, None]
+        least_run, least_rest = self._problem.runs.whole_hours()
+        hours = np.arange(self._hours)[:, None]
         online, before = self._of(self.online), self._of(self._before[:-1])
         units = np.arange(self._count)
         # A start within the minimum down time of an hour online would have cut the rest short.
-        earlier = self._before[np.maximum(hours + 1 - times.min_down_hours, 0), units]
+        earlier = self._before[np.maximum(hours + 1 - least_rest, 0), units]
         rows = (
             self._of(self._start[:-1]) - online + before,
-            online - self._recent_starts(times.min_run_hours),
+            online - self._recent_starts(least_run),
             self._constant(np.ones(self.online.shape))
             - self._of(earlier)
-            - self._recent_starts(times.min_down_hours),
+            - self._recent_starts(least_rest),
         )
         return [_where(np.broadcast_to(self._is_open, self.online.shape), each) for each in rows]
 

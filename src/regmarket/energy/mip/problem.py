@@ -8,7 +8,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Literal, TypeAlias
 
+import numpy as np
+
 from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.energy.mip.runs import Runs
 from regmarket.energy.offers.curves import OfferCurves
 
 # What a resource has at a boundary. `steady` is 1 if it is online on both sides, `present` if on
@@ -18,32 +21,26 @@ Quantity: TypeAlias = Literal[
 ]
 
 
+def hours_around(boundaries: int) -> Array:
+    """The hours for which each boundary's output stands."""
+    return np.concatenate([[0.5], np.ones(boundaries - 2), [0.5]])
+
+
 @dataclass(frozen=True)
 class Need:
     """At each of `boundaries`, a weighted sum over resources must reach `demand_mw`.
 
-    Weights are [resource] or [boundary of this need, resource]. A shortfall costs `price` $/MW.
+    Weights are [resource] or [boundary of this need, resource]. A shortfall costs `price` $/MW,
+    and so does a surplus if the need `is_exact`. A good `likely_price`, which is a guess at what
+    a further MW would cost, shortens the search.
     """
 
     boundaries: Integers
     weights: Mapping[Quantity, Array]
     demand_mw: Array
     price: float
-
-
-@dataclass(frozen=True)
-class UnitTimes:
-    """What binds each unit from hour to hour, by resource.
-
-    `was_online` is 1 or 0 for the hour before the first, and NaN where either will do. `fixed`
-    [hour, resource] is 1 for online, −1 for offline and 0 for open. A unit with no open hour
-    need not keep its minimum times.
-    """
-
-    min_run_hours: Integers
-    min_down_hours: Integers
-    was_online: Array
-    fixed: Integers
+    likely_price: Array | float = 0.0
+    is_exact: bool = False
 
 
 @dataclass(frozen=True)
@@ -63,7 +60,8 @@ class CommitmentCosts:
 class CommitmentProblem:
     """The limits and the two-way `regulating_mw` are [boundary, resource]; the rest by resource.
 
-    `initial_mw` is NaN where it is not known. A resource that regulates holds no reserve.
+    `initial_mw` is NaN where it is not known. A resource that regulates holds no reserve. A unit
+    with no open hour in `runs` need not keep its minimum times.
     """
 
     low_mw: Array
@@ -73,7 +71,7 @@ class CommitmentProblem:
     ramp_down_mw_per_hour: Array
     reserve_mw: Array
     regulating_mw: Array
-    times: UnitTimes
+    runs: Runs
     costs: CommitmentCosts
     storage: "StorageLimits"
     needs: tuple[Need, ...]

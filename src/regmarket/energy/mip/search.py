@@ -1,123 +1,128 @@
 """The search for a commitment: solve the relaxation, fix the units that it settles, solve the rest.
 
 The relaxation's cost is a bound on every plan, so the gap is proven. The search stops on that gap
-or on a count of nodes, never on the clock, so that the same problem always gives the same plan.
+or on a count of work, never on the clock, so that the same problem always gives the same plan.
 """
 
 from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from dataclasses import replace
+from functools import partial
+from typing import TypeAlias
 
-import highspy
 import numpy as np
-from scipy import sparse
 
 from regmarket.core.arrays import Array, Mask
-from regmarket.energy.mip.formulation import CommitmentProgram, RowBlock
+from regmarket.energy.mip.decomposed import DecomposedProgram
+from regmarket.energy.mip.formulation import CommitmentProgram, Solved
 from regmarket.energy.mip.problem import CommitmentPlan, CommitmentProblem, Need
+from regmarket.energy.mip.runs import Runs
+from regmarket.energy.mip.whole import WholeProgram
 
 # Gives the needs that an output [boundary, resource] would break, and that it has not given yet.
 Watch: TypeAlias = Callable[[Array], Sequence[Need]]
 
-MOST_NODES = 200
-_MOST_ROUNDS = 8
-_MOST_INTEGER_ROUNDS = 3
-# A search among more open unit-hours than this takes minutes.
-_MOST_OPEN_HOURS = 4_000
+# Open unit-hours. Up to the first, the very best plan is found at once. Beyond the second,
+# branching takes minutes, and so does the relaxation unless it is decomposed.
+_SMALL, _LARGE = 150, 4_000
+# A dive keeps a unit online where the relaxation has more than such a share of it. The first errs
+# towards online, since a shortage costs far more than an idle unit.
+_ROUNDINGS = (0.3, 0.5, 0.1)
+# The share of the units in doubt that a dive settles at each step.
+_STEP, _LARGE_STEP = 1 / 8, 1 / 2
+_MOST_WATCHED_ROUNDS = 8
 _WHOLE = 1e-6
-_OPTIONS: dict[str, Any] = {"output_flag": False, "mip_rel_gap": 0.0, "mip_max_nodes": MOST_NODES}
+
+
+def is_large(runs: Runs) -> bool:
+    return np.count_nonzero(runs.fixed == 0) > _LARGE
 
 
 def best_commitment(problem: CommitmentProblem, gap: float, watch: Watch) -> CommitmentPlan:
-    """A plan within `gap` of the least cost, or the best that the count of nodes allows."""
-    search = CommitmentSearch(problem, watch)
-    relaxed = search.relax()
-    online = relaxed[search.program.online]
-    is_fractional = (np.abs(online - online.round()) > _WHOLE).any(axis=0)
-    plan = search.solve(is_fractional, relaxed, gap / 2)
-    if plan.gap > gap and np.count_nonzero(problem.times.fixed == 0) <= _MOST_OPEN_HOURS:
-        plan = search.solve(np.ones(len(is_fractional), bool), None, gap)
+    """A plan within `gap` of the least cost, or the best that the count of work allows."""
+    if is_large(problem.runs):
+        return _Search(problem, watch, tolerance=gap / 5).dive(_ROUNDINGS[0])
+    gap = gap if np.count_nonzero(problem.runs.fixed == 0) > _SMALL else min(gap, _WHOLE)
+    search = _Search(problem, watch)
+    plans = []
+    for rounding in _ROUNDINGS:
+        plans.append(search.dive(rounding))
+        if plans[-1].gap <= gap:
+            return plans[-1]
+    plan = min(plans, key=lambda each: each.cost)
+    in_doubt = np.any([np.abs(search.shares - each.online) > _WHOLE for each in plans], axis=(0, 1))
+    for is_free in (in_doubt, np.ones_like(in_doubt)):
+        if plan.gap > gap:
+            plan = search.branch(is_free, plan, gap)
     return plan
 
 
-class CommitmentSearch:
-    def __init__(self, problem: CommitmentProblem, watch: Watch) -> None:
-        self.program = program = CommitmentProgram(problem)
+class _Search:
+    """`shares` [hour, resource] is how far each unit is online in the relaxation.
+
+    With a `tolerance`, the relaxation is decomposed, and solved only that closely.
+    """
+
+    def __init__(
+        self, problem: CommitmentProblem, watch: Watch, tolerance: float | None = None
+    ) -> None:
+        self._program = program = CommitmentProgram(problem)
         self._watch = watch
-        self._highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in _OPTIONS.items():
-            self._highs.setOptionValue(option, value)
-        self._add_columns(program.cost, program.lower, program.upper)
-        self._add_rows(program.unit_rows)
-        self._add_rows(program.rows_of(problem.needs))
-        self._bound, self._running_cost = -np.inf, 1.0
-        self._best: Array | None = None
-
-    def relax(self) -> Array:
-        """The columns' values where a unit may be partly online."""
-        values = self._run(_MOST_ROUNDS)
-        self._bound = self._highs.getObjectiveValue()
-        self._running_cost = self._cost_without_shortfalls(values)
-        return values
-
-    def solve(self, is_free: Mask, settled: Array | None, gap: float) -> CommitmentPlan:
-        """The best plan in which the units that are not free keep their `settled` hours."""
-        program, highs = self.program, self._highs
-        places = program.online.ravel().astype(np.int32)
-        lower, upper = program.lower[program.online], program.upper[program.online]
-        if settled is not None:
-            kept = settled[program.online].round()
-            lower, upper = np.where(is_free, lower, kept), np.where(is_free, upper, kept)
-        highs.changeColsBounds(len(places), places, lower.ravel(), upper.ravel())
-        highs.changeColsIntegrality(len(places), places, np.ones(len(places), np.uint8))
-        highs.setOptionValue("mip_abs_gap", gap * self._running_cost)
-        highs.setOptionValue("objective_target", self._bound + gap * self._running_cost)
-        highs.clearSolver()
-        values = self._run(_MOST_INTEGER_ROUNDS, is_integer=True)
-        cost = highs.getObjectiveValue()
-        if is_free.all():
-            self._bound = max(self._bound, highs.getInfo().mip_dual_bound)
-        excess = max(cost - self._bound, 0.0) / self._cost_without_shortfalls(values)
-        online = values[program.online] > 0.5
-        return CommitmentPlan(online, program.output_mw(values), cost, self._bound, excess)
-
-    def _run(self, rounds: int, *, is_integer: bool = False) -> Array:
-        """Solve, and solve again with whatever needs the solution breaks."""
-        highs, places = self._highs, self.program.online.ravel().astype(np.int32)
-        while True:
-            if is_integer and self._best is not None:
-                highs.setSolution(len(places), places, self._best[places].round())
-            highs.run()
-            if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
-                status = highs.modelStatusToString(highs.getModelStatus())
-                raise RuntimeError(f"the commitment has no solution: {status}")
-            values = np.array(highs.getSolution().col_value)
-            self._best = values if is_integer else None
-            rounds -= 1
-            if not rounds or not (broken := self._watch(self.program.output_mw(values))):
-                return values
-            self._add_rows(self.program.rows_of(broken))
-
-    def _cost_without_shortfalls(self, values: Array) -> float:
-        return max(abs(float(self.program.cost @ values[: len(self.program.cost)])), 1.0)
-
-    def _add_columns(self, cost: Array, lower: Array, upper: Array) -> None:
-        none = np.empty(0, np.int32)
-        self._highs.addCols(len(cost), cost, lower, upper, 0, none, none, np.empty(0))
-
-    def _add_rows(self, block: RowBlock) -> None:
-        matrix, count = block.matrix, len(block.lower)
-        if block.price is not None:
-            matrix = matrix.copy()
-            matrix.resize(count, self._highs.getNumCol())
-            matrix = sparse.hstack([matrix, sparse.eye_array(count)], format="csr")
-            self._add_columns(block.price, np.zeros(count), np.full(count, np.inf))
-        matrix.eliminate_zeros()
-        self._highs.addRows(
-            count,
-            block.lower,
-            np.full(count, np.inf),
-            matrix.nnz,
-            matrix.indptr[:-1].astype(np.int32),
-            matrix.indices.astype(np.int32),
-            matrix.data,
+        self._solver = (
+            WholeProgram(program) if tolerance is None else DecomposedProgram(program, tolerance)
         )
+        self._solver.require(problem.needs)
+        self._limits = program.lower[program.online], program.upper[program.online]
+        self._runs = replace(problem.runs, start_cost=np.zeros_like(problem.runs.start_cost))
+        self._size_mw = problem.high_mw.max(axis=0)
+        self._relaxed = self._watched(partial(self._solver.relaxed, *self._limits))
+        self._bound = self._relaxed.bound
+        self.shares = self._relaxed.values[program.online]
+
+    def dive(self, rounding: float) -> CommitmentPlan:
+        """A plan from the relaxation: round the largest units, solve again, and so on down."""
+        lower, upper = (limit.copy() for limit in self._limits)
+        solved, shares, step = self._relaxed, self.shares, _STEP
+        if isinstance(self._solver, DecomposedProgram):
+            settled, step = ~_is_in_doubt(shares), _LARGE_STEP
+            lower[:, settled] = upper[:, settled] = shares[:, settled].round()
+        while len(units := np.flatnonzero(_is_in_doubt(shares))):
+            units = units[np.argsort(-self._size_mw[units], kind="stable")]
+            units = units[: 1 + int(step * len(units))]
+            lower[:, units] = upper[:, units] = self._runs.best(shares - rounding)[:, units]
+            solved = self._watched(partial(self._solver.relaxed, lower, upper))
+            shares = solved.values[self._program.online]
+        return self._plan(solved)
+
+    def branch(self, is_free: Mask, start: CommitmentPlan, gap: float) -> CommitmentPlan:
+        """The best plan in which the units that are not free keep their hours in `start`."""
+        assert isinstance(self._solver, WholeProgram)
+        lower, upper = (np.where(is_free, limit, start.online) for limit in self._limits)
+        allowed = (start.cost - start.bound) * gap / start.gap
+        # Only with every unit free does the search's own bound hold for every plan.
+        tolerance = allowed if is_free.all() else allowed / 4
+        hours, enough = start.online.astype(np.float64), self._bound + allowed
+        solved = self._watched(partial(self._solver.whole, lower, upper, hours, enough, tolerance))
+        if is_free.all():
+            self._bound = max(self._bound, solved.bound)
+        return self._plan(solved)
+
+    def _watched(self, solve: Callable[[], Solved]) -> Solved:
+        """Solve, and solve again with whatever needs the solution breaks."""
+        solved = solve()
+        for _ in range(_MOST_WATCHED_ROUNDS):
+            if not (broken := self._watch(self._program.output_mw(solved.values))):
+                break
+            self._solver.require(broken)
+            solved = solve()
+        return solved
+
+    def _plan(self, solved: Solved) -> CommitmentPlan:
+        program, values = self._program, solved.values
+        running_cost = max(abs(float(program.cost @ values)), 1.0)
+        gap = max(solved.cost - self._bound, 0.0) / running_cost
+        online = values[program.online] > 0.5
+        return CommitmentPlan(online, program.output_mw(values), solved.cost, self._bound, gap)
+
+
+def _is_in_doubt(shares: Array) -> Mask:
+    return np.asarray((np.abs(shares - shares.round()) > _WHOLE).any(axis=0))

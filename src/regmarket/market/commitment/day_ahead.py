@@ -12,17 +12,14 @@ import numpy as np
 from regmarket.cases.tables import RESERVE_UPDATES
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.energy.mip.runs import INSIST, Runs
 from regmarket.energy.mip.search import best_commitment
 from regmarket.market.commitment.forecast import CommitmentForecast, profit_by_hour
 from regmarket.market.commitment.heuristic import heuristic_commitment
 from regmarket.market.commitment.needs import Needs
 from regmarket.market.commitment.program import LineWatch, commitment_problem
-from regmarket.market.commitment.runs import INSIST, Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.timeline import HOURS_AHEAD
-
-# The search ends once the plan is proven to cost at most this share more than the best.
-GAP = 0.005
 
 
 class DayAheadCommitment(NamedTuple):
@@ -66,7 +63,8 @@ def commit(
         online = heuristic_commitment(inputs, runs, forecast, relaxed, needs, profit)
         return DayAheadCommitment(online, None)
     problem = commitment_problem(inputs, runs, forecast, relaxed, needs, profit)
-    plan = best_commitment(problem, GAP, LineWatch(inputs, forecast, relaxed))
+    gap = inputs.case.settings.commitment_gap
+    plan = best_commitment(problem, gap, LineWatch(inputs, forecast, relaxed))
     return DayAheadCommitment(plan.online, plan.gap)
 
 

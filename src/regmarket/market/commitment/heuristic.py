@@ -11,10 +11,10 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.real_time import Energy
+from regmarket.energy.mip.runs import Runs
 from regmarket.energy.problem import Solution
 from regmarket.market.commitment.forecast import CommitmentForecast, profit_by_hour
 from regmarket.market.commitment.needs import ENERGY, FOOTROOM, Needs
-from regmarket.market.commitment.runs import Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.fleet import Fleet
 

@@ -8,9 +8,9 @@ import polars as pl
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.products import PRODUCTS, RTO
+from regmarket.energy.mip.runs import Runs
 from regmarket.energy.problem import Solution
 from regmarket.market.commitment.forecast import CommitmentForecast
-from regmarket.market.commitment.runs import Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.requirements import RegulationRequirement, own_requirement
 from regmarket.market.inputs.reserve_offers import ReserveBook
@@ -51,7 +51,7 @@ class Needs:
         self.regulating_mw = regulating_mw[self._at]
         regulation_mw = RegulationRequirement(inputs).scheduled_mw.max(axis=1)
         self.regulation_mw = self._most(regulation_mw, _HALF_HOUR)
-        self._barred_mw = self._reserve_barred_by_regulation()
+        self.barred_mw = self._reserve_barred_by_regulation()
         self._own_mw = self._most(_own_requirements(inputs), _HALF_HOUR)
 
         load_mw = timeline.forecast_load_mw.sum(axis=1)
@@ -128,7 +128,7 @@ class Needs:
             REGULATION_MARGIN * self.regulation_mw,
         ]
         for zone, by_service in enumerate(required_mw.transpose(1, 2, 0)):
-            for mw, barred_mw in zip(by_service, self._barred_mw, strict=True):
+            for mw, barred_mw in zip(by_service, self.barred_mw, strict=True):
                 demands.append(np.where(mw > 0, self._energy_mw[:, zone] + mw, 0.0))
                 demands.append(RESERVE_MARGIN * mw + (0 if zone else barred_mw + rise_mw))
         return np.array(demands)

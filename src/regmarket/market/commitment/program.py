@@ -1,6 +1,7 @@
 """The day's commitment as an integer program: its costs, its needs, and the lines to watch."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,14 +12,15 @@ from regmarket.energy.mip.problem import (
     Need,
     Quantity,
     StorageLimits,
-    UnitTimes,
+    hours_around,
 )
+from regmarket.energy.mip.runs import Runs
+from regmarket.energy.mip.search import is_large
 from regmarket.energy.network.limits import LimitWatch
 from regmarket.energy.network.losses import LoadReference
 from regmarket.energy.problem import Solution
 from regmarket.market.commitment.forecast import CommitmentForecast, hourly_cost
 from regmarket.market.commitment.needs import REGULATION_MARGIN, RESERVE_MARGIN, Needs
-from regmarket.market.commitment.runs import Runs
 from regmarket.market.inputs.day_inputs import DayInputs
 
 # Energy comes before regulation and reserve, however many requirements one MW would meet.
@@ -50,39 +52,41 @@ def commitment_problem(
         inputs.carried("stored_mwh", fleet.capacity_mwh / 2).clip(0, fleet.capacity_mwh),
         fleet.numbers("efficiency"),
     )
+    # In a large fleet, which units hold regulation and reserve matters little to the cost, and
+    # choosing them would take most of the time. It is enough that those online could.
+    is_pooled = is_large(runs)
     return CommitmentProblem(
         low_mw=low_mw,
         high_mw=high_mw,
         initial_mw=initial_mw,
         ramp_up_mw_per_hour=60 * fleet.ramp_up,
         ramp_down_mw_per_hour=60 * fleet.ramp_down,
-        reserve_mw=needs.online_mw[0],
-        regulating_mw=needs.regulating_mw * committable / needs.score,
-        times=_unit_times(inputs, runs, profit, initial_mw),
+        reserve_mw=needs.online_mw[0] * (not is_pooled),
+        regulating_mw=needs.regulating_mw * committable * (not is_pooled) / needs.score,
+        runs=_with_certain_hours(inputs, runs, profit, initial_mw),
         costs=_costs(inputs, runs, profit),
         storage=storage,
         needs=(
             *_balance(inputs, relaxed, needs),
-            *_regulation_and_reserves(inputs, forecast, relaxed, needs),
+            *_regulation_and_reserves(inputs, forecast, relaxed, needs, is_pooled),
         ),
     )
 
 
-def _unit_times(inputs: DayInputs, runs: Runs, profit: Array, initial_mw: Array) -> UnitTimes:
+def _with_certain_hours(inputs: DayInputs, runs: Runs, profit: Array, initial_mw: Array) -> Runs:
+    """The runs, with the hours fixed that the day before has settled."""
     fleet, hours = inputs.fleet, np.arange(len(profit))[:, None]
-    was_online = np.where(np.isnan(runs.hours_before), np.nan, runs.hours_before > 0)
-    fixed = runs.fixed.copy()
-    fixed = np.where((fixed == 0) & (hours < runs.hours_owed()), 2 * (was_online == 1) - 1, fixed)
+    was_online = runs.hours_before > 0
+    fixed = np.where(
+        (runs.fixed == 0) & (hours < runs.hours_owed()), 2 * was_online - 1, runs.fixed
+    )
     # A unit stops from its minimum, so it runs until it can have come down to that.
-    above_mw = np.nan_to_num(initial_mw - fleet.eco_min_mw) * (was_online == 1)
+    above_mw = np.nan_to_num(initial_mw - fleet.eco_min_mw) * was_online
     descending = hours * 60 * fleet.ramp_down < above_mw - NEGLIGIBLE_MW
-    stays_open = np.logical_and.accumulate(fixed >= 0, axis=0)
-    rests_in_time = ~(fixed < 0).any(axis=0)
-    fixed = np.where((fixed == 0) & descending & stays_open & rests_in_time, 1, fixed)
+    fixed = np.where((fixed == 0) & descending & (fixed >= 0).all(axis=0), 1, fixed)
     # Where the case's own hours break a unit's minimum times, the case has the last word.
-    chosen = runs.best(profit)
-    fixed = np.where(runs.is_overruled(profit), 2 * chosen - 1, fixed)
-    return UnitTimes(*runs.whole_hours(), np.where(fleet.committable, was_online, 1.0), fixed)
+    fixed = np.where(runs.is_overruled(profit), 2 * runs.best(profit) - 1, fixed)
+    return replace(runs, fixed=fixed)
 
 
 def _costs(inputs: DayInputs, runs: Runs, profit: Array) -> CommitmentCosts:
@@ -105,8 +109,10 @@ def _balance(inputs: DayInputs, relaxed: Sequence[Solution], needs: Needs) -> It
     for island in np.unique(network.island[fleet.bus]):
         weights = delivered * (network.island[fleet.bus] == island)
         load_mw = (weights * output_mw).sum(axis=1) + imbalance_mw[:, island]
-        yield Need(every, {"output": weights}, load_mw, price)
-        yield Need(every, {"output": -weights}, -load_mw, price)
+        inside = network.island == island
+        lmp = np.nan_to_num([solution.lmp[inside].mean() for solution in relaxed])
+        likely_price = lmp.clip(0, inputs.rules.energy.price_cap) * hours_around(len(every))
+        yield Need(every, {"output": weights}, load_mw, price, likely_price, is_exact=True)
     minimum_mw = fleet.eco_min_mw * fleet.committable
     footroom_mw = needs.regulation_mw - needs.lowest_mw
     yield Need(every, {"present": -minimum_mw}, footroom_mw, price / _BALANCE_MULTIPLE)
@@ -121,13 +127,20 @@ def _delivery_factors(solution: Solution) -> Array:
 
 
 def _regulation_and_reserves(
-    inputs: DayInputs, forecast: CommitmentForecast, relaxed: Sequence[Solution], needs: Needs
+    inputs: DayInputs,
+    forecast: CommitmentForecast,
+    relaxed: Sequence[Solution],
+    needs: Needs,
+    is_pooled: bool,
 ) -> Iterator[Need]:
     fleet, rules = inputs.fleet, inputs.rules.reserves
     units, every, price = fleet.committable, np.arange(len(relaxed)), rules.first_step_price
     from_others_mw = needs.regulating_mw @ ~units
     regulation_mw = REGULATION_MARGIN * needs.regulation_mw - from_others_mw
-    yield Need(every, {"regulation": units * needs.score}, regulation_mw, price)
+    if is_pooled:
+        yield Need(every, {"steady": units * needs.regulating_mw}, regulation_mw, price)
+    else:
+        yield Need(every, {"regulation": units * needs.score}, regulation_mw, price)
 
     output_mw = np.array([solution.energy_mw for solution in relaxed])
     runs_today = ~units | (output_mw > NEGLIGIBLE_MW).any(axis=0)
@@ -139,11 +152,11 @@ def _regulation_and_reserves(
         for service, mw in enumerate(required_mw[:, zone].T):
             standby_mw = inside * needs.offline_mw[service]
             in_time: dict[Quantity, Array] = {"idle": standby_mw}
-            if np.array_equal(needs.online_mw[service], needs.online_mw[0]):
+            if not is_pooled and np.array_equal(needs.online_mw[service], needs.online_mw[0]):
                 in_time["reserve"] = inside * units * 1.0
             else:
                 in_time["steady"] = inside * needs.online_mw[service]
-            rise_mw = 0 if zone else needs.rise_mw
+            rise_mw = 0 if zone else needs.rise_mw + is_pooled * needs.barred_mw[service]
             yield Need(every, in_time, (RESERVE_MARGIN * mw + rise_mw) * (mw > 0), price)
             room: dict[Quantity, Array] = {"spare": inside * units * 1.0, "idle": standby_mw}
             if zone:
@@ -152,7 +165,8 @@ def _regulation_and_reserves(
                 yield Need(every, room, np.where(mw > 0, mw + local_mw, 0), price)
             else:
                 room["output"] = -1.0 * uncertain
-                yield Need(every, room, mw + needs.error_mw - uncertain_mw, price)
+                held_mw = mw + is_pooled * np.maximum(regulation_mw, 0)
+                yield Need(every, room, held_mw + needs.error_mw - uncertain_mw, price)
 
 
 class LineWatch:
