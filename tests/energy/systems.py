@@ -1,6 +1,7 @@
 """Small systems for the tests of the engine: worked by hand, or drawn from a seed."""
 
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 import numpy as np
 import polars as pl
@@ -118,3 +119,11 @@ def random_conditions(rng, system):
 def with_more_reserve(conditions, extra_mw):
     step_mw = conditions.reserves.step_mw + np.outer(extra_mw, [1, 0])
     return replace(conditions, reserves=replace(conditions.reserves, step_mw=step_mw))
+
+
+def keeps_its_times(online, hours_before, run, down):
+    """Every run and rest but the last, which goes on, is long enough."""
+    past = [] if np.isnan(hours_before) else [hours_before > 0] * int(abs(hours_before))
+    spells = [(state, len(list(hours))) for state, hours in groupby([*past, *online])]
+    ended = spells[:-1] if past else spells[1:-1]
+    return all(length >= (run if state else down) for state, length in ended)

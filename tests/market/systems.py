@@ -1,5 +1,6 @@
 """Small systems whose day can be worked by hand."""
 
+from dataclasses import replace
 from datetime import date, time, timedelta
 
 import polars as pl
@@ -73,6 +74,10 @@ def small_case(day=DAY, days=1, **tables):
     ]
     offers = [offer("Cell", 10, 2), offer("Pack", 10, 4), offer("Base", 20, 5)]
     return system(units, 300, offers, 30, day, days, **tables)
+
+
+def committed_by(method, case):
+    return replace(case, settings=case.settings.model_copy(update={"commitment": method}))
 
 
 def run(case, rules="2025", hours=2, carry=None, **overrides):

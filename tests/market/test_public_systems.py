@@ -3,22 +3,25 @@
 import pytest
 
 import regmarket
-from tests.market.systems import assert_balanced, run
+from tests.market.systems import assert_balanced, committed_by, run
 
 LOW_WIND = ("pglib-uc", "pglib-uc/2015-07-01_lw.json")
 
 
 @pytest.mark.parametrize(
-    ("kind", "source"),
+    ("kind", "source", "commitment"),
     [
-        LOW_WIND,
-        ("pglib-uc", "pglib-uc/2015-01-01_hw.json"),
-        ("rts-gmlc", "rts-gmlc"),
-        ("matpower", "pglib-opf/pglib_opf_case2000_goc.m"),
+        (*LOW_WIND, "mip"),
+        ("pglib-uc", "pglib-uc/2015-01-01_hw.json", "heuristic"),
+        ("rts-gmlc", "rts-gmlc", "mip"),
+        ("matpower", "pglib-opf/pglib_opf_case2000_goc.m", "heuristic"),
     ],
 )
-def test_a_day_serves_its_load_and_holds_its_regulation(outside_data, kind, source):
-    results = regmarket.run(regmarket.import_case(kind, outside_data / source), rules="2025")
+def test_a_day_serves_its_load_and_holds_its_regulation(outside_data, kind, source, commitment):
+    case = regmarket.import_case(kind, outside_data / source)
+    results = regmarket.run(case, rules="2025", commitment=commitment)
+    gap = results["summary"]["commitment_gap"].item()
+    assert gap is None if commitment == "heuristic" else gap <= (0.005 if "uc" in kind else 0.01)
     assert results["system"].height == 288
     assert results["violations"].is_empty()
     assert_balanced(results)
@@ -30,6 +33,7 @@ def test_a_day_serves_its_load_and_holds_its_regulation(outside_data, kind, sour
 )
 def test_a_large_fleet_under_the_other_rulebooks(outside_data, rules, products):
     kind, source = LOW_WIND
-    results = run(regmarket.import_case(kind, outside_data / source), rules)
+    case = regmarket.import_case(kind, outside_data / source)
+    results = run(committed_by("heuristic", case), rules)
     assert set(results["regulation_assignments"]["product"]) == products
     assert_balanced(results)

@@ -143,11 +143,15 @@ class CommitmentProgram:
     def _at_boundaries(self) -> dict[Quantity, Expression]:
         start, above, regulation = map(self._of, (self._start, self._above, self._regulation))
         steady, present = self._of(self._after) - start, self._of(self._before) + start
+        # A unit that starts or stops gives half its minimum, so that an hour online gives one
+        # hour's energy. The first boundary stands only for the time after it.
+        before = self._of(np.vstack([self.online[0], self.online]))
+        running = (before + self._of(self._after)) / 2
         return {
             "steady": steady,
             "present": present,
             "idle": self._constant(np.ones(self._start.shape)) - present,
-            "output": _times(self._problem.low_mw, present) + above,
+            "output": _times(self._problem.low_mw, running) + above,
             "spare": _times(self._range_mw, steady) - above - regulation,
             "reserve": self._of(self._reserve),
             "regulation": regulation,
@@ -228,14 +232,14 @@ class CommitmentProgram:
 
     def _storage(self) -> list[Expression]:
         """The energy in store stays between empty and full. Losses fall on charging."""
-        storage, count, stores = self._problem.storage, self._count, self._stores
+        storage, stores, shape = self._problem.storage, self._stores, self._charge.shape
         output, charge = self._quantities["output"], self._of(self._charge)
-        drawn = output + _times(np.broadcast_to(1 - storage.efficiency, self._charge.shape), charge)
-        so_far = sparse.kron(np.tri(self._hours), sparse.diags_array(stores * 0.5), format="csr")
-        used = so_far @ (drawn[count:] + drawn[:-count])
-        held = self._constant(np.broadcast_to(storage.stored_mwh, self.online.shape)) - used
-        full = self._constant(np.broadcast_to(storage.capacity_mwh, self.online.shape))
-        is_storage = np.broadcast_to(stores, self.online.shape)
+        drawn = output + _times(np.broadcast_to(1 - storage.efficiency, shape), charge)
+        hours_so_far = np.tri(shape[0]) * hours_around(shape[0])
+        used = sparse.kron(hours_so_far, sparse.diags_array(stores * 1.0), format="csr") @ drawn
+        held = self._constant(np.broadcast_to(storage.stored_mwh, shape)) - used
+        full = self._constant(np.broadcast_to(storage.capacity_mwh, shape))
+        is_storage = np.broadcast_to(stores, shape)
         return [
             _where(self._charge != _NONE, charge + output),
             _where(is_storage, held),

@@ -47,7 +47,7 @@ class Model:
         self.highs.run()
         if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             status = self.highs.modelStatusToString(self.highs.getModelStatus())
-            raise RuntimeError(f"the commitment has no solution: {status}")
+            raise RuntimeError(f"HiGHS found no commitment ({status}); try the heuristic")
         return np.array(self.highs.getSolution().col_value)
 
     @property

@@ -1,7 +1,8 @@
 """What the commitment is asked, and what it answers. Units are MW, hours and dollars.
 
 A unit is online or offline for whole hours. Output is planned at the boundaries between hours,
-where a unit that starts or stops is at its minimum, and it moves in straight lines between them.
+where a unit that starts or stops cannot be above its minimum, and it moves in straight lines
+between them.
 """
 
 from collections.abc import Mapping

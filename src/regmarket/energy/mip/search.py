@@ -4,7 +4,7 @@ The relaxation's cost is a bound on every plan, so the gap is proven. The search
 or on a count of work, never on the clock, so that the same problem always gives the same plan.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
@@ -29,6 +29,10 @@ _SMALL, _LARGE = 150, 4_000
 _ROUNDINGS = (0.3, 0.5, 0.1)
 # The share of the units in doubt that a dive settles at each step.
 _STEP, _LARGE_STEP = 1 / 8, 1 / 2
+# In a large fleet, the steps before the units that are not in doubt are fixed, for each attempt.
+_LARGE_FREE_STEPS = (0, 12)
+# A decomposition approaches its answer ever more slowly, so it aims at no gap below this.
+_LARGE_GAP = 0.001
 _MOST_WATCHED_ROUNDS = 8
 _WHOLE = 1e-6
 
@@ -40,20 +44,27 @@ def is_large(runs: Runs) -> bool:
 def best_commitment(problem: CommitmentProblem, gap: float, watch: Watch) -> CommitmentPlan:
     """A plan within `gap` of the least cost, or the best that the count of work allows."""
     if is_large(problem.runs):
-        return _Search(problem, watch, tolerance=gap / 5).dive(_ROUNDINGS[0])
+        search = _Search(problem, watch, tolerance=max(gap, _LARGE_GAP) / 5)
+        dives = (search.dive(_ROUNDINGS[0], _LARGE_STEP, steps) for steps in _LARGE_FREE_STEPS)
+        return min(_until_within(gap, dives), key=lambda each: each.cost)
     gap = gap if np.count_nonzero(problem.runs.fixed == 0) > _SMALL else min(gap, _WHOLE)
     search = _Search(problem, watch)
-    plans = []
-    for rounding in _ROUNDINGS:
-        plans.append(search.dive(rounding))
-        if plans[-1].gap <= gap:
-            return plans[-1]
+    plans = _until_within(gap, (search.dive(rounding, _STEP) for rounding in _ROUNDINGS))
     plan = min(plans, key=lambda each: each.cost)
     in_doubt = np.any([np.abs(search.shares - each.online) > _WHOLE for each in plans], axis=(0, 1))
     for is_free in (in_doubt, np.ones_like(in_doubt)):
         if plan.gap > gap:
             plan = search.branch(is_free, plan, gap)
     return plan
+
+
+def _until_within(gap: float, attempts: Iterable[CommitmentPlan]) -> list[CommitmentPlan]:
+    plans = []
+    for plan in attempts:
+        plans.append(plan)
+        if plan.gap <= gap:
+            break
+    return plans
 
 
 class _Search:
@@ -78,14 +89,17 @@ class _Search:
         self._bound = self._relaxed.bound
         self.shares = self._relaxed.values[program.online]
 
-    def dive(self, rounding: float) -> CommitmentPlan:
-        """A plan from the relaxation: round the largest units, solve again, and so on down."""
+    def dive(self, rounding: float, step: float, free_steps: float = np.inf) -> CommitmentPlan:
+        """A plan from the relaxation: round the largest units, solve again, and so on down.
+
+        After `free_steps`, the units that are not in doubt keep the hours that they have.
+        """
         lower, upper = (limit.copy() for limit in self._limits)
-        solved, shares, step = self._relaxed, self.shares, _STEP
-        if isinstance(self._solver, DecomposedProgram):
-            settled, step = ~_is_in_doubt(shares), _LARGE_STEP
-            lower[:, settled] = upper[:, settled] = shares[:, settled].round()
+        solved, shares = self._relaxed, self.shares
         while len(units := np.flatnonzero(_is_in_doubt(shares))):
+            if (free_steps := free_steps - 1) < 0:
+                settled = ~_is_in_doubt(shares)
+                lower[:, settled] = upper[:, settled] = shares[:, settled].round()
             units = units[np.argsort(-self._size_mw[units], kind="stable")]
             units = units[: 1 + int(step * len(units))]
             lower[:, units] = upper[:, units] = self._runs.best(shares - rounding)[:, units]

@@ -17,14 +17,14 @@ _DEVEX = 1
 class WholeProgram:
     def __init__(self, program: CommitmentProgram) -> None:
         self._program = program
-        self._model = Model(
+        self.model = Model(
             mip_rel_gap=0.0, mip_max_nodes=MOST_NODES, simplex_dual_edge_weight_strategy=_DEVEX
         )
-        self._model.add_columns(program.cost, program.lower, program.upper)
-        self._model.add_rows(program.unit_rows, 0, np.inf)
+        self.model.add_columns(program.cost, program.lower, program.upper)
+        self.model.add_rows(program.unit_rows, 0, np.inf)
 
     def require(self, needs: Sequence[Need]) -> None:
-        model, block = self._model, self._program.rows_of(needs)
+        model, block = self.model, self._program.rows_of(needs)
         upper = np.where(block.is_exact, block.demand_mw, np.inf)
         rows = model.add_rows(block.matrix, block.demand_mw, upper)
         shortfalls = sparse.eye_array(model.highs.getNumRow(), format="csc")[:, rows]
@@ -33,7 +33,7 @@ class WholeProgram:
 
     def relaxed(self, lower: Array, upper: Array) -> Solved:
         """The least cost with each unit online by any share within these [hour, resource]."""
-        model = self._model
+        model = self.model
         model.set_bounds(self._program.online, lower, upper)
         values = model.solve()[: len(self._program.cost)]
         return Solved(values, model.cost, model.cost)
@@ -45,7 +45,7 @@ class WholeProgram:
 
         It ends at a cost of `enough`, or within `tolerance` $ of its bound, or at `MOST_NODES`.
         """
-        model, online = self._model, self._program.online
+        model, online = self.model, self._program.online
         model.set_bounds(online, lower, upper)
         model.make_integer(online)
         model.highs.setOptionValue("mip_abs_gap", tolerance)

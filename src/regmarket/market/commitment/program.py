@@ -25,6 +25,8 @@ from regmarket.market.inputs.day_inputs import DayInputs
 
 # Energy comes before regulation and reserve, however many requirements one MW would meet.
 _BALANCE_MULTIPLE = 10
+# A rest of one hour would be seen at no boundary, so a unit could seem to run on half its cost.
+_LEAST_REST_HOURS = 2
 # A resource that moves a line's flow by less than this share of its MW is left out of its row.
 _LEAST_SHIFT_FACTOR = 0.01
 
@@ -84,6 +86,7 @@ def _with_certain_hours(inputs: DayInputs, runs: Runs, profit: Array, initial_mw
     above_mw = np.nan_to_num(initial_mw - fleet.eco_min_mw) * was_online
     descending = hours * 60 * fleet.ramp_down < above_mw - NEGLIGIBLE_MW
     fixed = np.where((fixed == 0) & descending & (fixed >= 0).all(axis=0), 1, fixed)
+    runs = replace(runs, min_down_hours=np.maximum(runs.min_down_hours, _LEAST_REST_HOURS))
     # Where the case's own hours break a unit's minimum times, the case has the last word.
     fixed = np.where(runs.is_overruled(profit), 2 * runs.best(profit) - 1, fixed)
     return replace(runs, fixed=fixed)

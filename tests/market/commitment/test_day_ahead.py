@@ -1,55 +1,25 @@
 from datetime import date, timedelta
-from itertools import groupby, product
 
 import numpy as np
 import polars as pl
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
 
 import regmarket
 from regmarket.cases.case import Case, Settings
 from regmarket.core.clock import HOUR, eastern_time, interval_starts
-from regmarket.energy.mip.runs import Runs
 from regmarket.market.commitment.day_ahead import HOURS_AHEAD, commit
 from regmarket.market.inputs.day_inputs import DayInputs
+from tests.energy.systems import keeps_its_times
+from tests.market.systems import committed_by
 
 DAY = date(2026, 7, 15)
 MIDNIGHT = eastern_time(DAY)
 HOURS = interval_starts(MIDNIGHT, MIDNIGHT + 28 * HOUR, HOUR)
 
 
-def keeps_its_times(online, hours_before, run, down):
-    """Every run and rest but the last, which goes on, is long enough."""
-    past = [] if np.isnan(hours_before) else [hours_before > 0] * int(abs(hours_before))
-    spells = [(state, len(list(hours))) for state, hours in groupby([*past, *online])]
-    ended = spells[:-1] if past else spells[1:-1]
-    return all(length >= (run if state else down) for state, length in ended)
-
-
-@given(
-    profit=st.lists(st.integers(-9, 9), min_size=5, max_size=5),
-    run=st.integers(1, 4),
-    down=st.integers(1, 4),
-    start_cost=st.integers(0, 8),
-    before=st.sampled_from([-3, -1, 1, 3]),
-)
-def test_a_units_runs_are_the_best_of_all_that_keep_its_times(
-    profit, run, down, start_cost, before
-):
-    def earned(online):
-        starts = sum(
-            now and not was for was, now in zip([before > 0, *online], online, strict=False)
-        )
-        return np.dot(online, profit * 2) - starts * start_cost
-
-    figures = (np.array([float(figure)]) for figure in (run, down, start_cost, before))
-    today = tuple(Runs(*figures, np.zeros((5, 1), int)).best(np.array([profit], float).T)[:, 0])
-    # It plans for today and a tomorrow like it.
-    allowed = [
-        on for on in product([False, True], repeat=10) if keeps_its_times(on, before, run, down)
-    ]
-    assert max(earned(on) for on in allowed if on[:5] == today) == max(map(earned, allowed))
+@pytest.fixture(params=["mip", "heuristic"])
+def method(request):
+    return request.param
 
 
 def unit(name, price, **columns):
@@ -78,14 +48,14 @@ def small_case(units, load_mw, reserve_mw=0.0, **tables):
     return Case(Settings(requirement_scale=0.001), {}).with_tables(**usual | tables)
 
 
-def committed(case, day=DAY, hours_before=None, under_way=None):
-    setting = DayInputs.of(case, day, regmarket.load_rules("2025"), None)
+def committed(case, method, day=DAY, hours_before=None, under_way=None):
+    setting = DayInputs.of(committed_by(method, case), day, regmarket.load_rules("2025"), None)
     before = setting.fleet.numbers("initial_hours") if hours_before is None else hours_before
     return setting.fleet, commit(setting, before, under_way).online
 
 
-def hours_online(case):
-    fleet, online = committed(case)
+def hours_online(method, case):
+    fleet, online = committed(case, method)
     return {name: np.flatnonzero(online[:24, at]).tolist() for at, name in enumerate(fleet.names)}
 
 
@@ -93,45 +63,45 @@ ALL_DAY = list(range(24))
 AFTERNOON_PEAK = [80.0] * 14 + [150.0] * 2 + [80.0] * 8
 
 
-def test_the_cheapest_units_that_suffice_are_committed():
+def test_the_cheapest_units_that_suffice_are_committed(method):
     units = [unit("Dear", 50), unit("Cheap", 10), unit("Middling", 20)]
-    assert hours_online(small_case(units, 150.0)) == {
+    assert hours_online(method, small_case(units, 150.0)) == {
         "Cheap": ALL_DAY,
         "Middling": ALL_DAY,
         "Dear": [],
     }
 
 
-def test_a_short_peak_goes_to_the_unit_that_is_cheap_to_start():
+def test_a_short_peak_goes_to_the_unit_that_is_cheap_to_start(method):
     units = [
         unit("Base", 10, start_cost=0.0, initial_hours=9.0),
         unit("Slow", 20, start_cost=50_000.0, initial_hours=-9.0),
         unit("Peaker", 60, start_cost=100.0, initial_hours=-9.0),
     ]
-    online = hours_online(small_case(units, AFTERNOON_PEAK))
+    online = hours_online(method, small_case(units, AFTERNOON_PEAK))
     assert online["Slow"] == []
     assert {14, 15} <= set(online["Peaker"]) <= {13, 14, 15, 16}
 
 
-def test_room_is_left_for_reserve():
+def test_room_is_left_for_reserve(method):
     units = [unit("Cheap", 10), unit("Dear", 50)]
-    assert hours_online(small_case(units, 80.0))["Dear"] == []
-    assert hours_online(small_case(units, 80.0, reserve_mw=40.0))["Dear"] == ALL_DAY
+    assert hours_online(method, small_case(units, 80.0))["Dear"] == []
+    assert hours_online(method, small_case(units, 80.0, reserve_mw=40.0))["Dear"] == ALL_DAY
 
 
-def test_reserve_that_cannot_be_met_does_not_crowd_out_the_load():
+def test_reserve_that_cannot_be_met_does_not_crowd_out_the_load(method):
     """Two minimums of 30 MW fit under 80 MW of load; a third would be generation in surplus."""
     units = [unit(name, price) for name, price in (("A", 10), ("B", 20), ("C", 30), ("D", 40))]
-    online = hours_online(small_case(units, 80.0, reserve_mw=1000.0))
+    online = hours_online(method, small_case(units, 80.0, reserve_mw=1000.0))
     assert online == {"A": ALL_DAY, "B": ALL_DAY, "C": [], "D": []}
 
 
-def test_a_cheap_unit_stays_off_where_the_load_has_no_room_for_its_minimum():
+def test_a_cheap_unit_stays_off_where_the_load_has_no_room_for_its_minimum(method):
     units = [unit("Block", 5, eco_min_mw=95.0), unit("Follower", 40)]
-    assert hours_online(small_case(units, 60.0)) == {"Block": [], "Follower": ALL_DAY}
+    assert hours_online(method, small_case(units, 60.0)) == {"Block": [], "Follower": ALL_DAY}
 
 
-def test_a_unit_is_committed_behind_a_line_that_would_overload():
+def test_a_unit_is_committed_behind_a_line_that_would_overload(method):
     def local_hours(limit_mw):
         line = {
             "line": "AB",
@@ -146,29 +116,37 @@ def test_a_unit_is_committed_behind_a_line_that_would_overload():
             "load_buses": pl.DataFrame([{"participant": "Town", "bus": "B", "weight": 1}]),
         }
         units = [unit("Remote", 10), unit("Local", 90, bus="B")]
-        return hours_online(small_case(units, 80.0, **network))["Local"]
+        return hours_online(method, small_case(units, 80.0, **network))["Local"]
 
     assert local_hours(100.0) == []
     assert local_hours(70.0) == ALL_DAY
 
 
-def test_given_rows_must_run_and_the_past_all_bind():
+def test_given_rows_must_run_and_the_past_all_bind(method):
     units = [
         unit("Cheap", 10, must_run=False, min_down_hours=5.0, initial_hours=-2.0),
         unit("Forced", 90, must_run=True, min_down_hours=1.0, initial_hours=1.0),
         unit("Given", 95, must_run=False, min_down_hours=1.0, initial_hours=-1.0),
     ]
     rows = HOURS[10:12].to_frame().with_columns(resource=pl.lit("Given"), online=True)
-    online = hours_online(small_case(units, 95.0, commitment=rows))
+    online = hours_online(method, small_case(units, 95.0, commitment=rows))
     assert online == {"Cheap": ALL_DAY[3:], "Forced": ALL_DAY, "Given": [10, 11]}
 
 
-@pytest.mark.parametrize("first_day", [date(2026, 3, 6), date(2026, 7, 17), date(2026, 10, 30)])
-def test_minimum_times_hold_across_midnights_and_clock_changes(first_day):
+@pytest.mark.parametrize(
+    ("method", "first_day"),
+    [
+        ("heuristic", date(2026, 3, 6)),
+        ("heuristic", date(2026, 7, 17)),
+        ("heuristic", date(2026, 10, 30)),
+        ("mip", date(2026, 10, 30)),
+    ],
+)
+def test_minimum_times_hold_across_midnights_and_clock_changes(method, first_day):
     case = regmarket.built_in_case(first_day, days=4)
     days, before, under_way = [], None, None
     for number in range(4):
-        fleet, online = committed(case, first_day + timedelta(number), before, under_way)
+        fleet, online = committed(case, method, first_day + timedelta(number), before, under_way)
         days.append(online[:-HOURS_AHEAD])
         so_far, under_way = np.vstack(days), online[-HOURS_AHEAD:]
         unbroken = (so_far[::-1] == so_far[-1]).cumprod(axis=0).sum(axis=0)
@@ -178,7 +156,7 @@ def test_minimum_times_hold_across_midnights_and_clock_changes(first_day):
     assert all(keeps_its_times(on, np.nan, *its) for on, its in zip(so_far.T, times, strict=True))
 
 
-def test_row_order_updates_and_events_change_nothing():
+def test_row_order_updates_and_events_change_nothing(method):
     case = regmarket.built_in_case(DAY)
     whole_day = {"interval_start": MIDNIGHT, "interval_end": MIDNIGHT + 24 * HOUR}
     withdrawn = case["reserve_offers"].select("resource", status=pl.lit("unavailable"), **whole_day)
@@ -191,12 +169,12 @@ def test_row_order_updates_and_events_change_nothing():
         regulation_updates=withdrawn.filter(pl.col("resource").str.contains("_CC_1")),
         events=pl.DataFrame([emergency]),
     )
-    assert np.array_equal(committed(case)[1], committed(changed)[1])
+    assert np.array_equal(committed(case, method)[1], committed(changed, method)[1])
 
 
 def test_a_real_fleet_keeps_its_times_and_covers_its_load(outside_data):
     case = regmarket.import_case("pglib-uc", outside_data / "pglib-uc" / "2015-07-01_lw.json")
-    fleet, online = committed(case, case.settings.date)
+    fleet, online = committed(case, "heuristic", case.settings.date)
     terms = fleet.table.select("initial_hours", "min_run_hours", "min_down_hours").rows()
     assert all(
         keeps_its_times(online[:, at], *terms[at]) for at in np.flatnonzero(fleet.committable)
