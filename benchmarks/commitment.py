@@ -20,7 +20,8 @@ from benchmarks.timing import regmarket as command
 from regmarket.energy.mip.formulation import CommitmentProgram
 from regmarket.energy.mip.search import best_commitment
 from regmarket.energy.mip.whole import WholeProgram
-from regmarket.market.commitment.day_ahead import CommitmentInputs
+from regmarket.market.commitment.inputs import CommitmentInputs, unit_runs
+from regmarket.market.commitment.program import LineWatch, commitment_problem
 from regmarket.market.inputs.day_inputs import DayInputs
 
 GAP, MUST, AIM = 0.005, 5, 20
@@ -31,7 +32,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     case, answer = imported(bench, "pglib-uc", FLEET), bench.folder / "answer.json"
 
     def search(*limit: float) -> tuple[Timing, float]:
-        process = timed(python("-m", __name__, case, answer, *limit))
+        process = timed(python("-m", "benchmarks.commitment", case, answer, *limit))
         seconds, gap = json.loads(answer.read_text(encoding="utf-8"))
         return replace(process, seconds=seconds), gap
 
@@ -45,7 +46,10 @@ def measure(bench: Bench) -> Iterator[Row]:
 
 
 def rts_day(bench: Bench) -> Row:
-    case, out = imported(bench, "rts-gmlc", "rts-gmlc", "--date", "2020-07-01"), bench.folder / "day"
+    case, out = (
+        imported(bench, "rts-gmlc", "rts-gmlc", "--date", "2020-07-01"),
+        bench.folder / "day",
+    )
     days = {}
     for method in ("heuristic", "mip"):
         ours = timed(command("run", case, "--rules", "2025", "--commitment", method, "--out", out))
@@ -61,7 +65,8 @@ def _search(folder: Path, most_seconds: float | None) -> tuple[float, float]:
     """Seconds and the proven gap: ours, or with a limit on its time, those of HiGHS alone."""
     case = regmarket.read_case(folder)
     day = DayInputs.of(case, case.settings.date, regmarket.load_rules("2025"), None)
-    problem, watch = CommitmentInputs.of(day, day.fleet.numbers("initial_hours"), None).program()
+    given = CommitmentInputs.of(day, unit_runs(day, day.fleet.numbers("initial_hours"), None))
+    problem, watch = commitment_problem(given), LineWatch(given)
     began = time.perf_counter()
     if most_seconds is None:
         gap = best_commitment(problem, GAP, watch).gap

@@ -7,8 +7,9 @@ import pytest
 import regmarket
 from regmarket.cases.case import Case, Settings
 from regmarket.core.clock import HOUR, eastern_time, interval_starts
-from regmarket.market.commitment.day_ahead import HOURS_AHEAD, commit
+from regmarket.market.commitment.day_ahead import commit
 from regmarket.market.inputs.day_inputs import DayInputs
+from regmarket.market.inputs.timeline import HOURS_AHEAD
 from tests.energy.systems import keeps_its_times
 from tests.market.systems import committed_by
 

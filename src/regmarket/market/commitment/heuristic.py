@@ -14,8 +14,8 @@ from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.mip.runs import Runs
 from regmarket.energy.problem import Solution
 from regmarket.market.commitment.forecast import CommitmentForecast, profit_by_hour
+from regmarket.market.commitment.inputs import CommitmentInputs
 from regmarket.market.commitment.needs import ENERGY, FOOTROOM, Needs
-from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.fleet import Fleet
 
 _BALANCING_ROUNDS = 3
@@ -26,20 +26,14 @@ _CROWDING_PRICE = 1000.0
 _RELIEF_PRICE = 50.0
 
 
-def heuristic_commitment(
-    inputs: DayInputs,
-    runs: Runs,
-    forecast: CommitmentForecast,
-    relaxed: list[Solution],
-    needs: Needs,
-    profit: Array,
-) -> Mask:
-    """online[hour, resource], from the `relaxed` dispatch and the `profit` at its prices."""
-    fleet = inputs.fleet
+def heuristic_commitment(given: CommitmentInputs) -> Mask:
+    """online[hour, resource]."""
+    runs, needs, profit, forecast = given.runs, given.needs, given.profit, given.forecast
+    fleet = given.day.fleet
     plan = _Plan(runs, needs, profit, runs.best(profit), np.zeros_like(runs.fixed))
     plan.balance()
     # A marginal unit earns nothing at a price that it sets, but it does at the price without it.
-    output_mw = np.array([solution.energy_mw for solution in relaxed])
+    output_mw = np.array([solution.energy_mw for solution in given.relaxed])
     in_merit = output_mw[:-1] + output_mw[1:] > fleet.eco_min_mw
     if (left_out := in_merit & ~plan.online).any():
         dispatched = forecast.dispatch_all(*needs.limits_mw(plan.online))
@@ -47,8 +41,8 @@ def heuristic_commitment(
             np.where(left_out, np.maximum(profit, profit_by_hour(fleet, dispatched)), profit)
         )
     plan.trim()
-    if inputs.network.bus_count > 1:
-        _relieve_lines(plan, fleet, forecast, inputs.rules.energy)
+    if given.day.network.bus_count > 1:
+        _relieve_lines(plan, fleet, forecast, given.day.rules.energy)
     return plan.online
 
 

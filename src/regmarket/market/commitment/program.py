@@ -1,6 +1,6 @@
 """The day's commitment as an integer program: its costs, its needs, and the lines to watch."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -19,8 +19,9 @@ from regmarket.energy.mip.search import is_large
 from regmarket.energy.network.limits import LimitWatch
 from regmarket.energy.network.losses import LoadReference
 from regmarket.energy.problem import Solution
-from regmarket.market.commitment.forecast import CommitmentForecast, hourly_cost
-from regmarket.market.commitment.needs import REGULATION_MARGIN, RESERVE_MARGIN, Needs
+from regmarket.market.commitment.forecast import hourly_cost
+from regmarket.market.commitment.inputs import CommitmentInputs
+from regmarket.market.commitment.needs import REGULATION_MARGIN, RESERVE_MARGIN
 from regmarket.market.inputs.day_inputs import DayInputs
 
 # Energy comes before regulation and reserve, however many requirements one MW would meet.
@@ -31,16 +32,8 @@ _LEAST_REST_HOURS = 2
 _LEAST_SHIFT_FACTOR = 0.01
 
 
-def commitment_problem(
-    inputs: DayInputs,
-    runs: Runs,
-    forecast: CommitmentForecast,
-    relaxed: Sequence[Solution],
-    needs: Needs,
-    profit: Array,
-) -> CommitmentProblem:
-    """`relaxed` is the dispatch in which any unit may run at any output, and `profit` [hour,
-    resource] what an hour online earns at its prices."""
+def commitment_problem(given: CommitmentInputs) -> CommitmentProblem:
+    inputs, runs, forecast, needs = given.day, given.runs, given.forecast, given.needs
     fleet, committable = inputs.fleet, inputs.fleet.committable
     low_mw = np.where(committable, fleet.eco_min_mw, forecast.low_mw)
     high_mw = np.where(committable, fleet.eco_max_mw, forecast.high_mw)
@@ -65,13 +58,10 @@ def commitment_problem(
         ramp_down_mw_per_hour=60 * fleet.ramp_down,
         reserve_mw=needs.online_mw[0] * (not is_pooled),
         regulating_mw=needs.regulating_mw * committable * (not is_pooled) / needs.score,
-        runs=_with_certain_hours(inputs, runs, profit, initial_mw),
-        costs=_costs(inputs, runs, profit),
+        runs=_with_certain_hours(inputs, runs, given.profit, initial_mw),
+        costs=_costs(inputs, runs, given.profit),
         storage=storage,
-        needs=(
-            *_balance(inputs, relaxed, needs),
-            *_regulation_and_reserves(inputs, forecast, relaxed, needs, is_pooled),
-        ),
+        needs=(*_balance(given), *_regulation_and_reserves(given, is_pooled)),
     )
 
 
@@ -101,8 +91,9 @@ def _costs(inputs: DayInputs, runs: Runs, profit: Array) -> CommitmentCosts:
     return CommitmentCosts(online, runs.start_cost - starting, -stopping, fleet.curves)
 
 
-def _balance(inputs: DayInputs, relaxed: Sequence[Solution], needs: Needs) -> Iterator[Need]:
+def _balance(given: CommitmentInputs) -> Iterator[Need]:
     """Each island's load is served, with losses as the tangent at the relaxed dispatch."""
+    inputs, relaxed, needs = given.day, given.relaxed, given.needs
     fleet, network = inputs.fleet, inputs.network
     price = _BALANCE_MULTIPLE * inputs.rules.energy.balance_penalty
     every = np.arange(len(relaxed))
@@ -129,14 +120,9 @@ def _delivery_factors(solution: Solution) -> Array:
     )
 
 
-def _regulation_and_reserves(
-    inputs: DayInputs,
-    forecast: CommitmentForecast,
-    relaxed: Sequence[Solution],
-    needs: Needs,
-    is_pooled: bool,
-) -> Iterator[Need]:
-    fleet, rules = inputs.fleet, inputs.rules.reserves
+def _regulation_and_reserves(given: CommitmentInputs, is_pooled: bool) -> Iterator[Need]:
+    forecast, relaxed, needs = given.forecast, given.relaxed, given.needs
+    fleet, rules = given.day.fleet, given.day.rules.reserves
     units, every, price = fleet.committable, np.arange(len(relaxed)), rules.first_step_price
     from_others_mw = needs.regulating_mw @ ~units
     regulation_mw = REGULATION_MARGIN * needs.regulation_mw - from_others_mw
@@ -175,9 +161,8 @@ def _regulation_and_reserves(
 class LineWatch:
     """Gives the line limits that a planned output would reach, each once for each boundary."""
 
-    def __init__(
-        self, inputs: DayInputs, forecast: CommitmentForecast, relaxed: Sequence[Solution]
-    ) -> None:
+    def __init__(self, given: CommitmentInputs) -> None:
+        inputs, forecast, relaxed = given.day, given.forecast, given.relaxed
         self._network, self._bus, self._relaxed = forecast.network, inputs.fleet.bus, relaxed
         self._price = inputs.rules.energy.transmission_penalty
         self._watch = LimitWatch(self._network, self._bus)
