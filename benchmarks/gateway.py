@@ -1,20 +1,29 @@
-"""Fifty clients submit 10,000 updates to `regmarket serve` on loopback while the market clears."""
+"""Fifty clients submit updates to `regmarket serve` on loopback while the market clears.
+
+Release 1 is given the same work, a quarter as much of it, and the two are compared by their rate.
+"""
 
 import http.client
 import json
+import os
 import re
+import secrets
 import subprocess
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, contextmanager
+from typing import NamedTuple
 
 import numpy as np
+import sqlalchemy as sa
 
 from benchmarks.bench import Bench
+from benchmarks.release import release_1
 from benchmarks.rows import Row
 from benchmarks.timing import BenchmarkError, Timing, peak_mb_of, regmarket
+from regmarket.gateway.record.database import database_url
 
 CLIENTS, UPDATES = 50, 10_000
 DAY, NEXT_DAY = "2026-07-15", "2026-07-16"
@@ -23,6 +32,12 @@ DAY, NEXT_DAY = "2026-07-15", "2026-07-16"
 OPENING = f"{DAY}T13:30"
 MOST_STEPS = 100
 STEP_EVERY_SECONDS = 2.0
+
+
+class Load(NamedTuple):
+    timing: Timing
+    per_second: float
+    words: str
 
 
 class Client:
@@ -51,11 +66,12 @@ def call(port: int, token: str, path: str, body: dict | None = None):
         return client.call(path, body)
 
 
-def start(database: str) -> tuple[subprocess.Popen, int, str]:
+def start(database: str, environment: Mapping[str, object]) -> tuple[subprocess.Popen, int, str]:
     """The server, its port, and a token for the operator."""
     options = ["--port", "0", "--database", database, "--date", DAY, "--days", "2", "--new-token"]
     command = regmarket("serve", "--clock", "stepped", *options)
-    server = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8")
+    settings = os.environ | {name: str(value) for name, value in environment.items()}
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, encoding="utf-8", env=settings)
     greeting = ""
     for line in server.stdout:
         greeting += line
@@ -105,10 +121,9 @@ def recorded_updates(port: int, operator: str) -> set[int]:
     return found
 
 
-def measure(bench: Bench) -> Iterator[Row]:
-    """Lost updates are counted after the server has been killed and started again."""
-    database = bench.database or str(bench.folder / "gateway.sqlite")
-    server, port, operator = start(database)
+def under_load(database: str, updates: int, environment: Mapping[str, object]) -> Load:
+    """Every acknowledged update must be there after the server is killed and started again."""
+    server, port, operator = start(database, environment)
     with server, ThreadPoolExecutor(CLIENTS + 1) as pool:
         done = threading.Event()
         try:
@@ -117,11 +132,11 @@ def measure(bench: Bench) -> Iterator[Row]:
             began = time.perf_counter()
             clearing = pool.submit(keep_clearing, port, operator, done)
             jobs = [
-                pool.submit(submit, port, *offers[n % len(offers)], range(n, UPDATES, CLIENTS))
+                pool.submit(submit, port, *offers[n % len(offers)], range(n, updates, CLIENTS))
                 for n in range(CLIENTS)
             ]
             numbers, latencies = zip(*(p for job in jobs for p in job.result()), strict=True)
-            ours = Timing(time.perf_counter() - began, peak_mb_of(server.pid))
+            timing = Timing(time.perf_counter() - began, peak_mb_of(server.pid))
             done.set()
             intervals = clearing.result()
             if call(port, operator, "market")["clearing_stopped"]:
@@ -129,16 +144,47 @@ def measure(bench: Bench) -> Iterator[Row]:
         finally:
             done.set()
             server.kill()
-    server, port, operator = start(database)
+    server, port, operator = start(database, environment)
     with server:
         try:
-            lost = UPDATES - len(recorded_updates(port, operator).intersection(numbers))
+            lost = updates - len(recorded_updates(port, operator).intersection(numbers))
         finally:
             server.kill()
+    if lost:
+        raise BenchmarkError(f"{lost:,} acknowledged updates were lost")
     median_ms, slow_ms = 1000 * np.percentile(latencies, [50, 99])
-    work = (
-        f"Gateway on {'PostgreSQL' if bench.database else 'SQLite'}, {CLIENTS} clients, "
-        f"{UPDATES:,} updates while {intervals} intervals clear: {UPDATES / ours.seconds:,.0f} a "
+    words = (
+        f"{updates:,} updates while {intervals} intervals clear, {updates / timing.seconds:,.0f} a "
         f"second, median {median_ms:,.0f} ms, 99th percentile {slow_ms:,.0f} ms"
     )
-    yield Row(work, ours, "", lost, " lost", must=0)
+    return Load(timing, updates / timing.seconds, words)
+
+
+@contextmanager
+def empty_database(kind: str, bench: Bench) -> Iterator[str]:
+    """On PostgreSQL, a schema of its own within the given database, which is dropped after."""
+    name = f"regmarket_benchmark_{secrets.token_hex(6)}"
+    if kind == "SQLite":
+        yield str(bench.folder / f"{name}.sqlite")
+        return
+    url = database_url(bench.database)
+    engine = sa.create_engine(url, isolation_level="AUTOCOMMIT", poolclass=sa.NullPool)
+    with engine.connect() as connection:
+        connection.exec_driver_sql(f"CREATE SCHEMA {name}")
+        try:
+            own = url.update_query_dict({"options": f"-csearch_path={name}"})
+            yield own.render_as_string(hide_password=False)
+        finally:
+            connection.exec_driver_sql(f"DROP SCHEMA {name} CASCADE")
+
+
+def measure(bench: Bench) -> Iterator[Row]:
+    earlier = release_1(bench.folder)
+    for kind in ["SQLite", *["PostgreSQL"] * bool(bench.database)]:
+        with empty_database(kind, bench) as database:
+            ours = under_load(database, UPDATES, {})
+        with empty_database(kind, bench) as database:
+            theirs = under_load(database, UPDATES // 4, earlier)
+        work = f"Gateway on {kind}, {CLIENTS} clients: {ours.words}"
+        against, ratio = f"Release 1: {theirs.words}", ours.per_second / theirs.per_second
+        yield Row(work, ours.timing, against, ratio, "×", must=4, aim=10, speed_up=True)

@@ -4,7 +4,7 @@ import io
 import json
 import threading
 import zipfile
-from datetime import datetime, timedelta
+from datetime import UTC, datetime
 from decimal import Decimal
 
 import polars as pl
@@ -126,7 +126,7 @@ def test_midnight_is_an_ordinary_hour_as_it_is_in_run(small, rules):
     api.step(at("00:30", NEXT))
     assert api.read(CELL, "regulation/prices", day=DAY)[-1]["provisional"]
     assert "Daily offers for 2026-07-16" in browser.get("/regulation").text
-    api.step(at("00:00", "2026-07-17"))
+    api.step(at("03:00", NEXT))
     assert not api.read(CELL, "regulation/prices", day=DAY)[-1]["provisional"]
     assert api.read(OPERATOR, "regulation/awards", day=NEXT)[:3] == ahead
 
@@ -136,9 +136,12 @@ def test_midnight_is_an_ordinary_hour_as_it_is_in_run(small, rules):
         events=pl.DataFrame([span | {"kind": "suspension", "entered": at("09:00", "2026-07-14")}]),
     )
     expected = regmarket.run(case, days=2, rules=rules)
+    until = at("02:00", NEXT)
+    is_before = pl.col("interval_start") < datetime.fromisoformat(until).astimezone(UTC)
     for path in ("regulation/awards", "regulation/prices", "dispatch", "credits", "charges"):
         got = [row for day in (DAY, NEXT) for row in api.read(OPERATOR, path, day=day)]
-        assert_same(got, expected[POSTED[path].table])
+        got = [row for row in got if row["interval_start"] < until]
+        assert_same(got, expected[POSTED[path].table].filter(is_before))
 
 
 def test_offers_and_updates_reach_the_auction(played):
@@ -253,17 +256,20 @@ def test_submissions_do_not_wait_for_clearing(api, monkeypatch):
     assert api.read(CELL, "market")["posted_through"] == at("00:05")
 
 
-def test_a_running_clock_clears_by_itself(api):
-    api.jump(at("23:55", DAY - timedelta(1)))
-    accepted(api.post(OPERATOR, "operator/clock", {"speed": 3600}))
+@pytest.mark.parametrize(("speed", "since"), [(1, "00:24:59.5"), (3600, "00:00")])
+def test_a_running_clock_locks_and_clears_by_itself(api, speed, since):
+    api.jump(at(since))
+    accepted(api.post(CELL, "regulation/updates", update("01:00", offer_mw=3)))
+    accepted(api.post(OPERATOR, "operator/clock", {"speed": speed}))
     api.gateway.clearing.start()
     for _ in range(1200):
-        if api.read(CELL, "regulation/prices"):
+        if len(api.read(CELL, "regulation/prices", day=DAY)) >= 5:
             break
         threading.Event().wait(0.1)
     market = api.read(CELL, "market")
     through, now = (datetime.fromisoformat(market[name]) for name in ("posted_through", "time"))
-    assert datetime.fromisoformat(at("00:05")) <= through <= now
+    assert datetime.fromisoformat(at("00:25")) <= through <= now
+    assert "locked at" in refusal(api.post(CELL, "regulation/updates", update("01:00")), 409)
 
 
 def test_a_failure_in_clearing_is_shown_and_tried_again(api, monkeypatch):

@@ -16,9 +16,11 @@ from regmarket.cases.built_in.case import built_in_case
 from regmarket.gateway.record import schema
 from regmarket.gateway.record.store import RecordStore
 from tests.gateway.support import (
+    CELL,
     DAY,
     HEARTLAND,
     MICA,
+    OPERATOR,
     accepted,
     at,
     offer,
@@ -134,22 +136,43 @@ def test_a_kill_during_writes_loses_nothing_that_was_acknowledged(serve, databas
     assert len(second.read(HEARTLAND, "bilaterals")) == 3 * len(acknowledged)
 
 
-def test_a_restart_continues_and_clears_no_interval_twice(start, database):
+def test_a_restart_continues_and_clears_no_interval_twice(small, database):
     def cleared():
         with api.gateway.store.transaction() as connection:
             return connection.execute(schema.CLEARED.select().order_by("interval_start")).all()
 
-    api = start(database)
-    accepted(api.post(MICA, "regulation/offers", offer()))
+    api = small(database)
+    accepted(api.post(CELL, "regulation/offers", offer(resource="Cell")))
     api.step(at("00:30"))
-    before, prices = cleared(), api.read(MICA, "regulation/prices")
+    before, prices = cleared(), api.read(CELL, "regulation/prices")
     api.restart()
-    assert api.read(MICA, "market")["time"] == at("00:30")
-    assert api.read(MICA, "regulation/prices") == prices
+    assert api.read(CELL, "market")["time"] == at("00:30")
+    assert api.read(CELL, "regulation/prices") == prices
     api.step(at("01:00"))
     assert (len(before), len(cleared())) == (6, 12)
     assert cleared()[:6] == before
-    assert api.read(MICA, "regulation/prices")[:6] == prices
+    assert api.read(CELL, "regulation/prices")[:6] == prices
+
+
+@pytest.mark.parametrize("committed", [False, True])
+def test_a_failure_while_results_are_saved_loses_and_repeats_nothing(
+    small, database, monkeypatch, committed
+):
+    api = small(database)
+    api.step(at("00:05"))
+    post = api.gateway.store.post
+
+    def fail(posting, results, carry, cleared):
+        post(posting, results, carry, cleared if committed else [*cleared, *cleared])
+        raise sa.exc.OperationalError(None, None, OSError("the connection broke"))
+
+    with monkeypatch.context() as patch:
+        patch.setattr(api.gateway.store, "post", fail)
+        accepted(api.post(OPERATOR, "operator/clock", {"minutes": 5}))
+    market = api.read(CELL, "market")
+    assert (market["clearing_stopped"], market["posted_through"]) == (True, at("00:05"))
+    api.step(at("00:15"))
+    assert len(api.read(CELL, "regulation/prices")) == 3
 
 
 def test_a_second_gateway_is_kept_out(start, database):

@@ -47,6 +47,10 @@ def test_a_missing_extra_is_named(cli, monkeypatch):
         (("--days", "0"), "give 1 to 366"),
         (("--date", "2011-01-01"), "before 2012-10-01"),
         (("--date", "9999-12-31"), "check the year"),
+        (("--database", ""), "is empty"),
+        (("--database", ":memory:"), "in memory alone"),
+        (("--database", "sqlite://"), "in memory alone"),
+        (("--rate", "0"), "above 0"),
         (("--database", "mysql://"), "give a SQLite file, or a URL"),
         (("--database", "absent/gateway.sqlite"), "unable to open"),
         (("--database", "notes.txt"), "not a database"),
@@ -57,6 +61,13 @@ def test_bad_options(cli, tmp_path, monkeypatch, options, words):
     (tmp_path / "notes.txt").write_text("Not a database. " * 50, encoding="utf-8")
     outcome = cli("serve", "--port", 0, *options)
     assert (outcome.code, words in outcome.err) == (2, True), outcome.err
+
+
+def test_an_empty_variable_is_no_database(cli, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("REGMARKET_DATABASE", "")
+    outcome = cli("serve", "--port", 0, "--days", 0)
+    assert (outcome.code, "is empty" in outcome.err) == (2, True), outcome.err
 
 
 def test_a_databases_password_is_never_shown():
