@@ -84,3 +84,12 @@ def test_the_walk_through_quotes_these_figures(bill, demo):
     claims = regmarket.audit(bill, billed, claims=True, tolerance={"score": 0.005})
     for amount in (bill["credits"]["amount"].sum(), *claims["difference"]):
         assert f"${abs(amount):,.2f}" in page
+
+
+def test_an_audit_in_batches_gives_the_same_claims(bill, demo, monkeypatch):
+    billed = demo / "portfolio_statement.csv"
+    whole = regmarket.audit_details(bill, billed)
+    monkeypatch.setattr("regmarket.settlement.audit.differences.BATCH_LINES", 70)
+    batched = regmarket.audit_details(bill, billed)
+    assert whole["differences"].height > 3 * 70
+    assert all(batched[name].equals(whole[name]) for name in whole)

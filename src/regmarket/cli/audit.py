@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
+import polars as pl
 from cyclopts import Parameter
 
 from regmarket.api import audit as api
@@ -11,7 +12,6 @@ from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, pairs
 from regmarket.cli.output import show
 from regmarket.cli.streams import note, say
 from regmarket.core.errors import InputError
-from regmarket.core.results import Results
 from regmarket.report.claims import claim_in_words
 from regmarket.report.writing import SUFFIXES, WORKBOOK, write_report
 from regmarket.settlement.audit.tables import Period, Side
@@ -64,22 +64,24 @@ def audit(
     fail_on_difference
         Exit with 3 if any difference remains.
     """
-    dispute = api.audit_details(
-        results,
-        statement,
-        by=by,
-        side=side,
-        participant=participant,
-        resource=resource,
-        line_items=pairs(line_item, "--line-item"),
-        tolerance=_tolerances(tolerance),
-        reading=reading.options(),
-    )
-    found = dispute["claims" if claims else "differences"]
-    if output.out and output.out.suffix.lower() in (*SUFFIXES, *[WORKBOOK] * claims):
-        write_report(dispute, output.out)
-        note(f"wrote the dispute pack to {output.out}")
+    options: dict[str, Any] = {
+        "by": by,
+        "side": side,
+        "participant": participant,
+        "resource": resource,
+        "line_items": pairs(line_item, "--line-item"),
+        "tolerance": _tolerances(tolerance),
+        "reading": reading.options(),
+    }
+    pack = output.out
+    if pack and pack.suffix.lower() in (*SUFFIXES, *[WORKBOOK] * claims):
+        dispute = api.audit_details(results, statement, **options)
+        found = dispute["claims" if claims else "differences"]
+        write_report(dispute, pack)
+        note(f"wrote the dispute pack to {pack}")
         output = replace(output, out=None)
+    else:
+        found = api.audit(results, statement, claims=claims, **options)
     if claims and output == TO_TERMINAL:
         for claim in found.head(MOST_CLAIMS_SHOWN).iter_rows(named=True):
             say("\n  ".join(claim_in_words(claim)) + "\n")
@@ -87,7 +89,7 @@ def audit(
             note(f"{found.height:,} claims; see them all with --format csv or --out FILE")
     elif found.height or output != TO_TERMINAL:
         show(found.drop("interval_end", strict=False) if output == TO_TERMINAL else found, output)
-    _sum_up(dispute)
+    _sum_up(found, is_tolerant=any(options["tolerance"].values()))
     return DIFFERS if fail_on_difference and found.height else 0
 
 
@@ -102,14 +104,14 @@ def _tolerances(texts: tuple[str, ...]) -> dict[str, float]:
         raise InputError(f"--tolerance {' '.join(texts)}: {cure}") from None
 
 
-def _sum_up(dispute: Results) -> None:
-    found = dispute["differences"]
+def _sum_up(found: pl.DataFrame, *, is_tolerant: bool) -> None:
+    """`found` is the differences, or the claims."""
     if found.is_empty():
-        within = dispute.about["tolerance"]
-        note("the statement agrees with our amounts" + (f" within {within}" if within else ""))
-    for (side,), lines in found.sort("side").group_by("side", maintain_order=True):
-        total = lines["difference"].sum()
+        note("the statement agrees with our amounts" + " within the tolerance" * is_tolerant)
+    count = pl.sum("lines") if "lines" in found.columns else pl.len()
+    sums = found.group_by("side").agg(count, pl.sum("difference")).sort("side")
+    for side, lines, total in sums.rows():
         note(
-            f"{lines.height:,} of the {side}s differ; in all, the statement's are "
+            f"{lines:,} of the {side}s differ; in all, the statement's are "
             f"${abs(total):,.2f} {'above' if total > 0 else 'below'} ours"
         )

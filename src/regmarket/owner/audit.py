@@ -33,6 +33,7 @@ from regmarket.settlement.audit.tables import (
     Tolerance,
     amount_column,
 )
+from regmarket.settlement.keys import distinct
 from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING, OBLIGATIONS
 from regmarket.settlement.tables import CHARGES, CREDITS, SIDES
 
@@ -78,7 +79,7 @@ def audit_details(results: ResultsSource, statement: TableSource, options: Audit
         DIFFERENCES.name: differences_table(lines),
         SET_ASIDE.name: set_aside,
     }
-    largest = tables[DIFFERENCES.name].unique("claim", keep="first")
+    largest = tables[DIFFERENCES.name].filter(pl.col("claim").is_first_distinct())
     start = pl.col("interval_start")
     for table, whose in ((CREDIT_WORKING, "resource"), (OBLIGATIONS, "participant")):
         if table.name in ours:
@@ -104,9 +105,7 @@ def _compare(
         warn(f"our amounts came with a warning: {warning}")
     wanted = (*SIDES, CREDIT_WORKING.name, OBLIGATIONS.name, CHARGE_WORKING.name)
     tables = {CHARGES.name: CHARGES.empty()} | {n: results[n] for n in wanted if n in results}
-    items = {
-        item for name in SIDES if name in tables for item in tables[name]["line_item"].unique()
-    }
+    items = {item for n in SIDES if n in tables for item in distinct(tables[n]["line_item"])}
     items |= SPELLINGS.keys() - {TOTAL}
     if options.resource is not None:
         tables[CREDITS.name] = tables[CREDITS.name].filter(resource=options.resource)

@@ -17,7 +17,8 @@ import polars.selectors as cs
 from regmarket.core.arrays import Array
 from regmarket.core.money import to_cents
 from regmarket.settlement.audit.factors import Factors, gap
-from regmarket.settlement.audit.tables import FACTOR_NAMES, OTHER, TOTAL
+from regmarket.settlement.audit.tables import DUE_TO, OTHER, TOTAL
+from regmarket.settlement.keys import distinct, row_keys
 from regmarket.settlement.line_items import (
     AT_CLEARING_PRICE,
     LOST_OPPORTUNITY,
@@ -30,32 +31,34 @@ from regmarket.settlement.regulation.obligations import DERIVED_MW
 Amounts: TypeAlias = Callable[[pl.DataFrame, Collection[str]], pl.DataFrame]
 
 _ITEMS = [item.name for item in REGULATION_CREDITS]
-_DUE_TO_FACTORS = [f"due_to_{name}" for name in FACTOR_NAMES]
 
 
 def with_attribution(
-    lines: pl.DataFrame, factors: Factors | None, side: str, billed: pl.DataFrame
+    lines: pl.DataFrame, factors: Factors | None, side: str, shares: pl.DataFrame | None
 ) -> pl.DataFrame:
-    """Add both sides' factors, and the cents due to each, which sum to the difference."""
+    """Add both sides' factors, and the cents due to each that differs. With the rest, which is
+    `due_to_other`, they sum to the difference. `shares` are the `owner_shares` of credits.
+    """
     if factors:
-        rows = _attributed(factors, side)
+        rows = _attributed(factors, side, set(distinct(lines["line_item"])))
         if "product" in factors.key:
             rows = _without_product_of_make_whole(rows, factors.key)
-        lines = lines.join(rows, [*factors.key, "line_item"], "left", nulls_equal=True)
-    share = _owner_shares(lines, billed) if factors and side == "credit" else 1.0
-    absent = {"forfeited": False, "gross": 0.0} | dict.fromkeys(_DUE_TO_FACTORS, 0.0)
+        key = [*factors.key, "line_item"]
+        lines = lines.join(rows, key, "left", nulls_equal=True, maintain_order="left")
+    share = _share_of_each(lines, shares) if factors and shares is not None else 1.0
+    absent = {"forfeited": False, "gross": 0.0}
     lines = lines.with_columns(
         **{n: blank for n, blank in absent.items() if n not in lines.columns}
     )
+    due = [name for name in DUE_TO if name in lines.columns]
     lines = lines.with_columns(
-        *(to_cents(pl.col(name) * share).fill_null(0) for name in _DUE_TO_FACTORS),
-        pl.col("gross") * share,
+        *(to_cents(pl.col(name) * share).fill_null(0) for name in due), pl.col("gross") * share
     )
-    rest = pl.col("difference") - pl.sum_horizontal(_DUE_TO_FACTORS)
+    rest = pl.col("difference") - pl.sum_horizontal(0, *due)
     return lines.with_columns(rest.alias(f"due_to_{OTHER}"))
 
 
-def _attributed(factors: Factors, side: str) -> pl.DataFrame:
+def _attributed(factors: Factors, side: str, items: Collection[str]) -> pl.DataFrame:
     """A row for each key and `line_item`: its factors, and the dollars `due_to_<factor>`.
 
     `gross` is the dollars that the factors multiply, before a make-whole nets them.
@@ -64,16 +67,26 @@ def _attributed(factors: Factors, side: str) -> pl.DataFrame:
     shown = list(factors.rounding)
     # RegUp and RegDn share one make-whole, so a factor of either is tried for both.
     place = [name for name in factors.key if name != "product"]
-    bits = (factors.differs(name).any().over(place) * 2**n for n, name in enumerate(shown))
+    differs = [factors.differs(name) for name in shown]
+    if "product" in factors.key:
+        differs = [each.any().over(place) for each in differs]
+    bits = (each * 2**n for n, each in enumerate(differs))
     values = factors.values.with_columns(_differing=pl.sum_horizontal(0, *bits))
-    rows = factors.working.join(values, factors.key, nulls_equal=True)
+    rows = factors.working.join(
+        values.with_row_index("_value"), factors.key, nulls_equal=True, maintain_order="left"
+    )
     rows = rows.with_columns(_as_stated(name, factors) for name in shown)
+    if side == "credit":
+        intervals = row_keys(rows, ("_time", "resource"))
+        rows = rows.with_columns(_interval=intervals, _is_first=intervals.is_first_distinct())
     parts: list[pl.DataFrame] = []
     for (mask,), group in rows.partition_by("_differing", as_dict=True).items():
         differing = [name for n, name in enumerate(shown) if mask >> n & 1]
-        parts += _by_line_item(group, factors.key, differing, amounts)
-    sums = pl.concat(parts, how="diagonal").group_by(*factors.key, "line_item").sum()
-    return sums.join(factors.values, factors.key, nulls_equal=True)
+        parts += _by_line_item(group, differing, amounts, {*items, *_ITEMS})
+    sums = pl.concat(parts, how="diagonal")
+    if rows.height > values.height:
+        sums = sums.group_by("_value", "line_item").sum()
+    return sums.drop("_value").hstack(factors.values[sums["_value"]])
 
 
 def _as_stated(name: str, factors: Factors) -> pl.Expr:
@@ -85,19 +98,21 @@ def _as_stated(name: str, factors: Factors) -> pl.Expr:
 
 
 def _by_line_item(
-    rows: pl.DataFrame, key: list[str], differing: list[str], amounts: Amounts
+    rows: pl.DataFrame, differing: list[str], amounts: Amounts, items: Collection[str]
 ) -> Iterator[pl.DataFrame]:
     ours = amounts(rows, ())
     effects = _shapley(differing, lambda changed: amounts(rows, changed).select(_ITEMS).to_numpy())
     whole = pl.sum_horizontal(pl.all().abs())
     for number, item in enumerate([*_ITEMS, TOTAL]):
+        if item not in items:
+            continue
         is_netted = item in (LOST_OPPORTUNITY, TOTAL)
         dollars = {
             f"due_to_{name}": effect.sum(axis=1) if item == TOTAL else effect[:, number]
             for name, effect in effects.items()
         }
         gross = ours.select(whole if is_netted else pl.col(item).abs()).to_series()
-        yield rows.select(key).with_columns(line_item=pl.lit(item), gross=gross, **dollars)
+        yield rows.select("_value").with_columns(line_item=pl.lit(item), gross=gross, **dollars)
 
 
 def _shapley(names: list[str], value: Callable[[Collection[str]], Array]) -> dict[str, Array]:
@@ -126,12 +141,16 @@ def _without_product_of_make_whole(rows: pl.DataFrame, key: list[str]) -> pl.Dat
     return pl.concat([rows.filter(priced), merged], how="diagonal")
 
 
-def _owner_shares(lines: pl.DataFrame, credits: pl.DataFrame) -> pl.Series | float:
-    """The share of its resource's credits that each line's participant is paid."""
-    if "participant" not in lines.columns:
+def owner_shares(credits: pl.DataFrame) -> pl.DataFrame:
+    """The `share` of its resource's credits that each participant is paid."""
+    paid = credits.lazy().group_by("participant", "resource").agg(pl.sum("amount").cast(pl.Float64))
+    sums = paid.collect(engine="streaming")
+    return sums.with_columns(share=pl.col("amount") / pl.sum("amount").over("resource"))
+
+
+def _share_of_each(lines: pl.DataFrame, shares: pl.DataFrame) -> pl.Series | float:
+    if "participant" not in lines.columns or shares["resource"].is_unique().all():
         return 1.0
-    paid = credits.group_by("participant", "resource").agg(pl.sum("amount").cast(pl.Float64))
-    shares = paid.with_columns(share=pl.col("amount") / pl.sum("amount").over("resource"))
     key = [name for name in ("participant", "resource") if name in lines.columns]
     found = lines.select(key).join(shares.unique(key), key, "left", maintain_order="left")
     return found["share"].fill_nan(1.0).fill_null(1.0)
@@ -139,9 +158,10 @@ def _owner_shares(lines: pl.DataFrame, credits: pl.DataFrame) -> pl.Series | flo
 
 def _credits(rows: pl.DataFrame, changed: Collection[str]) -> pl.DataFrame:
     """The regulation credits, unrounded, with a make-whole on the first of its rows."""
-    interval = ("_time", "resource")
     priced = [item.name for item in AT_CLEARING_PRICE]
-    unrecovered = (pl.col("cost") - pl.sum_horizontal(priced)).sum().over(interval)
+    unrecovered = (pl.col("cost") - pl.sum_horizontal(priced)).fill_null(0)
+    if not rows["_is_first"].all():
+        unrecovered = unrecovered.sum().over("_interval") * pl.col("_is_first")
     return (
         rows.lazy()
         .with_columns(pl.col(f"stated_{name}").alias(name) for name in changed)
@@ -155,7 +175,7 @@ def _credits(rows: pl.DataFrame, changed: Collection[str]) -> pl.DataFrame:
         )
         .select(
             *priced,
-            (unrecovered.clip(0) * pl.struct(interval).is_first_distinct()).alias(LOST_OPPORTUNITY),
+            unrecovered.clip(0).alias(LOST_OPPORTUNITY),
         )
         .collect()
     )

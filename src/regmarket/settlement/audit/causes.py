@@ -36,7 +36,7 @@ _USUAL = {
 
 _ITEM, _OURS, _THEIRS = pl.col("line_item"), pl.col("ours"), pl.col("statement")
 _RATIO = _THEIRS / _OURS
-_PRICED = _ITEM.is_in([item.name for item in AT_CLEARING_PRICE])
+_PRICED = pl.col("_priced")
 _OTHER = pl.col(f"due_to_{OTHER}")
 
 
@@ -80,7 +80,6 @@ _OF_THE_AMOUNT = {
 def with_causes(
     lines: pl.DataFrame,
     side: str,
-    place: list[str],
     rounding: Mapping[str, float],
     tolerance: Tolerance,
 ) -> pl.DataFrame:
@@ -88,16 +87,19 @@ def with_causes(
 
     Also what groups them into claims: `ground`, which is a factor or a pattern, its `evidence`,
     whether it is `slight`, and whether the line is `set_aside` by the tolerance. The lines have
-    the columns of `with_attribution` for the factors in `rounding`. `place` is what the line items
-    of one resource and time have in common.
+    the columns of `unmatched_lines`, and of `with_attribution` for the factors in `rounding`.
     """
     shown = list(rounding)
+    entering = {*shown, *tolerance.factors}
     lines = lines.with_columns(
-        *(
-            (_enters(name, side) & (gap(name) > rounding[name])).fill_null(False).alias(f"_{name}")
-            for name in shown
-        ),
-        _alike=_alike().over(place),
+        *(_enters(name, side).alias(f"_enters_{name}") for name in entering),
+        _priced=_ITEM.is_in([item.name for item in AT_CLEARING_PRICE]),
+    )
+    lines = _with_alike(lines).with_columns(
+        (pl.col(f"_enters_{name}") & (gap(name) > rounding[name]))
+        .fill_null(False)
+        .alias(f"_{name}")
+        for name in shown
     )
     blamed = [name for name in shown if lines[f"_{name}"].any()]
     beyond = {name: pl.col(f"_{name}") & ~_is_tolerated(name, tolerance) for name in blamed}
@@ -111,18 +113,19 @@ def with_causes(
         0, *(pl.col(f"due_to_{name}").abs() * counts for name, counts in beyond.items())
     )
     explains = pl.when(_OTHER.abs() <= pl.max_horizontal(largest, "our_lines")).then("_beyond")
-    lines = lines.with_columns(
-        cause=pl.coalesce(
-            _first(_OF_THE_LINE, causes=True),
-            _both_values(blamed),
-            _first(_OF_THE_AMOUNT, causes=True),
-            _agreeing(shown, side),
-            _guess(side),
-        ),
-        _found=pl.coalesce(of_the_line, explains, "_pattern"),
-        set_aside=_is_set_aside(lines.columns, side, rounding, tolerance),
+    causes = (
+        _first(_OF_THE_LINE, causes=True),
+        _both_values(blamed),
+        _first(_OF_THE_AMOUNT, causes=True),
+        _agreeing(shown),
+        _guess(side),
     )
-    return _with_grounds(lines, side, place, shown)
+    lines = lines.with_columns(
+        cause=_first_given(lines, causes),
+        _found=pl.coalesce(of_the_line, explains, "_pattern"),
+        set_aside=_is_set_aside(lines.columns, rounding, tolerance),
+    )
+    return _with_grounds(lines, side, shown)
 
 
 def _enters(name: str, side: str) -> pl.Expr:
@@ -134,12 +137,25 @@ def _is_tolerated(name: str, tolerance: Tolerance) -> pl.Expr:
     return gap(name).round(MOST_DECIMALS + 3) <= tolerance.factors.get(name, 0)
 
 
-def _alike() -> pl.Expr:
-    """Whether both clearing-price items differ in one ratio, but for rounding to the cent."""
-    ratios = _RATIO.filter(_PRICED)
-    doubt = 0.5 * pl.col("our_lines") * (1 + _RATIO.abs()) / _OURS.abs()
-    close = ratios.max() - ratios.min() <= doubt.filter(_PRICED).sum()
-    return (ratios.is_finite().sum() == len(AT_CLEARING_PRICE)) & close
+def _with_alike(lines: pl.DataFrame) -> pl.DataFrame:
+    """Add whether both clearing-price items differ in one ratio, but for rounding to the cent."""
+    ratio, doubt = pl.col("_ratio"), 0.5 * pl.col("our_lines") * (1 + _RATIO.abs()) / _OURS.abs()
+    priced = lines.select(
+        "_place", _ratio=pl.when(_PRICED).then(_RATIO), _doubt=pl.when(_PRICED).then(doubt)
+    )
+    close = ratio.max() - ratio.min() <= pl.sum("_doubt")
+    alike = (ratio.is_finite().sum() == len(AT_CLEARING_PRICE)) & close
+    return lines.with_columns(priced.select(_alike=alike.over("_place")))
+
+
+def _first_given(lines: pl.DataFrame, texts: Sequence[pl.Expr]) -> pl.Series:
+    """The first text that is not blank. Each is put into words only for the lines that need it."""
+    left, parts = lines.with_row_index("_line"), []
+    for text in texts:
+        found = left.with_columns(_text=text)
+        parts.append(found.select("_line", "_text").drop_nulls())
+        left = found.filter(pl.col("_text").is_null())
+    return pl.concat([*parts, left.select("_line", "_text")]).sort("_line")["_text"]
 
 
 def _first(patterns: Mapping[str, tuple[pl.Expr, pl.Expr]], *, causes: bool = False) -> pl.Expr:
@@ -187,12 +203,12 @@ def _joined(parts: Sequence[pl.Expr], separator: str) -> pl.Expr:
     return pl.concat_str(*parts, nothing, separator=separator, ignore_nulls=True).replace("", None)
 
 
-def _is_compared(name: str, side: str) -> pl.Expr:
-    return _enters(name, side) & gap(name).is_not_null()
+def _is_compared(name: str) -> pl.Expr:
+    return pl.col(f"_enters_{name}") & gap(name).is_not_null()
 
 
-def _agreeing(shown: list[str], side: str) -> pl.Expr:
-    names = _joined([pl.when(_is_compared(name, side)).then(pl.lit(name)) for name in shown], ", ")
+def _agreeing(shown: list[str]) -> pl.Expr:
+    names = _joined([pl.when(_is_compared(name)).then(pl.lit(name)) for name in shown], ", ")
     return pl.format(
         "the factors shown agree ({}); the arithmetic or another factor differs", names
     )
@@ -217,7 +233,7 @@ def _guess(side: str) -> pl.Expr:
 
 
 def _is_set_aside(
-    columns: list[str], side: str, rounding: Mapping[str, float], tolerance: Tolerance
+    columns: list[str], rounding: Mapping[str, float], tolerance: Tolerance
 ) -> pl.Expr:
     """Whether the tolerance covers a line: its dollars, or all that its factors can explain.
 
@@ -225,7 +241,7 @@ def _is_set_aside(
     """
     is_small = pl.col("difference").abs() / 100 <= tolerance.dollars
     hidden = [
-        pl.when(_enters(name, side), pl.col(f"our_{name}") != 0).then(
+        pl.when(f"_enters_{name}", pl.col(f"our_{name}") != 0).then(
             100
             * pl.col("gross")
             * min(most, rounding.get(name, most))
@@ -244,9 +260,7 @@ def _is_set_aside(
     return is_small | is_covered.fill_null(False)
 
 
-def _with_grounds(
-    lines: pl.DataFrame, side: str, place: list[str], shown: list[str]
-) -> pl.DataFrame:
+def _with_grounds(lines: pl.DataFrame, side: str, shown: list[str]) -> pl.DataFrame:
     """Where neither a factor nor a pattern explains a line, the factors that could."""
 
     def unshown(names: tuple[str, ...]) -> str | None:
@@ -271,6 +285,8 @@ def _with_grounds(
         for name in MEASURED_FACTORS
         if name in shown
     )
+    lines = lines.with_columns(found, _suspected=suspected)
+    found, suspected = pl.col("_found"), pl.col("_suspected")
     lines = lines.with_columns(
         ground=pl.coalesce(found, suspected, pl.lit("unexplained")),
         evidence=pl.when(found.is_in(shown))
@@ -282,26 +298,28 @@ def _with_grounds(
             *small_gaps, found == "rounding", found.is_null() & _near(1)
         ).fill_null(False),
     )
-    # A make-whole moves against the credits that are set off in it, so it shares their ground,
-    # unless it moves further than they can explain.
-    place = [name for name in place if name != "product"]
-    follows = (_ITEM == LOST_OPPORTUNITY) & _PRICED.any().over(place)
-    follows &= found.is_null() | (is_make_whole & (found == "forfeit"))
-    follows &= ~is_make_whole | _is_within_reach(place)
-    size = pl.when(_PRICED).then(pl.col("difference").abs()).otherwise(-1)
-    return lines.with_columns(
-        pl.when(follows)
-        .then(pl.col(name).get(size.arg_max()).over(place))
-        .otherwise(name)
-        .alias(name)
-        for name in ("ground", "evidence", "slight")
+    follows = (_ITEM == LOST_OPPORTUNITY) & (
+        found.is_null() | (is_make_whole & (found == "forfeit"))
     )
+    return _following_credits(lines, follows, is_make_whole)
 
 
-def _is_within_reach(place: list[str]) -> pl.Expr:
-    """Whether a make-whole differs by no greater share of the cost than its credits differ by."""
+def _following_credits(lines: pl.DataFrame, may: pl.Expr, is_make_whole: pl.Expr) -> pl.DataFrame:
+    """A make-whole moves against the credits that are set off in it, so it takes the ground of the
+    one that differs most; unless it differs by a greater share of the cost than they do.
+    """
+    if not lines.select(may.any()).item():
+        return lines
     size, ours = pl.col("difference").abs(), _OURS.abs().fill_null(0)
-    moved, credited = ((amount * _PRICED).sum().over(place) for amount in (size, ours))
-    cost = pl.max_horizontal(100 * pl.col("gross"), ours + credited)
+    moved, credited = ((amount * _PRICED).sum().over("_joint_place") for amount in (size, ours))
+    cost = pl.max_horizontal(100 * pl.col("gross"), ours + credited).cast(pl.Float64)
     cents = 2 * pl.col("our_lines").fill_null(1)
-    return (size - cents) * credited <= (moved + cents) * cost
+    is_within_reach = (size - cents) * credited.cast(pl.Float64) <= (moved + cents) * cost
+    line, priced_size = pl.col("_line"), size * _PRICED
+    leaders = lines.with_row_index("_line").with_columns(
+        _leads=_PRICED & (priced_size == priced_size.max().over("_joint_place"))
+    )
+    leader = pl.when("_leads").then(line).min().over("_joint_place")
+    follows = may & (~is_make_whole | is_within_reach)
+    source = leaders.select(pl.coalesce(pl.when(follows).then(leader), line)).to_series()
+    return lines.with_columns(lines.select("ground", "evidence", "slight")[source])

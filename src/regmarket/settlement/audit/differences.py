@@ -1,6 +1,6 @@
 """Setting a statement's lines against ours."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
 from typing import get_args
 
 import polars as pl
@@ -8,11 +8,12 @@ import polars.selectors as cs
 
 from regmarket.core.clock import DISPATCH_INTERVAL, INTERVALS_PER_HOUR, TIME, in_eastern
 from regmarket.core.errors import InputError, warn
-from regmarket.core.money import to_amount, to_cents
+from regmarket.core.money import to_amount
 from regmarket.core.products import PRODUCTS
-from regmarket.settlement.audit.attribution import with_attribution, with_charge_rates
+from regmarket.settlement.audit.attribution import owner_shares, with_attribution, with_charge_rates
 from regmarket.settlement.audit.causes import with_causes
-from regmarket.settlement.audit.factors import Factors, compared_factors
+from regmarket.settlement.audit.factors import FactorSources
+from regmarket.settlement.audit.matching import unmatched_lines
 from regmarket.settlement.audit.tables import (
     DIFFERENCES,
     FACTOR_NAMES,
@@ -24,13 +25,17 @@ from regmarket.settlement.audit.tables import (
     Tolerance,
 )
 from regmarket.settlement.intervals import LENGTH, START
+from regmarket.settlement.keys import distinct, row_keys
 from regmarket.settlement.line_items import AT_CLEARING_PRICE, RECONCILIATION
 from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING, OBLIGATIONS
 from regmarket.settlement.tables import SIDES
 
+BATCH_LINES = 100_000
+
 _PERIODS: dict[Period, str] = {"interval": "5m", "hour": "1h", "day": "1d", "month": "1mo"}
 _PER_HOUR = {"interval": INTERVALS_PER_HOUR, "hour": 1}
-_MILLION = 10**6
+# Few words stand in each of these columns, and a million lines may differ.
+_WORD = pl.Categorical()
 _ITEM = pl.col("line_item")
 _NAMES = ("participant", "resource", "product")
 
@@ -46,20 +51,22 @@ def differing_lines(
     `tables` are our results, and `lines` come from `statement_lines`.
     """
     lines = _with_sides(lines, tables)
-    monthly = _ITEM == RECONCILIATION
-    groups = lines.with_columns(_monthly=monthly).partition_by("side", "_monthly", as_dict=True)
+    lines = lines.with_columns(_monthly=_ITEM == RECONCILIATION)
+    kinds = ("side", "_monthly")
+    is_one_kind = all(len(distinct(lines[name])) == 1 for name in kinds)
     found = [
-        _compared(tables, theirs, "month" if is_monthly else by, tolerance)
-        for (_, is_monthly), theirs in groups.items()
+        _compared(tables, theirs, "month" if theirs["_monthly"][0] else by, tolerance)
+        for theirs in ([lines] if is_one_kind else lines.partition_by(kinds))
     ]
     return pl.concat(found, how="diagonal")
 
 
 def differences_table(lines: pl.DataFrame) -> pl.DataFrame:
     """The differing lines in dollars, largest first."""
+    keys = row_keys(lines, ["interval_start", *_NAMES, "side", "line_item"])
+    order = lines.select(pl.arg_sort_by(-pl.col("difference").abs(), pl.lit(keys))).to_series()
     amounts = (to_amount(pl.col(name)) for name in ("ours", "statement", "difference"))
-    rows = DIFFERENCES.select(lines.with_columns(amounts))
-    return rows.sort(-pl.col("difference").abs(), "interval_start", *_NAMES, "side", "line_item")
+    return DIFFERENCES.select(lines.select(DIFFERENCES.names)[order].with_columns(amounts))
 
 
 def set_aside_table(lines: pl.DataFrame) -> pl.DataFrame:
@@ -100,49 +107,37 @@ def _compared(
     ours, theirs = (
         _keyed(rows, period, names) for rows in (_in_dates(ours, theirs, period), theirs)
     )
-    place = ["interval_start", *names]
-    lines = _unexplained(_matched(ours, theirs, names), place).with_columns(
-        side=pl.lit(side), interval_end=_end_of(period), periods_per_hour=_PER_HOUR.get(period, 0)
+    lines = unmatched_lines(ours, theirs, names).with_columns(
+        side=pl.lit(side, _WORD),
+        interval_end=_end_of(period),
+        periods_per_hour=_PER_HOUR.get(period, 0),
     )
-    factors = _factors(tables, ours, theirs, lines, period, names)
-    rounding = factors.rounding if factors else {}
-    lines = with_attribution(lines, factors, side, our_lines(tables, side))
-    found = with_causes(lines, side, place, rounding, tolerance)
-    return found.select(
-        cs.exclude(cs.starts_with("_"), "gross"),
-        *(pl.lit(None, pl.String).alias(name) for name in _NAMES if name not in names),
-    )
+    sources = _factor_sources(tables, ours, theirs, period, names)
+    shares = owner_shares(our_lines(tables, side)) if sources and side == "credit" else None
+    found = []
+    for batch in _batches(lines):
+        factors = sources.at(batch) if sources else None
+        attributed = with_attribution(batch, factors, side, shares)
+        explained = with_causes(attributed, side, factors.rounding if factors else {}, tolerance)
+        found.append(
+            explained.select(
+                cs.exclude(cs.starts_with("_", "their_"), "gross"),
+                *(pl.lit(None, pl.String).alias(name) for name in _NAMES if name not in names),
+            ).with_columns(pl.col("factor", "ground", "evidence", "rules").cast(_WORD))
+        )
+    return pl.concat(found, how="diagonal")
 
 
-def _matched(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """Both amounts of each line in cents, and its `place_in_time` among the times billed."""
-    key = ["interval_start", *names, "line_item"]
-    first, last = pl.min("rules"), pl.max("rules")
-    our_sums = ours.group_by(key).agg(
-        ours=to_cents(pl.sum("amount")), rules=first, _last_rules=last, our_lines=pl.len()
-    )
-    both = pl.format("{}, {}", "rules", "_last_rules")
-    rules = pl.when(pl.col("rules") == pl.col("_last_rules")).then("rules").otherwise(both)
-    repeats = ~pl.struct(
-        "_time", "participant", "resource", "_product", "line_item"
-    ).is_first_distinct()
-    # Millionths of a dollar add up the same in any order, which floats do not.
-    exact = (pl.col("amount") * _MILLION).round().cast(pl.Int128)
-    their_sums = (
-        theirs.with_columns(amount=exact, repeats=repeats)
-        .group_by(key)
-        .agg(pl.sum("amount", "repeats"))
-        .select(*key, "repeats", statement=to_cents(pl.col("amount") / _MILLION))
-    )
-    matched = our_sums.join(their_sums, on=key, how="full", coalesce=True, nulls_equal=True)
-    ours_cents, their_cents = (pl.col(name).fill_null(0) for name in ("ours", "statement"))
-    place = START.rank("dense").cast(pl.Int64)
-    whose = [name for name in names if name != "product"]
-    return matched.filter((ours_cents != 0) | (their_cents != 0)).with_columns(
-        rules=rules,
-        difference=their_cents - ours_cents,
-        place_in_time=place.over(whose) if whose else place,
-    )
+def _batches(lines: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Runs of whole times, at least one, so that little working is held at once."""
+    times, first = lines["interval_start"], 0
+    while first + BATCH_LINES < lines.height:
+        end = times.search_sorted(times[first + BATCH_LINES], side="right")
+        if end == lines.height:
+            break
+        yield lines[first:end]
+        first = end
+    yield lines[first:]
 
 
 def _names_matched(ours: pl.DataFrame, theirs: pl.DataFrame) -> list[str]:
@@ -153,7 +148,7 @@ def _names_matched(ours: pl.DataFrame, theirs: pl.DataFrame) -> list[str]:
             f"the statement does not say whose it is, and these results have {count:,} "
             "participants; give `participant=` or `resource=`"
         )
-    products = ours["product"].unique().drop_nulls()
+    products = distinct(ours["product"])
     markets = {PRODUCTS[name].market for name in products if name in PRODUCTS}
     return [*names, "product"] if len(markets) > 1 and theirs["product"].count() else names
 
@@ -161,22 +156,23 @@ def _names_matched(ours: pl.DataFrame, theirs: pl.DataFrame) -> list[str]:
 def _in_scope(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
     """Our lines that the statement ought to have: its participants', for the services it bills."""
     if names and names[0] != "product":
-        name, known = names[0], ours[names[0]].unique().sort()
-        if known.len() and not theirs[name].is_in(known.implode()).any():
+        name = names[0]
+        known, named = distinct(ours[name]), distinct(theirs[name])
+        if known.len() and not named.is_in(known.implode()).any():
             raise InputError(
                 f"these results have no {theirs['side'][0]}s for {name} '{theirs[name][0]}', "
                 f"only for {', '.join(known.head(10))}{' and more' if known.len() > 10 else ''}"
             )
-        ours = ours.filter(pl.col(name).is_in(theirs[name].unique().implode()))
-    items = set(theirs["line_item"])
+        ours = _among(ours, name, named)
+    items = set(distinct(theirs["line_item"]))
     ours = ours.filter((_ITEM == RECONCILIATION) == (RECONCILIATION in items))
     wanted = set(items)
     if not theirs["_wide"][0]:
         services = {item.partition("_")[0] for item in items}
         wanted |= {
-            item for item in ours["line_item"].unique() if item.partition("_")[0] in services
+            item for item in distinct(ours["line_item"]) if item.partition("_")[0] in services
         }
-    lines = ours.filter(_ITEM.is_in(wanted))
+    lines = _among(ours, "line_item", wanted)
     return (
         pl.concat([lines, ours.with_columns(line_item=pl.lit(TOTAL))]) if TOTAL in items else lines
     )
@@ -220,8 +216,9 @@ def _end_of(period: Period) -> pl.Expr:
 def _in_dates(ours: pl.DataFrame, theirs: pl.DataFrame, period: Period) -> pl.DataFrame:
     """Our lines from the statement's first day to its last."""
     span = _start_of("month" if period == "month" else "day")
-    first, last = theirs.select(first=span.min(), last=span.max()).row(0)
-    within = ours.filter(span.is_between(first, last))
+    ends = theirs.select(START.min().append(START.max())).select(span)
+    last_end = ends.select(_end_of("month" if period == "month" else "day")).item(1, 0)
+    within = ours.filter(START.is_between(ends.item(0, 0), last_end, closed="left"))
     if left_out := ours.height - within.height:
         warn(f"{left_out:,} of our lines lie outside the statement's dates, and are not compared")
     return within
@@ -236,47 +233,39 @@ def _keyed(rows: pl.DataFrame, period: Period, names: list[str]) -> pl.DataFrame
     return rows.with_columns(_start_of(period), _time=START, _product="product", product=product)
 
 
-def _unexplained(matched: pl.DataFrame, place: list[str]) -> pl.DataFrame:
-    """The lines that differ, less each total that differs only as its parts do."""
-    difference = pl.col("difference")
-    place = [name for name in place if name != "product"]
-    of_parts = difference.filter(_ITEM != TOTAL).sum().over(place)
-    return matched.filter(difference != 0, (_ITEM != TOTAL) | (difference != of_parts))
-
-
-def _factors(
+def _factor_sources(
     tables: Mapping[str, pl.DataFrame],
     ours: pl.DataFrame,
     theirs: pl.DataFrame,
-    differing: pl.DataFrame,
     period: Period,
     names: list[str],
-) -> Factors | None:
-    """Both sides' factors at the times that differ, where a line is of one resource or payer."""
+) -> FactorSources | None:
+    """Where both sides' factors stand, if a line is of one resource or payer."""
     side = theirs["side"][0]
     table, whose = (
         (CREDIT_WORKING, "resource") if side == "credit" else (OBLIGATIONS, "participant")
     )
     working = tables.get(table.name, table.empty())
-    working = working.filter(pl.col(whose).is_in(ours[whose].unique().implode()))
-    theirs = theirs.filter(_ITEM.is_in([item for its, item in FACTORS if its == side]))
+    working = _among(working, whose, distinct(ours[whose]))
+    theirs = _among(theirs, "line_item", [item for its, item in FACTORS if its == side])
     is_comparable = period in _PER_HOUR and (whose in names or working[whose].n_unique() == 1)
     if not is_comparable:
-        if unused := [name for name in FACTOR_NAMES if theirs[name].count()]:
+        if unused := [name for name in FACTOR_NAMES if name in theirs and theirs[name].count()]:
             warn(
                 f"the statement's {', '.join(unused)} cannot be compared with ours: that needs "
                 f"lines of one {whose} for an hour or less"
             )
         return None
-    place = ["interval_start", *({whose} & {*names})]
     working = working.with_columns(_start_of(period), _time=START)
-    working = working.join(differing.select(place).unique(), place, "semi")
-    if working.is_empty():
-        return None
     if side == "charge":
         working = with_charge_rates(
             working, tables.get(CHARGE_WORKING.name, CHARGE_WORKING.empty())
         )
-    theirs = theirs.with_columns(product=pl.col("_product").str.to_lowercase())
-    key = [*place, *({"product"} & {*names})]
-    return compared_factors(working, theirs, key, hourly=period == "hour")
+    if "product" in names:
+        theirs = theirs.with_columns(product=pl.col("_product").str.to_lowercase())
+    key = ["interval_start", *({whose} & {*names}), *({"product"} & {*names})]
+    return FactorSources(working, theirs, key, hourly=period == "hour")
+
+
+def _among(rows: pl.DataFrame, column: str, values: Collection[str] | pl.Series) -> pl.DataFrame:
+    return rows.filter(pl.col(column).is_in(list(values)))

@@ -7,7 +7,8 @@ import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.errors import Fault, InputError, column_mapping, refuse, warn
-from regmarket.settlement.audit.tables import SPELLINGS, TOTAL, WIDE_COLUMNS, Side
+from regmarket.settlement.audit.tables import FACTOR_NAMES, SPELLINGS, TOTAL, WIDE_COLUMNS, Side
+from regmarket.settlement.keys import distinct
 
 _SIDE_WORD = re.compile(r"_?(credit|charge)s?$")
 _OURS = {spelling: item for item, spellings in SPELLINGS.items() for spelling in spellings}
@@ -29,6 +30,7 @@ def statement_lines(
     if not filled:
         cure = f"map yours with {column_mapping('amount')} or {column_mapping('capability_credit')}"
         raise InputError(Fault(f"there is no column of amounts; {cure}", file))
+    statement = statement.drop(name for name in FACTOR_NAMES if not statement[name].count())
     if statement["line_item"].count():
         for name in ("line_item", "amount"):
             refuse(faults_where(statement, pl.col(name).is_null(), name, "blank", file))
@@ -45,13 +47,13 @@ def statement_lines(
             for name in filled
         ).with_columns(_wide=True)
     theirs = {_plain(name): ours for ours, name in renamed.items()}
-    named = {name: _recognised(name, items, theirs) for name in lines["line_item"].unique()}
-    said = pl.col("line_item").replace_strict(
-        {name: said for name, (_, said) in named.items()}, return_dtype=pl.String
-    )
+    named = {name: _recognised(name, items, theirs) for name in distinct(lines["line_item"])}
+    sides = {name: said for name, (_, said) in named.items() if said}
+    said = pl.col("line_item").replace_strict(sides, default=None) if sides else pl.lit(None)
+    renames = {name: item for name, (item, _) in named.items() if item != name}
     of_resource = pl.when(pl.col("resource").is_not_null()).then(pl.lit("credit"))
     return lines.with_columns(
-        pl.col("line_item").replace({name: item for name, (item, _) in named.items()}),
+        pl.col("line_item").replace(renames) if renames else "line_item",
         side=pl.coalesce("side", said, pl.lit(side, pl.String), of_resource),
     )
 
