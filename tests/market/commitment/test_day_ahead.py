@@ -7,11 +7,12 @@ import pytest
 import regmarket
 from regmarket.cases.case import Case, Settings
 from regmarket.core.clock import HOUR, eastern_time, interval_starts
+from regmarket.market.commitment import program
 from regmarket.market.commitment.day_ahead import commit
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.timeline import HOURS_AHEAD
 from tests.energy.systems import keeps_its_times
-from tests.market.systems import committed_by
+from tests.market.systems import committed_by, run
 
 DAY = date(2026, 7, 15)
 MIDNIGHT = eastern_time(DAY)
@@ -183,3 +184,10 @@ def test_a_real_fleet_keeps_its_times_and_covers_its_load(outside_data):
     # The source's demand in its fourth and seventeenth hours.
     assert online[3] @ fleet.eco_min_mw < 69_993
     assert online[16] @ fleet.eco_max_mw > 112_617
+
+
+def test_a_large_congested_fleet_goes_to_the_heuristic_and_says_so(monkeypatch):
+    monkeypatch.setattr(program, "_MOST_LINE_TERMS", 0)
+    results = run(regmarket.built_in_case(DAY), hours=1)
+    assert results["summary"]["commitment_gap"].item() is None
+    assert any("too many lines bind" in note for note in results.about["notes"])

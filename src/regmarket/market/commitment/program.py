@@ -28,8 +28,16 @@ from regmarket.market.inputs.day_inputs import DayInputs
 _BALANCE_MULTIPLE = 10
 # A rest of one hour would be seen at no boundary, so a unit could seem to run on half its cost.
 _LEAST_REST_HOURS = 2
+# Binding lines, summed over the boundaries, × open unit-hours. Each line joins nearly every unit.
+_MOST_LINE_TERMS = 1_000_000
 # A resource that moves a line's flow by less than this share of its MW is left out of its row.
 _LEAST_SHIFT_FACTOR = 0.01
+
+
+def is_too_congested(given: CommitmentInputs) -> bool:
+    """Whether so many lines bind so many units that the program would take many minutes."""
+    binding = sum(len(solution.limits.overload_mw) for solution in given.relaxed)
+    return bool(binding * np.count_nonzero(given.runs.fixed == 0) > _MOST_LINE_TERMS)
 
 
 def commitment_problem(given: CommitmentInputs) -> CommitmentProblem:

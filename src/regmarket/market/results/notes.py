@@ -29,9 +29,21 @@ def day_notes(day: Elapsed) -> list[str]:
             f"In {len(gaps)} of the auctions, too many resources could either regulate or hold "
             f"reserve to search every set; the best may cost up to ${max(gaps):,.0f} an hour less"
         )
+    notes += _commitment_notes(day)
     if skipped := islanding_contingencies(day.inputs.network):
         notes.append(f"contingencies that split the network were left out: {', '.join(skipped)}")
     return notes
+
+
+def _commitment_notes(day: Elapsed) -> Iterator[str]:
+    settings, gap = day.inputs.case.settings, day.commitment_gap
+    if settings.commitment == "mip" and gap is None:
+        yield "The heuristic committed the units: too many lines bind for a program of this size"
+    elif gap is not None and gap > settings.commitment_gap + 1e-6:
+        yield (
+            f"The commitment is proven only within {gap:.2%} of the least cost; "
+            f"{settings.commitment_gap:.2%} was asked"
+        )
 
 
 def _rejected_offers(day: Elapsed) -> Iterator[str]:
