@@ -95,7 +95,7 @@ def plan_offers(
     node, reserve_zone
         The node and the reserve zone to take, where PJM's exports have several.
     date
-        The operating day. By default, the forecast's first.
+        The operating day. By default, the forecast's first whole one.
     rules
         A rulebook's name or file. By default, the rules of that day.
     reading

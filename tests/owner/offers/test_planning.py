@@ -106,6 +106,12 @@ def test_a_regulation_only_battery_trades_no_energy_and_may_claim_vom(changes, o
     assert [r["regulation_offers"]["mileage_cost"].item() for r in (alone, trading)] == [0.2, 0]
 
 
+def test_of_a_longer_forecast_the_first_whole_day_is_planned_and_that_is_said():
+    results = plan(pl.concat([forecast(date(2026, 7, 14)).tail(4), forecast()]))
+    assert results["day_plan"].equals(plan(forecast())["day_plan"])
+    assert "2026-07-15 is planned" in results.warnings[0]
+
+
 def test_a_battery_that_the_auction_bars_plans_no_regulation():
     results = plan(forecast(), CELL | {"historic_score": 0.3})
     assert results["day_plan"]["regulation_mw"].max() == 0

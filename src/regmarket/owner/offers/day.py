@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 import polars as pl
 
 from regmarket.core.checks import faults_where
-from regmarket.core.clock import MINUTE, as_day, day_bounds, operating_day
+from regmarket.core.clock import DAY, MINUTE, as_day, day_bounds, operating_day
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, rules_on
@@ -99,10 +99,13 @@ def _markets(prices: Prices, asked: str | Iterable[str] | None) -> tuple[MarketN
 
 def _day(prices: Prices, asked: datetime.date | None) -> datetime.date:
     assert prices.lmps is not None
-    first, last = map(operating_day, prices.lmps.select(START.min(), last=START.max()).row(0))
-    if asked is None and first != last:
-        warn(f"the forecast runs from {first} to {last}; {first} is planned, or give `date=`")
-    return asked or first
+    start, latest = prices.lmps.select(START.min(), latest=START.max()).row(0)
+    first, last = operating_day(start), operating_day(latest)
+    if asked or first == last:
+        return asked or first
+    day = first if start == day_bounds(first)[0] else first + DAY
+    warn(f"the forecast runs from {first} to {last}; {day} is planned, or give `date=`")
+    return day
 
 
 def _periods(
