@@ -89,7 +89,10 @@ class EditableCase(Case):
         case = assemble_case(stated, known, reading, faults)
         return cls(case.settings, case.tables)
 
-    def with_tables(self, *, reading: ReadOptions | None = None, **tables: TableSource) -> Self:
+    # No table is called "reading", which the checker cannot know.
+    def with_tables(  # type: ignore[override]
+        self, *, reading: ReadOptions | None = None, **tables: TableSource
+    ) -> Self:
         """Replace some tables. The checks across tables wait until the case is run or written.
 
         Parameters

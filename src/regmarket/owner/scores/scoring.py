@@ -106,6 +106,7 @@ class Selection:
     def _readers(self, source: TableSource, sampled: bool) -> list[TelemetryFile]:
         """One for each resource that has its own tags in the source, or else one for all of it."""
         named = self.file_resources.get(source_name(source, "telemetry"))
+        tagged: list[tuple[str | None, ReadOptions | None]]
         tagged = [*tagged_resources(source, self.reading).items()]
         readers = [
             TelemetryFile(
@@ -195,7 +196,7 @@ class Scoring:
         return _in_order(table) if len(periods) > 1 else table
 
     def details(self) -> Results:
-        builders = {
+        builders: dict[str, Callable[[], pl.DataFrame]] = {
             "scores": self.table,
             "five_minute_scores": partial(self.table, "5m"),
             "hourly_scores": partial(self.table, "1h"),
