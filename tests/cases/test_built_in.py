@@ -5,8 +5,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import regmarket
+from regmarket.cases.built_in.outages import forced_outages
 from regmarket.cases.checks import check_case, check_coverage
-from regmarket.core.clock import day_bounds
+from regmarket.core.clock import DAY, day_bounds
 
 SERIES = ("loads", "renewables", "schedules", "regulation_updates")
 
@@ -36,13 +37,18 @@ def test_a_day_is_the_same_in_any_span():
     for name, frame in alone.tables.items():
         if name in SERIES:
             assert_frame_equal(of_day(frame, day), of_day(among[name], day), check_exact=True)
+        elif name == "events":
+            start, end = day_bounds(day)
+            touches = (pl.col("start") < end) & (pl.col("end") > start)
+            assert frame.filter(touches).height
+            assert_frame_equal(frame.filter(touches), among[name].filter(touches))
         else:
             assert_frame_equal(frame, among[name], check_exact=True)
 
 
-def test_the_seed_draws_offers_and_weather():
+def test_the_seed_draws_offers_weather_and_outages():
     first, second = (regmarket.built_in_case(seed=seed) for seed in (0, 1))
-    for name in ("energy_offers", "regulation_offers", "loads", "renewables"):
+    for name in ("energy_offers", "regulation_offers", "loads", "renewables", "events"):
         assert not first[name].equals(second[name])
 
 
@@ -50,6 +56,25 @@ def test_load_never_jumps_even_when_the_clocks_change():
     loads = regmarket.built_in_case("2026-03-07", days=3)["loads"]
     total = loads.group_by("interval_start").agg(pl.sum("actual_mw")).sort("interval_start")
     assert total["actual_mw"].pct_change().abs().max() < 0.015
+
+
+def test_units_are_out_for_their_share_of_the_time_and_never_twice_at_once():
+    first, days = date(2020, 1, 1), 3000
+    trips = forced_outages(first, days, seed=0)
+    assert not trips.select(
+        (pl.col("start") <= pl.col("end").shift().over("resource")).any()
+    ).item()
+    steam = trips.filter(pl.col("resource").str.contains("_ST_"))
+    out = steam.select((pl.col("end") - pl.col("start")).sum()).item()
+    assert out / (7 * days * DAY) == pytest.approx(0.09, abs=0.015)
+
+
+def test_the_load_forecast_misses_by_about_one_percent_and_at_times_by_five():
+    loads = regmarket.built_in_case("2026-07-01", days=60)["loads"]
+    total = loads.group_by("interval_start").agg(pl.sum("actual_mw", "forecast_mw"))
+    miss = (total["actual_mw"] / total["forecast_mw"] - 1).abs()
+    assert 0.01 < miss.mean() < 0.02
+    assert 0.04 < miss.max() < 0.08
 
 
 def test_it_has_every_kind_of_resource_and_offer():
@@ -69,7 +94,7 @@ def test_it_has_every_kind_of_resource_and_offer():
     ("options", "message"),
     [
         ({"days": 0}, "give 1 or more"),
-        ({"days": 10**9}, "last day supported"),
+        ({"days": 400, "date": "2099-01-01"}, "last day supported"),
         ({"date": "15/7/2026"}, "not a date"),
         ({"seed": -1}, "the seed is -1"),
     ],

@@ -28,7 +28,7 @@ def built_in_case(date: datetime.date | str | None = None, *, days: int = 1, see
     days
         How many days of load and weather to generate.
     seed
-        The seed that draws the offers and the weather.
+        The seed that draws the offers, the weather, its forecast's errors and forced outages.
 
     Returns
     -------

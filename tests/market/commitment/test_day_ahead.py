@@ -169,7 +169,7 @@ def test_row_order_updates_and_events_change_nothing(method):
     changed = case.with_tables(**shuffled).with_tables(
         reserve_updates=withdrawn,
         regulation_updates=withdrawn.filter(pl.col("resource").str.contains("_CC_1")),
-        events=pl.DataFrame([emergency]),
+        events=pl.concat([case["events"], pl.DataFrame([emergency])], how="diagonal_relaxed"),
     )
     assert np.array_equal(committed(case, method)[1], committed(changed, method)[1])
 

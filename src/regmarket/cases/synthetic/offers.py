@@ -1,7 +1,7 @@
 """Made-up regulation and reserve offers, valid under every built-in rulebook."""
 
 import math
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import polars as pl
 
@@ -31,6 +31,14 @@ _FUEL = {
 _FAST_KINDS = ("storage", "load_response")
 
 
+class Asking(NamedTuple):
+    """Capability offers in $/MW for each direction, and the mileage price in $/ΔMW."""
+
+    cost: float
+    price: float
+    mileage_price: float
+
+
 def table_of(rows: list[Row]) -> pl.DataFrame:
     """A frame from rows that need not all name the same columns."""
     return pl.DataFrame(rows, infer_schema_length=None)
@@ -43,12 +51,17 @@ def following(kind: str) -> Row:
 
 
 def regulation_offers(
-    unit: Row, offer_mw: float, seed: int, product: str | None = None, **terms: Any
+    unit: Row,
+    offer_mw: float,
+    seed: int,
+    product: str | None = None,
+    asking: Asking | None = None,
+    **terms: Any,
 ) -> list[Row]:
     """A resource's rows of `regulation_offers`, for every design or for one `product`.
 
     RegUp and RegDn each carry half the capability offer, so that holding both costs what holding
-    the single signal does. `terms` overrides any column.
+    the single signal does. Prices are drawn unless `asking` has them; `terms` overrides any column.
     """
     kind, draw = unit["kind"], draws(seed, "regulation offer", unit["resource"])
     scores, _, _ = _FOLLOWING[kind]
@@ -56,12 +69,13 @@ def regulation_offers(
     cost = round(draw.uniform(3.5, 6), 2)
     historic_score = round(draw.uniform(*scores), 3)
     price = round(cost + draw.uniform(1, 7), 2)
+    cost, price, mileage_price = asking or (cost, price, round(draw.uniform(0.05, 0.3), 2))
     offer = {
         "resource": unit["resource"],
         "offer_mw": offer_mw,
         "certified_mw": offer_mw,
         "historic_score": historic_score,
-        "mileage_price": round(draw.uniform(0.05, 0.3), 2),
+        "mileage_price": mileage_price,
     }
     if kind in _FUEL:
         offer |= _fuel_terms(unit, offer_mw)
@@ -97,6 +111,7 @@ def battery(power_mw: float, hours: float) -> Row:
 def _fuel_terms(unit: Row, offer_mw: float) -> Row:
     """A mileage offer within Manual 15's cap up to a historic mileage of 40, and its support."""
     heat_rate, fuel_cost = _FUEL[unit["kind"]]
+    heat_rate, fuel_cost = unit.get("heat_rate", heat_rate), unit.get("fuel_price", fuel_cost)
     wasted_fuel = heat_rate * 0.0035 * unit["eco_max_mw"] / 1000 * fuel_cost
     return {
         "mileage_cost": min(math.floor(1000 * wasted_fuel / offer_mw / 40) / 1000, 0.25),

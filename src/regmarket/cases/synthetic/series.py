@@ -85,6 +85,17 @@ def load_error(hours: Array, seed: int, name: str) -> Array:
     return 1 + shared + 0.003 * wander(hours, 0.25, seed, "load error", name)
 
 
+def day_ahead_miss(hours: Array, seed: int) -> Array:
+    """Actual load ÷ what was forecast the day before, for the whole system.
+
+    The weather is missed for hours at a time, and now and then by much more than usual.
+    """
+    usual = 0.02 * wander(hours, 9, seed, "forecast miss")
+    rare = 0.045 * wander(hours, 5, seed, "forecast bust") ** 5
+    miss: Array = 1 + usual + rare
+    return miss
+
+
 def wind_share(hours: Array, seed: int, name: str) -> Array:
     """What a wind plant is expected to make, as a share of its capacity."""
     usual = 0.32 - 0.1 * _summer(hours, peak_day=210) + 0.05 * np.cos(2 * np.pi * hours / 24)
@@ -107,6 +118,11 @@ def renewable_error(hours: Array, seed: int, name: str) -> Array:
     return 1 + 0.06 * slow + 0.015 * quick
 
 
+def weather_miss(hours: Array, seed: int, kind: str) -> Array:
+    """Wind or sun ÷ what was forecast the day before, for every plant of a kind."""
+    return 1 + 0.3 * wander(hours, 6, seed, "weather miss", kind)
+
+
 def forecast_and_actual(
     times: pl.Series, column: str, series: dict[str, tuple[Array, Array]]
 ) -> pl.DataFrame:
@@ -124,10 +140,14 @@ def forecast_and_actual(
     ).sort("interval_start", column)
 
 
-def loads_from(times: pl.Series, forecasts: dict[str, Array], seed: int) -> pl.DataFrame:
-    """The `loads` table from each entity's forecast, with actual load that misses it."""
+def loads_from(
+    times: pl.Series, forecasts: dict[str, Array], seed: int, miss: Array | float = 1.0
+) -> pl.DataFrame:
+    """The `loads` table from each entity's forecast. `miss` multiplies the usual error."""
     hours = hours_of(times)
-    loads = {name: (mw, mw * load_error(hours, seed, name)) for name, mw in forecasts.items()}
+    loads = {
+        name: (mw, mw * miss * load_error(hours, seed, name)) for name, mw in forecasts.items()
+    }
     return forecast_and_actual(times, "participant", loads)
 
 
