@@ -24,6 +24,7 @@ BENCHMARKS = (
     "portfolio",
     "audit",
     "backtest",
+    "replay",
     "gateway",
     "start_up",
 )

@@ -58,6 +58,7 @@ GROUPS = {
     "Single reserve rules": ["owner.reserves"],
     "Offer": ["owner.offers.tables", "owner.offers.prices:FORECAST"],
     "Backtest": ["studies.battery.tables"],
+    "Replay": ["studies.replay.tables"],
     "Compare": ["studies.comparison.tables"],
     "Rules": ["core.rulebook.tables"],
 }

@@ -19,6 +19,7 @@ from .api.loc import lost_opportunity as lost_opportunity
 from .api.offer import offer as offer
 from .api.offer import plan_offers as plan_offers
 from .api.read import read as read
+from .api.replay import replay as replay
 from .api.requirement import adjust as adjust
 from .api.requirement import requirement as requirement
 from .api.reserves import clear_reserves as clear_reserves

@@ -42,6 +42,7 @@ COMMANDS = (
     ("verify", "verify:verify", "Measure the response to a reserve event."),
     ("read", "read:read", "Read a PJM file as a tidy table."),
     ("backtest", "backtest:backtest", "Find what a battery would have earned."),
+    ("replay", "replay:replay", "Clear and price regulation on given LMPs, with no dispatch."),
     ("compare", "running.compare:compare", "Run one case under several rulebooks."),
     ("rules", "rules:app", "List, show and compare rulebooks and their assumptions."),
     ("serve", "serve:serve", "Start a gateway where participants submit offers."),

@@ -19,7 +19,7 @@ SUFFIXES = (".html", ".htm")
 WORKBOOK = ".xlsx"
 
 # Each has a module in `pages`, which is imported only when it is needed.
-COMMANDS = ("run", "score", "settle", "backtest", "compare", "audit")
+COMMANDS = ("run", "score", "settle", "backtest", "compare", "audit", "replay")
 
 
 @public
@@ -29,8 +29,8 @@ def write_report(results: ResultsSource, path: AnyPath, *, day: date | str | Non
     Parameters
     ----------
     results
-        Those of `run`, `score_details`, `settle`, `audit_details`, `backtest` or `compare`, or
-        their folder.
+        Those of `run`, `score_details`, `settle`, `audit_details`, `backtest`, `compare` or
+        `replay`, or their folder.
     path
         A name that ends in .html. An audit's may end in .xlsx, for a workbook.
     day
@@ -63,7 +63,7 @@ def report_html(results: Results, *, day: date | str | None = None) -> bytes:
     if not isinstance(results, Results) or results.command not in COMMANDS:
         raise InputError(
             "there is no report of this; give the results of run, score_details, settle, "
-            "backtest, compare or audit_details"
+            "backtest, compare, replay or audit_details"
         )
     if day is not None and results.command != "run":
         raise InputError(f"a report of {results.command} is of its whole period; leave out the day")

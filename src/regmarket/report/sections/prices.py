@@ -194,12 +194,16 @@ def _energy_chart(source: Source, system: pl.DataFrame, marginal: pl.DataFrame) 
     return charts.chart("Energy price", "Price", PER_MWH, series)
 
 
-def _setter_tables(
-    markets: list[pl.DataFrame], marginal: pl.DataFrame, count: int
-) -> Iterator[ReportTable]:
+def regulation_setters(markets: list[pl.DataFrame]) -> Iterator[ReportTable]:
     for prices in markets:
         title = f"Who set the price of {words.title(prices['market'][0])}"
         yield _setter_table(title, _setters(prices, "rmcp_set_by", "rmcp", prices.height), PER_MW)
+
+
+def _setter_tables(
+    markets: list[pl.DataFrame], marginal: pl.DataFrame, count: int
+) -> Iterator[ReportTable]:
+    yield from regulation_setters(markets)
     if marginal.height:
         yield _setter_table(
             "Who was marginal for energy", _setters(marginal, "resource", "lmp", count), PER_MWH

@@ -1,0 +1,1 @@
+"""The regulation market on given LMPs, with no dispatch."""
