@@ -10,7 +10,7 @@ from regmarket.cases.case import Case, Settings
 from regmarket.core.clock import DAY, DISPATCH_INTERVAL, HOUR, eastern_time, interval_starts
 
 FIRST = date(2026, 7, 15)
-START = pl.col("interval_start")
+when = pl.col("interval_start")
 
 pytestmark = pytest.mark.filterwarnings("ignore:the LMPs are coarser")
 
@@ -24,7 +24,7 @@ def lmps(price=30.0, *, day=FIRST, days=1, every=DISPATCH_INTERVAL, spells=()):
     rows = interval_starts(eastern_time(day), eastern_time(day + days * DAY), every).to_frame()
     lmp = pl.lit(price)
     for start, end, other in spells:
-        lmp = pl.when(START.is_between(start, end, closed="left")).then(other).otherwise(lmp)
+        lmp = pl.when(when.is_between(start, end, closed="left")).then(other).otherwise(lmp)
     return rows.with_columns(lmp=lmp)
 
 
@@ -54,11 +54,11 @@ def case(unit=(), offer=(), **tables):
 
 
 def rmcp(results, start):
-    return results["regulation_prices"].filter(START == start)["rmcp"][0]
+    return results["regulation_prices"].filter(when == start)["rmcp"][0]
 
 
 def award(results, start, resource="GT"):
-    return results["regulation_awards"].filter(START == start, resource=resource).row(0, named=True)
+    return results["regulation_awards"].filter(when == start, resource=resource).row(0, named=True)
 
 
 def test_the_price_is_the_marginal_offer_and_its_loc_over_its_score():
@@ -67,7 +67,7 @@ def test_the_price_is_the_marginal_offer_and_its_loc_over_its_score():
     assert award(results, at(9))["assigned_mw"] == pytest.approx(6.25)
     assert rmcp(results, at(9)) == pytest.approx((5 + 30 - 20) / 0.8)
     assert rmcp(results, at(12, 5)) == pytest.approx((5 + 260 - 20) / 0.8)
-    noon = results["hourly_prices"].filter(START == at(12)).row(0, named=True)
+    noon = results["hourly_prices"].filter(when == at(12)).row(0, named=True)
     assert noon["rmcp"] == pytest.approx((11 * 18.75 + 306.25) / 12)
     assert noon["lmp"] == pytest.approx((11 * 30 + 260) / 12)
     assert results.warnings == ()
@@ -115,7 +115,7 @@ def test_each_day_takes_its_own_rules_and_tracking_crosses_midnight():
         ("2025", "reg", 2 * 2 * 48),
     ]
     # From its minimum, TRLD climbs 10 MW an interval, and loses $20 a MW only above 90 MW.
-    ranks = results["rank_prices"].filter(START >= midnight, resource="GT").head(5)
+    ranks = results["rank_prices"].filter(when >= midnight, resource="GT").head(5)
     assert ranks["desired_mw"].to_list() == [60, 70, 80, 90, 100]
     assert ranks["loc_per_mw"].to_list() == pytest.approx([0, 0, 0, 0, 20])
 
@@ -135,7 +135,7 @@ def test_the_lmps_of_a_run_give_that_runs_prices():
                 ("DEAR", 300.0, 44.0),
             )
         ],
-        loads=hours.select(START, participant=pl.lit("L"), forecast_mw=mw, actual_mw=mw),
+        loads=hours.select(when, participant=pl.lit("L"), forecast_mw=mw, actual_mw=mw),
     )
     run = regmarket.run(system)
     replayed = regmarket.replay(system, lmps=run["lmps"], gas_price=2.5)
@@ -165,7 +165,7 @@ def test_trips_and_updates_count_and_other_events_and_rejections_are_named():
 
 def test_hydro_keeps_its_usual_day_on_dates_that_its_schedule_lacks():
     hours = interval_starts(at(0), at(0) + DAY, HOUR).to_frame()
-    schedule = hours.with_columns(resource=pl.lit("GT"), mw=(START >= at(12)) * 80.0)
+    schedule = hours.with_columns(resource=pl.lit("GT"), mw=(when >= at(12)) * 80.0)
     hydro = case(
         {"kind": "hydro", "eco_min_mw": 0.0, "fuel": None}, schedules=schedule, energy_offers=[]
     )
@@ -189,7 +189,7 @@ def test_a_node_is_chosen_or_each_resource_takes_its_own_bus():
 
 @pytest.mark.filterwarnings("ignore:.*1 interval is missing")
 def test_a_day_with_a_gap_is_left_out_by_name():
-    prices = lmps(days=3, every=HOUR).filter(START != at(7) + DAY)
+    prices = lmps(days=3, every=HOUR).filter(when != at(7) + DAY)
     with pytest.warns(regmarket.DataWarning, match="1 of 3 days are left out.*07-16T07:00"):
         results = regmarket.replay(case(), lmps=[prices.head(30), prices.tail(50)])
     assert results["hourly_prices"].height == 48
