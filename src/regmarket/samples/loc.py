@@ -2,6 +2,7 @@
 
 from datetime import date, time
 from pathlib import Path
+from typing import Any
 
 import polars as pl
 
@@ -19,7 +20,7 @@ def write(folder: Path) -> None:
     held = {"participant": "RiverCo", "assigned_mw": 30, "score": 0.8, "mileage_ratio": 1}
     limits = {"eco_min_mw": 300, "eco_max_mw": 600, "ramp_mw_per_min": 10}
     starts = interval_starts(_START - HOUR, _START + 2 * HOUR, DISPATCH_INTERVAL)
-    tables = {
+    tables: dict[str, dict[str, Any]] = {
         "assignments": {"interval_start": _START, "interval_end": _START + HOUR}
         | unit
         | held

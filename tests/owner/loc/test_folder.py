@@ -154,6 +154,21 @@ def test_reserves_opportunity_cost_is_worked_out_and_paid():
     assert credit("synchronized_lost_opportunity", **reserve) == AREA - 30 * 10
 
 
+@pytest.mark.parametrize(
+    ("kind", "before_mw", "cost"),
+    [("combined_cycle", 600, AREA), ("combined_cycle", 520, 0), ("steam", 600, 0)],
+)
+def test_reserve_costs_nothing_while_a_unit_is_held_down_anyway(kind, before_mw, cost):
+    """At 13:55 its base point is 570 MW: all that it can reach, or where steam must be by 14:00."""
+    reserve = CC | {"interval_start": at(13, 55), "participant": "RiverCo", "assigned_mw": 30}
+    points = [(at(13, 50), before_mw), (at(13, 55), 570)]
+    assert loc(
+        resources=[LIMITS | {"kind": kind}],
+        reserve_assignments=[reserve],
+        dispatch=[CC | {"interval_start": time, "energy_mw": mw} for time, mw in points],
+    )[0] == approx(cost)
+
+
 @pytest.mark.parametrize(("kind", "price"), [("suspension", 15), ("suspension_unassigned", 0)])
 def test_a_suspension_sets_the_price(kind, price):
     prices = [
@@ -178,6 +193,7 @@ def test_a_suspension_sets_the_price(kind, price):
         ({"lmps": lmps(bus="A"), "resources": [LIMITS | {"bus": "B"}]}, "no node 'B'"),
         ({"energy_offers": [CURVE[0] | {"resource": "CC 1"}]}, "CC 1 has no row in resources"),
         ({"energy_offers": [*CURVE, CC | {"mw": 650, "price": 9}]}, "prices may not fall"),
+        ({"resources": [LIMITS | {"eco_min_mw": None}]}, "eco_min_mw: blank"),
         ({"resources": [LIMITS | {"eco_min_mw": 700}]}, "above the economic maximum"),
         ({"resources": [LIMITS | {"kind": "hydro"}], "energy_offers": None}, "the schedules have"),
         ({"dispatch": [HOUR | CC | {"online": False}]}, "set called_on"),

@@ -48,7 +48,7 @@ def regulating_fleet(product):
         regulation_updates=[update("Steam", at(1), at(2), status="unavailable")],
         events=[
             event("pjm_deassignment", at(0, 40), at(1), resource="Jet"),
-            event("self_deassignment", at(2, 30), at(3), resource="Steam"),
+            event("self_deassignment", at(2, 20), at(2, 40), resource="Steam"),
         ],
     )
 

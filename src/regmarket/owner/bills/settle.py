@@ -74,7 +74,7 @@ def _settled(folder: Folder) -> Tables:
     loc = None if plants is None else OwnerLoc(plants)
     regulates = bool(sources.keys() & {"assignments", "telemetry", "totals"})
     regulates = regulates or not holds_reserve(sources)
-    shared = {name: sources[name] for name in ("loads", "owners") if name in sources}
+    shared = {name: parts for name, parts in sources.items() if name in ("loads", "owners")}
     inputs = read_inputs(sources if regulates else shared, folder.stated, folder.reading)
     # Regulation goes first, since the worth of hydro's water depends on when it regulates.
     regulation = settle_regulation_tables(folder, inputs, loc) if regulates else {}

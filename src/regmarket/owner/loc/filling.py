@@ -52,14 +52,21 @@ class OwnerLoc:
         )
         held = with_telemetry(five_minute_rows(pieces), scores)
         unassigned = events.filter(kind="suspension_unassigned")
-        self._regulating = held.filter(_HELD)
         worked = [WORKING.empty()]
         for book, rows in split_by_rules(held.filter(_HELD | pl.col("called_on")), choice):
             tables = regulation_working(self._data, rows, Neighbours(held, unassigned), book)
             worked.append(tables[WORKING.name])
             for name, table in tables.items():
                 self._working[name].append(table)
-        return pl.concat([others, _with_costs(pieces, pl.concat(worked))], how="diagonal")
+        working = pl.concat(worked)
+        self._regulating = (
+            held.filter(_HELD)
+            .drop("set_point_mw")
+            .join(
+                working.select(*WORKING.key, "set_point_mw"), WORKING.key, "left", nulls_equal=True
+            )
+        )
+        return pl.concat([others, _with_costs(pieces, working)], how="diagonal")
 
     def fill_reserves(self, assignments: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
         """Reserve assignments that have their ends, with their blank costs filled in."""

@@ -36,7 +36,9 @@ def lost_opportunity(
             "and assignments, telemetry or reserve_assignments"
         )
     loc = OwnerLoc(data)
-    awarded = {name: sources[name] for name in ("assignments", "resources") if name in sources}
+    awarded = {
+        name: parts for name, parts in sources.items() if name in ("assignments", "resources")
+    }
     inputs = read_inputs(awarded, stated, folder.reading)
     paid_assignments(folder, inputs, folder_events(folder), loc, scored=False)
     if reserve.name in sources:

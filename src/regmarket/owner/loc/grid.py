@@ -105,12 +105,14 @@ class PlantGrid:
     def dispatchable(self) -> Mask:
         """The dispatch chooses its output. The rest follow their owner's schedule."""
         own_choice = self.has_schedule | flags(self.fleet, "regulation_only")
-        return self.offers_energy & ~own_choice & ~flags(self.limits, "fixed_gen")[self.terms]
+        fixed = flags(self.limits, "fixed_gen")[self.terms]
+        return np.asarray(self.offers_energy & ~own_choice & ~fixed)
 
     @cached_property
     def hydro(self) -> Mask:
         """Hydro that runs on a schedule, and so has hydro's own range and LOC."""
-        return (self.kind == "hydro") & ~flags(self.fleet, "storage_model") & ~self.dispatchable
+        own_formula = (self.kind == "hydro") & ~flags(self.fleet, "storage_model")
+        return np.asarray(own_formula & ~self.dispatchable)
 
     @cached_property
     def scheduled_mw(self) -> Array:
@@ -132,7 +134,7 @@ class PlantGrid:
 
     @cached_property
     def known(self) -> Mask:
-        return ~np.logical_or.reduce(list(self.gaps.values()))
+        return np.asarray(~np.logical_or.reduce(list(self.gaps.values())))
 
     @cached_property
     def days(self) -> list[slice]:

@@ -1,5 +1,7 @@
 """The opportunity cost of an owner's reserve, through the same rule as the simulated day."""
 
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
@@ -29,7 +31,7 @@ def reserve_costs(
     """Reserve assignments of at most five minutes, with the costs that follow from the LMP.
 
     Each cost is in a column named `worked_` and its own name, and is blank where the data does
-    not cover a row that can do without. `regulation` says when hydro runs off its schedule.
+    not cover a row that can do without. `regulation` has each five minutes' set point.
     """
     grid = grid_for(data, pieces, rules)
     cells = grid.cells(pieces)
@@ -57,6 +59,8 @@ def reserve_costs(
         grid, grid.marked(regulation), wanted & grid.marked(pieces.filter(blank)), wanted
     )
     at = _positions(grid, pieces, limits, water[cells], exempt=~(gives_up & known))
+    held_mw = _held_down_mw(grid, pieces, regulation)
+    at = replace(at, desired_mw=np.where(np.isnan(at.desired_mw), held_mw, at.desired_mw))
     curves = grid.offers.running()[grid.terms[cells]]
     desired_mw, set_point_mw, cost = reserve_opportunity_cost(curves, at)
     method = np.select(
@@ -92,7 +96,6 @@ def _positions(
         return pl.when(_PRODUCT.eq(product)).then(column).max().over(_SLOT).fill_null(0)
 
     secondary, cells = _PRODUCT.eq("secondary"), grid.cells(pieces)
-    stated_mw = numbers(pieces, "desired_mw")
     beside = pieces.select(
         tier1_mw=of("synchronized", "tier1_mw"),
         better_mw=of("synchronized") * secondary,
@@ -113,15 +116,26 @@ def _positions(
         scheduled_mw=grid.scheduled_mw[cells],
         average_lmp=water,
         spilling=grid.spill[cells],
-        desired_mw=np.where(np.isnan(stated_mw), _rising_mw(grid, pieces), stated_mw),
+        desired_mw=numbers(pieces, "desired_mw"),
         set_point_mw=numbers(pieces, "set_point_mw"),
     )
 
 
-def _rising_mw(grid: PlantGrid, pieces: pl.DataFrame) -> Array:
-    """The base point of a unit that is rising as fast as it can, and so gives up nothing."""
+def _held_down_mw(grid: PlantGrid, pieces: pl.DataFrame, regulation: pl.DataFrame) -> Array:
+    """The base point of a unit that could be no higher without its reserve; otherwise NaN.
+
+    It is rising as fast as it can, or is on its way to a regulation set point, for which its
+    shoulder pays.
+    """
     interval, resource = cells = grid.cells(pieces)
     before_mw, output_mw = grid.energy_mw[interval - 1, resource], grid.energy_mw[cells]
-    reachable_mw = grid.ramps[grid.terms[cells]].highest_mw(before_mw, DISPATCH_MINUTES)
+    ramps, rules = grid.ramps[grid.terms[cells]], grid.rules.lost_opportunity
+    reachable_mw = ramps.highest_mw(before_mw, DISPATCH_MINUTES)
+    (set_point_mw,) = grid.spread(regulation, "set_point_mw")
+    set_point_mw[:, ~np.isin(grid.kind, rules.prepositioned_kinds)] = np.nan
+    for ahead in range(rules.shoulder_intervals):
+        coming_mw = set_point_mw[np.minimum(interval + 1 + ahead, grid.shape[0] - 1), resource]
+        in_time_mw = ramps.reversed().highest_mw(coming_mw, ahead * DISPATCH_MINUTES)
+        reachable_mw = np.fmin(reachable_mw, in_time_mw)
     generating = ~flags(pieces, "condensing") & ~grid.hydro[cells]
     return np.where(generating & (output_mw >= reachable_mw - NEGLIGIBLE_MW), output_mw, np.nan)

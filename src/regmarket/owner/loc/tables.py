@@ -52,10 +52,12 @@ RESOURCES = Table(
             optional=True,
             aliases=("node", "pnode_name", "pnode_id"),
         ),
+        case.RESOURCES["kind"],
+        replace(case.RESOURCES["eco_min_mw"], default=None),
         *(
             case.RESOURCES[name]
             for name in (
-                *("kind", "eco_min_mw", "eco_max_mw", "ramp_mw_per_min", "ramp_down_mw_per_min"),
+                *("eco_max_mw", "ramp_mw_per_min", "ramp_down_mw_per_min"),
                 *("start_cost", "no_load_cost", "fixed_gen", "initial_mw", "regulation_only"),
                 *("storage_model", "energy_schedule", "plant"),
             )
