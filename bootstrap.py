@@ -2,6 +2,7 @@
 
 python bootstrap.py test [PYTEST OPTIONS]   run the tests
 python bootstrap.py lint                    run Ruff, mypy and import-linter
+python bootstrap.py docs                    build the manual as a site in build/docs
 python bootstrap.py COMMAND ...             run any regmarket command, such as `run`
 
 REGMARKET_VENV names another place for the environment.
@@ -18,7 +19,7 @@ ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("REGMARKET_VENV", ROOT / ".venv"))
 SCRIPTS = ENVIRONMENT / ("Scripts" if os.name == "nt" else "bin")
 OLDEST_PYTHON = (3, 11)
-EXTRAS = {"test": "[test]", "lint": "[test,lint]", "serve": "[gateway]"}
+EXTRAS = {"test": "[test]", "lint": "[test,lint]", "docs": "[docs]", "serve": "[gateway]"}
 CHECKS = [["ruff", "check"], ["ruff", "format", "--check"], ["mypy"], ["lint-imports"]]
 
 
@@ -28,7 +29,7 @@ def install(extras: str) -> None:
     stamp = ENVIRONMENT / f"installed-{wanted.hexdigest()[:16]}"
     if stamp.exists():
         return
-    print(f"DayInputs up {ENVIRONMENT} ...", file=sys.stderr)
+    print(f"Setting up {ENVIRONMENT} ...", file=sys.stderr)
     venv.create(ENVIRONMENT, with_pip=True)
     if call(["python", "-m", "pip", "install", "--quiet", "--editable", f".{extras}"], ROOT):
         sys.exit("The install failed; pip's message is above.")
@@ -47,6 +48,8 @@ def main(command: str = "--help", *options: str) -> int:
         return call(["python", "-m", "pytest", "-n", "auto", "--dist", "loadfile", *options], ROOT)
     if command == "lint":
         return max(call(check, ROOT) for check in CHECKS)
+    if command == "docs":
+        return call(["sphinx-build", "--quiet", "--fail-on-warning", "docs", "build/docs"], ROOT)
     return call(["python", "-m", "regmarket", command, *options])
 
 

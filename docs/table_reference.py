@@ -91,6 +91,7 @@ def page() -> str:
         heading: [table for place in places for table in tables_at(place)]
         for heading, places in GROUPS.items()
     }
+    every = [table for tables in groups.values() for table in tables]
     lines = [INTRODUCTION]
     for heading, tables in groups.items():
         anchor = heading.lower().replace(",", "").replace(" ", "-")
@@ -98,12 +99,13 @@ def page() -> str:
     for heading, tables in groups.items():
         lines += ["", f"## {heading}"]
         for table in tables:
-            lines += _section(table)
+            shares_name = sum(each.name == table.name for each in every) > 1
+            lines += _section(table, f" ({heading.lower()})" if shares_name else "")
     return "\n".join(lines) + "\n"
 
 
-def _section(table: Table) -> Iterator[str]:
-    yield from ("", f"### `{table.name}`", "", table.meaning, "")
+def _section(table: Table, use: str) -> Iterator[str]:
+    yield from ("", f"### `{table.name}`{use}", "", table.meaning, "")
     yield from ("| Column | Type | Default | Meaning |", "|---|---|---|---|")
     for column in table.columns:
         name = f"**`{column.name}`**" if column.name in table.key else f"`{column.name}`"

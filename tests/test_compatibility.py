@@ -1,4 +1,4 @@
-"""What users stored in format 1 opens in every later version. The fixtures are never rewritten."""
+"""What a release offered and stored works in every later one. Its fixtures are never rewritten."""
 
 import shutil
 from decimal import Decimal
@@ -9,9 +9,21 @@ import pytest
 import regmarket
 from tests.conftest import ROOT
 from tests.gateway.support import OPERATOR, Local, at
+from tests.interface import offered
 from tests.market.systems import row, run
 
 STORED = ROOT / "tests" / "fixtures" / "format-1"
+
+
+def test_every_name_argument_option_route_and_column_of_a_release_remains(tmp_path):
+    api = Local(tmp_path / "gateway.sqlite", case=regmarket.read_case(STORED / "case"), days=1)
+    try:
+        today = offered(api.client.app)
+    finally:
+        api.close()
+    released = (STORED.parent / "interface-0.1.0.txt").read_text(encoding="utf-8").splitlines()
+    assert len(released) > 2000
+    assert [line for line in released if line not in today] == []
 
 
 def test_a_case_still_runs():

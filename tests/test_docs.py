@@ -5,6 +5,7 @@ import runpy
 import shlex
 import shutil
 import warnings
+from collections import Counter
 
 import pytest
 
@@ -55,8 +56,14 @@ def test_links_lead_to_a_page_and_a_heading(page):
         assert not anchor or anchor in anchors(target), link
 
 
-def test_the_readme_lists_every_page():
-    assert all(f"(docs/{page.name})" in text(PAGES[0]) for page in PAGES[1:])
+def test_the_index_lists_every_page():
+    index = ROOT / "docs" / "index.md"
+    assert [page for page in PAGES[1:] if f"({page.name})" not in text(index)] == [index]
+
+
+def test_no_two_tables_of_the_reference_share_a_heading():
+    headings = re.findall(r"^### .*$", text(ROOT / "docs" / "tables.md"), re.MULTILINE)
+    assert [heading for heading, count in Counter(headings).items() if count > 1] == []
 
 
 @pytest.mark.parametrize("script", ["table_reference.py", "python_reference.py"])

@@ -7,12 +7,16 @@ import sys
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
+from typing import TYPE_CHECKING
 
 from regmarket import __version__
 from regmarket.cli.streams import flush_or_drop, note, say, tolerate_any_text
 from regmarket.core.errors import DataWarning, Fault, InputError
 from regmarket.core.paths import one_command, with_home
 from regmarket.report.flags import with_flags
+
+if TYPE_CHECKING:
+    from cyclopts import App
 
 BAD_INPUT = 2
 INTERRUPTED = 130
@@ -46,6 +50,7 @@ COMMANDS = (
     ("compare", "running.compare:compare", "Run one case under several rulebooks."),
     ("rules", "rules:app", "List, show and compare rulebooks and their assumptions."),
     ("serve", "serve:serve", "Start a gateway where participants submit offers."),
+    ("completion", "completion:completion", "Print a script that completes commands in a shell."),
 )
 
 
@@ -108,10 +113,9 @@ def _choose(arguments: list[str]) -> int:
         return _run(arguments)
 
 
-def _run(arguments: list[str]) -> int:
-    from cyclopts import App, CycloptsError
+def parser() -> "App":
+    from cyclopts import App
 
-    tolerate_any_text(sys.stdout)  # The parser writes its help itself.
     app = App(
         name="regmarket",
         help=ABOUT,
@@ -121,8 +125,15 @@ def _run(arguments: list[str]) -> int:
     )
     for order, (name, home, summary) in enumerate(COMMANDS):
         app.command(f"regmarket.cli.{home}", name=name, help=summary, sort_key=order)
+    return app
+
+
+def _run(arguments: list[str]) -> int:
+    from cyclopts import CycloptsError
+
+    tolerate_any_text(sys.stdout)  # The parser writes its help itself.
     try:
-        code = app(arguments, exit_on_error=False)
+        code = parser()(arguments, exit_on_error=False)
     except CycloptsError:
         return BAD_INPUT
     return code if isinstance(code, int) else 0

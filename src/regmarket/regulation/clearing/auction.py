@@ -20,7 +20,7 @@ def clear_auction(
     """The `AWARDS` of one auction in merit order (Manual 11, 2025, 3.4 and 3.7).
 
     The arguments are those of `mitigate`. Another way of selecting calls the same two functions,
-    with a `AwardChoice` of its own between them.
+    with an `AwardChoice` of its own between them.
     """
     mitigated = mitigate(offers, requirement_mw, mileage, rules, start)
     return awards_table(mitigated, AwardChoice(mitigated.final.merit_order_mw), rules)
