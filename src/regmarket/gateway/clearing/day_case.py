@@ -59,4 +59,5 @@ def events(book: MarketBook, day: date) -> list[Row]:
 
 
 def _updates(offers: StandingOffers, keys: list[Key], day: date) -> list[Row]:
-    return [row for key in keys for row in joined(offers.changes, key, *day_bounds(day))]
+    updated = (key for key in keys if key in offers.hourly or key in offers.availability)
+    return [row for key in updated for row in joined(offers.changes, key, *day_bounds(day))]

@@ -63,6 +63,9 @@ class Slots:
         values = self.entered.get(key, {}).get(slot)
         return self._given.get(key, {}).get(slot, {}) if values is None else values
 
+    def __contains__(self, key: Key) -> bool:
+        return key in self.entered or key in self._given
+
     def since(self, key: Key, start: datetime) -> list[datetime]:
         slots = {*self.entered.get(key, ()), *self._given.get(key, ())}
         return [slot for slot in slots if slot >= start and self.at(key, slot)]

@@ -158,8 +158,12 @@ class RecordStore:
             }
             for each in submissions
         ]
+        insert = schema.SUBMISSIONS.insert()
+        if self._engine.dialect.insert_returning:
+            # SQLAlchemy then sends one statement for all the rows, not one for each.
+            insert = insert.returning(schema.SUBMISSIONS.c.id)
         with self.transaction() as connection:
-            connection.execute(schema.SUBMISSIONS.insert(), values)
+            connection.execute(insert, values)
 
     def submissions(self, after: int = 0, kinds: Collection[str] = ()) -> Iterator[Submission]:
         """The record in order, read a page at a time so that writers get their turn."""
