@@ -45,7 +45,7 @@ def reopen(start, tmp_path):
     return open_copy
 
 
-@pytest.mark.parametrize("name", ["format-1/gateway-2021.sqlite"])
+@pytest.mark.parametrize("name", ["format-1/gateway-2021.sqlite", "format-2/gateway.sqlite"])
 def test_every_posted_row_of_a_half_run_day_stays(reopen, name):
     api, before = reopen(name)
     for clock in ("00:25", "02:05"):
@@ -89,6 +89,14 @@ def test_a_day_of_release_1_continues_under_todays_rules_and_says_so(reopen):
     )
     steps = api.get(CELL, "explanation", resource="Cell", time=at("00:00")).text
     assert f"{float(paid['amount']):g}" in steps
+
+
+def test_a_record_of_format_2_reads_as_it_was_meant(reopen):
+    api, _ = reopen("format-2/gateway.sqlite")
+    assert api.read(CELL, "regulation/updates") == []
+    assert "is the daily offer" in api.read(CELL, "submissions/3")["in_force"][0]
+    assert [point["price"] for point in api.read("Base Co", "energy/offers")] == [22]
+    assert [(e["event"], e["mw"]) for e in api.read(OPERATOR, "operator/events")] == [(2, 25)]
 
 
 def test_a_whole_day_of_other_code_is_never_run_again(small, monkeypatch):
