@@ -20,6 +20,7 @@ def compare(
     *,
     overrides: Sequence[Mapping[str, Any]] | Mapping[str, Any] = (),
     inputs: Sequence[Mapping[str, Any]] | Mapping[str, Any] = (),
+    common_inputs: Mapping[str, Any] | None = None,
     date: datetime.date | str | None = None,
     days: int = 1,
     warm_up_days: int = 0,
@@ -48,8 +49,10 @@ def compare(
         Changes to the rules, a dict for each scenario: {"clearing.period_minutes": 60}.
     inputs
         Changes to the case, a dict for each scenario, of `gas_price` ($/MMBtu), `load_scale`,
-        `renewables_scale`, `regulation_scale`, `requirement_scale`, `load_noise`, `losses` and
-        `commitment`.
+        `renewables_scale`, `regulation_scale`, `requirement_scale`, `load_noise`, `losses`,
+        `commitment` and `price_offers` (False leaves only the cost offers for regulation).
+    common_inputs
+        Such changes for every scenario, the baseline too.
     date
         The first day that is measured. By default, the first case's own.
     days
@@ -92,6 +95,7 @@ def compare(
         rules,
         overrides=overrides,
         inputs=inputs,
+        common_inputs=common_inputs,
         date=date,
         days=days,
         warm_up_days=warm_up_days,

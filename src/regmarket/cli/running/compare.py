@@ -40,6 +40,7 @@ def compare(
     rules: Annotated[tuple[str, ...], Parameter(negative=(), consume_multiple=True)] = (),
     changes: Annotated[tuple[str, ...], Parameter(name="--set", negative=())] = (),
     inputs: Annotated[tuple[str, ...], Parameter(name="--input", negative=())] = (),
+    common: Annotated[tuple[str, ...], Parameter(name="--common-input", negative=())] = (),
     date: datetime.date | None = None,
     days: int = 1,
     warm_up_days: int = 0,
@@ -68,7 +69,10 @@ def compare(
         Join several changes with commas to make them one scenario.
     inputs
         NAME=VALUE: one more scenario likewise. The names are gas_price, load_scale,
-        renewables_scale, regulation_scale, requirement_scale, load_noise, losses and commitment.
+        renewables_scale, regulation_scale, requirement_scale, load_noise, losses, commitment and
+        price_offers.
+    common
+        NAME=VALUE: such an input for every scenario, the baseline too.
     date
         The first day that is measured (YYYY-MM-DD). By default, the case's own.
     days
@@ -95,6 +99,7 @@ def compare(
                 choices,
                 overrides=[overrides(text) for text in changes],
                 inputs=[case_inputs(text) for text in inputs],
+                common_inputs=case_inputs(",".join(common)) if common else None,
                 date=date,
                 days=days,
                 warm_up_days=warm_up_days,

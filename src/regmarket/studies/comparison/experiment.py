@@ -36,6 +36,7 @@ def compare(
     *,
     overrides: Changes = (),
     inputs: Changes = (),
+    common_inputs: Mapping[str, object] | None = None,
     date: datetime.date | str | None = None,
     days: int = 1,
     warm_up_days: int = 0,
@@ -55,15 +56,16 @@ def compare(
         raise InputError(f"`warm_up_days={warm_up_days}`: give 0 or more")
     choices = list(case) if isinstance(case, Sequence) and not isinstance(case, str) else [case]
     studies = _studies(choices or [None], date, days, warm_up_days, seed, reading)
+    given = {**(common_inputs or {})}
+    named = {"commitment": commitment, "gas_price": gas_price}
+    shared = given | {name: value for name, value in named.items() if value is not None}
     amended = {
-        label: (study.amended(commitment, gas_price), is_built_in)
+        label: (replace(study, case=with_inputs(study.case, shared)), is_built_in)
         for label, (study, is_built_in) in studies.items()
     }
     scenarios = scenarios_of(amended, rules, overrides, inputs)
     first = scenarios[0].case.settings.seed
     drawn = range(first, as_seed(first + seeds - 1) + 1)
-    shared = {"commitment": commitment, "gas_price": gas_price}
-    shared = {name: value for name, value in shared.items() if value is not None}
     trials, failures = _trials(scenarios, drawn, shared, warm_up_days, workers, cluster, progress)
 
     paired = _paired(trials, [each.name for each in scenarios], drawn)
@@ -80,6 +82,7 @@ def compare(
         "scenarios": list(paired),
         "seeds": used,
         "warm_up_days": warm_up_days,
+        "common_inputs": shared,
         "failures": [str(failure) for failure in failures],
         "notes": [*_caveats(scenarios, len(used)), *about["notes"]],
     }

@@ -16,6 +16,7 @@ from regmarket.core.public import check_type
 
 _SETTINGS = ("regulation_scale", "requirement_scale", "load_noise", "losses", "commitment")
 _LARGEST_SCALE = 100
+_PRICE_OFFER = ("capability_price", "mileage_price")
 
 
 def _scaled_load(case: Case, scale: float) -> Case:
@@ -40,11 +41,17 @@ def _scaled_renewables(case: Case, scale: float) -> Case:
     return replace(case, tables={**case.tables, **grown})
 
 
+def _on_cost_offers(case: Case) -> Case:
+    withdrawn = dict.fromkeys(_PRICE_OFFER, pl.lit(None, pl.Float64))
+    names = "regulation_offers", "regulation_updates"
+    return case.with_tables(**{name: case[name].with_columns(**withdrawn) for name in names})
+
+
 _SCALED: dict[str, Callable[[Case, float], Case]] = {
     "load_scale": _scaled_load,
     "renewables_scale": _scaled_renewables,
 }
-INPUTS = ("gas_price", *_SCALED, *_SETTINGS)
+INPUTS = ("gas_price", "price_offers", *_SCALED, *_SETTINGS)
 
 
 def with_inputs(case: Case, inputs: Mapping[str, Any]) -> Case:
@@ -55,6 +62,10 @@ def with_inputs(case: Case, inputs: Mapping[str, Any]) -> Case:
             raise InputError(f"no input '{name}'; {cure}")
         if name in _SETTINGS:
             case = replace(case, settings=_with_setting(case.settings, name, value))
+            continue
+        if name == "price_offers":
+            check_type(name, value, bool)
+            case = case if value else _on_cost_offers(case)
             continue
         check_type(name, value, float)
         if name == "gas_price":
@@ -72,6 +83,8 @@ def own_value(case: Case, name: str) -> str:
         return as_text(getattr(case.settings, name))
     if name in _SCALED:
         return "1"
+    if name == "price_offers":
+        return as_text(case["regulation_offers"]["capability_price"].is_not_null().any())
     prices = case["resources"].filter(fuel="gas")["fuel_price"].drop_nulls().unique().sort()
     return " to ".join(map(as_text, dict.fromkeys([*prices.head(1), *prices.tail(1)])))
 
