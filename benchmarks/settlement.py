@@ -42,7 +42,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     runs = settle, [*settle, bare], read_and_write, [*settle_tenth, bare]
     with_statements, ours, baseline, tenth = in_turn(bench.repeats, *runs)
     work, against = f"Settling {RESOURCES} resources for a month", "Reading and writing"
-    yield times_as_long(work, ours, against, baseline, must=3, aim=1.5)
+    yield times_as_long(work, ours, against, baseline, must=2, aim=1.3, most_mb=1024)
     yield times_as_long(f"{work}, with xlsx statements", with_statements, against, baseline)
     yield times_as_long("Growth: settling ten times the resources", ours, "A tenth", tenth)
 

@@ -13,8 +13,9 @@ from regmarket.cli.score import Product, historic_scores
 from regmarket.cli.streams import note, say
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError
-from regmarket.core.results import Results
+from regmarket.core.results import Results, scan
 from regmarket.report.words import counted
+from regmarket.settlement.intervals import END, START
 from regmarket.settlement.tables import SIDES
 
 
@@ -111,17 +112,17 @@ def _mileage(text: str | None) -> float | dict[str, float] | None:
 def _summary(results: Results) -> str:
     """The period, the rules, and the sum of each line item."""
     sums = pl.concat(
-        results[name]
-        .lazy()
+        scan(results, name)
         .group_by("line_item", "rules", maintain_order=True)
-        .agg(pl.sum("amount"), pl.min("interval_start"), pl.max("interval_end"))
+        .agg(pl.sum("amount"))
         .with_columns(side=pl.lit(side))
         for name, side in SIDES.items()
         if name in results
-    ).collect()
+    ).collect(engine="streaming")
     if sums.is_empty():
         return "Nothing earned a credit or a charge."
-    start, end = sums.select(pl.min("interval_start"), pl.max("interval_end")).row(0)
+    billed = pl.concat(scan(results, name).select(START, END) for name in SIDES if name in results)
+    start, end = billed.select(START.min(), END.max()).collect(engine="streaming").row(0)
     rules = ", ".join(sums["rules"].unique(maintain_order=True))
     sides = sums["side"].unique(maintain_order=True).to_list()
     lines = [f"{iso(start)} to {iso(end)}; rules: {rules}", ""]

@@ -19,6 +19,37 @@ class MissingTableError(InputError, KeyError):
     """These results have no table of that name."""
 
 
+class OnFirstUse(Mapping[str, pl.DataFrame]):
+    """Tables of which some are lazy, so that they can be summed and written without being held."""
+
+    def __init__(self, tables: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> None:
+        self._tables = dict(tables)
+
+    def scan(self, name: str) -> pl.LazyFrame:
+        return self._tables[name].lazy()
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        table = self._tables[name]
+        if isinstance(table, pl.LazyFrame):
+            table = self._tables[name] = table.collect()
+        return table
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+
+def scan(tables: Mapping[str, pl.DataFrame], name: str) -> pl.LazyFrame:
+    """A table of some results as a lazy frame, without making it whole."""
+    held = tables.tables if isinstance(tables, Results) else tables
+    return held.scan(name) if isinstance(held, OnFirstUse) and name in held else tables[name].lazy()
+
+
 @dataclass(frozen=True, eq=False)
 class Results(Mapping[str, pl.DataFrame]):
     """Tables by name: `results["credits"]`.
@@ -40,6 +71,9 @@ class Results(Mapping[str, pl.DataFrame]):
         if name not in self.tables:
             raise MissingTableError(f"these results have no {name}, only {', '.join(self)}")
         return self.tables[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.tables
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.tables)

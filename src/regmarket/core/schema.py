@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, TypeVar
 
 import polars as pl
 
@@ -10,6 +10,7 @@ from regmarket.core.clock import TIME
 from regmarket.core.money import MONEY
 
 Kind: TypeAlias = Literal["text", "number", "integer", "boolean", "time", "date", "money"]
+Frame = TypeVar("Frame", pl.DataFrame, pl.LazyFrame)
 
 DTYPES: dict[Kind, pl.DataType] = {
     "text": pl.String(),
@@ -77,7 +78,7 @@ class Table:
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
 
-    def select(self, frame: pl.DataFrame) -> pl.DataFrame:
+    def select(self, frame: Frame) -> Frame:
         """This table's columns of a frame that we computed, in order and in their types."""
         return frame.select(pl.col(column.name).cast(column.dtype) for column in self.columns)
 

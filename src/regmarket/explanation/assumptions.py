@@ -4,7 +4,7 @@ from collections.abc import Collection, Iterable, Iterator
 
 import polars as pl
 
-from regmarket.core.results import Results
+from regmarket.core.results import Results, scan
 from regmarket.core.rulebook import built_in_names
 from regmarket.core.rulebook.listing import circumstances
 from regmarket.core.rulebook.section import Circumstance
@@ -137,7 +137,7 @@ def rulebooks_of(results: Results) -> list[str]:
 def circumstances_in(results: Results) -> Iterator[str]:
     """The circumstances that the result tables show to have occurred."""
     for table in dict.fromkeys(table for _, table, _ in _SIGNS if table in results.tables):
-        rows = results[table].lazy()
+        rows = scan(results, table)
         columns = set(rows.collect_schema())
         signs = [
             sign.any().alias(circumstance)

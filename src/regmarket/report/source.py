@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from regmarket.core.clock import day_bounds
-from regmarket.core.results import Results
+from regmarket.core.results import Results, scan
 from regmarket.core.schema import Table
 from regmarket.report.words import for_readers
 
@@ -46,7 +46,7 @@ class Source:
         """A table's rows. One that is asked for by its schema may be absent, and has none."""
         if isinstance(table, Table) and table.name not in self:
             return table.empty().lazy()
-        rows = self.results[table if isinstance(table, str) else table.name].lazy()
+        rows = scan(self.results, table if isinstance(table, str) else table.name)
         times = {"interval_start", "time"}.intersection(rows.collect_schema())
         if self.bounds and times:
             return rows.filter(pl.col(min(times)).is_between(*self.bounds, closed="left"))

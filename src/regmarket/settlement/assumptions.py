@@ -11,7 +11,7 @@ import polars as pl
 
 from regmarket.core.clock import HOUR
 from regmarket.core.products import RESERVE_PRODUCTS
-from regmarket.core.results import Results
+from regmarket.core.results import Results, scan
 from regmarket.core.rulebook.listing import circumstances
 from regmarket.core.schema import RULES, Column, Table
 from regmarket.settlement.line_items import (
@@ -236,7 +236,7 @@ def assumptions_table(tables: Mapping[str, pl.DataFrame], listed: Listed) -> pl.
 
     `listed` has `core.rulebook.listing.assumptions` of each rulebook, by its name.
     """
-    sources = {name: tables[name].lazy() for name in _TABLES if name in tables}
+    sources = {name: scan(tables, name) for name in _TABLES if name in tables}
     if CREDIT_WORKING.name in sources:
         working = sources[CREDIT_WORKING.name]
         sources[CREDIT_WORKING.name] = _with_loc(_with_performance(working, tables), tables)

@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 
-import numpy as np
 import polars as pl
 
 from regmarket.core.checks import faults_where, without_origin
@@ -27,28 +26,27 @@ def ownership(owners: pl.DataFrame) -> pl.DataFrame:
 
 def split_among_owners(
     credits: pl.DataFrame, owners: pl.DataFrame | None, cents: Sequence[str] = ("cents",)
-) -> pl.DataFrame:
+) -> pl.LazyFrame:
     """Give each owner its share of a joint resource's credits (Manual 28, 2012, 4.2).
 
     `credits` has `resource`, `participant` and whole `cents`. A row of a resource in `owners`
-    becomes one row for each owner; other rows, the other columns and the order are kept.
+    becomes one row for each owner. Those come after the other rows, which stay lazy and so are
+    not copied.
     """
     if owners is None or owners.is_empty():
-        return credits
+        return credits.lazy()
     shares = ownership(owners)
     is_joint = credits["resource"].is_in(shares["resource"].implode())
-    joint = credits.select("resource", *cents).with_row_index("_credit").filter(is_joint)
+    joint = credits.filter(is_joint).drop("participant").with_columns(_credit=is_joint.arg_true())
     joint = joint.join(shares, on="resource").sort("_credit", "participant")
-    payees = np.maximum(np.bincount(joint["_credit"], minlength=credits.height), 1)
-    source = np.repeat(np.arange(credits.height, dtype=np.uint32), payees)
-    rows, owned = credits[source], is_joint.gather(source).arg_true()
     for name in cents:
-        wholes = joint.select("_credit", "participant", "share", _whole=name)
+        wholes = joint.select("_credit", "participant", "share", _whole=pl.col(name).cast(pl.Int64))
         parts = split_cents(
             wholes, total="_whole", weight="share", group=["_credit"], name="participant"
         )
-        rows = rows.with_columns(rows[name].scatter(owned, parts["cents"]))
-    return rows.with_columns(rows["participant"].scatter(owned, joint["participant"]))
+        joint = joint.with_columns(parts["cents"].cast(credits.schema[name]).alias(name))
+    whole = credits.with_columns(_joint=is_joint).lazy().filter(~pl.col("_joint"))
+    return pl.concat(rows.select(credits.columns) for rows in (whole, joint.lazy()))
 
 
 def charge_by_weight(

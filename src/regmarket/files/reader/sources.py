@@ -193,7 +193,11 @@ def _frame_sheet(frame: pl.LazyFrame, file: str) -> Sheet:
 
     def read(wanted: Collection[str], _: Collection[str]) -> Body:
         columns = (pl.nth(i).alias(name) for i, name in enumerate(headers) if name in wanted)
-        return Body(frame.select(columns).collect().with_row_index(ORIGIN_ROW, 1))
+        cells = frame.select(columns).collect().get_columns()
+        # One at a time, since Polars would later copy them all at once.
+        for place in range(len(cells)):
+            cells[place] = cells[place].rechunk()
+        return Body(pl.DataFrame(cells).with_row_index(ORIGIN_ROW, 1))
 
     return Sheet(file, headers, read)
 

@@ -11,7 +11,7 @@ import polars.selectors as cs
 
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.paths import AnyPath, as_input, as_path, refuse_inputs
-from regmarket.core.results import Results
+from regmarket.core.results import Results, scan
 from regmarket.core.schema import DTYPES
 from regmarket.core.toml import check_format
 from regmarket.files.formulas import guarded_names, unguarded
@@ -63,8 +63,8 @@ def write_results(
     refuse(Fault("this cannot be a file's name", name) for name in names if not is_inside(name))
     with staging(folder) as stage:
         earlier = _replaceable(folder, names)
-        for name, table in results.items():
-            write_in_place(table, stage / f"{name}.{format}")
+        for name in results:
+            write_in_place(scan(results, name), stage / f"{name}.{format}")
         for name, content in extras.items():
             (stage / name).parent.mkdir(parents=True, exist_ok=True)
             (stage / name).write_bytes(content)
@@ -149,8 +149,11 @@ class _StoredTables(Mapping[str, pl.DataFrame]):
 
 def _write_manifest(results: Results, format: str, names: list[str], stage: Path) -> None:
     tables = {
-        name: {column: _type_name(dtype) for column, dtype in table.collect_schema().items()}
-        for name, table in results.items()
+        name: {
+            column: _type_name(dtype)
+            for column, dtype in scan(results, name).collect_schema().items()
+        }
+        for name in results
     }
     sizes = {name: (stage / name).stat().st_size for name in names}
     manifest = _Manifest(FORMAT_VERSION, results.command, {**results.about}, format, tables, sizes)

@@ -13,7 +13,7 @@ import xlsxwriter
 
 from regmarket.core.clock import in_eastern
 from regmarket.core.money import to_cents
-from regmarket.core.results import Results
+from regmarket.core.results import Results, scan
 from regmarket.settlement.assumptions import assumptions_of
 from regmarket.settlement.line_items import in_bill_order, title_of
 from regmarket.settlement.tables import SIDES
@@ -82,7 +82,9 @@ def monthly_statements(results: Results) -> dict[str, bytes]:
     statements: defaultdict[tuple[str, str], _Statement] = defaultdict(_Statement)
     for name in SIDES.keys() & results.keys():
         side = SIDES[name]
-        for participant, resource, day, item, rules, cents in _daily(results[name]).iter_rows():
+        for participant, resource, day, item, rules, cents in _daily(
+            scan(results, name)
+        ).iter_rows():
             statement = statements[f"{day.year}-{day.month:02}", participant]
             statement.rules.add(rules)
             statement.sheets["Summary"][item][f"{side}s"] += cents
@@ -114,17 +116,18 @@ def file_names(participants: Iterable[str]) -> dict[str, str]:
     return names
 
 
-def _daily(amounts: pl.DataFrame) -> pl.DataFrame:
+def _daily(amounts: pl.LazyFrame) -> pl.DataFrame:
     """Cents by day. Only the distinct times are put into Eastern time, which is the slow step."""
     start = pl.col("interval_start")
-    days = amounts.lazy().select(start.unique()).with_columns(day=in_eastern(start).dt.date())
-    resource = pl.col("resource") if "resource" in amounts.columns else pl.lit(None, pl.String)
+    days = amounts.select(start).unique().with_columns(day=in_eastern(start).dt.date())
+    resource = (
+        pl.col("resource") if "resource" in amounts.collect_schema() else pl.lit(None, pl.String)
+    )
     return (
-        amounts.lazy()
-        .join(days, on="interval_start")
+        amounts.join(days.collect(engine="streaming").lazy(), on="interval_start")
         .group_by("participant", resource.alias("resource"), "day", "line_item", "rules")
         .agg(to_cents(pl.sum("amount")))
-        .collect()
+        .collect(engine="streaming")
     )
 
 

@@ -36,7 +36,7 @@ def regulation_bill(
     case, settled = inputs.case, _settled_intervals(inputs, intervals)
     over, loads = pl.col("interval_start") < inputs.timeline.time(settled), _loads(inputs, settled)
     held = assignments.filter(over, pl.sum_horizontal("assigned_mw", "commitment_cost") > 0)
-    return settle_regulation(
+    settled = settle_regulation(
         held.select(name for name in ASSIGNMENTS.names if name in held.columns),
         prices.filter(over),
         inputs.rules,
@@ -46,6 +46,7 @@ def regulation_bill(
         owners=_given(case["owners"]),
         bilaterals=_given(case["bilaterals"]),
     )
+    return dict(settled)
 
 
 def both_markets(

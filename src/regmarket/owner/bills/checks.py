@@ -169,9 +169,10 @@ def _is_only(name: str, folder: Folder) -> bool:
     return any(all(part is not other for other in others) for part in folder.sources.get(name, ()))
 
 
-def check_owners(owners: pl.DataFrame, credits: pl.DataFrame) -> None:
+def check_owners(owners: pl.DataFrame, credits: pl.LazyFrame) -> None:
     """A misspelt resource in `owners` would leave the real one unsplit."""
-    if idle := sorted(set(owners["resource"]) - set(credits["resource"].unique())):
+    paid = credits.select("resource").unique().collect(engine="streaming")
+    if idle := sorted(set(owners["resource"]) - set(paid["resource"])):
         warn(f"owners lists resources with no assignment: {', '.join(idle)}")
 
 

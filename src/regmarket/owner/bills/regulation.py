@@ -1,6 +1,6 @@
 """The regulation part of `settle`: from a folder's tables to credits, charges and working."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -8,6 +8,7 @@ import polars as pl
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import day_bounds, operating_day
 from regmarket.core.errors import InputError, refuse, warn
+from regmarket.core.results import OnFirstUse, scan
 from regmarket.core.rulebook import RuleChoice, rule_spans
 from regmarket.core.rulebook.calendar import Span
 from regmarket.files.telemetry.events import INTERRUPTIONS, across_the_rto, read_events
@@ -30,7 +31,7 @@ from regmarket.settlement.tables import ASSIGNMENTS, PRICES
 Tables = dict[str, pl.DataFrame]
 
 
-def settle_regulation_tables(folder: Folder, inputs: Inputs, loc: OwnerLoc | None) -> Tables:
+def settle_regulation_tables(folder: Folder, inputs: Inputs, loc: OwnerLoc | None) -> OnFirstUse:
     """Each row is settled under the rules of its date."""
     events = folder_events(folder)
     assignments, tables = paid_assignments(folder, inputs, events, loc)
@@ -39,8 +40,8 @@ def settle_regulation_tables(folder: Folder, inputs: Inputs, loc: OwnerLoc | Non
     checks.check_charges(inputs, assignments)
     settled = stacked(list(_each_rulebook(inputs, assignments, events, folder.rules)))
     if inputs.reconciliation is not None:
-        settled |= reconcile(inputs.reconciliation, settled[DETERMINANTS.name])
-    return settled | tables
+        tables = reconcile(inputs.reconciliation, settled[DETERMINANTS.name]) | tables
+    return stacked([settled, tables])
 
 
 def paid_assignments(
@@ -142,7 +143,7 @@ def _measured(
 
 def _each_rulebook(
     inputs: Inputs, assignments: pl.DataFrame, events: pl.DataFrame, choice: RuleChoice
-) -> Iterator[Tables]:
+) -> Iterator[OnFirstUse]:
     totals = _totals_needed(inputs)
     spans = spans_of(
         [rows for rows in (assignments, inputs.loads, totals) if rows is not None], choice
@@ -192,9 +193,9 @@ def _prices_needed(prices: pl.DataFrame, assignments: pl.DataFrame) -> pl.DataFr
     return prices.filter(START.is_between(start, end, closed="left"))
 
 
-def spans_of(tables: Sequence[pl.DataFrame], choice: RuleChoice) -> list[Span]:
+def spans_of(tables: Sequence[pl.DataFrame | pl.LazyFrame], choice: RuleChoice) -> list[Span]:
     """The rules over the whole days that some tables cover; none if they have no rows."""
-    times = [time for rows in tables if rows.height for time in _first_and_last(rows)]
+    times = [time for rows in tables for time in _first_and_last(rows)]
     return rule_spans(*_whole_days(times), choice) if times else []
 
 
@@ -209,19 +210,24 @@ def _whole_days(times: Sequence[datetime]) -> tuple[datetime, datetime]:
     return day_bounds(operating_day(min(times)))[0], day_bounds(operating_day(max(times)))[1]
 
 
-def _first_and_last(rows: pl.DataFrame) -> tuple[datetime, datetime]:
-    """The first and last instants that the rows are known to cover."""
-    ends = END - timedelta.resolution if "interval_end" in rows.columns else START
-    first, last = rows.select(
-        first=START.min(), last=pl.max_horizontal(START.max(), ends.max())
-    ).row(0)
-    return first, last
+def _first_and_last(rows: pl.DataFrame | pl.LazyFrame) -> list[datetime]:
+    """The first and last instants that the rows are known to cover; none if there are no rows."""
+    last = START.max()
+    if "interval_end" in rows.collect_schema():
+        last = pl.max_horizontal(last, END.max() - timedelta.resolution)
+    edges = rows.lazy().select(first=START.min(), last=last).collect(engine="streaming").row(0)
+    return [edge for edge in edges if edge is not None]
 
 
 def _within(rows: pl.DataFrame, span: Span) -> pl.DataFrame:
+    starts = rows["interval_start"]
+    if starts.is_sorted():  # A slice is no copy.
+        return rows[starts.search_sorted(span.start) : starts.search_sorted(span.end)]
     return rows.filter(START.is_between(span.start, span.end, closed="left"))
 
 
-def stacked(parts: Sequence[Tables]) -> Tables:
+def stacked(parts: Sequence[Mapping[str, pl.DataFrame]]) -> OnFirstUse:
     names = dict.fromkeys(name for part in parts for name in part)
-    return {name: pl.concat(part[name] for part in parts if name in part) for name in names}
+    return OnFirstUse(
+        {name: pl.concat(scan(part, name) for part in parts if name in part) for name in names}
+    )

@@ -1,7 +1,7 @@
 """Credits and charges from a user's own tables and PJM's exports."""
 
 from regmarket.core.errors import InputError
-from regmarket.core.results import Results
+from regmarket.core.results import OnFirstUse, Results, scan
 from regmarket.core.rulebook import RuleChoice, rules_on
 from regmarket.core.rulebook.listing import assumptions
 from regmarket.files.reader.options import ReadOptions
@@ -9,7 +9,7 @@ from regmarket.files.stored.results import ResultsSource, as_results
 from regmarket.owner.bills import checks
 from regmarket.owner.bills.folder import Folder, SettleSource, open_folder
 from regmarket.owner.bills.inputs import Stated, read_inputs
-from regmarket.owner.bills.regulation import Tables, settle_regulation_tables, spans_of, stacked
+from regmarket.owner.bills.regulation import settle_regulation_tables, spans_of, stacked
 from regmarket.owner.bills.reserve_checks import check_not_regulating
 from regmarket.owner.bills.reserves import RESERVE_INPUTS, holds_reserve, settle_reserve_tables
 from regmarket.owner.loc.filling import OwnerLoc
@@ -48,10 +48,12 @@ def settle(
     if save_settings:
         folder.check_settings_can_be_saved()
     settled = _settled(folder)
-    dated = [rows for rows in settled.values() if "interval_start" in rows.columns]
+    # The credits are the longest, and cover no time that their working does not.
+    scans = (scan(settled, name) for name in settled if name != CREDITS.name)
+    dated = [rows for rows in scans if "interval_start" in rows.collect_schema()]
     books = [span.rules for span in spans_of(dated, folder.rules)] or [rules_on(None, folder.rules)]
     listed = {book.name: assumptions(book) for book in books}
-    settled[ASSUMPTIONS.name] = assumptions_table(settled, listed)
+    settled = stacked([settled, {ASSUMPTIONS.name: assumptions_table(settled, listed)}])
     if save_settings:
         folder.save_settings()
     cited = {book.name: citations(book) for book in books}
@@ -68,7 +70,7 @@ def statements(results: ResultsSource) -> dict[str, bytes]:
     return monthly_statements(results)
 
 
-def _settled(folder: Folder) -> Tables:
+def _settled(folder: Folder) -> OnFirstUse:
     sources = folder.sources
     plants = read_plant_data(sources, folder.stated.naming, folder.reading)
     loc = None if plants is None else OwnerLoc(plants)
@@ -77,7 +79,7 @@ def _settled(folder: Folder) -> Tables:
     shared = {name: parts for name, parts in sources.items() if name in ("loads", "owners")}
     inputs = read_inputs(sources if regulates else shared, folder.stated, folder.reading)
     # Regulation goes first, since the worth of hydro's water depends on when it regulates.
-    regulation = settle_regulation_tables(folder, inputs, loc) if regulates else {}
+    regulation = settle_regulation_tables(folder, inputs, loc) if regulates else OnFirstUse({})
     reserves = settle_reserve_tables(
         sources,
         stated=folder.stated,
@@ -87,12 +89,12 @@ def _settled(folder: Folder) -> Tables:
     )
     if not regulation and not reserves:
         raise InputError("there is nothing to settle; the reserve tables have no rows")
-    settled = stacked([regulation, reserves]) | ({} if loc is None else loc.tables())
+    settled = stacked([regulation, reserves, {} if loc is None else loc.tables()])
 
     if regulation and reserves:
         check_not_regulating(settled[RESERVE_CREDIT_DETAILS.name], settled[CREDIT_WORKING.name])
     if inputs.owners is not None:
-        checks.check_owners(inputs.owners, settled[CREDITS.name])
+        checks.check_owners(inputs.owners, scan(settled, CREDITS.name))
     if inputs.loads is not None:
         checks.check_loads(inputs.loads, whole_market=inputs.totals is None)
     checks.check_contracts(inputs, with_reserves=bool(reserves))

@@ -4,6 +4,7 @@ import polars as pl
 
 from regmarket.core.clock import HOUR
 from regmarket.core.money import to_amount
+from regmarket.core.results import OnFirstUse
 from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.line_items import bill_order, check_balance
 from regmarket.settlement.regulation.charges import (
@@ -14,8 +15,7 @@ from regmarket.settlement.regulation.charges import (
     shared_charges,
 )
 from regmarket.settlement.regulation.credits import (
-    credit_lines,
-    credit_working,
+    bill_tables,
     price_assignments,
 )
 from regmarket.settlement.regulation.obligations import obligations, self_supplied
@@ -46,7 +46,7 @@ def settle_regulation(
     owners: pl.DataFrame | None = None,
     bilaterals: pl.DataFrame | None = None,
     totals: pl.DataFrame | None = None,
-) -> dict[str, pl.DataFrame]:
+) -> OnFirstUse:
     """`credits`, `charges` and their working, from typed frames that may lack optional columns.
 
     With `loads` alone the input is the whole market, and charges equal credits to the cent.
@@ -55,13 +55,14 @@ def settle_regulation(
     priced = price_assignments(
         completed(assignments, ASSIGNMENTS), completed(prices, PRICES), rules
     )
-    tables = {
-        CREDITS.name: credit_lines(priced, owners),
+    credits, working = bill_tables(priced, owners, rules)
+    tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
+        CREDITS.name: credits,
         CHARGES.name: CHARGES.empty(),
-        CREDIT_WORKING.name: credit_working(priced),
+        CREDIT_WORKING.name: working,
     }
     if loads is None and totals is None:
-        return tables
+        return OnFirstUse(tables)
 
     loads = LOADS.empty() if loads is None else loads
     contracts = None if bilaterals is None else completed(bilaterals, BILATERALS)
@@ -80,8 +81,9 @@ def settle_regulation(
         interval_end=pl.col("interval_start") + HOUR, amount=to_amount(pl.col("cents"))
     )
     if totals is None:
-        check_balance(tables[CREDITS.name], billed)
-    return tables | {
+        paid = credits.group_by("line_item").agg(pl.sum("amount"))
+        check_balance(paid.collect(engine="streaming"), billed)
+    tables |= {
         table.name: table.select(frame.with_columns(rules=pl.lit(rules.name)))
         for table, frame in (
             (CHARGES, billed),
@@ -90,3 +92,4 @@ def settle_regulation(
             (DETERMINANTS, billing_determinants(market, loads)),
         )
     }
+    return OnFirstUse(tables)

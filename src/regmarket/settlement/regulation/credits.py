@@ -10,7 +10,12 @@ from regmarket.core.errors import Fault, refuse, warn
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.offers.products import with_assigned_products
-from regmarket.settlement.intervals import by_settlement_interval, settlement_interval, with_ends
+from regmarket.settlement.intervals import (
+    START,
+    by_settlement_interval,
+    settlement_interval,
+    with_ends,
+)
 from regmarket.settlement.line_items import (
     AT_CLEARING_PRICE,
     CREDIT_COLUMNS,
@@ -90,29 +95,35 @@ def price_assignments(
     return _made_whole(rows)
 
 
-def credit_working(priced: pl.DataFrame) -> pl.DataFrame:
-    amounts = (to_amount(pl.col(name)).alias(name) for name in CREDIT_COLUMNS.values())
-    return CREDIT_WORKING.select(priced.with_columns(amounts))
+def bill_tables(
+    priced: pl.DataFrame, owners: pl.DataFrame | None, rules: Rulebook
+) -> tuple[pl.LazyFrame, pl.LazyFrame]:
+    """`credits`, one line item after another, and their working.
 
-
-def credit_lines(priced: pl.DataFrame, owners: pl.DataFrame | None) -> pl.DataFrame:
-    """The `credits` table, one line item after another, so that they all share their columns."""
-    labels = (*_PAYEE, "interval_end", "product", "_joined")
+    Both are lazy, and rest on the same columns, since a large fleet's month has millions of rows.
+    """
     cents = list(CREDIT_COLUMNS.values())
-    paid = split_among_owners(priced.select(*labels, *cents), owners, cents)
-    paid = paid.with_columns(rules=pl.lit(priced["rules"].first(), pl.String))
-    made_whole = paid
-    if paid["lost_opportunity_credit"].has_nulls():
+    held = priced.select(*CREDIT_WORKING.names, "_joined").drop("interval_end")
+    held = held.with_columns(held[name].shrink_dtype() for name in cents)
+    end = (START + settlement_interval(rules)).alias("interval_end")
+    working = held.lazy().with_columns(end, *(to_amount(pl.col(n)).alias(n) for n in cents))
+
+    labels = (*_PAYEE, "product", "_joined")
+    paid = split_among_owners(held.select(*labels, *cents), owners, cents).with_columns(end)
+    lines = dict.fromkeys(CREDIT_COLUMNS, paid)
+    if held["lost_opportunity_credit"].has_nulls():
         product = pl.when(~pl.col("_joined")).then("product")
-        made_whole = paid.drop_nulls("lost_opportunity_credit").with_columns(product=product)
-    return pl.concat(
+        made_whole = paid.drop_nulls("lost_opportunity_credit")
+        lines[LOST_OPPORTUNITY] = made_whole.with_columns(product=product)
+    credits = pl.concat(
         CREDITS.select(
-            (made_whole if item == LOST_OPPORTUNITY else paid).with_columns(
-                line_item=pl.lit(item), amount=to_amount(pl.col(column))
+            lines[item].with_columns(
+                line_item=pl.lit(item), amount=to_amount(pl.col(column)), rules=pl.lit(rules.name)
             )
         )
         for item, column in CREDIT_COLUMNS.items()
     )
+    return credits, CREDIT_WORKING.select(working)
 
 
 def _made_whole(rows: pl.DataFrame) -> pl.DataFrame:

@@ -77,7 +77,11 @@ def settle_reserves(
     rows = reserve_credits.with_tier1_credit(rows, prices, rules)
     rows = reserve_credits.with_cost_recovery(rows)
     credits = _line_items(rows, refunds)
-    paid = split_among_owners(credits, owners).with_columns(amount=to_amount(pl.col("cents")))
+    paid = (
+        split_among_owners(credits, owners)
+        .collect()
+        .with_columns(amount=to_amount(pl.col("cents")))
+    )
     charged = _charged(rows, credits, prices, loads, bilaterals, owners, rules)
     if loads is not None:
         check_balance(paid, charged[CHARGES.name])
