@@ -15,6 +15,7 @@ from benchmarks.timing import BenchmarkError
 PEERS = {
     "nempy": ("nempy", "nempy"),
     "egret": ("Egret", "gridx-egret"),
+    "egret_angles": ("Egret", "gridx-egret"),
     "pypsa": ("PyPSA", "pypsa"),
 }
 
@@ -25,13 +26,14 @@ def measure(bench: Bench) -> Iterator[Row]:
     yield times_faster(work, ours, title(bench, "nempy"), laps["nempy"].typical, must=30)
     yield times_as_long(work, ours, "Bare warm HiGHS", laps[FLOOR].typical, aim=2)
 
-    for work, file, aim in (
-        ("10,000 buses, cold, with LMPs", NETWORK, 40),
-        ("10,000 buses, congested, cold", CONGESTED, 25),
+    # Each peer is in the mode in which it solves that network fastest.
+    for work, file, rivals, aim in (
+        ("10,000 buses, cold, with LMPs", NETWORK, ("egret", "pypsa"), 40),
+        ("10,000 buses, congested, cold", CONGESTED, ("egret_angles", "pypsa"), 25),
     ):
-        laps = network_laps(bench.source(file), bench.repeats, bench.peers, ("egret", "pypsa"))
+        laps = network_laps(bench.source(file), bench.repeats, bench.peers, rivals)
         ours = laps[OURS].typical
-        fastest, slower = sorted(("egret", "pypsa"), key=lambda peer: laps[peer].typical.seconds)
+        fastest, slower = sorted(rivals, key=lambda peer: laps[peer].typical.seconds)
         yield times_faster(
             work, ours, title(bench, fastest), laps[fastest].typical, must=10, aim=aim
         )
@@ -54,7 +56,7 @@ def fleet_laps(file: Path, repeats: int, peers: Path | None) -> dict[str, Lap]:
 def network_laps(
     file: Path, repeats: int, peers: Path | None, rivals: tuple[str, ...]
 ) -> dict[str, Lap]:
-    if not shutil.which("cbc"):
+    if "egret" in rivals and not shutil.which("cbc"):
         raise BenchmarkError("Egret, the fastest peer, needs the program cbc; install COIN-OR CBC")
     timed = {OURS: [{}] * 3 * repeats} | {rival: [{}] * repeats for rival in rivals}
     return race(network_problem(file), [{}], timed, peers)

@@ -6,6 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
+from regmarket.core.errors import collected_warnings
+from regmarket.files.matpower.columns import USED
+from regmarket.files.matpower.source import read_matrices
 from regmarket.files.matpower.tables import read_matpower
 
 FLEET = "pglib-uc/2015-07-01_lw.json"
@@ -13,6 +16,7 @@ SMALL_NETWORK = "pglib-opf/pglib_opf_case2000_goc.m"
 NETWORK = "pglib-opf/pglib_opf_case10000_goc.m"
 CONGESTED = "pglib-opf/pglib_opf_case10000_goc__api.m"
 
+REFERENCE_TYPE = 3
 SHORTAGE_PRICE = 850.0
 PEAK_HOUR = 16
 # With these requirements reserve is free at the peak, then displaces energy, then runs short.
@@ -46,11 +50,15 @@ def fleet_problem(path: Path) -> tuple[dict, list[dict], list[dict]]:
 
 def network_problem(path: Path) -> dict:
     """A PGLib-OPF network with linear costs and no losses."""
-    case = read_matpower(path, linear_costs=True)
+    with collected_warnings(silent=True):  # No engine is given the file's angle limits.
+        case = read_matpower(path, linear_costs=True)
+        buses = read_matrices(path, ignore_code=False).matrices["bus"]
+    # Egret holds angles within ±π of the reference bus, which binds unless it is the file's own.
+    reference = case.buses["bus"][int(np.argmax(buses[:, USED["bus"]["type"]] == REFERENCE_TYPE))]
     units = case.generators.join(case.offers, on="resource", maintain_order="left")
     tables = {"buses": case.loads, "lines": case.lines, "units": units}
     columns = {name: table.to_dict(as_series=False) for name, table in tables.items()}
-    return {"kind": "network", "base_mva": case.base_mva} | columns
+    return {"kind": "network", "base_mva": case.base_mva, "reference_bus": reference} | columns
 
 
 def _unit(unit: dict) -> dict:

@@ -1,4 +1,4 @@
-"""Egret with lazy shift factors, its fastest mode, which needs CBC on the path."""
+"""Egret with lazy shift factors, its fastest mode where few lines bind. It needs CBC."""
 
 import logging
 
@@ -10,9 +10,16 @@ LIMITS_ADDED_AT_ONCE = 100
 
 
 def network(problem):
+    options = {"lazy": True, "max_violations_per_iteration": LIMITS_ADDED_AT_ONCE}
+    return solver_of(
+        problem, "cbc", dcopf_model_generator=create_ptdf_dcopf_model, ptdf_options=options
+    )
+
+
+def solver_of(problem, solver, **mode):
     logging.getLogger("egret").setLevel(logging.ERROR)
     buses, lines, units = (rows(problem[name]) for name in ("buses", "lines", "units"))
-    system = {"baseMVA": problem["base_mva"], "reference_bus": buses[0]["bus"]}
+    system = {"baseMVA": problem["base_mva"], "reference_bus": problem["reference_bus"]}
     elements = {
         "bus": {bus["bus"]: {"vm": 1.0, "va": 0.0, "base_kv": 1.0} for bus in buses},
         "load": {
@@ -26,13 +33,7 @@ def network(problem):
     data = ModelData({"system": system | {"reference_bus_angle": 0.0}, "elements": elements})
 
     def solve(_):
-        solved = solve_dcopf(
-            data,
-            "cbc",
-            solver_tee=False,
-            dcopf_model_generator=create_ptdf_dcopf_model,
-            ptdf_options={"lazy": True, "max_violations_per_iteration": LIMITS_ADDED_AT_ONCE},
-        ).data
+        solved = solve_dcopf(data, solver, solver_tee=False, **mode).data
         prices = [solved["elements"]["bus"][bus["bus"]]["lmp"] for bus in buses]
         return solved["system"]["total_cost"], prices
 
