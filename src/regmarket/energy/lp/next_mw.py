@@ -1,8 +1,8 @@
 """Prices as the cost of the next MW, also where the last MW cost something else.
 
 A dual is that cost only while its basis can take on the extra MW. At a breakpoint some basic
-variable is already at a bound, and may block. Then a program of small moves away from the
-optimum finds a basis that can, and that basis prices every other demand that it can serve too.
+variable is already at a bound, and may block. Then a pivot or two
+finds a basis that can, and that basis prices every other demand that it can serve too.
 """
 
 from dataclasses import dataclass
@@ -10,12 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Mask
+from regmarket.energy.lp.corner import NO_MOVE, Corner
 from regmarket.energy.lp.solver import Program, Solver, Vertex, scattered
 from regmarket.energy.network.limits import Limits
 from regmarket.energy.network.losses import LoadReference
 
-_NO_MOVE = 1e-9
 _LIMIT_NUDGE = 1e-3
 
 
@@ -44,13 +44,13 @@ class Demands:
         return np.concatenate([at_buses, np.ones(len(self.reserves), bool)])
 
     def weigh(self, by_row: Array) -> Array:
-        """For every demand, its `shift` weighted by a value for each row."""
+        """For every demand, its `shift` weighted by a value for each row, or by several."""
         requirements, limits = self._rows
         reference = self.reference
-        at_buses = by_row[reference.network.island] * (1 - reference.loss_factor)
+        at_buses = (by_row[reference.network.island].T * (1 - reference.loss_factor)).T
         if by_row[limits].any():
-            at_buses += reference.sensitivity(by_row[limits] @ self.limits.weights)
-        return np.concatenate([at_buses, (self.reserves * by_row[requirements]).sum(axis=1)])
+            at_buses += reference.sensitivity(self.limits.by_line @ by_row[limits])
+        return np.concatenate([at_buses, self.reserves @ by_row[requirements]])
 
     def shift(self, demand: int) -> Array:
         """How one more MW of a demand moves the bounds of each row."""
@@ -79,51 +79,26 @@ def next_mw_prices(
 ) -> tuple[Array, Array]:
     """Each demand's price, taken on its own; and one consistent set of duals for the rows."""
     squeeze = demands.squeeze()
-    if not len(_blockers(solver, vertex, squeeze)):
+    corner = Corner(solver, program, vertex, squeeze)
+    if not len(corner.variables):
         return demands.weigh(vertex.duals), vertex.duals
     # Limits' shadow prices may not be unique either, and the squeeze always picks the same ones.
-    duals = _duals_for(squeeze, solver, program, vertex) if len(demands.limits) else vertex.duals
-    prices, pending = demands.weigh(duals), demands.priced()
-    pending &= _blocked(solver, program, vertex, demands, squeeze)
+    if len(demands.limits):
+        corner.follow(squeeze)
+    duals = corner.duals
+    prices, pending = demands.weigh(duals), demands.priced() & _blocked(corner, vertex, demands)
     while pending.any():
         demand = int(pending.argmax())
-        theirs = _duals_for(demands.shift(demand), solver, program, vertex)
-        prices[pending] = demands.weigh(theirs)[pending]
+        corner.follow(demands.shift(demand))
+        prices[pending] = demands.weigh(corner.duals)[pending]
         pending[demand] = False
         if pending.any():
-            pending &= _blocked(solver, program, vertex, demands, squeeze)
+            pending &= _blocked(corner, vertex, demands)
     return prices, duals
 
 
-def _blockers(solver: Solver, vertex: Vertex, squeeze: Array) -> Integers:
-    """Places in the basis of the variables that are at a bound and that some demand would move."""
-    at_bound = ~(vertex.can_rise & vertex.can_fall)[solver.basic]
-    if not at_bound.any():
-        return np.empty(0, np.int64)
-    return np.flatnonzero(at_bound & (np.abs(solver.response(squeeze)) > _NO_MOVE * _LIMIT_NUDGE))
-
-
-def _blocked(
-    solver: Solver, program: Program, vertex: Vertex, demands: Demands, squeeze: Array
-) -> Mask:
+def _blocked(corner: Corner, vertex: Vertex, demands: Demands) -> Mask:
     """The demands that would push a variable of the present basis past its bound."""
-    blocked = np.zeros_like(demands.priced())
-    for place in _blockers(solver, vertex, squeeze).tolist():
-        variable = solver.basic[place]
-        move = demands.weigh(solver.response_of(place))
-        if variable >= len(program.cost):  # A row's total falls as its slack opens.
-            move = -move
-        if not vertex.can_rise[variable]:
-            blocked |= move > _NO_MOVE
-        if not vertex.can_fall[variable]:
-            blocked |= move < -_NO_MOVE
-    return blocked
-
-
-def _duals_for(shift: Array, solver: Solver, program: Program, vertex: Vertex) -> Array:
-    """The duals of the cheapest way to follow a shift, from the optimum."""
-    origin = np.concatenate([np.zeros(len(program.cost)), shift])
-    lower = np.where(vertex.can_fall, -np.inf, origin)
-    upper = np.where(vertex.can_rise, np.inf, origin)
-    solver.run(Program(program.matrix, program.cost, lower, upper))
-    return solver.duals(program.cost)
+    moves = demands.weigh(corner.responses.T)
+    rising = (moves > NO_MOVE) & ~vertex.can_rise[corner.variables]
+    return np.asarray((rising | ((moves < -NO_MOVE) & ~vertex.can_fall[corner.variables])).any(1))

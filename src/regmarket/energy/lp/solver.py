@@ -85,11 +85,11 @@ class Solver:
         matrix, cost, lower, upper = program.matrix, program.cost, program.lower, program.upper
         self.run(Program(matrix, cost + _TIE_WEIGHT * matrix.tie_cost, lower, upper))
         vertex = self._vertex(program)
-        reduced = _reduced_cost(matrix, cost, vertex.duals)
-        by_ties = _reduced_cost(matrix, matrix.tie_cost, self.duals(matrix.tie_cost))
+        reduced = reduced_costs(matrix, cost, vertex.duals)
+        by_ties = reduced_costs(matrix, matrix.tie_cost, self.duals(matrix.tie_cost))
         if vertex.improvable(np.where(np.abs(reduced) > TIED_PRICE, reduced, by_ties)).any():
             self.run(program)
-            reduced = _reduced_cost(matrix, cost, self.duals(cost))
+            reduced = reduced_costs(matrix, cost, self.duals(cost))
             cheapest_lower = np.where((reduced < -TIED_PRICE) & (upper < np.inf), upper, lower)
             cheapest_upper = np.where((reduced > TIED_PRICE) & (lower > -np.inf), lower, upper)
             self.run(Program(matrix, matrix.tie_cost, cheapest_lower, cheapest_upper))
@@ -190,7 +190,7 @@ class Solver:
         self._highs.setBasis(basis)
 
 
-def _reduced_cost(matrix: Matrix, cost: Array, duals: Array) -> Array:
+def reduced_costs(matrix: Matrix, cost: Array, duals: Array) -> Array:
     return np.concatenate([cost - matrix.columns @ duals, duals])
 
 

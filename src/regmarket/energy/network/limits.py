@@ -1,6 +1,7 @@
 """Line limits, before and after contingencies. Only those that flows reach become rows."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,8 @@ _SOLVED_TOGETHER = 16
 class Limits:
     """Some limits, each on one line's flow in one direction, in the order of their `keys`.
 
-    `weights` is sparse [limit, line], and gives that flow from the flows before any outage.
+    `weights` is [limit, line], sparse unless the network is small, and
+    gives that flow from the flows before any outage.
     A line has two `ratings`, normal and emergency. Each gives way as one, so an overload that
     many contingencies share is paid for once, at its worst. `rating` points into them.
     """
@@ -37,6 +39,11 @@ class Limits:
 
     def __len__(self) -> int:
         return len(self.keys)
+
+    @cached_property
+    def by_line(self) -> Any:
+        """`weights`, transposed."""
+        return self.weights.T
 
 
 class LimitWatch:
@@ -62,6 +69,7 @@ class LimitWatch:
             shares.append(direction[row] * outage.factors[:, line[row]])
         entries = np.concatenate(shares), (np.concatenate(rows), np.concatenate(lines))
         weights = sparse.csr_array(entries, shape=(len(keys), network.line_count))
+        weights = weights.toarray() if network.is_small else weights
         limit_mw = np.where(later, network.emergency_limit_mw[line], network.limit_mw[line])
         ratings, rating = np.unique(line + count * later, return_inverse=True)
         return Limits(keys, line, contingency, direction, limit_mw, weights, ratings, rating)
@@ -73,6 +81,8 @@ class LimitWatch:
         allowed[known.ratings] += given_way_mw
         allowed -= NEGLIGIBLE_MW
         lines = np.flatnonzero(np.abs(flow_mw) >= allowed[:count])
+        if not len(lines) and not self._outages:
+            return lines
         found = [(np.full(len(lines), BASE_CASE), lines, flow_mw[lines])]
         for at, outage in self._outages.items():
             after = outage.flow_mw(flow_mw)
@@ -81,7 +91,7 @@ class LimitWatch:
                 found.append((np.full(len(lines), at), lines, after[lines]))
         contingency, line, flow = map(np.concatenate, zip(*found, strict=True))
         keys: Integers = 2 * ((contingency - BASE_CASE) * count + line) + (flow < 0)
-        new = np.flatnonzero(~np.isin(keys, known.keys))
+        new = np.flatnonzero(np.append(known.keys, -1)[np.searchsorted(known.keys, keys)] != keys)
         if not len(new):
             return keys[new]
         rating = line + count * (contingency != BASE_CASE)

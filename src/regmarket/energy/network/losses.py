@@ -57,10 +57,14 @@ class LoadReference:
     def sensitivity(self, line_weight: Array) -> Array:
         """For each bus, the weighted sum of the flows that a MW sent to the load causes."""
         to_reference = self.network.sensitivity(line_weight)
+        if self.network.island_count == 1:
+            return np.asarray(to_reference - self.share @ to_reference)
         return to_reference - self.mean(to_reference)
 
     def mean(self, at_buses: Array) -> Array:
-        """At each bus, the load-weighted mean over its island."""
+        """At each bus, the load-weighted mean over its island, of [bus] or [bus, case]."""
+        if at_buses.ndim > 1:
+            return np.column_stack([self.mean(case) for case in at_buses.T])
         return self.network.by_island(self.share * at_buses)[self.network.island]
 
     def loss_mw(self, flow_mw: Array) -> Array:

@@ -16,6 +16,8 @@ from regmarket.core.errors import InputError
 
 # A line with less reactance than this, per unit, is a closed switch and is given this much.
 SWITCH_REACTANCE = 1e-6
+# Up to this many lines × buses, dense products are quicker than the calls that sparse ones take.
+_SMALL = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,6 +91,10 @@ class Network:
     def line_count(self) -> int:
         return len(self.from_bus)
 
+    @property
+    def is_small(self) -> bool:
+        return self.line_count * self.bus_count <= _SMALL
+
     @cached_property
     def island(self) -> Integers:
         """Each bus's island. They are numbered from the one with most buses, which is 0."""
@@ -135,18 +141,24 @@ class Network:
         """Line flows from injections [bus] or [bus, case] that the reference buses take back."""
         if not self.line_count:
             return injection_mw[:0]
+        if self.is_small:
+            return self._all_shift_factors @ injection_mw
         flow: Array = self.flow_per_angle @ self._factors.solve(injection_mw)
         return flow
 
     def sensitivity(self, line_weight: Array) -> Array:
         """For each bus, the weighted sum of the flows that a MW sent to the reference causes."""
         if not line_weight.any():
-            return np.zeros(self.bus_count)
+            return np.zeros((self.bus_count, *line_weight.shape[1:]))
+        if self.is_small:
+            return self._all_shift_factors.T @ line_weight
         by_bus: Array = self._factors.solve(self._angle_weight @ line_weight)
         return by_bus
 
     def shift_factors(self, line_weights: Any, buses: Integers) -> Array:
         """`sensitivity` for each row of sparse weights, at `buses` alone: [row, bus]."""
+        if self.is_small:
+            return np.asarray(line_weights @ self._all_shift_factors[:, buses])
         at_ends = (line_weights @ self.flow_per_angle).toarray()
         factors: Array = self._factors.solve(at_ends.T).T[:, buses]
         return factors
@@ -156,6 +168,10 @@ class Network:
         if self.island_count == 1:
             return np.array([at_buses.sum()])
         return np.bincount(self.island, at_buses).astype(np.float64)
+
+    @cached_property
+    def _all_shift_factors(self) -> Array:
+        return np.asarray(self.flow_per_angle @ self._factors.solve(np.eye(self.bus_count)))
 
     @cached_property
     def _angle_weight(self) -> Any:

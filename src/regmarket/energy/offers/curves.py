@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -62,7 +63,7 @@ class OfferCurves:
         start, end = (np.pad(p, ((0, 1), (0, 0))) for p in (self.start_price, self.end_price))
         return OfferCurves(np.vstack([self.mw, edges]), start, end, np.append(self.offered, False))
 
-    @property
+    @cached_property
     def slope(self) -> Array:
         """$/MWh for each MW along a segment."""
         width = np.diff(self.mw)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers
+from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import DispatchProgram
 from regmarket.regulation.clearing.merit_order import Demand, Supply
@@ -16,6 +16,9 @@ SAME_HOURLY_COST = 0.005
 # Up to this many contested resources are searched exactly; of more, the relaxation is rounded.
 # The search is bounded by counts, not seconds, so that every machine gives the same awards.
 MOST_SEARCHED, MOST_NODES = 40, 300
+
+# HiGHS takes as long to set up its search as this many relaxations take to solve.
+_QUICK_NODES = 40
 
 _OFF, _NEARLY_ON = 1e-6, 0.9
 
@@ -46,10 +49,13 @@ class JointProgram(SelectionProgram):
         # A row ties each offer and each holding of a contested resource to its switch.
         owner = np.r_[np.where(supply.mw > 0, resource, -1), dispatch.holder]
         width = np.r_[supply.mw, program.upper]
-        for at in np.flatnonzero(np.isin(owner, self.contested)):
-            pair = self._priced[at], self._switches[np.searchsorted(self.contested, owner[at])]
-            weight, most = (-width[at], 0.0) if at < len(self.offers) else (width[at], width[at])
-            self._row(np.array(pair), np.array([1, weight]), most=most)
+        tied = np.flatnonzero(np.isin(owner, self.contested))
+        self._tied, self._is_offer = self._priced[tied], tied < len(self.offers)
+        self._owner, count = np.searchsorted(self.contested, owner[tied]), len(tied)
+        pairs = np.column_stack([self._tied, self._switches[self._owner]]).ravel()
+        weight, most = np.where(self._is_offer, -1, 1) * width[tied], width[tied] * ~self._is_offer
+        entries = 2 * np.arange(count), pairs, np.column_stack([np.ones(count), weight]).ravel()
+        self.highs.addRows(count, np.full(count, -np.inf), most, 2 * count, *entries)
 
     def kept_for_reserve(self, deficit_mw: float) -> tuple[Integers, float]:
         """The contested resources that do not regulate, and a cost that no awards can be below.
@@ -60,6 +66,8 @@ class JointProgram(SelectionProgram):
         self._allow_deficits()
         self._row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
         relaxed = len(self.contested) > MOST_SEARCHED
+        if not relaxed and (regulates := self._quickly_branched()) is not None:
+            return self.contested[~regulates], np.inf
         self.highs.setOptionValue("solve_relaxation", relaxed)
         solution, info = self._solve(self._priced, self._cost), self.highs.getInfo()
         if solution is None:
@@ -68,6 +76,42 @@ class JointProgram(SelectionProgram):
         if relaxed:
             bound, solution = info.objective_function_value, self._rounded(solution)
         return self.contested[solution[self._switches] < _OFF], self._fixed_cost + bound
+
+    def _quickly_branched(self) -> Mask | None:
+        """Who regulates at the optimum, if a few relaxations prove it and it keeps every minimum.
+
+        Each branches on the resource that does most of both regulating and holding reserve.
+        """
+        self.highs.setOptionValue("solve_relaxation", True)
+        count, least_cost, best = len(self.contested), np.inf, None
+        free = np.zeros(count), np.ones(count)
+        branches = [(-np.inf, *free)]
+        for _ in range(_QUICK_NODES):
+            branches = [each for each in branches if each[0] < least_cost - SAME_HOURLY_COST]
+            if not branches:
+                break
+            _, low, high = branches.pop()
+            self.highs.changeColsBounds(count, self._switches, low, high)
+            solution = self._solve(self._priced, self._cost)
+            cost = np.inf if solution is None else float(self._cost @ solution[self._priced])
+            if solution is None or cost >= least_cost - SAME_HOURLY_COST:
+                continue
+            regulation_mw, reserve_mw = (
+                np.bincount(self._owner, solution[self._tied] * side, count)
+                for side in (self._is_offer, ~self._is_offer)
+            )
+            both_mw = np.minimum(regulation_mw, reserve_mw)
+            if both_mw.max(initial=0.0) <= _OFF:
+                least_cost, best = cost, (solution[self.offers], regulation_mw > _OFF)
+                continue
+            torn = np.arange(count) == both_mw.argmax()
+            off, on = (cost, low, high * ~torn), (cost, low + torn, high)
+            branches += [off, on] if solution[self._switches[torn]][0] > 0.5 else [on, off]
+        self.highs.changeColsBounds(count, self._switches, *free)
+        if best is None or any(each[0] < least_cost - SAME_HOURLY_COST for each in branches):
+            return None
+        mw, regulates = best
+        return None if ((mw > _OFF) & (mw < self.supply.min_mw - _OFF)).any() else regulates
 
     def _rounded(self, solution: Array) -> Array:
         """Round the split switches and solve again, until each is off or nearly on.

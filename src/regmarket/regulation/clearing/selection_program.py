@@ -86,6 +86,7 @@ class SelectionProgram:
         self.deficits = len(supply.mw) + np.arange(len(demand.requirement_mw))
         self.switched = np.zeros(len(supply.mw), dtype=bool)
         self.stopped_early = False
+        self._every_cost: Array = np.empty(0)
         self.highs = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
         for name, value in (_OPTIONS | {"mip_max_nodes": MOST_NODES}).items():
             self.highs.setOptionValue(name, value)
@@ -154,7 +155,9 @@ class SelectionProgram:
     def _solve(self, columns: Integers, cost: Array) -> Array | None:
         every_cost = np.zeros(self.highs.getNumCol())
         every_cost[columns] = cost
-        self.highs.changeColsCost(len(every_cost), np.arange(len(every_cost)), every_cost)
+        if not np.array_equal(every_cost, self._every_cost):
+            self.highs.changeColsCost(len(every_cost), np.arange(len(every_cost)), every_cost)
+        self._every_cost = every_cost
         self.highs.run()
         self.stopped_early |= self.highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit
         if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
