@@ -76,6 +76,10 @@ class Table:
         return [column.name for column in self.columns]
 
     def empty(self) -> pl.DataFrame:
+        return self._empty.clone()
+
+    @cached_property
+    def _empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
 
     def select(self, frame: Frame) -> Frame:

@@ -9,10 +9,10 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.lmp import lmp_parts
 from regmarket.energy.lp.assembly import Assembler
-from regmarket.energy.lp.formulation import Formulation
+from regmarket.energy.lp.formulation import Formulation, Interval
 from regmarket.energy.lp.next_mw import Demands, next_mw_prices
 from regmarket.energy.lp.shapes import check_conditions, check_fleet
-from regmarket.energy.lp.solver import TIED_PRICE, Program, Solver
+from regmarket.energy.lp.solver import TIED_PRICE, Program, Solver, Vertex, reduced_costs
 from regmarket.energy.network.limits import Limits, LimitWatch
 from regmarket.energy.network.losses import LoadReference, steadied_flow_mw
 from regmarket.energy.network.model import Network
@@ -34,6 +34,36 @@ class DispatchProgram(NamedTuple):
     program: Program
     holder: Integers
     fixed_cost: float
+
+
+class DispatchCost(NamedTuple):
+    """A dispatch without its prices. `cost` is in $/h, and `held_mw` is [layer, resource].
+
+    Unless it `values_reserve`, more reserve on offer would save nothing. Without a resource's
+    reserve, the cost would rise by its `least_reserve_value` or more.
+    """
+
+    cost: float
+    held_mw: Array
+    flow_mw: Array
+    values_reserve: bool
+    least_reserve_value: Array
+
+
+class _Optimum(NamedTuple):
+    reference: LoadReference
+    energised: Mask
+    interval: Interval
+    limits: Limits
+    program: Program
+    vertex: Vertex
+    columns: Array
+    flow_mw: Array
+
+    @property
+    def cost(self) -> float:
+        costs = self.program.cost
+        return self.interval.start_cost + float((costs * self.vertex.value[: len(costs)]).sum())
 
 
 class Dispatcher:
@@ -72,33 +102,8 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
-        check_conditions(now, self.network, self.layout)
-        form, solver = self._form, self._solver
-        reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
-        energised = self._energised(now)
-        interval = form.interval(now, reference, energised)
-        limits, flow, start_flow = self._watched, np.empty(0), None
-        while True:
-            room_mw = limits.limit_mw
-            if len(limits):
-                if start_flow is None:
-                    start_flow = reference.flow_mw(
-                        form.injection_mw(interval.start_mw, now.load_mw)
-                    )
-                room_mw = room_mw - limits.weights @ start_flow
-            assembly = self._assembler.assemble(interval, reference, limits, solver.basic)
-            program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
-            vertex = solver.solve(program)
-            columns, overloads = assembly.spread(vertex.value)
-            output = form.output_mw(interval, columns)
-            if not self.network.line_count:
-                break
-            flow = reference.flow_mw(form.injection_mw(output, now.load_mw))
-            reached = self._watch.newly_reached(flow, limits, overloads)
-            if not len(reached):
-                break
-            limits = self._watch.limits(np.union1d(limits.keys, reached))
-
+        found, form, solver = self._optimum(now), self._form, self._solver
+        reference, energised, interval, limits, program, vertex, columns, flow = found
         row_count = len(vertex.duals)
         demands = Demands(reference, energised, self._reserve_demands, limits, row_count)
         prices, duals = next_mw_prices(solver, program, vertex, demands)
@@ -110,7 +115,7 @@ class Dispatcher:
         reserve_prices = _tidy(prices[buses:])
         shortage = np.column_stack([columns[form.first_short], columns[form.second_short]])
         return Solution(
-            energy_mw=_tidy(output),
+            energy_mw=_tidy(form.output_mw(interval, columns)),
             held_mw=_tidy(form.held_mw(interval, columns)),
             lmp=lmp,
             energy_price=energy_price,
@@ -125,7 +130,25 @@ class Dispatcher:
             steadied_flow_mw=steadied_flow_mw(now.last_flow_mw, flow),
             loss_mw=float(reference.loss_mw(flow).sum()),
             limits=self._review(limits, flow, -duals[row_count - len(limits) :]),
-            cost=interval.start_cost + float((program.cost * vertex.value[:-row_count]).sum()),
+            cost=found.cost,
+        )
+
+    def cost(self, now: Conditions) -> DispatchCost:
+        """The same dispatch as `solve`, more quickly for having no prices."""
+        found, form = self._optimum(now), self._form
+        program, vertex, limits = found.program, found.vertex, found.limits
+        self._keep_watching(limits, limits.weights @ found.flow_mw)
+        reduced = reduced_costs(program.matrix, program.cost, vertex.duals)
+        rent = self._assembler.last.spread(np.maximum(-reduced, 0.0) * vertex.value)[0]
+        holder, islands = form.holder_by_column()[form.holdings], self.network.island_count
+        return DispatchCost(
+            cost=found.cost,
+            held_mw=_tidy(form.held_mw(found.interval, found.columns)),
+            flow_mw=found.flow_mw,
+            values_reserve=bool(
+                (vertex.duals[islands : islands + len(self.layout.counts)] > TIED_PRICE).any()
+            ),
+            least_reserve_value=np.bincount(holder, rent[form.holdings], len(self._resource_bus)),
         )
 
     def linear_program(self, now: Conditions, flows_mw: Iterable[Array]) -> DispatchProgram:
@@ -150,6 +173,36 @@ class Dispatcher:
         holder[: len(assembly.columns)] = form.holder_by_column()[assembly.columns]
         return DispatchProgram(program, holder, interval.start_cost)
 
+    def _optimum(self, now: Conditions) -> _Optimum:
+        """Solve, and again with each line limit that the answer reaches."""
+        check_conditions(now, self.network, self.layout)
+        form, solver = self._form, self._solver
+        reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
+        energised = self._energised(now)
+        interval = form.interval(now, reference, energised)
+        limits, flow, start_flow = self._watched, np.empty(0), None
+        while True:
+            room_mw = limits.limit_mw
+            if len(limits):
+                if start_flow is None:
+                    start_flow = reference.flow_mw(
+                        form.injection_mw(interval.start_mw, now.load_mw)
+                    )
+                room_mw = room_mw - limits.weights @ start_flow
+            assembly = self._assembler.assemble(interval, reference, limits, solver.basic)
+            program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
+            vertex = solver.solve(program)
+            columns, overloads = assembly.spread(vertex.value)
+            if not self.network.line_count:
+                break
+            output = form.output_mw(interval, columns)
+            flow = reference.flow_mw(form.injection_mw(output, now.load_mw))
+            reached = self._watch.newly_reached(flow, limits, overloads)
+            if not len(reached):
+                break
+            limits = self._watch.limits(np.union1d(limits.keys, reached))
+        return _Optimum(reference, energised, interval, limits, program, vertex, columns, flow)
+
     def _start_on(self, network: Network) -> None:
         self.network = network
         self._form = Formulation(network, self._resource_bus, self._steps, self.layout, self._rules)
@@ -165,13 +218,17 @@ class Dispatcher:
         energised[0] = True
         return energised
 
+    def _keep_watching(self, limits: Limits, against_mw: Array) -> None:
+        """Choose the limits that the next solve starts with."""
+        near = against_mw >= _STILL_WATCHED * limits.limit_mw - NEGLIGIBLE_MW
+        self._watched = limits if near.all() else self._watch.limits(limits.keys[near])
+
     def _review(self, limits: Limits, flow_mw: Array, shadow_price: Array) -> BindingLimits:
-        """Report the limits that bind, and choose those that the next solve starts with."""
+        """Report the limits that bind."""
         if not len(limits):
             return BindingLimits(limits.line, limits.contingency, *[limits.limit_mw] * 4)
         against = limits.weights @ flow_mw
-        near = against >= _STILL_WATCHED * limits.limit_mw - NEGLIGIBLE_MW
-        self._watched = limits if near.all() else self._watch.limits(limits.keys[near])
+        self._keep_watching(limits, against)
         binds = shadow_price > TIED_PRICE
         overload = (against - limits.limit_mw)[binds]
         return BindingLimits(

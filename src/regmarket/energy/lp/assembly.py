@@ -1,6 +1,7 @@
 """The program that HiGHS sees: the columns that can move, and the rows that can bind."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -15,6 +16,8 @@ _SAME_FACTOR = 1e-14
 _NO_FACTOR = 1e-11
 # Carrying idle columns costs less than loading a new matrix, until there are this many times more.
 _MOST_CARRIED = 2.0
+# A matrix with no more cells than this is quicker to build and multiply as a dense one.
+_MOST_DENSE = 40_000
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,11 @@ class Assembler:
     def __init__(self, formulation: Formulation, watch: LimitWatch) -> None:
         self._form, self._watch = formulation, watch
         self._last: Assembly | None = None
+
+    @property
+    def last(self) -> Assembly:
+        assert self._last is not None
+        return self._last
 
     def assemble(
         self, interval: Interval, reference: LoadReference, limits: Limits, basic: Integers
@@ -105,13 +113,18 @@ class Assembler:
             sizes = np.concatenate([sizes, felt.sum(axis=1)])
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
         shape = len(sizes), len(columns) + len(limits.ratings)
-        by_row = sparse.csr_array((values, indices, starts), shape=shape)
+        by_row: Any
+        if shape[0] * shape[1] <= _MOST_DENSE:
+            by_row = np.zeros(shape)
+            by_row[np.repeat(np.arange(len(sizes)), sizes), indices] = values
+        else:
+            by_row = sparse.csr_array((values, indices, starts), shape=shape)
         first_row = form.column_count + 2 * form.network.line_count
         keys = [columns, form.column_count + limits.ratings]
         keys += [first_row + rows, first_row + form.row_count + limits.keys]
         overload_tie_cost = form.tie_cost[-1] + scattered(limits.ratings)
         tie_cost = np.concatenate([form.tie_cost[columns], overload_tie_cost])
-        return Matrix(by_row, by_row.T, np.concatenate(keys), tie_cost)
+        return Matrix(by_row, by_row.T, np.concatenate(keys), tie_cost, (starts, indices, values))
 
 
 def _same_factors(old: LoadReference, new: LoadReference, limits: Limits) -> bool:

@@ -30,15 +30,22 @@ _ROW_WISE, _MINIMISE = 2, 1
 
 @dataclass(frozen=True, eq=False)
 class Matrix:
-    """A program's sparse rows. Its variables are its columns and then its rows' totals.
+    """A program's rows. Its variables are its columns and then its rows' totals.
 
     A variable keeps its key from one matrix to the next, so that a basis carries over. Keys rise.
+    A small one's `rows` may be dense, and then it has `compressed` too.
     """
 
     rows: Any
     columns: Any
     keys: Integers
     tie_cost: Array
+    compressed: tuple[Any, Any, Array] | None = None
+
+    @property
+    def entries(self) -> tuple[Any, Any, Array]:
+        """Where each row starts, and the column and value of each entry."""
+        return self.compressed or (self.rows.indptr, self.rows.indices, self.rows.data)
 
 
 @dataclass(frozen=True)
@@ -167,11 +174,11 @@ class Solver:
 
     def _load(self, program: Program) -> None:
         rows, keys, count = program.matrix.rows, program.matrix.keys, len(program.cost)
-        lower, upper = program.lower, program.upper
+        lower, upper, entries = program.lower, program.upper, program.matrix.entries
         self._highs.passModel(
-            *(count, rows.shape[0], rows.nnz, _ROW_WISE, _MINIMISE, 0.0),
+            *(count, rows.shape[0], len(entries[1]), _ROW_WISE, _MINIMISE, 0.0),
             *(program.cost, lower[:count], upper[:count], lower[count:], upper[count:]),
-            *(rows.indptr, rows.indices, rows.data, np.zeros(count, np.int32)),
+            *(*entries, np.zeros(count, np.int32)),
         )
         if self._loaded is None:
             return

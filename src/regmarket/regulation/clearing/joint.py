@@ -12,12 +12,15 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
-from regmarket.energy.dispatcher import Dispatcher
-from regmarket.energy.problem import Conditions, Solution
+from regmarket.energy.dispatcher import DispatchCost, Dispatcher
+from regmarket.energy.problem import Conditions
 from regmarket.regulation.clearing.awards import AwardChoice
 from regmarket.regulation.clearing.joint_program import SAME_HOURLY_COST, JointProgram
 from regmarket.regulation.clearing.least_cost import select
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
+
+# The exact worth of an offer's reserve takes a dispatch, so only this many are told it.
+_MOST_VALUED = 5
 
 
 def select_jointly(
@@ -50,7 +53,7 @@ class _Outcome:
     kept: Mask
     assigned_mw: Array
     regulating: Mask
-    dispatch: Solution
+    dispatch: DispatchCost
     deficit_mw: float
     cost: float
 
@@ -78,7 +81,7 @@ class _JointProblem:
         least_mw = conditions.reserves.min_mw * ~self._owners(supply.mw > 0)
         self._terms = replace(conditions.reserves, min_mw=least_mw)
         self._conditions = replace(conditions, reserves=self._terms)
-        self._solved: dict[bytes, Solution] = {}
+        self._solved: dict[bytes, DispatchCost] = {}
 
     def outcome(self, kept: Mask) -> _Outcome:
         supply = replace(self._supply, mw=self._supply.mw * ~kept[self._resource])
@@ -93,7 +96,7 @@ class _JointProblem:
         return _Outcome(kept, assigned_mw, regulating, dispatch, deficit_mw, cost)
 
     def displaces_value(self, outcome: _Outcome) -> bool:
-        if not outcome.dispatch.requirement_price.any():
+        if not outcome.dispatch.values_reserve:
             return False
         unhindered = self._dispatch(np.zeros_like(outcome.regulating))
         return outcome.dispatch.cost > unhindered.cost + SAME_HOURLY_COST
@@ -120,7 +123,7 @@ class _JointProblem:
     def in_merit_where_free(self, best: _Outcome) -> _Outcome:
         """Among sets of one cost, the merit order and its tie-breaks decide."""
         for offer in self._kept_in_merit(best):
-            if self._reserve_value(best, offer) > SAME_HOURLY_COST:
+            if self._reserve_value(best, offer, exact=False)[0] > SAME_HOURLY_COST:
                 continue
             kept = best.kept & (np.arange(self._count) != self._resource[offer])
             if not best.is_better_than(other := self.outcome(kept)):
@@ -130,24 +133,31 @@ class _JointProblem:
     def reasons(self, best: _Outcome) -> dict[int, str]:
         """Why each offer that was in merit did not clear."""
         reasons, margin = {}, self._margin(best)
-        for offer in self._kept_in_merit(best):
-            if (value := self._reserve_value(best, offer)) > SAME_HOURLY_COST:
+        for place, offer in enumerate(self._kept_in_merit(best)):
+            value, is_exact = self._reserve_value(best, offer, exact=place < _MOST_VALUED)
+            if value > SAME_HOURLY_COST:
                 price = "cheaper" if self._supply.rank_price[offer] < margin[offer] else "no dearer"
                 mw = f"{best.dispatch.held_mw[:, self._resource[offer]].sum():,.1f}".removesuffix(
                     ".0"
                 )
-                dollars = f"{value:,.2f}".removesuffix(".00")
+                worth = "at least " * (not is_exact) + f"${value:,.2f}".removesuffix(".00")
                 reasons[offer] = (
-                    f"not cleared: {price}, but its {mw} MW of reserve is worth ${dollars} an hour"
+                    f"not cleared: {price}, but its {mw} MW of reserve is worth {worth} an hour"
                 )
         return reasons
 
-    def _reserve_value(self, outcome: _Outcome, offer: int) -> float:
-        """$/h by which the dispatch would be dearer without the reserve of an offer's resource."""
+    def _reserve_value(self, outcome: _Outcome, offer: int, *, exact: bool) -> tuple[float, bool]:
+        """$/h by which the dispatch would be dearer without the reserve of an offer's resource.
+
+        Unless it must be `exact`, a lower bound serves if it is above 0. The flag says which.
+        """
         unit = np.arange(self._count) == self._resource[offer]
         if not outcome.dispatch.held_mw[:, unit].any():
-            return 0.0
-        return self._dispatch(outcome.regulating | unit).cost - outcome.dispatch.cost
+            return 0.0, True
+        least = float(outcome.dispatch.least_reserve_value[self._resource[offer]])
+        if not exact and least > SAME_HOURLY_COST:
+            return least, False
+        return self._dispatch(outcome.regulating | unit).cost - outcome.dispatch.cost, True
 
     def _margin(self, outcome: _Outcome) -> Array:
         """By offer: the highest rank price that cleared in its market."""
@@ -164,10 +174,10 @@ class _JointProblem:
         order = merit_order(supply.rank_price, supply.historic_score)
         return [int(offer) for offer in order[wanted[order]]]
 
-    def _dispatch(self, regulating: Mask) -> Solution:
+    def _dispatch(self, regulating: Mask) -> DispatchCost:
         if (key := regulating.tobytes()) not in self._solved:
             terms = replace(self._terms, max_mw=self._terms.max_mw * ~regulating)
-            self._solved[key] = self._dispatcher.solve(replace(self._conditions, reserves=terms))
+            self._solved[key] = self._dispatcher.cost(replace(self._conditions, reserves=terms))
         return self._solved[key]
 
     def _owners(self, offers: Mask) -> Mask:

@@ -134,9 +134,9 @@ class JointProgram(SelectionProgram):
     def _add(self, dispatch: DispatchProgram) -> Integers:
         """Add the columns and rows of a dispatch, and return where its columns are."""
         program, first = dispatch.program, self.highs.getNumCol()
-        count, rows = len(program.cost), program.matrix.rows
+        count, (starts, columns, values) = len(program.cost), program.matrix.entries
         self.highs.addVars(count, program.lower[:count], program.upper[:count])
         bounds = program.lower[count:], program.upper[count:]
-        entries = rows.indptr[:-1], rows.indices + first, rows.data
-        self.highs.addRows(rows.shape[0], *bounds, rows.nnz, *entries)
+        entries = starts[:-1], columns + first, values
+        self.highs.addRows(len(starts) - 1, *bounds, len(values), *entries)
         return first + np.arange(count)

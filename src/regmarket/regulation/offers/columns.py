@@ -8,9 +8,9 @@ from regmarket.core.arrays import Array, Mask
 
 def numbers(frame: pl.DataFrame, name: str, default: float = np.nan) -> Array:
     """A column of numbers, with `default` for its blanks or in its absence."""
-    if name not in frame.columns:
+    if (column := frame.get_column(name, default=None)) is None:
         return np.full(frame.height, default)
-    values = frame[name].cast(pl.Float64).to_numpy()
+    values = (column if column.dtype == pl.Float64 else column.cast(pl.Float64)).to_numpy()
     return np.where(np.isnan(values), default, values)
 
 
