@@ -3,7 +3,7 @@ from datetime import UTC, datetime
 import polars as pl
 import pytest
 
-from regmarket import InputError
+from regmarket import InputError, import_case
 from regmarket.cases.case import Case, Settings
 from regmarket.cases.fuel import with_gas_price
 
@@ -47,8 +47,16 @@ def test_the_fuel_in_each_offer_moves_and_the_rest_stays():
 
 
 def test_going_back_to_the_first_price_gives_the_first_offers():
-    back = with_gas_price(with_gas_price(two_units(), 7.3), 3)
+    back = with_gas_price(with_gas_price(two_units(fuel="Natural Gas"), 7.3), 3)
     assert back["energy_offers"]["price"].to_list() == pytest.approx([23, 29, 22])
+
+
+def test_an_imported_system_keeps_its_fuel(outside_data):
+    case = with_gas_price(import_case("rts-gmlc", outside_data / "rts-gmlc"), 5)
+    first = dict(case["energy_offers"].group_by("resource").agg(pl.min("price")).rows())
+    # gen.csv: a combined cycle at 5,970 Btu/kWh, and an oil turbine at 9,456 on $10.3494.
+    assert first["107_CC_1"] == pytest.approx(5.970 * 5, abs=0.02)
+    assert first["101_CT_1"] == pytest.approx(9.456 * 10.3494, abs=0.02)
 
 
 @pytest.mark.parametrize(

@@ -12,6 +12,8 @@ from regmarket.core.rulebook import load_rules
 from regmarket.regulation.offers.columns import among, numbers
 from regmarket.regulation.offers.cost_caps import capability_cap, mileage_cap
 
+BURNS_GAS = pl.col("fuel").str.contains(r"(?i)^((natural[ _-]?)?gas|ng)$")
+
 # $/MMBtu. Gas has traded at a few hundred in a winter storm.
 _DEAREST_GAS = 1000
 
@@ -25,13 +27,12 @@ def with_gas_price(case: Case, gas_price: float | None) -> Case:
             f"`gas_price={gas_price:g}`: give $/MMBtu, above 0 and at most {_DEAREST_GAS:,}"
         )
     units = _gas_fired(case).with_columns(ratio=gas_price / pl.col("fuel_price"))
-    burns_gas = pl.col("fuel") == "gas"
     no_load = pl.col("no_load_cost")
     resources = case["resources"].with_columns(
-        no_load_cost=pl.when(burns_gas)
+        no_load_cost=pl.when(BURNS_GAS)
         .then(no_load * gas_price / pl.col("fuel_price"))
         .otherwise(no_load),
-        fuel_price=pl.when(burns_gas).then(gas_price).otherwise("fuel_price"),
+        fuel_price=pl.when(BURNS_GAS).then(gas_price).otherwise("fuel_price"),
     )
     return case.with_tables(
         resources=resources,
@@ -41,7 +42,7 @@ def with_gas_price(case: Case, gas_price: float | None) -> Case:
 
 
 def _gas_fired(case: Case) -> pl.DataFrame:
-    units = case["resources"].filter(fuel="gas")
+    units = case["resources"].filter(BURNS_GAS)
     if units.is_empty():
         raise InputError(
             f"`gas_price=` would change nothing: no resource of {case.settings.name} burns gas; "

@@ -12,7 +12,6 @@ from regmarket.core.products import PRODUCT_NAMES, RESERVE_PRODUCTS, RTO
 from regmarket.core.schema import INTERVAL_START, PARTICIPANT, RESOURCE, Column, Table
 
 LARGEST = 1e6
-FUELS = ("gas", "coal", "oil", "nuclear", "other")
 
 
 def _amount(name: str, meaning: str, unit: str, default: float | None = None) -> Column:
@@ -129,8 +128,8 @@ RESOURCES = Table(
         replace(_amount("delay_seconds", "How late it follows the signal", "s", 4.0), maximum=300),
         replace(_amount("noise", "Its error, per MW assigned", "MW/MW", 0.02), maximum=10),
         replace(_amount("reserve_response", "Share of reserve it delivers", "", 1.0), maximum=2),
-        replace(
-            _label("fuel", "What it burns; a gas price moves the offers of `gas`"), choices=FUELS
+        _label(
+            "fuel", "What it burns. A gas price moves the offers of `gas`, `natural gas` or `NG`"
         ),
         _maybe("heat_rate", "Incremental heat rate at the first point of its offer", "Btu/kWh"),
         _maybe("fuel_price", "The price of fuel that its offers rest on", "$/MMBtu"),

@@ -65,9 +65,11 @@ def regulation_offers(units: dict[str, Row], seed: int) -> list[Row]:
     rows = []
     for each in REGULATORS:
         unit, mw = units[each.name], float(each.mw)
-        certified_mw = max(mw, _THERMAL_CERTIFIED_MW) if "fuel" in unit else mw
+        fuel = (unit["heat_rate"], unit["fuel_price"]) if "fuel" in unit else None
+        certified_mw = max(mw, _THERMAL_CERTIFIED_MW) if fuel else mw
+        asking = _asking(each, seed)
         terms: Row = {"status": each.status, "certified_mw": certified_mw}
-        rows += offers.regulation_offers(unit, mw, seed, each.product, _asking(each, seed), **terms)
+        rows += offers.regulation_offers(unit, mw, seed, each.product, asking, fuel, **terms)
     return rows
 
 

@@ -56,12 +56,14 @@ def regulation_offers(
     seed: int,
     product: str | None = None,
     asking: Asking | None = None,
+    fuel: tuple[float, float] | None = None,
     **terms: Any,
 ) -> list[Row]:
     """A resource's rows of `regulation_offers`, for every design or for one `product`.
 
     RegUp and RegDn each carry half the capability offer, so that holding both costs what holding
-    the single signal does. Prices are drawn unless `asking` has them; `terms` overrides any column.
+    the single signal does. Prices are drawn unless `asking` has them. `fuel` is a heat rate and a
+    fuel's price, in place of those of its kind. `terms` overrides any column.
     """
     kind, draw = unit["kind"], draws(seed, "regulation offer", unit["resource"])
     scores, _, _ = _FOLLOWING[kind]
@@ -78,7 +80,7 @@ def regulation_offers(
         "mileage_price": mileage_price,
     }
     if kind in _FUEL:
-        offer |= _fuel_terms(unit, offer_mw)
+        offer |= _fuel_terms(unit, offer_mw, *(fuel or _FUEL[kind]))
     every_design = ("reg", "regd" if kind in _FAST_KINDS else "rega", "regup", "regdn")
     rows = []
     for name in [product] if product else every_design:
@@ -108,10 +110,8 @@ def battery(power_mw: float, hours: float) -> Row:
     } | following("storage")
 
 
-def _fuel_terms(unit: Row, offer_mw: float) -> Row:
+def _fuel_terms(unit: Row, offer_mw: float, heat_rate: float, fuel_cost: float) -> Row:
     """A mileage offer within Manual 15's cap up to a historic mileage of 40, and its support."""
-    heat_rate, fuel_cost = _FUEL[unit["kind"]]
-    heat_rate, fuel_cost = unit.get("heat_rate", heat_rate), unit.get("fuel_price", fuel_cost)
     wasted_fuel = heat_rate * 0.0035 * unit["eco_max_mw"] / 1000 * fuel_cost
     return {
         "mileage_cost": min(math.floor(1000 * wasted_fuel / offer_mw / 40) / 1000, 0.25),

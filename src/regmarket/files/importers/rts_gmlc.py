@@ -79,6 +79,7 @@ _GEN = _source_table(
     "pmax_mw pmin_mw min_down_time_hr min_up_time_hr ramp_rate_mw_min start_time_hot_hr "
     "start_heat_hot_mbtu non_fuel_start_cost fuel_price_mmbtu hr_avg_0 output_pct_0 vom",
     Column("unit_type", "text", "As in RTS-GMLC", choices=(*_KINDS, "SYNC_COND")),
+    Column("fuel", "text", "As in RTS-GMLC", optional=True),
     Column("storage_roundtrip_efficiency", "number", "As in RTS-GMLC", optional=True),
     *(Column(name, "number", "As in RTS-GMLC", optional=True) for name in _COLDER_STARTS),
     *(Column(name, "text", "A number, or NA", optional=True) for name in _CURVE),
@@ -199,6 +200,9 @@ def _resource(unit: Row) -> Row:
         "start_cost": round(_start_heat(unit) * fuel + unit["non_fuel_start_cost"], 2),
         "no_load_cost": round((average_price - first_price) * unit["output_pct_0"] * mw, 2),
         "must_run": kind == "nuclear",
+        "fuel": unit["fuel"],
+        "fuel_price": fuel,
+        "heat_rate": round((first_price - unit["vom"]) / fuel * 1000) if fuel > 0 else None,
     }
 
 

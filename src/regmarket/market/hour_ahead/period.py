@@ -82,11 +82,8 @@ def period_offers(
 
 def _self_scheduled_mw(inputs: DayInputs, period: ClearingPeriod) -> Array:
     """The most energy that each unit scheduled itself in the period; NaN if it follows dispatch."""
-    fleet = inputs.fleet
-    free = fleet.dispatchable | fleet.variable | fleet.flags("regulation_only")
-    free |= fleet.of_kind("storage", "load_response")
     scheduled = inputs.timeline.scheduled_mw[period.span].max(axis=0)
-    return np.where(free, np.nan, scheduled)
+    return np.where(inputs.fleet.schedules_energy, scheduled, np.nan)
 
 
 def _allowed_mw(inputs: DayInputs, book: RegulationOffers, period: ClearingPeriod) -> Array:

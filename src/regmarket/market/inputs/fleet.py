@@ -147,6 +147,12 @@ class Fleet:
         return (self.curves.offered | self.variable) & ~own_choice
 
     @cached_property
+    def schedules_energy(self) -> Mask:
+        """Generators whose owner fixes their energy, so that they regulate around a schedule."""
+        free = self.dispatchable | self.variable | self.flags("regulation_only")
+        return ~(free | self.of_kind("storage", "load_response"))
+
+    @cached_property
     def committable(self) -> Mask:
         """Those that are online or offline by the hour. The rest are always at hand."""
         curtails_freely = self.of_kind("load_response") & (self.eco_min_mw <= 0)

@@ -14,13 +14,15 @@ from regmarket.report.html.thinning import by_period, coarse_enough
 from regmarket.report.sections.prices import market_prices, regulation_setters
 from regmarket.report.sections.rules import rules_section
 from regmarket.report.source import Source, span, streamed
+from regmarket.studies.replay.day import FORESIGHT
 from regmarket.studies.replay.tables import HOURLY_PRICES, RANK_PRICES
 
 MOST_HOURS = 2300
 
 _CAVEAT = (
     "There is no dispatch: regulation does not move the LMPs or displace reserve, and scores and "
-    "mileage stay at their historic figures."
+    "mileage stay at their historic figures. We assume that units are online when the LMPs pay "
+    f"them to be, and that an auction foresees {FORESIGHT:.0%} of the LMP's move."
 )
 
 

@@ -19,7 +19,7 @@ from regmarket.regulation.offers.columns import among, numbers
 from regmarket.regulation.offers.validation import validate_offers
 from regmarket.studies.replay.outlook import LEAD_INTERVALS, Outlook
 
-# The auction foresees this share of the LMP's move from the hour before it ran.
+# Our assumption: an auction foresees this share of the LMP's move from the hour before it ran.
 FORESIGHT = 0.5
 FORCED_OUTAGE = "it is on a forced outage"
 
@@ -77,8 +77,7 @@ def replay_day(inputs: DayInputs, outlook: Outlook, yesterday: Yesterday | None)
         book.for_period(timeline.time(first), timeline.time(first - inputs.lead_intervals))
         for first in firsts
     )
-    follows = fleet.dispatchable | fleet.variable | fleet.flags("regulation_only")
-    follows |= fleet.of_kind("storage", "load_response")
+    scheduled = by_period(timeline.scheduled_mw).max(axis=1)
     low, ceiling = regulation_range(
         by_offer(fleet.eco_min_mw),
         by_offer(fleet.eco_max_mw),
@@ -86,7 +85,7 @@ def replay_day(inputs: DayInputs, outlook: Outlook, yesterday: Yesterday | None)
         numbers(offers, "reg_max_mw"),
         by_offer(fleet.scheduled_hydro),
         inputs.rules.clearing,
-        by_offer(np.where(follows, np.nan, by_period(timeline.scheduled_mw).max(axis=1))),
+        by_offer(np.where(fleet.schedules_energy, scheduled, np.nan)),
     )
     high = np.minimum(ceiling, by_offer(available))
     tripped = pl.when(pl.Series(by_offer(by_period(out).any(axis=1))))

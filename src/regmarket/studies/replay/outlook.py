@@ -14,19 +14,18 @@ from regmarket.energy.mip.runs import Runs
 from regmarket.market.inputs.fleet import Fleet
 from regmarket.market.inputs.timeline import seconds_after
 
+LEAD_INTERVALS = 24 * INTERVALS_PER_HOUR
+
 
 class Outlook(NamedTuple):
     """One day, as [interval, resource]. `recent_lmp` is the mean of the hour before each interval.
 
-    It starts `LEAD_INTERVALS` before the day, when the first auction may run.
+    `recent_lmp` starts `LEAD_INTERVALS` before the day, when the first auction may run.
     """
 
     lmp: Array
     recent_lmp: Array
     online: Mask
-
-
-LEAD_INTERVALS = 24 * INTERVALS_PER_HOUR
 
 
 def outlooks(

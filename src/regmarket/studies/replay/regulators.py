@@ -48,7 +48,8 @@ class Regulators:
 
 
 def _usable(events: pl.DataFrame, start: datetime, end: datetime) -> pl.DataFrame:
-    events = events.filter(pl.col("start") < end, pl.coalesce("end", "start") >= start)
+    lasts = pl.col("end").is_null() & (pl.col("kind") == "trip")
+    events = events.filter(pl.col("start") < end, lasts | (pl.coalesce("end", "start") >= start))
     used = pl.col("kind").is_in(_EVENTS)
     if kinds := events.filter(~used)["kind"].unique().sort().to_list():
         warn(f"these events need a dispatch or an operator, and are left out: {', '.join(kinds)}")

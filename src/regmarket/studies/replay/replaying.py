@@ -9,7 +9,7 @@ import polars as pl
 
 from regmarket.cases.case import Case
 from regmarket.cases.checks import check_case, check_products
-from regmarket.cases.fuel import with_gas_price
+from regmarket.cases.fuel import BURNS_GAS, with_gas_price
 from regmarket.core.arrays import Array
 from regmarket.core.clock import DAY, HOUR, INTERVALS_PER_HOUR, as_day, day_bounds, iso
 from regmarket.core.errors import InputError, warn
@@ -163,9 +163,7 @@ def _notes(day: ReplayDay, awards: pl.DataFrame) -> dict[str, str]:
 
 
 def _gas_price(case: Case) -> float | None:
-    price: float | None = (
-        case["resources"].filter(fuel="gas").select(pl.median("fuel_price")).item()
-    )
+    price: float | None = case["resources"].filter(BURNS_GAS).select(pl.median("fuel_price")).item()
     return price
 
 
