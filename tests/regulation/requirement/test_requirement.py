@@ -64,7 +64,7 @@ def test_days_of_23_and_25_hours_go_by_the_clock():
 
 def test_rules_change_at_midnight(cli):
     table = cli("requirement", "2025-09-30", "2025-10-01", "--format", "csv").table
-    assert table["rules"].to_list() == [2022] * 24 + [2025] * 24
+    assert table["rules"].to_list() == [2023] * 24 + [2025] * 24
     assert table["requirement_mw"][23:25].to_list() == [800, 650]
 
 
