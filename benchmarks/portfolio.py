@@ -23,7 +23,7 @@ def measure(bench: Bench) -> Iterator[Row]:
     three, many = bench.folder / "three", bench.folder / "many"
     settle, settle_many = prepared(three, 1), prepared(many, COPIES)
     billed, claims = three / "statement.csv", three / "claims.csv"
-    write_table(statement(read_results(three / "bill"), START + 14 * DAY + 8 * HOUR), billed)
+    write_table(statement(read_results(three / "bill"), START + DAYS // 2 * DAY + 8 * HOUR), billed)
     options = "--claims", "--tolerance", "score=0.005", "--out", claims
     audit = regmarket("audit", three / "bill", billed, *options)
     ours, audited, larger = in_turn(bench.repeats, settle, audit, settle_many)

@@ -2,11 +2,14 @@
 
 import html
 import shutil
+from datetime import datetime
 
 import polars as pl
 import pytest
 
 import regmarket
+from regmarket.core.clock import EASTERN
+from tests.settlement.bills import assignments, prices, write
 from tests.studies.conftest import FIRST_DAY, small_case
 
 
@@ -48,3 +51,11 @@ def test_every_warning_is_stored_and_leads_the_report(command, demo, cli, tmp_pa
     assert len(stored) == outcome.err.count("warning: ") > 0
     report = html.unescape((tmp_path / "out" / "report.html").read_text(encoding="utf-8"))
     assert report.index(stored[0][:20]) < report.index("<h1")
+
+
+def test_a_warning_that_arises_under_two_rulebooks_is_given_once(cli, tmp_path):
+    eve = datetime(2025, 9, 30, 23, 55, tzinfo=EASTERN)
+    held = assignments(eve, 2, self_scheduled=True, lost_opportunity=100.0)
+    folder = write(tmp_path / "in", assignments=held, prices=prices(eve, 2))
+    outcome = cli("settle", folder, "--out", tmp_path / "out", "--no-statements")
+    assert outcome.err.count("a self-scheduled resource is not made whole") == 1

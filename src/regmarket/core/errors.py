@@ -66,12 +66,14 @@ _collections: ContextVar[tuple[tuple[list[str], bool], ...]] = ContextVar("warni
 
 def warn(message: str) -> None:
     """Raise a `DataWarning`, and keep it for the results that are being made."""
+    is_new = True
     for messages, silent in _collections.get():
-        if message not in messages:
+        if is_new := message not in messages:
             messages.append(message)
         if silent:
             return
-    warnings.warn(message, DataWarning, stacklevel=3)
+    if is_new:
+        warnings.warn(message, DataWarning, stacklevel=3)
 
 
 @contextmanager

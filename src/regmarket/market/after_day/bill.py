@@ -36,7 +36,7 @@ def regulation_bill(
     case, settled = inputs.case, _settled_intervals(inputs, intervals)
     over, loads = pl.col("interval_start") < inputs.timeline.time(settled), _loads(inputs, settled)
     held = assignments.filter(over, pl.sum_horizontal("assigned_mw", "commitment_cost") > 0)
-    settled = settle_regulation(
+    billed = settle_regulation(
         held.select(name for name in ASSIGNMENTS.names if name in held.columns),
         prices.filter(over),
         inputs.rules,
@@ -46,7 +46,7 @@ def regulation_bill(
         owners=_given(case["owners"]),
         bilaterals=_given(case["bilaterals"]),
     )
-    return dict(settled)
+    return dict(billed)
 
 
 def both_markets(

@@ -279,7 +279,7 @@ def _with_grounds(lines: pl.DataFrame, side: str, shown: list[str]) -> pl.DataFr
     )
     is_make_whole = (_ITEM == LOST_OPPORTUNITY) & pl.lit(side == "credit")
     # A make-whole of 0 is no sign of a forfeit, since a lower cost gives it too.
-    found = pl.when(~is_make_whole | (pl.col("_found") != "not_billed")).then("_found")
+    found: pl.Expr = pl.when(~is_make_whole | (pl.col("_found") != "not_billed")).then("_found")
     small_gaps = (
         (found == name) & (gap(name) < SLIGHT * pl.col(f"our_{name}").abs())
         for name in MEASURED_FACTORS
