@@ -17,6 +17,7 @@ from benchmarks.timing import BenchmarkError
 BENCHMARKS = (
     "dispatch",
     "days",
+    "studies",
     "commitment",
     "growth",
     "scoring",

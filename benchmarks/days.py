@@ -28,9 +28,10 @@ def measure(bench: Bench) -> Iterator[Row]:
     nempy = replace(nempy, seconds=SOLVES_PER_DAY * nempy.seconds)
     against = f"{SOLVES_PER_DAY} bare solves of {title(bench, 'nempy')}"
     for weather, file in (("low wind", FLEET), ("high wind", WINDY_FLEET)):
-        (ours,) = in_turn(bench.repeats, checked_run(bench, imported(bench, "pglib-uc", file)))
-        work = f"A PGLib-UC day, {weather}"
-        yield times_faster(work, ours, against, nempy, must=5, aim=20, most_mb=1024)
+        case = imported(bench, "pglib-uc", file)
+        (ours,) = in_turn(bench.repeats, checked_run(bench, case, "--commitment", "heuristic"))
+        work = f"A PGLib-UC day, {weather}, heuristic commitment"
+        yield times_faster(work, ours, against, nempy, must=40, aim=100, most_mb=1024)
 
     egret = network_laps(bench.source(NETWORK), bench.repeats, bench.peers, ("egret",))["egret"]
     (ours,) = in_turn(bench.repeats, checked_run(bench, imported(bench, "matpower", NETWORK)))
