@@ -141,6 +141,7 @@ class Dispatcher:
         reduced = reduced_costs(program.matrix, program.cost, vertex.duals)
         rent = self._assembler.last.spread(np.maximum(-reduced, 0.0) * vertex.value)[0]
         holder, islands = form.holder_by_column()[form.holdings], self.network.island_count
+        rent_by_resource = np.bincount(holder, rent[form.holdings], len(self._resource_bus))
         return DispatchCost(
             cost=found.cost,
             held_mw=_tidy(form.held_mw(found.interval, found.columns)),
@@ -148,7 +149,7 @@ class Dispatcher:
             values_reserve=bool(
                 (vertex.duals[islands : islands + len(self.layout.counts)] > TIED_PRICE).any()
             ),
-            least_reserve_value=np.bincount(holder, rent[form.holdings], len(self._resource_bus)),
+            least_reserve_value=rent_by_resource.astype(np.float64),
         )
 
     def linear_program(self, now: Conditions, flows_mw: Iterable[Array]) -> DispatchProgram:

@@ -154,3 +154,23 @@ def test_a_rounded_search_is_within_the_gap_that_it_reports(monkeypatch):
     for fleet, best, (found, gap) in zip(fleets, least, rounded, strict=True):
         in_order = fleet.cost_of(select(fleet.supply, fleet.demand, RULES.clearing))
         assert fleet.cost_of(found.assigned_mw) <= min(best + gap, in_order) + 0.02
+
+
+def test_the_quick_search_and_the_bound_on_reserves_worth_agree_with_the_full_ones(monkeypatch):
+    fleets = [Fleet(seed, 1) for seed in range(8)]
+    exact = [fleet.select()[0] for fleet in fleets]
+    monkeypatch.setattr(joint_program, "_QUICK_NODES", 0)
+    monkeypatch.setattr(joint, "_MOST_VALUED", 0)
+    bounded = 0
+    for fleet, expected in zip(fleets, exact, strict=True):
+        found, _ = fleet.select()
+        assert found.assigned_mw == approx(expected.assigned_mw)
+        assert found.reasons.keys() == expected.reasons.keys()
+        for offer, reason in found.reasons.items():
+            least, worth = (
+                float(text.partition("$")[2].split()[0].replace(",", ""))
+                for text in (reason, expected.reasons[offer])
+            )
+            assert 0 < least <= worth + 0.01
+            bounded += "worth at least $" in reason
+    assert bounded

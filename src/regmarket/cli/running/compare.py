@@ -176,7 +176,7 @@ def _change(row: dict[str, Any] | None, column: Column) -> str:
         return ""
     reach = None if row["high"] is None else row["high"] - row["change"]
     if abs(row["baseline"]) < _NEAR_ZERO:
-        change = "+" * (row["change"] > 0) + _figure(row["change"], column)
+        change = "+" * bool(row["change"] > 0) + _figure(row["change"], column)
         return change + ("" if reach is None else f" ±{_figure(reach, column)}")
     spread = "" if reach is None else f" ±{reach / abs(row['baseline']):.1%}"
     return f"{row['change_share']:+z.1%}{spread}"

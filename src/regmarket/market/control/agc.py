@@ -91,7 +91,8 @@ class Agc:
         if self._controller is None:
             ace_mw, response = follow(0, STEPS_PER_INTERVAL)
         else:
-            held_mw = (np.bincount(follows, mw[units], 2) for mw in (band.up_mw, band.down_mw))
+            by_row = follows == np.array([[SLOW], [FAST]])
+            held_mw = by_row @ band.up_mw[units], by_row @ band.down_mw[units]
             ace_mw, response = self._steered(self._controller, interval, follow, after, *held_mw)
         mean_mw = (points.from_mw + points.energy_mw) / 2
         stored_mwh = self._stored_after(system.stored_mwh, mean_mw)

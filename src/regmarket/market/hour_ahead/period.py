@@ -102,7 +102,7 @@ def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl
     status, first = state.status, period.span.start
     still_running = status.online_before(first)
     offline = ~period.online & ~status.can_start(first) & ~still_running & ~status.online[first]
-    out = status.out[period.span].any(axis=0)
+    out = np.asarray(status.out[period.span].any(axis=0))
     for trip in inputs.events.announced(period.known_by, period.span, "trip"):
         out[inputs.fleet.lost_with(trip.resource or "")] = True
     obstacles = {

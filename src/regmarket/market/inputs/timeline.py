@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, fields, replace
 from datetime import datetime
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -75,7 +76,9 @@ class Timeline:
         """Its first part."""
         count = (end - self.start) // DISPATCH_INTERVAL
         named = {field.name: getattr(self, field.name) for field in fields(self)}
-        series = {name: each[:count] for name, each in named.items() if type(each) is np.ndarray}
+        series: dict[str, Any] = {
+            name: each[:count] for name, each in named.items() if isinstance(each, np.ndarray)
+        }
         return replace(self, end=end, **series)
 
     def __len__(self) -> int:

@@ -26,5 +26,9 @@ def released_units(
         if event.stop >= span.stop and not event.mw:
             kept &= ~offers.named_by(event) & (event.kind == "pjm_deassignment")
     served = status.age[now] > inputs.fleet.numbers("min_run_hours") * INTERVALS_PER_HOUR
-    idle = (offers.by_resource(kept) <= 0) & status.online_before(now) & ~status.online[span.stop]
+    idle = (
+        (offers.by_resource(kept * 1.0) <= 0)
+        & status.online_before(now)
+        & ~status.online[span.stop]
+    )
     return [Stop(unit, span) for unit in np.flatnonzero(called_on & served & idle).tolist()]

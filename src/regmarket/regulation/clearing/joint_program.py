@@ -137,6 +137,6 @@ class JointProgram(SelectionProgram):
         count, (starts, columns, values) = len(program.cost), program.matrix.entries
         self.highs.addVars(count, program.lower[:count], program.upper[:count])
         bounds = program.lower[count:], program.upper[count:]
-        entries = starts[:-1], columns + first, values
-        self.highs.addRows(len(starts) - 1, *bounds, len(values), *entries)
+        rows = len(starts) - 1
+        self.highs.addRows(rows, *bounds, len(values), starts[:-1], columns + first, values)
         return first + np.arange(count)

@@ -32,7 +32,10 @@ def intervals_section(changes: pl.DataFrame) -> Iterator[Section]:
     size = pl.col("baseline").abs()
     drawn = changes.filter(pl.col("measure").is_in(_DRAWN), size.round(2) > 0).drop_nulls("low")
     drawn = drawn.with_columns(pl.col("mean", "low", "high") * 100 / size)
-    caption = "A dot is the mean change, and its bar the 95% interval. A grey one includes 0."
+    caption = (
+        "A dot is the mean change and its bar the 95% interval, each row on its own scale. The "
+        "tick is 0, which a grey bar includes."
+    )
     panels: list[tuple[str, Sequence[Block]]] = [
         (name, [Drawing("Change from the baseline, %", _as_svg(rows.to_dicts()), caption)])
         for (name,), rows in drawn.group_by("scenario", maintain_order=True)
@@ -45,23 +48,23 @@ def intervals_section(changes: pl.DataFrame) -> Iterator[Section]:
 
 
 def _as_svg(rows: Sequence[Mapping[str, Any]]) -> str:
-    most = max(max(abs(row["low"]), abs(row["high"])) for row in rows) or 1.0
-
-    def x(percent: float) -> float:
-        return round(float(_WIDTH / 2 + percent / most * (_WIDTH / 2 - _EDGE)), 1)
-
     parts = []
     for place, row in enumerate(rows):
         text_y, y = place * _ROW + 14, place * _ROW + 28
         colour = "#66727f" if row["low"] <= 0 <= row["high"] else charts.BLUE
+        most = max(abs(row["low"]), abs(row["high"])) or 1.0
+        low, mean, high = (
+            round(_WIDTH / 2 + row[name] / most * (_WIDTH / 2 - _EDGE), 1)
+            for name in ("low", "mean", "high")
+        )
         label = _MEANINGS[row["measure"]]
         figure = f"{row['mean']:+z.1f} ± {row['high'] - row['mean']:.1f}".replace("-", "−")
         parts.append(
             f'<text x="0" y="{text_y}" fill="currentColor">{label}</text>'
             f'<text x="{_WIDTH}" y="{text_y}" text-anchor="end" fill="currentColor">{figure}</text>'
-            f'<path d="M0 {y}H{_WIDTH}M{x(0)} {y - 8}v16" stroke="{charts.GREY}"/>'
-            f'<path d="M{x(row["low"])} {y}H{x(row["high"])}" stroke="{colour}" stroke-width="4"/>'
-            f'<circle cx="{x(row["mean"])}" cy="{y}" r="4.5" fill="{colour}"/>'
+            f'<path d="M0 {y}H{_WIDTH}M{_WIDTH // 2} {y - 8}v16" stroke="{charts.GREY}"/>'
+            f'<path d="M{low} {y}H{high}" stroke="{colour}" stroke-width="4"/>'
+            f'<circle cx="{mean}" cy="{y}" r="4.5" fill="{colour}"/>'
         )
     return (
         f'<svg viewBox="0 0 {_WIDTH} {len(rows) * _ROW}" width="100%" style="max-width:460px" '
