@@ -169,7 +169,7 @@ class CommitmentProgram:
             (hours * first_price, self._of(self._above)),
             (hours * self._rise.T[:, None], self._of(self._beyond)),
         )
-        cost: Array = sum(dollars.ravel() @ expression for dollars, expression in terms)
+        cost: Array = np.sum([dollars.ravel() @ expression for dollars, expression in terms], 0)
         return cost
 
     def _minimum_times(self) -> list[Expression]:

@@ -38,7 +38,7 @@ _WHOLE = 1e-6
 
 
 def is_large(runs: Runs) -> bool:
-    return np.count_nonzero(runs.fixed == 0) > _LARGE
+    return bool(np.count_nonzero(runs.fixed == 0) > _LARGE)
 
 
 def best_commitment(problem: CommitmentProblem, gap: float, watch: Watch) -> CommitmentPlan:

@@ -150,7 +150,7 @@ def _regulation_and_reserves(given: CommitmentInputs, is_pooled: bool) -> Iterat
             standby_mw = inside * needs.offline_mw[service]
             in_time: dict[Quantity, Array] = {"idle": standby_mw}
             if not is_pooled and np.array_equal(needs.online_mw[service], needs.online_mw[0]):
-                in_time["reserve"] = inside * units * 1.0
+                in_time["reserve"] = (inside * units).astype(np.float64)
             else:
                 in_time["steady"] = inside * needs.online_mw[service]
             rise_mw = 0 if zone else needs.rise_mw + is_pooled * needs.barred_mw[service]
@@ -158,10 +158,10 @@ def _regulation_and_reserves(given: CommitmentInputs, is_pooled: bool) -> Iterat
             room: dict[Quantity, Array] = {"spare": inside * units * 1.0, "idle": standby_mw}
             if zone:
                 local_mw = (output_mw * units) @ inside
-                room["output"] = inside * units * 1.0
+                room["output"] = (inside * units).astype(np.float64)
                 yield Need(every, room, np.where(mw > 0, mw + local_mw, 0), price)
             else:
-                room["output"] = -1.0 * uncertain
+                room["output"] = -uncertain.astype(np.float64)
                 held_mw = mw + is_pooled * np.maximum(regulation_mw, 0)
                 yield Need(every, room, held_mw + needs.error_mw - uncertain_mw, price)
 
