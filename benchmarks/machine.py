@@ -6,7 +6,9 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-PACKAGES = ("regmarket", "highspy", "numpy", "scipy", "polars", "numba")
+from regmarket import __version__
+
+PACKAGES = ("highspy", "numpy", "scipy", "polars", "numba")
 
 
 def hardware() -> str:
@@ -19,7 +21,7 @@ def hardware() -> str:
 
 def versions() -> str:
     found = (f"{package} {version(package)}" for package in PACKAGES)
-    return ", ".join([f"Python {platform.python_version()}", *found])
+    return ", ".join([f"Python {platform.python_version()}", f"regmarket {__version__}", *found])
 
 
 def _linux_fact(file: str, name: str) -> str | None:
