@@ -56,7 +56,7 @@ def test_a_gateway_that_was_replaced_stops(small, database, monkeypatch):
 
 
 def test_the_command_ends_once_another_has_held_its_database(serve, database):
-    server = serve(database, "--days", "1")
+    server = serve(database, "--days", "1", "--clock", "stepped")
     engine = sa.create_engine(database_url(database), poolclass=sa.NullPool)
     with engine.begin() as connection:
         connection.exec_driver_sql("UPDATE lock_holder SET gateway = 'another'")

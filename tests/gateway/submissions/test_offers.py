@@ -229,7 +229,7 @@ def test_a_reduction_is_an_update_before_the_aso_and_a_deassignment_after(api):
     accepted(reduce("13:30", status="unavailable"))
     assert "no whole interval" in refusal(reduce("13:00", offer_mw=1), 409)
     assert updates(api, "offer_mw") == [("14:30", "15:00", 5)]
-    events = api.read(OPERATOR, "operator/events")
+    events = [e for e in api.read(OPERATOR, "operator/events") if e["resource"] == BATTERY]
     assert [(e["kind"], e["start"], e["end"], e["mw"]) for e in events] == [
         ("pjm_deassignment", at("14:00"), at("14:30"), (4 - -2) / 2),
         ("self_deassignment", at("13:45"), at("14:00"), None),

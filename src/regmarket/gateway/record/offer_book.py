@@ -84,8 +84,8 @@ class StandingOffers:
 
     def __init__(self, given: "StandingOffers | None" = None) -> None:
         self.daily = Daily[Key, Row]()
-        self.hourly = Slots(given.hourly if given else None)
-        self.availability = Slots(given.availability if given else None)
+        self.hourly: Slots = Slots(given.hourly if given else None)
+        self.availability: Slots = Slots(given.availability if given else None)
         for key, offers in given.daily.entered.items() if given else ():
             self.daily.entered[key] = dict(offers)
 

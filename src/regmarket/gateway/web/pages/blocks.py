@@ -16,6 +16,7 @@ from regmarket.gateway.views import CallerView
 from regmarket.gateway.web.pages.forms import Form, entered
 from regmarket.gateway.web.pages.messages import in_words
 from regmarket.gateway.wording import label, words
+from regmarket.settlement.line_items import LINE_ITEMS
 
 # In an address, what comes before the name of each field that a form is to be filled in with.
 FILL_PREFIX = "fill."
@@ -187,6 +188,8 @@ def _cell(column: str, value: Any, day: date | None) -> Any:
         return in_words(value)
     if column in _NAME_COLUMNS:
         return label(value)
+    if column == "step":
+        return label(value) if value in LINE_ITEMS else value
     return words(value) if column in _CHOICE_COLUMNS else value
 
 

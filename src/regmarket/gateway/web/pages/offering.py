@@ -80,12 +80,12 @@ def reserves(visit: Visit) -> list[Block]:
 
 def energy(visit: Visit) -> list[Block]:
     view, points = visit.view, visit.view.offers("energy")
-    if (resource := visit.query.get("resource") or points["resource"].first()) is None:
+    if (resource := visit.query.get("resource") or next(iter(points["resource"]), None)) is None:
         return [Panel("No energy offers", "None of your resources is dispatched on one.")]
     own = points.filter(resource=resource).to_dicts()
     if not own:
         return [Panel("No energy offer", f"{resource} is not dispatched on one.")]
-    running = view.running_schedule(str(resource))
+    running = view.running_schedule(resource)
     for point in {point["schedule"]: point for point in reversed(own)}.values():
         change = visit.address(resource=resource, schedule=point["schedule"])
         point[CONTROLS] = [Link("Change", f"{change}#energy_offers")] * visit.is_participant

@@ -94,28 +94,20 @@ def now(visit: Visit) -> list[Block]:
         grid(
             "Regulation assigned",
             view.engine_table("regulation_assignments").filter(interval_start=latest),
-            (
-                "resource",
-                "participant",
-                "product",
-                "assigned_mw",
-                "cleared_mw",
-                "state",
-                "rank_price",
-            ),
+            ("resource", "assigned_mw", "product", "state", "cleared_mw", "participant"),
             note=since,
             empty="None.",
         ),
         grid(
             "Reserve assigned",
             view.engine_table("reserve_assignments").filter(interval_start=latest),
-            ("resource", "participant", "zone", "product", "assigned_mw", "tier1_mw"),
+            ("resource", "assigned_mw", "tier1_mw", "product", "zone", "participant"),
             empty="None.",
         ),
         grid(
             "Requirements",
             view.engine_table("requirements").filter(interval_start=latest),
-            ("product", "zone", "requirement_mw", "held_mw"),
+            ("product", "requirement_mw", "held_mw", "zone"),
         ),
         *blocks,
     ]

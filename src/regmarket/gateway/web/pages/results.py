@@ -115,7 +115,7 @@ def statement(visit: Visit) -> list[Block]:
     dollars = {name: f"{'−' * (v < 0)}${abs(v):,.2f}" for name, v in figures.items()}
     return [
         Panel(f"Statement for {view.day}", note, dollars, downloads),
-        grid("Totals", totals, ("line_item", "kind", "participant", "amount"), note="Dollars."),
+        grid("Totals", totals, ("line_item", "amount", "kind", "participant"), note="Dollars."),
         grid("Hourly totals", _hourly_totals(view.statement(hourly=True)), day=view.day),
         *(
             [grid(f"Credits of {visit.resource}", credits, day=view.day, empty="None.")]
@@ -129,9 +129,9 @@ def explanation(visit: Visit) -> list[Block]:
     time = requests.instant(visit.query.get("time", ""))
     name = visit.query.get("participant") or visit.resource or ""
     working = visit.view.explanation(name, time)
-    columns: tuple[str, ...] = ("step", "formula", "working", "value", "unit", "source")
+    columns: tuple[str, ...] = ("step", "value", "unit", "formula", "working", "source")
     if working["product"].drop_nulls().n_unique() > 1:
-        columns = ("product", *columns)
+        columns = (columns[0], "product", *columns[1:])
     return [
         grid(f"{topic}: {name} at {written(time)}", steps, columns)
         for (topic,), steps in working.group_by("topic", maintain_order=True)
