@@ -40,7 +40,7 @@ def page(source: Source) -> ReportPage:
         [
             Section(
                 "Prices",
-                "The price follows the LMP through lost opportunity cost.",
+                words.sentences(*map(_peak, markets)),
                 [*_charts(hours, markets), *tables],
             ),
             Section("Supply", _self_scheduled(hours), [_awards(source)]),
@@ -81,6 +81,13 @@ def _spread(hours: pl.DataFrame) -> str:
         f"Nine hours in ten lay between {low} and {high}; the median was {median} and the "
         f"highest {top}."
     )
+
+
+def _peak(hours: pl.DataFrame) -> str:
+    peak = hours.sort(-pl.col("rmcp"), "interval_start").row(0, named=True)
+    when = words.interval(peak["interval_start"], peak["interval_end"])
+    name, lmp = words.title(peak["product"]), words.dollars(peak["lmp"])
+    return f"{name} was dearest from {when}, when the LMP was {lmp}."
 
 
 def _share(hours: pl.DataFrame) -> str:

@@ -71,11 +71,11 @@ def replay_day(inputs: DayInputs, outlook: Outlook, yesterday: Yesterday | None)
         return np.broadcast_to(values, (len(firsts), len(fleet)))[:, rows].ravel()
 
     out = _outages(inputs, count)
-    online = by_period(outlook.online & ~out).all(axis=1)
+    online = np.asarray(by_period(outlook.online & ~out).all(axis=1))
     available = by_period(timeline.forecast_max_mw).min(axis=1)
     offers = pl.concat(
         book.for_period(timeline.time(first), timeline.time(first - inputs.lead_intervals))
-        for first in firsts
+        for first in firsts.tolist()
     )
     scheduled = by_period(timeline.scheduled_mw).max(axis=1)
     low, ceiling = regulation_range(
@@ -88,7 +88,7 @@ def replay_day(inputs: DayInputs, outlook: Outlook, yesterday: Yesterday | None)
         by_offer(np.where(fleet.schedules_energy, scheduled, np.nan)),
     )
     high = np.minimum(ceiling, by_offer(available))
-    tripped = pl.when(pl.Series(by_offer(by_period(out).any(axis=1))))
+    tripped = pl.when(pl.Series(by_offer(np.asarray(by_period(out).any(axis=1)))))
     two_way = np.tile(book.raises & book.lowers, len(firsts))
     offers = offers.with_columns(
         online=by_offer(online),

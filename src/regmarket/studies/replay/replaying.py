@@ -74,7 +74,8 @@ def replay(
         _warn_of_gas_price(given, prices)
 
     regulators = Regulators(given, day_bounds(first)[0], day_bounds(last)[1])
-    days, notes = [], {}
+    days: list[list[pl.DataFrame]] = []
+    notes: dict[str, str] = {}
     for tables, day_notes in _days(regulators, buses, prices, books):
         days.append(tables)
         notes = day_notes | notes
