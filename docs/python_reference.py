@@ -56,7 +56,8 @@ def _described(name: str, thing: object) -> Iterator[str]:
     if inspect.isclass(thing):
         members = {key: getattr(thing, key) for key in vars(thing) if not key.startswith("_")}
         for key, member in members.items():
-            if inspect.isroutine(member) and member.__doc__ and key not in dir(tuple):
+            is_method = inspect.isroutine(member) and callable(member)
+            if is_method and member.__doc__ and key not in dir(tuple):
                 call = f"{key}({', '.join(_arguments(member))})"
                 yield f"#### {name}.{key}\n\n```text\n{call}\n```\n"
                 yield from _sections(inspect.getdoc(member))
