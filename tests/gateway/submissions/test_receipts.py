@@ -193,3 +193,11 @@ def test_past_hours_of_a_bilateral_can_be_deleted_until_its_deadline(small, end,
     assert "locked" in refusal(
         api.post(TOWN, "bilateral/deletions", deletion | {"bilateral": 1}), 409
     )
+
+
+def test_a_file_that_leaves_out_another_row_is_no_retry(small):
+    api, content = small(), f"interval_start,resource,offer_mw\n{at('05:00')},Cell,3\n"
+    accepted(api.upload(CELL, "regulation/updates", content))
+    receipt = accepted(api.upload(CELL, "regulation/updates", content + "Total,,3"))
+    assert "row 3" in receipt["notes"][0]
+    assert api.upload(CELL, "regulation/updates", content + "Total,,3").json()["repeated"]

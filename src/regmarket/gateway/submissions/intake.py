@@ -141,7 +141,9 @@ class _Group:
             if arrival.key and (earlier := self._by_key.get((sender, arrival.key))):
                 return _retry_by_key(earlier, digest)
             accepted = _bare(action.check(context, rows))
-            if not arrival.key and (earlier := self._repeated(context, action, digest, accepted)):
+            earlier = None if arrival.key else self._repeated(context, action, digest, accepted)
+            # Two files may give the same rows, and leave out different ones.
+            if earlier and set(arrival.notes[:MOST_RECEIPT_LINES]) <= set(earlier.notes):
                 return Receipt(earlier, repeated=True)
         except Exception as error:
             return error
