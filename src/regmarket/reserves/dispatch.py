@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.errors import warn
 from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.problem import Conditions, Solution
@@ -132,6 +133,12 @@ class ReserveDispatcher:
                 continue
             unit = np.arange(len(over_mw)) == over_mw.argmax()
             branches += [(released | unit, unbound), (released, unbound & ~unit)]
+        if branches:
+            warn(
+                "the search for who should hold reserve below a spin maximum stopped after "
+                f"{_MOST_BRANCHES} solves; the holders are the cheapest found, and a cheaper set "
+                "with other prices may exist"
+            )
         return best
 
     def _releasing(self, now: Conditions, released: Mask, unbound: Mask) -> Dispatched:
