@@ -28,7 +28,7 @@ def write(folder: Path) -> None:
         "prices": {"interval_start": starts, "capability_price": 20, "mileage_price": 1},
         "resources": unit | {"kind": "combined_cycle"} | limits,
         "energy_offers": unit | {"mw": [300, 500, 580, 600], "price": [22, 26, 30, 45]},
-        "lmps": {"interval_start": starts, "lmp": 80},
+        "lmps": {"interval_start": starts, "lmp": 80, "dispatch_lmp": 80},
     }
     (folder / "loc").mkdir(parents=True, exist_ok=True)
     for name, columns in tables.items():

@@ -39,8 +39,9 @@ def owners_tables(case, results, names, *, told_desired_mw):
         .filter(plant)
         .select("interval_start", "interval_end", "resource", "online", "energy_mw", *told),
         "events": case["events"]
-        .filter(pl.col("kind").cast(pl.String).str.starts_with("suspension"))
-        .select("start", "end", "kind"),
+        .filter(pl.col("kind").cast(pl.String).str.contains("^suspension|^self_deassignment"))
+        .filter(own | pl.col("resource").is_null())
+        .select("start", "end", "kind", "resource"),
         "owners": case["owners"].filter(own),
     }
     if reserve.height:

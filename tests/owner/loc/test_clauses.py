@@ -140,3 +140,10 @@ def test_regds_loc_takes_its_own_benefits_factor_and_its_score():
 )
 def test_a_resource_that_offers_no_energy_has_no_loc(tables):
     assert loc(**tables) == [0] * 12
+
+
+def test_a_self_scheduled_run_does_not_use_up_the_shoulder_of_the_next():
+    """Four intervals of 30 MW × ($80 − $30) ÷ 12."""
+    own = HELD | {"interval_start": at(13, 30), "interval_end": at(13, 50), "self_scheduled": True}
+    assignments = [own, HELD | {"self_scheduled": False}]
+    assert sum(loc("shoulder_cost", "2025", assignments=assignments)) == approx(4 * 125)

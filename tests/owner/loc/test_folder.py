@@ -7,6 +7,7 @@ from pytest import approx
 
 import regmarket
 from regmarket import DataWarning, InputError
+from regmarket.core.errors import collected_warnings
 from tests.market.systems import at
 from tests.owner.loc.folders import (
     AREA,
@@ -62,6 +63,27 @@ def test_trld_starts_at_the_first_lmp_and_again_after_an_outage():
 
 def test_desired_mw_follow_the_dispatch_runs_lmp_where_it_is_given():
     assert loc(lmps=lmps(dispatch_lmp=40)) == [10 * 50] * 12
+
+
+@pytest.mark.parametrize(
+    ("rules", "tables", "warned"),
+    [
+        ("2021", {}, True),
+        ("2025", {}, True),
+        # At $28 it would run at 500 MW, well inside its band.
+        ("2022", {"lmps": lmps(28)}, True),
+        ("2025", {"lmps": lmps(28)}, False),
+        ("2018", {}, False),
+        ("2021", {"lmps": lmps(dispatch_lmp=80)}, False),
+        ("2021", {"assignments": [HELD | {"desired_mw": 600}]}, False),
+        ("2021", {"dispatch": [HOUR | CC | {"desired_mw": 600}]}, False),
+        ("2021", {"assignments": [HELD | {"lost_opportunity": 900}]}, False),
+    ],
+)
+def test_desired_mw_from_the_pricing_runs_lmp_are_warned_of(rules, tables, warned):
+    with collected_warnings() as said:
+        loc(rules=rules, **tables)
+    assert any("fast-start" in message for message in said) == warned
 
 
 def test_limits_and_curves_change_by_the_hour():

@@ -47,6 +47,7 @@ def regulating_fleet(product):
         commitment=offline("Jet"),
         regulation_updates=[update("Steam", at(1), at(2), status="unavailable")],
         events=[
+            event("self_deassignment", at(0, 10), at(0, 20), resource="Jet"),
             event("pjm_deassignment", at(0, 40), at(1), resource="Jet"),
             event("self_deassignment", at(2, 20), at(2, 40), resource="Steam"),
         ],

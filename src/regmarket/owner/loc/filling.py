@@ -51,10 +51,9 @@ class OwnerLoc:
             for book, rows in split_by_rules(own, choice)
         )
         held = with_telemetry(five_minute_rows(pieces), scores)
-        unassigned = events.filter(kind="suspension_unassigned")
         worked = [WORKING.empty()]
         for book, rows in split_by_rules(held.filter(_HELD | pl.col("called_on")), choice):
-            tables = regulation_working(self._data, rows, Neighbours(held, unassigned), book)
+            tables = regulation_working(self._data, rows, Neighbours(held, events), book)
             worked.append(tables[WORKING.name])
             for name, table in tables.items():
                 self._working[name].append(table)

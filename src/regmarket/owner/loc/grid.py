@@ -46,9 +46,11 @@ class PlantGrid:
         self.terms: Integers = np.maximum.accumulate(first, axis=0)
 
         lmps = data.lmps.join(self.fleet.select("resource", "bus"), on="bus").with_columns(
-            pl.col("dispatch_lmp").fill_null(pl.col("lmp")), coarse=LENGTH > DISPATCH_INTERVAL
+            coarse=LENGTH > DISPATCH_INTERVAL
         )
-        self.lmp, self.dispatch_lmp, coarse = self.spread(lmps, "lmp", "dispatch_lmp", "coarse")
+        self.lmp, dispatch_lmp, coarse = self.spread(lmps, "lmp", "dispatch_lmp", "coarse")
+        self.has_dispatch_lmp = ~np.isnan(dispatch_lmp)
+        self.dispatch_lmp = np.where(self.has_dispatch_lmp, dispatch_lmp, self.lmp)
         self.lmp_is_hourly = coarse > 0
         self._scheduled_mw, spill = self.spread(data.schedules, "mw", "spill")
         self.spill = spill > 0

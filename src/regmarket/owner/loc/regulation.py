@@ -25,6 +25,7 @@ from regmarket.regulation.loc.tables import LOC_CURVES, LOC_SHOULDERS
 from regmarket.regulation.loc.working import curves_table, shoulders_table
 from regmarket.regulation.offers.capability import regulation_range
 from regmarket.regulation.offers.columns import flags, numbers
+from regmarket.settlement.regulation.deassignments import SELF
 
 _HELD = pl.col("assigned_mw") > 0
 
@@ -32,12 +33,12 @@ _HELD = pl.col("assigned_mw") > 0
 class Neighbours(NamedTuple):
     """What bears on LOC beyond the rows being worked: rows of five minutes, and spans of time.
 
-    `held` has every assignment, under whichever rules. In the `unassigned` spans the market is
-    suspended and nobody regulates.
+    `held` has every assignment, under whichever rules. `events` has the suspensions and
+    de-assignments.
     """
 
     held: pl.DataFrame
-    unassigned: pl.DataFrame
+    events: pl.DataFrame
 
 
 def regulation_working(
@@ -50,18 +51,21 @@ def regulation_working(
     grid = grid_for(data, rows, rules, tracking=rules.lost_opportunity.desired == "tracking")
     has_loc = _has_loc(grid, rows, cells := grid.cells(rows))
     needed = has_loc & rows["stated_loc"].is_null().to_numpy()
-    rows = rows.filter(covered(grid, rows, cells, needed) | ~has_loc)
+    withdrawn = _during(grid, beside.events.filter(kind=SELF))
+    # A unit that was called on recovers its costs while PJM idles it, but not while its owner does.
+    counts = ~withdrawn[cells] | (numbers(rows, "assigned_mw") > 0)
+    rows = rows.filter((covered(grid, rows, cells, needed & counts) | ~has_loc) & counts)
     cells = grid.cells(rows)
 
     held = beside.held
     regulating, called_on = (grid.marked(held.filter(each)) for each in (_HELD, "called_on"))
     (stated_mw,) = grid.spread(held.drop_nulls("desired_mw"), "desired_mw")
-    desired = desired_mw(grid, np.where(np.isnan(stated_mw), grid.stated_mw, stated_mw))
-    at = _positions(grid, rows, cells, desired, regulating, called_on)
+    stated_mw = np.where(np.isnan(stated_mw), grid.stated_mw, stated_mw)
+    desired = desired_mw(grid, stated_mw)
+    starts = _starts(grid, regulating, called_on, withdrawn)
+    at = _positions(grid, rows, cells, desired, regulating, starts)
     _check(grid, rows, cells, at)
-    taken = regulating.copy()
-    for start, end in beside.unassigned.select("start", "end").rows():
-        taken[grid.starts.is_between(start, end, closed="left").to_numpy()] = True
+    taken = regulating | _during(grid, beside.events.filter(kind="suspension_unassigned"))
     around = Surroundings(
         lmp=grid.lmp,
         desired_mw=desired,
@@ -73,11 +77,21 @@ def regulation_working(
     settled = settled_loc(at, _held(rows, cells, rules), around, rules)
     rows = rows.with_columns(settled.working, rules=pl.lit(rules.name))
     _warn_of_estimates(grid, rows, taken)
+    _warn_of_pricing_run(grid, rows.filter(np.isnan(stated_mw[cells])))
     return {
         WORKING.name: WORKING.select(rows.with_columns(hourly_lmp=None)),
         LOC_SHOULDERS.name: shoulders_table(rows, settled.shoulders),
         LOC_CURVES.name: curves_table(rows, at.curves),
     }
+
+
+def _during(grid: PlantGrid, events: pl.DataFrame) -> Mask:
+    """The cells that start within an event. One that names no resource covers them all."""
+    during = np.zeros(grid.shape, bool)
+    for start, end, resource in events.select("start", "end", "resource").rows():
+        times = grid.starts.is_between(start, end, closed="left").to_numpy()
+        during[times] |= resource is None or (grid.names == resource).to_numpy()
+    return during
 
 
 def _earns(grid: PlantGrid, rows: pl.DataFrame, cells: Cells) -> Mask:
@@ -105,7 +119,7 @@ def _positions(
     cells: Cells,
     desired: Array,
     regulating: Mask,
-    called_on: Mask,
+    starts: Array,
 ) -> Positions:
     terms, hydro, rules = grid.terms[cells], grid.hydro[cells], grid.rules
     limits, earns = grid.limits[terms], _earns(grid, rows, cells) & grid.known[cells]
@@ -125,7 +139,7 @@ def _positions(
         water_value=water_values(grid, regulating, wanted, grid.marked(rows))[cells],
         spill=grid.spill[cells],
         called_on=started,
-        start_cost=numbers(limits, "start_cost") * _starting(grid, regulating, called_on)[cells],
+        start_cost=numbers(limits, "start_cost") * starts[cells],
         no_load_cost=numbers(limits, "no_load_cost"),
     )
 
@@ -146,13 +160,22 @@ def _range(
     )
 
 
-def _starting(grid: PlantGrid, regulating: Mask, called_on: Mask) -> Mask:
-    """The first clearing period of each spell that a unit is called on for, from offline."""
-    was_online = np.roll(called_on | regulating | grid.said_online, 1, axis=0)
-    now = np.arange(grid.shape[0])[:, None]
-    period = grid.rules.clearing.period_minutes // DISPATCH_MINUTES
-    started = np.maximum.accumulate(np.where(called_on & ~was_online, now, -period), axis=0)
-    return np.asarray(now - started < period)
+def _starts(grid: PlantGrid, regulating: Mask, called_on: Mask, withdrawn: Mask) -> Array:
+    """Starts per clearing period, through the first period of a spell called on from offline.
+
+    A shorter spell recovers its start sooner. A unit may synchronise ahead of its assignment by
+    as long as a start may take. Time that its owner has `withdrawn` does not end a spell.
+    """
+    clearing = grid.rules.clearing
+    period = clearing.period_minutes // DISPATCH_MINUTES
+    ahead = int(clearing.offline_max_start_minutes // DISPATCH_MINUTES)
+    spell, starts = called_on | withdrawn, np.zeros(grid.shape)
+    for first, unit in np.argwhere(spell & ~np.roll(spell | regulating, 1, axis=0)):
+        before = slice(max(first - 1 - ahead, 0), first), unit
+        if not grid.said_online[first - 1, unit] or not grid.online[before].all():
+            length = np.cumprod(spell[first : first + period, unit]).sum()
+            starts[first : first + length, unit] = period / length
+    return starts
 
 
 def _held(rows: pl.DataFrame, cells: Cells, rules: Rulebook) -> HeldRegulation:
@@ -221,4 +244,25 @@ def _warn_of_estimates(grid: PlantGrid, rows: pl.DataFrame, taken: Mask) -> None
         f"shoulder LOC is left out where the LMPs, limits or offers do not cover the "
         f"{rules.shoulder_intervals * DISPATCH_MINUTES} minutes before or after regulating",
         grid.names.filter(unknown),
+    )
+
+
+def _warn_of_pricing_run(grid: PlantGrid, rows: pl.DataFrame) -> None:
+    """Name those of `rows` whose desired MW had to follow the settled LMP, if that can matter.
+
+    An area of 0 at the settled LMP's own economic output is 0 at any other; a rectangle is not.
+    """
+    cells, method = grid.cells(rows), pl.col("loc_method")
+    has_cost = pl.sum_horizontal("lost_opportunity", "shoulder_cost") > 0
+    guessed = rows.filter(
+        grid.rules.energy.fast_start_pricing,
+        grid.dispatchable[cells] & ~grid.has_dispatch_lmp[cells],
+        _HELD & pl.col("stated_loc").is_null(),
+        (method == "rectangle") | ((method == "area") & has_cost),
+    )
+    warn_of(
+        "desired MW follow the dispatch run's LMP, which is not the settled one while a fast-start "
+        "unit sets the price; with no desired_mw, and no dispatch_lmp in the lmps, LOC is an "
+        "estimate from the settled LMP",
+        guessed["resource"],
     )

@@ -7,6 +7,7 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, DISPATCH_MINUTES
+from regmarket.core.products import RESERVE_PRODUCTS
 from regmarket.core.rulebook import Rulebook
 from regmarket.owner.loc.coverage import covered, grid_for
 from regmarket.owner.loc.forgone import water_values
@@ -23,6 +24,8 @@ from regmarket.settlement.intervals import START
 
 _MW, _PRODUCT = pl.col("assigned_mw"), pl.col("product")
 _SLOT = (START.dt.truncate(DISPATCH_INTERVAL), "resource")
+# One such row shows that a turbine makes no energy, whatever its other rows leave unsaid.
+_STANDS_BY = pl.col("condensing") | (_PRODUCT == "non_synchronized")
 
 
 def reserve_costs(
@@ -36,8 +39,14 @@ def reserve_costs(
     grid = grid_for(data, pieces, rules)
     cells = grid.cells(pieces)
     hydro, kind = grid.hydro[cells], grid.kind[cells[1]]
-    condensing, called_on = flags(pieces, "condensing"), flags(pieces, "called_on")
-    generating = grid.online[cells] & (pieces["product"] != "non_synchronized").to_numpy()
+    state = pieces.select(
+        condensing=_once(pl.col("condensing") & (_MW > 0)),
+        running=_once(pl.col("called_on")),
+        standing_by=(_STANDS_BY & (_MW > 0)).any().over(_SLOT),
+    )
+    condensing, called_on = flags(state, "condensing"), flags(pieces, "called_on")
+    generating = grid.online[cells] & (hydro | ~flags(state, "standing_by"))
+    generating &= (pieces["product"] != "non_synchronized").to_numpy()
     holds = (numbers(pieces, "assigned_mw") > 0) & (kind != "load_response")
     gives_up = holds & (generating | condensing) & ~flags(grid.fleet, "regulation_only")[cells[1]]
     blank = pieces["lost_opportunity"].is_null().to_numpy() & ~flags(pieces, "self_scheduled")
@@ -53,6 +62,12 @@ def reserve_costs(
     draw_mw = numbers(limits, "energy_use_mw", 0) * condensing
     needed = (gives_up & priced & blank) | uncosted | ((draw_mw > 0) & blank)
     known = covered(grid, pieces, cells, needed)
+    no_start = pieces.select(pl.sum("start_cost").over("resource") == 0).to_series().to_numpy()
+    warn_of(
+        "a start for reserve is not recovered, since the start_cost in resources is for "
+        "regulation; give a called_on unit's start_cost in reserve_assignments",
+        pieces.filter(called_on & no_start & (numbers(limits, "start_cost", 0) > 0))["resource"],
+    )
 
     wanted = grid.marked(pieces.filter(gives_up))
     water = water_values(
@@ -67,12 +82,13 @@ def reserve_costs(
         [~(gives_up & priced), hydro, condensing], ["none", "hydro", "condensing"], "area"
     )
     output_mw = np.where(np.isnan(grid.energy_mw[cells]), set_point_mw, grid.energy_mw[cells])
+    running = flags(state, "running")
     worked = {
         "lost_opportunity": np.where(known | (method == "none"), np.nan_to_num(cost), np.nan),
         "energy_use_cost": energy_use_cost(at.lmp, draw_mw * (output_mw <= NEGLIGIBLE_MW)),
-        "no_load_cost": numbers(limits, "no_load_cost"),
-        "energy_cost": curves.cost_between(np.zeros(len(cost)), output_mw),
-        "energy_revenue": at.lmp * output_mw,
+        "no_load_cost": numbers(limits, "no_load_cost") * running,
+        "energy_cost": curves.cost_between(np.zeros(len(cost)), output_mw) * running,
+        "energy_revenue": at.lmp * output_mw * running,
         "desired_mw": desired_mw,
         "set_point_mw": set_point_mw,
     }
@@ -83,6 +99,12 @@ def reserve_costs(
         water_value=pl.when(hydro).then(water[cells] * ~grid.spill[cells]),
         spill=grid.spill[cells] & hydro,
     )
+
+
+def _once(marked: pl.Expr) -> pl.Expr:
+    """Of a resource's `marked` rows at one time, that of the best product, which bears the cost."""
+    quality = _PRODUCT.cast(pl.Enum(RESERVE_PRODUCTS)).to_physical()
+    return marked & (quality == quality.filter(marked).min().over(_SLOT)).fill_null(False)
 
 
 def _positions(

@@ -72,7 +72,8 @@ def shoulder_parts(
             part = _working(then, point, around.ramps[terms], way < 0, on_the_hour, rules)
             # An interval between two close runs is the shoulder of only one of them.
             unpaid = ~paid[there].any(axis=1) | hourly
-            paid[there] = True
+            costly = part["rate"] > 0
+            paid[times[costly], resource[rows[costly], None]] = True
             part |= {
                 "row": rows,
                 "offset": times.min(axis=1) - interval[rows],

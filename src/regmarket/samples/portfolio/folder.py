@@ -107,7 +107,7 @@ def _lmps(start: datetime, end: datetime) -> pl.DataFrame:
     return pl.concat(
         intervals.with_columns(bus=pl.lit(node), lmp=(system * share).round(2))
         for node, share in NODES.items()
-    )
+    ).with_columns(dispatch_lmp="lmp")
 
 
 def _historian_export(

@@ -13,6 +13,7 @@ from regmarket.settlement.intervals import END, START, as_pieces, cut
 SELF, PJM = "self_deassignment", "pjm_deassignment"
 
 _MW, _KIND = pl.col("assigned_mw"), pl.col("kind")
+_COST_OF_RUNNING = pl.selectors.by_name("commitment_cost", require_all=False)
 
 
 def overlaps(assignments: pl.DataFrame, events: pl.DataFrame) -> pl.DataFrame:
@@ -72,6 +73,7 @@ def after_deassignments(
     changed = (
         as_pieces(touched.join(pieces, "_assignment"), pl.col("_start"), pl.col("_end"))
         .with_columns(
+            _COST_OF_RUNNING * ~(withdrawn & (paid == 0)),
             assigned_mw=paid,
             score=pl.col("score") * ~(withdrawn & self_scores_zero),
             lost_opportunity=pl.when(paid > 0).then("lost_opportunity"),
