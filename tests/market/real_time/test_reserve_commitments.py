@@ -99,6 +99,15 @@ def test_a_unit_started_for_reserve_is_kept_on_and_recovers_its_costs(rules):
     assert earned(regmarket.settle(inputs, rules=rules), "Jet") == earned(results, "Jet")
 
 
+@pytest.mark.parametrize(("load_mw", "starts"), [(125, True), (115, False)])
+def test_no_unit_is_started_for_reserve_where_the_load_has_no_room_for_it(load_mw, starts):
+    # The minimums would be 100 + 20 MW.
+    base = unit("Base", 20, 400, 100, kind="nuclear")
+    jet = turbine("Jet", 90, 100, 20, initial_hours=-5)
+    results = run(reserve_system([base, jet], load_mw, 40, commitment=offline("Jet")), hours=0.25)
+    assert column(results["dispatch"], "online", resource="Jet")[-1] == starts
+
+
 @pytest.mark.parametrize(("start_cost", "starts"), [(28_000, True), (29_000, False)])
 def test_no_unit_is_started_at_more_than_the_penalty_factor(start_cost, starts):
     # Only the $300 step is short. It would add 100 MW, and lose $1,400 an hour at its minimum.

@@ -158,8 +158,10 @@ class ItSced:
         idle &= ~status.online[first.clip(max=len(status.online) - 1), np.arange(len(idle))]
         reserve_mw = self._reserve_added_mw(case)
         reserve_price = self._reserve_price(plan.system.lmp, reserve_mw, self._start_cost)
+        minimum_mw, room_mw = self._inputs.fleet.eco_min_mw, self._footroom_mw(case, status)
         while idle.any():
             for_energy = shortage.is_worth(np.inf)
+            reserve_price = np.where(minimum_mw <= room_mw, reserve_price, np.inf)
             price = np.where(idle, self._energy_price if for_energy else reserve_price, np.inf)
             unit = int(price.argmin())
             if not for_energy and not shortage.is_worth(price[unit]):
@@ -167,8 +169,18 @@ class ItSced:
             reason = FOR_RELIABILITY if for_energy else FOR_RESERVE
             starts.append(_for_an_hour(unit, int(first[unit]), reason))
             shortage = shortage.less((self._first_mw if for_energy else reserve_mw)[unit])
-            idle[unit] = False
+            idle[unit], room_mw = False, room_mw - minimum_mw[unit]
         return replace(plan, status=status.with_starts(starts))
+
+    def _footroom_mw(self, case: ScedCase, status: UnitStatus) -> float:
+        """The load above the least that the units online or starting must make.
+
+        A start for reserve beyond it would put generation in surplus, and energy comes first.
+        """
+        fleet, now = self._inputs.fleet, case.interval
+        running = fleet.committable & (status.online[now] | _starting(now, status))
+        least_mw = fleet.eco_min_mw @ running + case.solution.energy_mw @ ~fleet.dispatchable
+        return float(self._inputs.timeline.actual_load_mw[now].sum() - least_mw)
 
     def _reserve_added_mw(self, case: ScedCase) -> Array:
         """What each unit adds by running: its own reserve, and the output that it frees."""
