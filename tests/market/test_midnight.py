@@ -160,3 +160,28 @@ def test_it_sced_sees_the_load_after_midnight(evening):
     # Load passes Big's 1,000 MW at 00:06, and Peak needs ten minutes to start.
     assert row(today["dispatch"], at(23, 55), resource="Peak")["online"]
     assert "unserved_load" not in tomorrow["violations"]["kind"]
+
+
+def test_a_reserve_event_goes_on_past_midnight_and_is_measured_whole():
+    case = system(
+        [unit("Base", 20, 900, ramp=50), unit("Slack", 60, 100, ramp=4, reserve_response=0.75)],
+        days=2,
+        requirements=needs("reg", 0) + needs("synchronized", 40, (at(0), at(23, day=NEXT))),
+        reserve_offers=[
+            {"resource": "Base", "status": "unavailable", "offer_mw": 0},
+            {"resource": "Slack", "offer_mw": 40},
+        ],
+        events=[event("reserve_event", at(23, 55), at(0, 15, NEXT), mw=40)],
+    )
+    today = OperatingDay(case, DAY, RULES)
+    today.advance(MIDNIGHT)
+    results, carry = today.close()
+    response = row(results["reserve_responses"], resource="Slack")
+    assert (response["response_mw"], response["shortfall_mw"]) == pytest.approx((30, 10))
+    tomorrow = OperatingDay(case, NEXT, RULES, Carry.from_json(carry.to_json()))
+    tomorrow.advance(at(0, 20, NEXT))
+    later = tomorrow.results()
+    # It has risen to 75% of its 40 MW, and ramps down only once the event is over.
+    held_mw = column(later["dispatch"], "energy_mw", resource="Slack")
+    assert held_mw == pytest.approx([30, 30, 30, 10])
+    assert later["reserve_events"].is_empty()

@@ -61,6 +61,11 @@ def carry_of(day: Elapsed, state: DayState, results: Results, standings: list[St
         earlier_reserve=_earlier_reserve(day, results),
         last_failures=dict(results["reserve_failures"].select("resource", "last_failure").rows()),
         last_event_end=max((each.end for each in day.deployments.all), default=None),
+        events_under_way=[
+            each.under_way(day.fleet.names)
+            for each in day.deployments.all
+            if each.end > inputs.timeline.end
+        ],
         early=state.next_day.stored(day.fleet.names),
     )
 

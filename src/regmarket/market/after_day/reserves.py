@@ -182,17 +182,21 @@ def reserve_notes(day: Elapsed) -> Iterator[str]:
 
 
 def event_tables(day: Elapsed) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The events that are over, or cut off by midnight, and the responses to them."""
+    """The day's events that are over or run past midnight, and the responses to them."""
     timeline = day.timeline
     now = timeline.time(len(day))
-    over = [each for each in day.deployments.all if each.end < now or now == timeline.end]
+    own = (each for each in day.deployments.all if each.interval >= 0)
+    over = [each for each in own if each.end < now or now == timeline.end]
     rows = [(each.start, each.end, each.zone) for each in over]
     events = pl.DataFrame(rows, RESERVE_EVENTS.empty().schema, orient="row")
     return events, pl.concat([RESPONSES.empty(), *(_responses(day, each) for each in over)])
 
 
 def _responses(day: Elapsed, event: Deployment) -> pl.DataFrame:
-    """Under the tiers, a regulating resource is measured as Tier 1 (Manual 11, 2021, 4.2.10)."""
+    """Under the tiers, a regulating resource is measured as Tier 1 (Manual 11, 2021, 4.2.10).
+
+    Past midnight a called resource is where the event holds it, as the next day will have it.
+    """
     log, fleet, rules = day.log, day.fleet, day.rules
     inside = fleet.in_zone[day.nesting.zones.index(event.zone)] & (rules.reserves.design == "tiers")
     inside &= ~day.status.out[event.interval + 1]
@@ -202,12 +206,18 @@ def _responses(day: Elapsed, event: Deployment) -> pl.DataFrame:
         return RESPONSES.empty()
     margin = -(-rules.reserve_events.window_minutes * MINUTE // DISPATCH_INTERVAL)
     last = int(event.seconds[1] // INTERVAL_SECONDS) + margin
-    intervals = range(max(event.interval - margin, 0), min(last + 1, len(day)))
+    is_over = len(day) == len(day.timeline)
+    intervals = range(
+        max(event.interval - margin, 0), last + 1 if is_over else min(last + 1, len(day))
+    )
+
+    def path_mw(at: int) -> tuple[Array, Array]:
+        if at < len(day):
+            return log.from_mw[at], log.energy_mw[at]
+        return day.system.output_mw, day.system.output_mw
+
     output = np.hstack(
-        [
-            day.deployments.output_mw(at, units, log.from_mw[at], log.energy_mw[at])[:, :-1]
-            for at in intervals
-        ]
+        [day.deployments.output_mw(at, units, *path_mw(at))[:, :-1] for at in intervals]
     )
     steps = np.arange(intervals.start * STEPS_PER_INTERVAL, intervals.stop * STEPS_PER_INTERVAL)
     seconds = np.asarray(steps * AGC_SECONDS - event.seconds[0], np.float64)
@@ -215,9 +225,11 @@ def _responses(day: Elapsed, event: Deployment) -> pl.DataFrame:
     def telemetry(unit: int, base_mw: Array) -> tuple[Array, Array]:
         if regulation_mw[unit] <= 0:
             return seconds, base_mw
-        sampled_mw = day.agc.sampled(base_mw)
-        response_mw = day.agc.response_of(unit, intervals.stop)[-len(sampled_mw) :]
-        return day.agc.sampled(seconds), sampled_mw + response_mw
+        stop = min(intervals.stop, len(day))
+        known = slice((stop - intervals.start) * STEPS_PER_INTERVAL)
+        sampled_mw = day.agc.sampled(base_mw[known])
+        response_mw = day.agc.response_of(unit, stop)[-len(sampled_mw) :]
+        return day.agc.sampled(seconds[known]), sampled_mw + response_mw
 
     regulating = regulation_mw[units] > 0
     reg_max_mw = np.full(len(fleet), np.inf)

@@ -33,6 +33,15 @@ class UnitState(BaseModel):
     curtailed_intervals: float = 0.0
 
 
+class EventUnderWay(BaseModel):
+    """A reserve event that runs past midnight. `called` has the arrays of its `Deployment`."""
+
+    start: datetime
+    end: datetime
+    zone: str
+    called: dict[str, dict[str, float]]
+
+
 class StoredAuctions(BaseModel):
     """The auctions that were held before midnight, as `state.early` writes them."""
 
@@ -101,6 +110,7 @@ class Carry(BaseModel):
     earlier_reserve: EarlierReserve = EarlierReserve()
     last_failures: dict[str, date] = {}
     last_event_end: datetime | None = None
+    events_under_way: list[EventUnderWay] = []
     early: StoredAuctions | None = None
 
     def to_json(self) -> str:

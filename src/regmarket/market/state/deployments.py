@@ -2,17 +2,27 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
+import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import AGC_SECONDS, DISPATCH_INTERVAL
+from regmarket.market.state.carry import EventUnderWay
 from regmarket.market.state.system import Bounds
 
 INTERVAL_SECONDS = DISPATCH_INTERVAL.total_seconds()
 STEPS_PER_INTERVAL = int(INTERVAL_SECONDS) // AGC_SECONDS
 _STEP_SECONDS = np.arange(STEPS_PER_INTERVAL) * float(AGC_SECONDS)
+_BY_RESOURCE = (
+    "assigned_mw",
+    "tier1_mw",
+    "expected_mw",
+    "delivered_mw",
+    "initial_mw",
+    "mw_per_second",
+)
 
 
 @dataclass(frozen=True)
@@ -33,6 +43,25 @@ class Deployment:
     delivered_mw: Array
     initial_mw: Array
     mw_per_second: Array
+
+    def under_way(self, resources: pl.Series) -> EventUnderWay:
+        """The event as the next day takes it over."""
+        units = np.flatnonzero(self.expected_mw > 0).tolist()
+        called = {
+            name: {resources[unit]: float(getattr(self, name)[unit]) for unit in units}
+            for name in _BY_RESOURCE
+        }
+        return EventUnderWay(start=self.start, end=self.end, zone=self.zone, called=called)
+
+    @classmethod
+    def resumed(cls, event: EventUnderWay, resources: pl.Series, midnight: datetime) -> Self:
+        first, last = ((time - midnight).total_seconds() for time in (event.start, event.end))
+        arrays = {
+            name: np.array([event.called[name].get(each, 0.0) for each in resources])
+            for name in _BY_RESOURCE
+        }
+        interval = int(first // INTERVAL_SECONDS)
+        return cls(event.start, event.end, event.zone, interval, (first, last), **arrays)
 
     def bounds(self, units: Integers, seconds: Array) -> Bounds:
         """[unit, time]: the output that the event holds each to; one that is short stops there."""

@@ -13,7 +13,7 @@ from regmarket.market.inputs.timeline import HOURS_AHEAD
 from regmarket.market.inputs.water import Water
 from regmarket.market.state.commitments import ReserveCommitments
 from regmarket.market.state.day_state import DayState
-from regmarket.market.state.deployments import Deployments
+from regmarket.market.state.deployments import Deployment, Deployments
 from regmarket.market.state.grid import Grid
 from regmarket.market.state.ranges import operating_range
 from regmarket.market.state.status import DAY_AHEAD, ForcedOutage, UnitStatus
@@ -42,12 +42,13 @@ def open_day(inputs: DayInputs) -> Opening:
         if trip.first < 0
         for unit in fleet.lost_with(trip.resource or "")
     ]
+    start, events = inputs.timeline.start, inputs.carry.events_under_way if inputs.carry else []
     state = DayState(
         system=outlook.opening_system(),
         grid=grid,
         status=status.with_outages(earlier_trips),
         commitments=_reserve_under_way(inputs),
-        deployments=Deployments(),
+        deployments=Deployments(tuple(Deployment.resumed(e, fleet.names, start) for e in events)),
         curtailed_intervals=inputs.carried("curtailed_intervals", np.zeros(len(fleet))),
     )
     return Opening(state, water, gap)
