@@ -5,7 +5,7 @@ from pytest import approx
 
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import load_rules
-from regmarket.regulation.clearing.awards import Selection, awards_table
+from regmarket.regulation.clearing.awards import AwardChoice, awards_table
 from regmarket.regulation.clearing.mitigation import mitigate
 from tests.regulation.making import array, auction, column, offer, table
 
@@ -194,7 +194,7 @@ def test_another_selection_is_priced_and_explained_like_the_merit_order():
     rules = load_rules("2025")
     mitigated = mitigate(offers, {"reg": 8}, {"reg": 10}, rules)
     assert mitigated.final.merit_order_mw.tolist() == [8, 0]
-    awards = awards_table(mitigated, Selection(array(0, 8), {0: "held for reserve"}), rules)
+    awards = awards_table(mitigated, AwardChoice(array(0, 8), {0: "held for reserve"}), rules)
     assert awards.select("rmcp", "mileage_price", "deficit_mw").row(0) == (5.5, 0.5, 0)
     assert column(awards, "reason") == [
         "held for reserve",
