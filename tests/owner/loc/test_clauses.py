@@ -142,6 +142,24 @@ def test_a_resource_that_offers_no_energy_has_no_loc(tables):
     assert loc(**tables) == [0] * 12
 
 
+def test_there_is_no_shoulder_within_a_suspension_in_which_nobody_regulates():
+    events = [{"kind": "suspension_unassigned", "start": at(15), "end": at(16)}]
+    assert sum(loc("shoulder_cost", "2025", events=events)) == approx(2 * 125)
+
+
+def test_time_that_the_owner_de_assigns_forfeits_its_loc_and_its_shoulder():
+    events = [CC | {"kind": "self_deassignment", "start": at(14, 30), "end": at(15)}]
+    assert credit(rules="2025", events=events) == 696 / 2 + 2 * 125 * 0.8
+
+
+def test_loc_is_shared_by_mw_even_with_a_self_scheduled_product():
+    both = [
+        HELD | {"product": "regup", "self_scheduled": False},
+        HELD | {"product": "regdn", "self_scheduled": True, "assigned_mw": 10},
+    ]
+    assert sum(loc(rules="updown", assignments=both)) == approx(12 * AREA * 30 / 40)
+
+
 def test_a_self_scheduled_run_does_not_use_up_the_shoulder_of_the_next():
     """Four intervals of 30 MW × ($80 − $30) ÷ 12."""
     own = HELD | {"interval_start": at(13, 30), "interval_end": at(13, 50), "self_scheduled": True}

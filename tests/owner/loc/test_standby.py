@@ -32,7 +32,7 @@ def recovered(rules="2025", **tables):
     return paid("regulation_lost_opportunity", rules, **tables)
 
 
-def for_reserve(line_item, *rows, lmp=100):
+def for_reserve(line_item, *rows, lmp=100, **tables):
     products = ("synchronized", "non_synchronized", "secondary")
     return paid(
         line_item,
@@ -42,6 +42,7 @@ def for_reserve(line_item, *rows, lmp=100):
         lmps=lmps(lmp),
         reserve_assignments=[HOUR | CC | {"participant": "RiverCo"} | row for row in rows],
         reserve_prices=[HOUR | {"product": product, "price": 0} for product in products],
+        **tables,
     )
 
 
@@ -76,6 +77,18 @@ def test_time_that_the_owner_withdraws_recovers_nothing(rules, stated):
         "events": [CC | {"kind": "self_deassignment", "start": at(15), "end": at(15, 30)}],
     }
     assert recovered(rules, **tables) == approx(600 + 1.5 * RUNNING)
+
+
+def test_it_is_costed_on_its_cheapest_schedule_and_not_the_one_that_it_names():
+    offers = [CC | {"schedule": s, "mw": 50, "price": p} for s, p in (("gas", 90), ("oil", 200))]
+    on_oil = [TURBINE | {"energy_schedule": "oil"}]
+    assert recovered(resources=on_oil, energy_offers=offers) == approx(600 + RUNNING)
+
+
+@pytest.mark.parametrize(("kind", "cost"), [("generator", 30 * (100 - 90)), ("load_response", 0)])
+def test_load_gives_up_nothing_for_reserve_though_it_offers_energy(kind, cost):
+    row = {"product": "synchronized", "assigned_mw": 30}
+    assert for_reserve("lost_opportunity", row, resources=[TURBINE | {"kind": kind}]) == cost
 
 
 @pytest.mark.parametrize("on_both_rows", [False, True])

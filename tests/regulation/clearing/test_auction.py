@@ -75,6 +75,12 @@ def test_screened_supply_cannot_clear_on_a_low_price_offer():
     assert column(awards) == [5, 0]
 
 
+def test_screened_supply_helps_nobody_pass():
+    """Without the three largest, 10 MW are left of the 15 needed; E's 10 would make it 20."""
+    awards = auction([*(offer(name, 10, 5) for name in "ABCD"), offer("E", 10, 8)], 15)
+    assert column(awards, "tps_result") == ["fail"] * 4 + [None]
+
+
 def test_pivotal_suppliers_fail_up_to_an_index_of_one():
     sizes = {"A": 40, "B": 30, "C": 20, "D": 15, "E": 10, "F": 5}
     awards = auction([offer(name, mw, 5) for name, mw in sizes.items()], 35)

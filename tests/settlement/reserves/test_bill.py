@@ -97,6 +97,15 @@ def test_tier1_with_no_estimate_is_paid_on_its_response(terms, paid_mw):
     assert sums(result) == {"synchronized_tier1": 50 * paid_mw * 15 / 60}
 
 
+def test_it_is_so_even_while_a_neighbour_is_paid_on_its_estimate():
+    prices = [price(100), price(5, "non_synchronized")]
+    assignments = [held(0), held(0, resource="Other", tier1_mw=10)]
+    result = settle(assignments, prices, responses=[response(24.0)])
+    assert sums(result) == {
+        "synchronized_tier1": pytest.approx(50 * 24 * 15 / 60 + 10 * 100, abs=0.06)
+    }
+
+
 CALLED_ON = {"called_on": True, "no_load_cost": 600, "energy_cost": 1800, "energy_revenue": 1200}
 
 
