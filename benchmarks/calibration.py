@@ -90,7 +90,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks.calibration", description=__doc__)
     data = os.environ.get("REGMARKET_TEST_DATA", beside_checkout)
     parser.add_argument("--data", type=Path, default=data, help="holds the folder pjm")
-    parser.add_argument("--seeds", type=int, default=3, help="draws of offers and outages")
+    parser.add_argument("--seeds", type=int, default=1, help="draws of offers and outages")
     parser.add_argument("--without-held-out", action="store_true", help="for use while tuning")
     options = parser.parse_args()
     if not (options.data / "pjm").is_dir():

@@ -17,7 +17,7 @@ from regmarket.regulation.loc.set_point import economic_range, track_desired
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
 from regmarket.regulation.offers.columns import among, numbers
 from regmarket.regulation.offers.validation import validate_offers
-from regmarket.studies.replay.outlook import LEAD_INTERVALS, Outlook
+from regmarket.studies.replay.outlook import LEAD_INTERVALS, UnitOutlook
 
 # Our assumption: an auction foresees this share of the LMP's move from the hour before it ran.
 FORESIGHT = 0.5
@@ -56,7 +56,7 @@ class ReplayDay:
     water_value: Array
 
 
-def replay_day(inputs: DayInputs, outlook: Outlook, yesterday: Yesterday | None) -> ReplayDay:
+def replay_day(inputs: DayInputs, outlook: UnitOutlook, yesterday: Yesterday | None) -> ReplayDay:
     """Validate each period's offers, and place every unit at the expected and the real LMPs."""
     fleet, timeline = inputs.fleet, inputs.timeline
     book, opportunity = RegulationOffers(inputs), Opportunity(inputs)
@@ -157,7 +157,7 @@ def _economic_mw(
 def _desired_mw(
     inputs: DayInputs,
     opportunity: Opportunity,
-    outlook: Outlook,
+    outlook: UnitOutlook,
     online: Mask,
     yesterday: Yesterday | None,
 ) -> Array:

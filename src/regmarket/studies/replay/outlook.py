@@ -17,7 +17,7 @@ from regmarket.market.inputs.timeline import seconds_after
 LEAD_INTERVALS = 24 * INTERVALS_PER_HOUR
 
 
-class Outlook(NamedTuple):
+class UnitOutlook(NamedTuple):
     """One day, as [interval, resource]. `recent_lmp` is the mean of the hour before each interval.
 
     `recent_lmp` starts `LEAD_INTERVALS` before the day, when the first auction may run.
@@ -30,7 +30,7 @@ class Outlook(NamedTuple):
 
 def outlooks(
     case: Case, fleet: Fleet, lmps: Mapping[date, Array], column: Integers
-) -> Iterator[tuple[date, Outlook]]:
+) -> Iterator[tuple[date, UnitOutlook]]:
     """Each day's outlook. `column` is each resource's place among the buses of `lmps`."""
     for _, run in groupby(enumerate(lmps), lambda each: each[1] - each[0] * DAY):
         days = [day for _, day in run]
@@ -45,7 +45,7 @@ def outlooks(
             stop = first + len(lmps[day])
             hours = np.arange(first, stop) // INTERVALS_PER_HOUR
             before = recent[first : stop + LEAD_INTERVALS].mean(axis=2)
-            yield day, Outlook(lmps[day][:, column], before[:, column], online[hours])
+            yield day, UnitOutlook(lmps[day][:, column], before[:, column], online[hours])
             first = stop
 
 
