@@ -78,7 +78,8 @@ def as_svg(figure: OfferFigure) -> str:
     at = (_RIGHT if end else _LEFT + 6, y(price[end]) - 6)
     parts.append(label("Offer", at, "end" if end else "start", _OFFER))
     parts.append(label(f"{price[end]:,.2f}", (_LEFT - 6, y(price[end]) + 4), "end", _OFFER))
-    for name, output in (("Set point", figure.output_mw), ("Desired", figure.desired_mw)):
+    marks = (figure.output_name.capitalize(), figure.output_mw), ("Desired", figure.desired_mw)
+    for name, output in marks:
         line = f"M{x(output):.1f} {_TOP}V{_BOTTOM + 5}"
         parts += [
             f'<path d="{line}" stroke="{_MUTED}" stroke-dasharray="3 3"/>',

@@ -26,6 +26,7 @@ class OfferFigure:
     desired_mw: float
     flat_price: float | None
     cost: float
+    output_name: str
 
     @classmethod
     def of(cls, row: Row, segments: pl.DataFrame) -> "OfferFigure | None":
@@ -40,7 +41,8 @@ class OfferFigure:
         prices = (segments[name].to_numpy()[None] for name in ("from_price", "to_price"))
         curve = OfferCurves(edges[None], *prices, offered=np.ones(1, bool))  # type: ignore[misc]
         outputs = row["settled_output_mw"], row["desired_mw"]
-        return cls(curve, row["lmp"], *outputs, flat_price=row["energy_offer"], cost=cost)
+        name = "set point" if outputs[0] == row["set_point_mw"] else "settled output"
+        return cls(curve, row["lmp"], *outputs, row["energy_offer"], cost, name)
 
     @property
     def moved_mw(self) -> tuple[float, float]:
@@ -61,7 +63,7 @@ class OfferFigure:
     def caption(self) -> str:
         shape = "area" if self.flat_price is None else "rectangle"
         return (
-            f"The shaded {shape} is the LOC of ${self.cost:,.2f}/h: from the set point of "
+            f"The shaded {shape} is the LOC of ${self.cost:,.2f}/h: from the {self.output_name} of "
             f"{self.output_mw:,.1f} MW to the desired {self.desired_mw:,.1f} MW, between the LMP "
             f"of ${self.lmp:,.2f} and the offer."
         )

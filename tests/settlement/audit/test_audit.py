@@ -116,6 +116,46 @@ def test_missing_extra_and_repeated_lines_of_a_long_statement(results):
     assert found.select("ours", "statement").null_count().row(0) == (1, 1)
 
 
+@pytest.fixture(scope="module")
+def twins():
+    """One owner's A and B, which each earn 18.00, 1.80 and 3.20 in one interval."""
+    held = (assignments(resource=name, offer_price=6.0, lost_opportunity=240.0) for name in "AB")
+    return settle({"assignments": stack(*held), "prices": prices()})
+
+
+def test_a_plant_that_the_statement_lacks_is_named_and_can_be_claimed(twins):
+    with pytest.warns(DataWarning, match=r"nothing for B, so \$23.00 of our credits"):
+        assert audit(twins, wide().head(1)).is_empty()
+    found = audit(twins, wide().head(1), participant=twins["credits"]["participant"][0])
+    assert (set(found["resource"]), found["difference"].sum()) == ({"B"}, -23)
+
+
+def test_an_amount_that_the_statement_has_no_column_for_is_named(results):
+    # 24 intervals at 3.20. B is another participant's, and so no loss of this one's.
+    with pytest.warns(DataWarning) as warned:
+        assert audit(results, wide().drop("lost_opportunity_credit")).is_empty()
+    assert [str(warning.message) for warning in warned] == [
+        "the statement has nothing for regulation_lost_opportunity, so $76.80 of our credits are "
+        "not compared"
+    ]
+
+
+@pytest.mark.parametrize(
+    ("amounts", "repeated"), [([18, 9], False), ([9, 9], False), ([36, 36], True)]
+)
+def test_rows_of_unnamed_plants_are_not_taken_for_repeats(twins, amounts, repeated):
+    statement = pl.DataFrame({"time": NOON, "capability_credit": amounts})
+    assert ("2 times" in audit(twins, statement)["cause"][0]) == repeated
+
+
+def test_a_make_whole_of_nothing_is_not_put_down_to_a_forfeit(twins):
+    statement = pl.DataFrame(
+        {"time": NOON, "Unit Name": ["A", "B"], "Reg Lost Opportunity Cost Credit ($)": [3.2, 0]}
+    )
+    found = audit(twins, statement).select("resource", "cause")
+    assert found.rows() == [("B", "the statement has 0: it makes nothing whole")]
+
+
 def test_an_hourly_statement_with_its_own_names(results):
     statement = pl.DataFrame(
         {

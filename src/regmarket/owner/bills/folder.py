@@ -256,7 +256,10 @@ def _report_strays(strays: Sequence[Path], absent: Sequence[str]) -> None:
         if _is_table(path) and (near := difflib.get_close_matches(_plain(path), absent, 1, _ALIKE))
     )
     if files := ", ".join(path.name for path in strays if _is_table(path)):
-        warn(f"not read, since no table of a settlement has such a name: {files}")
+        warn(
+            f"not read, since no table of a settlement has such a name: {files}. To read one, give "
+            'its table and columns under [files."NAME"] in settle.toml'
+        )
     if others := ", ".join(path.name for path in strays if not _is_table(path)):
         warn(f"not read, since a table is a file that ends in {', '.join(SUFFIXES)}: {others}")
 

@@ -64,7 +64,11 @@ _OF_THE_AMOUNT = {
     ),
     "not_billed": (
         _THEIRS == 0,
-        pl.lit("the statement has 0: a forfeited score, or no assignment or obligation"),
+        pl.when(pl.col("side") == "credit", _ITEM == LOST_OPPORTUNITY)
+        .then(pl.lit("the statement has 0: it makes nothing whole"))
+        .otherwise(
+            pl.lit("the statement has 0: a forfeited score, or no assignment or obligation")
+        ),
     ),
     "rounding": (
         pl.col("difference").abs() <= pl.col("our_lines"),

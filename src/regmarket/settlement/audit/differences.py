@@ -31,6 +31,7 @@ from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKI
 from regmarket.settlement.tables import SIDES
 
 BATCH_LINES = 100_000
+MOST_NAMED = 10
 
 _PERIODS: dict[Period, str] = {"interval": "5m", "hour": "1h", "day": "1d", "month": "1mo"}
 _PER_HOUR = {"interval": INTERVALS_PER_HOUR, "hour": 1}
@@ -102,11 +103,14 @@ def _compared(
     side = theirs["side"][0]
     ours = our_lines(tables, side)
     names = _names_matched(ours, theirs)
-    ours = _in_scope(ours, theirs, names)
+    ours, uncovered = _in_scope(ours, theirs, names)
     period = _coarser(by or _period_of(theirs, ours), ours)
-    ours, theirs = (
-        _keyed(rows, period, names) for rows in (_in_dates(ours, theirs, period), theirs)
-    )
+    for name, rows in uncovered.items():
+        _warn_of_uncovered(_in_dates(rows, theirs, period), name, side)
+    dated = _in_dates(ours, theirs, period)
+    if left_out := ours.height - dated.height:
+        warn(f"{left_out:,} of our lines lie outside the statement's dates, and are not compared")
+    ours, theirs = (_keyed(rows, period, names) for rows in (dated, theirs))
     lines = unmatched_lines(ours, theirs, names).with_columns(
         side=pl.lit(side, _WORD),
         interval_end=_end_of(period),
@@ -153,17 +157,26 @@ def _names_matched(ours: pl.DataFrame, theirs: pl.DataFrame) -> list[str]:
     return [*names, "product"] if len(markets) > 1 and theirs["product"].count() else names
 
 
-def _in_scope(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) -> pl.DataFrame:
-    """Our lines that the statement ought to have: its participants', for the services it bills."""
+def _in_scope(
+    ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]
+) -> tuple[pl.DataFrame, dict[str, pl.DataFrame]]:
+    """Our lines that the statement ought to have: its participants', for the services it bills.
+
+    Also those participants' other lines, by the column whose value the statement never names.
+    """
+    uncovered = {}
     if names and names[0] != "product":
         name = names[0]
         known, named = distinct(ours[name]), distinct(theirs[name])
         if known.len() and not named.is_in(known.implode()).any():
             raise InputError(
                 f"these results have no {theirs['side'][0]}s for {name} '{theirs[name][0]}', "
-                f"only for {', '.join(known.head(10))}{' and more' if known.len() > 10 else ''}"
+                f"only for {_listed(known)}"
             )
-        ours = _among(ours, name, named)
+        everyones, ours = ours, _among(ours, name, named)
+        if name == "resource" and ours.height < everyones.height:
+            owned = _among(everyones, "participant", distinct(ours["participant"]))
+            uncovered[name] = owned.filter(~pl.col(name).is_in(named.implode()))
     items = set(distinct(theirs["line_item"]))
     ours = ours.filter((_ITEM == RECONCILIATION) == (RECONCILIATION in items))
     wanted = set(items)
@@ -173,9 +186,22 @@ def _in_scope(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) -> pl.
             item for item in distinct(ours["line_item"]) if item.partition("_")[0] in services
         }
     lines = _among(ours, "line_item", wanted)
-    return (
-        pl.concat([lines, ours.with_columns(line_item=pl.lit(TOTAL))]) if TOTAL in items else lines
-    )
+    if TOTAL in items:
+        return pl.concat([lines, ours.with_columns(line_item=pl.lit(TOTAL))]), uncovered
+    return lines, uncovered | {"line_item": ours.filter(~_ITEM.is_in(wanted))}
+
+
+def _warn_of_uncovered(ours: pl.DataFrame, column: str, side: str) -> None:
+    billed = ours.filter(pl.col("amount") != 0)
+    if billed.height:
+        warn(
+            f"the statement has nothing for {_listed(distinct(billed[column]))}, so "
+            f"${billed['amount'].sum():,.2f} of our {side}s are not compared"
+        )
+
+
+def _listed(names: pl.Series) -> str:
+    return ", ".join(names.head(MOST_NAMED)) + " and more" * (names.len() > MOST_NAMED)
 
 
 def _period_of(theirs: pl.DataFrame, ours: pl.DataFrame) -> Period:
@@ -218,10 +244,7 @@ def _in_dates(ours: pl.DataFrame, theirs: pl.DataFrame, period: Period) -> pl.Da
     span = _start_of("month" if period == "month" else "day")
     ends = theirs.select(START.min().append(START.max())).select(span)
     last_end = ends.select(_end_of("month" if period == "month" else "day")).item(1, 0)
-    within = ours.filter(START.is_between(ends.item(0, 0), last_end, closed="left"))
-    if left_out := ours.height - within.height:
-        warn(f"{left_out:,} of our lines lie outside the statement's dates, and are not compared")
-    return within
+    return ours.filter(START.is_between(ends.item(0, 0), last_end, closed="left"))
 
 
 def _keyed(rows: pl.DataFrame, period: Period, names: list[str]) -> pl.DataFrame:

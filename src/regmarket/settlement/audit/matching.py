@@ -34,7 +34,8 @@ def unmatched_lines(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) 
         _joint_place=pl.struct("interval_start", "_whose").rle_id(),
         _place=pl.struct(place).rle_id(),
     )
-    lines = _with_repeats(lines, theirs.with_columns(_key=keys[ours.height :]))
+    pooled = "resource" in {*ours.columns} - {*names} and len(distinct(ours["resource"])) > 1
+    lines = _with_repeats(lines, theirs.with_columns(_key=keys[ours.height :]), pooled=pooled)
     lines = _with_rules(lines, ours.select("rules", _key=keys[: ours.height]))
     return _without_explained_totals(lines).drop("_row", "_key", "_whose", "_their_lines")
 
@@ -64,17 +65,25 @@ def _by_key(rows: pl.DataFrame, amount: str, count: str) -> pl.DataFrame:
     return rows.group_by("_key", maintain_order=True).agg(sums)
 
 
-def _with_repeats(lines: pl.DataFrame, theirs: pl.DataFrame) -> pl.DataFrame:
-    """Add how many of the statement's rows in each line repeat another."""
+def _with_repeats(lines: pl.DataFrame, theirs: pl.DataFrame, *, pooled: bool) -> pl.DataFrame:
+    """Add how many of the statement's rows in each line repeat another.
+
+    Where a line has `pooled` several resources, its rows may be one for each. They are then taken
+    for repeats only if the line would be nearer to ours without them.
+    """
     several = lines.filter(pl.col("_their_lines") > 1)["_key"]
     if several.is_empty():
         return lines.with_columns(repeats=pl.lit(0, pl.UInt32))
     own = ("_time", "participant", "resource", "_product", "line_item")
-    rows = theirs.select("_key", *own).filter(_KEY.is_in(several.implode()))
-    repeats = rows.select(_KEY, repeats=~row_keys(rows, own).is_first_distinct())
-    counts = repeats.group_by("_key").sum()
-    return lines.join(counts, "_key", "left", maintain_order="left").with_columns(
-        pl.col("repeats").fill_null(0)
+    rows = theirs.select("_key", "amount", *own).filter(_KEY.is_in(several.implode()))
+    again = rows.filter(~row_keys(rows, own).is_first_distinct())
+    counts = again.group_by("_key").agg(repeats=pl.len(), _repeated=to_cents(pl.sum("amount")))
+    difference = pl.col("difference")
+    is_nearer = (difference - pl.col("_repeated")).abs() < difference.abs()
+    return (
+        lines.join(counts, "_key", "left", maintain_order="left")
+        .with_columns(repeats=pl.when(is_nearer | (not pooled)).then("repeats").fill_null(0))
+        .drop("_repeated")
     )
 
 

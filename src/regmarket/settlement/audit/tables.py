@@ -61,12 +61,11 @@ def amount_column(name: str, aliases: tuple[str, ...] = ()) -> Column:
     return Column(name, "number", meaning, "$", optional=True, aliases=aliases)
 
 
+_PREFIXES = ("", "regulation_", "reg_")
 WIDE_COLUMNS = tuple(
     amount_column(
         f"{ours}_{side}",
-        tuple(f"{start}{name}_{side}" for name in (ours, *others) for start in ("", "regulation_"))[
-            1:
-        ],
+        tuple(f"{start}{name}_{side}" for name in (ours, *others) for start in _PREFIXES)[1:],
     )
     for item, (ours, *others) in SPELLINGS.items()
     for side in ("credit", "charge")
@@ -84,7 +83,7 @@ STATEMENT = Table(
         ),
         INTERVAL_END.as_optional(),
         PARTICIPANT.as_optional(),
-        RESOURCE.as_optional(),
+        replace(RESOURCE.as_optional(), aliases=("resource_name", "unit_name")),
         Column("product", "text", "Tells RegUp from RegDn", optional=True),
         Column("side", "text", "`credit` or `charge`", optional=True, choices=("credit", "charge")),
         replace(LINE_ITEM.as_optional(), meaning="What `amount` is for; without it, the total"),
