@@ -1,5 +1,6 @@
 """A page as one HTML file that needs nothing else."""
 
+import re
 from collections.abc import Iterator
 from functools import cache
 from html import escape
@@ -14,6 +15,9 @@ from regmarket.report.html.document import ReportPage, ReportTable, TableColumn
 
 _ASSETS = resources.files(__package__) / "assets"
 _SCRIPTS = ("clock.js", "charts.js", "stack.js", "page.js")
+_SIGNED_DOLLARS = re.compile(r"[−+]\$[\d,.]+")
+# A column with a cell of more characters than this holds sentences.
+_LONGEST_LABEL = 40
 
 
 def render(page: ReportPage) -> bytes:
@@ -38,7 +42,13 @@ def _template() -> Template:
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
     environment.filters["kind"] = lambda block: type(block).__name__
     environment.filters["rows"] = _rows
+    environment.filters["sentence"] = _sentence
     return environment.get_template("page.html")
+
+
+def _sentence(text: str) -> str:
+    """The text, escaped. A browser would otherwise break the line between a sign and its $."""
+    return _SIGNED_DOLLARS.sub(r'<span class="unbroken">\g<0></span>', escape(text))
 
 
 def _rows(table: ReportTable) -> str:
@@ -53,7 +63,8 @@ def _rows(table: ReportTable) -> str:
 
 
 def _cells(field: TableColumn) -> Iterator[list[str]]:
-    opening = f'<td class="{"n" * field.is_number}{" aside" * field.is_aside}">'
+    is_prose = not field.is_number and max(map(len, field.cells), default=0) > _LONGEST_LABEL
+    opening = f'<td class="{"n" * field.is_number}{"prose" * is_prose}{" aside" * field.is_aside}">'
     yield [f"{opening}{escape(cell)}</td>" for cell in field.cells]
     if field.bars:
         opening = f'<td class="bar{" signed" * (min(field.bars) < 0)}">'
