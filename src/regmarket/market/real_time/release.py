@@ -27,7 +27,7 @@ def released_units(
             kept &= ~offers.named_by(event) & (event.kind == "pjm_deassignment")
     served = status.age[now] > inputs.fleet.numbers("min_run_hours") * INTERVALS_PER_HOUR
     idle = (
-        (offers.by_resource(kept * 1.0) <= 0)
+        (offers.by_resource(kept.astype(np.float64)) <= 0)
         & status.online_before(now)
         & ~status.online[span.stop]
     )
