@@ -80,7 +80,8 @@ def _signature(name: str, function: object) -> str:
 
 def _type(annotation: object) -> str:
     text = annotation if isinstance(annotation, str) else inspect.formatannotation(annotation)
-    return re.sub(r"\b(?:\w+\.)+", "", text)
+    text = re.sub(r"\b(?:\w+\.)+", "", text)
+    return re.sub(r"Optional\[(Literal\[.*?\])\]", r"\1 | None", text)  # As newer Pythons spell it.
 
 
 def _sections(docstring: str) -> Iterator[str]:

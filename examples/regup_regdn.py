@@ -48,6 +48,7 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     changes.write_csv(options.out / "regup_regdn.csv")
     draw(changes, options.seeds).savefig(options.out / "regup_regdn.png", dpi=110)
+    regmarket.write_results(study, options.out / "regup_regdn")
     regmarket.write_report(study, options.out / "regup_regdn.html")
     print(study["parameters"].drop("scenario").write_csv(), changes.write_csv(float_precision=3))
 

@@ -41,6 +41,7 @@ def main() -> None:
     options.out.mkdir(parents=True, exist_ok=True)
     changes.write_csv(options.out / "requirement.csv")
     draw(changes, options.seeds).savefig(options.out / "requirement.png", dpi=110)
+    regmarket.write_results(study, options.out / "requirement")
     regmarket.write_report(study, options.out / "requirement.html")
     print(changes.write_csv(float_precision=2))
 

@@ -10,6 +10,7 @@ from collections import Counter
 import pytest
 
 import regmarket
+from regmarket.cli.app import parser
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -45,6 +46,15 @@ def test_a_pages_examples_run_in_order(page, demo, cli, tmp_path, monkeypatch):
             assert program == "regmarket"
             outcome = cli(*arguments)
             assert outcome.code == 0, f"{line}\n{outcome.err}"
+
+
+def test_commands_that_need_a_server_or_other_data_are_at_least_understood():
+    blocks = (block for page in PAGES for block in BLOCK.findall(text(page)))
+    lines = [line for language, code in blocks if language == "text" for line in code.splitlines()]
+    shown = [shlex.split(line, comments=True) for line in lines if line.startswith("regmarket ")]
+    assert shown
+    for _, *arguments in shown:
+        parser().parse_args(arguments, exit_on_error=False)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

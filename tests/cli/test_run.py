@@ -20,7 +20,7 @@ def test_with_no_arguments_it_runs_the_built_in_day(cli, tmp_path, monkeypatch):
     ran = cli("run")
     assert ran.code == 0, ran.err
     assert "100%" in ran.err
-    assert ran.out.startswith("built-in: Wednesday 2026-07-15 (24 hours), rules 2025")
+    assert ran.out.startswith("built-in: Wednesday 2026-07-15 (24 hours), rules 2026")
     results = regmarket.read_results("results")
     assert f"${results['charges']['amount'].sum():,.2f}" in ran.out
     assert {table.name for table in TABLES} == set(results)
@@ -32,7 +32,7 @@ def test_with_no_arguments_it_runs_the_built_in_day(cli, tmp_path, monkeypatch):
 @pytest.mark.parametrize("format", ["parquet", "csv"])
 def test_the_command_writes_what_the_function_returns(case_folder, solver, cli, tmp_path, format):
     ran = cli("run", case_folder, "--days", 3, "--format", format, "--out", tmp_path)
-    assert "2025-09-30 to 2025-10-02 (72 hours), rules 2022 then 2025" in ran.out
+    assert "2025-09-30 to 2025-10-02 (72 hours), rules 2023 then 2025" in ran.out
     written, returned = regmarket.read_results(tmp_path), regmarket.run(case_folder, days=3)
     assert sorted(files_in(tmp_path)) == sorted(
         ["report.html", "results.json", *(f"{name}.{format}" for name in returned)]

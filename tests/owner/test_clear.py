@@ -35,7 +35,7 @@ def test_worked_example(clear):
         20,
         15,
         5,
-        2025,
+        2026,
     )
     assert "RMCP $20.00" in clear(EXAMPLE).out
 

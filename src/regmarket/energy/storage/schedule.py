@@ -324,8 +324,8 @@ class _HourRows:
 
     def ring(self, hours: int) -> Matrix:
         before, own = np.hsplit(self._block, 2)
-        previous = np.roll(np.eye(hours), -1, axis=1)
-        rows = sparse.csr_array(sparse.kron(previous, before) + sparse.kron(np.eye(hours), own))
+        same, previous = (sparse.csr_array(np.roll(np.eye(hours), -ago, axis=1)) for ago in (0, 1))
+        rows = sparse.csr_array(sparse.kron(previous, before) + sparse.kron(same, own))
         rows.eliminate_zeros()
         keys = np.arange(sum(rows.shape))
         return Matrix(rows, rows.T, keys, _TIE_COST * (1 + scattered(keys[: rows.shape[1]])))

@@ -87,9 +87,10 @@ def page(source: Source) -> ReportPage:
 
 def _answer(costs: Sequence[Row], scenarios: pl.DataFrame, baseline: str) -> str:
     if len(costs) == 1 and _includes_zero(costs[0]):
+        under, apart = _under(costs[0]["scenario"]), _range(costs[0])
         return (
-            f"No difference in the cost of regulation shows {_under(costs[0]['scenario'])}: it is "
-            f"{_range(costs[0])} from that {_under(baseline)}."
+            f"These seeds cannot tell whether regulation costs more or less {under}: it is "
+            f"{apart} from that {_under(baseline)}."
         )
     if len(costs) == 1 and round(costs[0]["change"] or 0, 2):
         return (
