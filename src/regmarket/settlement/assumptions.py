@@ -253,12 +253,35 @@ def assumptions_table(tables: Mapping[str, pl.DataFrame], listed: Listed) -> pl.
 
 
 def assumptions_of(results: Results) -> pl.DataFrame:
-    """The `ASSUMPTIONS` that `settle` stored, or those of the bill of a `run`."""
+    """The `ASSUMPTIONS` that `settle` stored, or those of the credits of a `run` or a backtest."""
     if ASSUMPTIONS.name in results.tables:
         return results[ASSUMPTIONS.name].lazy().collect()
-    if results.command != "run":
-        return ASSUMPTIONS.empty()
-    return assumptions_table(results, results.about.get("assumptions") or {})
+    listed = results.about.get("assumptions") or {}
+    if results.command == "backtest":
+        return _of_first_battery(results, listed)
+    return assumptions_table(results, listed) if results.command == "run" else ASSUMPTIONS.empty()
+
+
+def _of_first_battery(results: Results, listed: Listed) -> pl.DataFrame:
+    """A sweep's batteries are alternatives, so their credits do not add up."""
+    names, source = results["scenarios"]["scenario"], pl.col("reference_source")
+    intervals = results["intervals"].filter(scenario=names[0])
+    performance = intervals.with_columns(
+        resource="scenario", score_source=SCORE_SOURCE, stand_in_score="historic_score"
+    )
+    if "reference_source" in intervals.columns:  # Release 0.1.0 did not store it.
+        performance = performance.with_columns(
+            source.replace("given", "stated"),
+            reference=pl.when(_is("product", "rega", "regd"))
+            .then(pl.lit("rega"))
+            .otherwise(pl.lit("historic")),
+        )
+    tables = {
+        CREDIT_WORKING.name: results[CREDIT_WORKING.name].filter(resource=names[0]),
+        PERFORMANCE_WORKING.name: performance,
+    }
+    whose = f", for {names[0]}" if len(names) > 1 else ""
+    return assumptions_table(tables, listed).with_columns(pl.col("counted") + pl.lit(whose))
 
 
 def is_counted(parameter: str) -> bool:

@@ -95,7 +95,9 @@ class BacktestInputs:
         if self.signals is None:
             silence = Recording(0, np.empty(0), repeats=False)
             terms = market_terms(span, span.rules.products[:1], silence, self.prices)
-            unpaid = dict.fromkeys(("mileage", "mileage_ratio"), pl.lit(None, pl.Float64))
+            unpaid = dict.fromkeys(
+                ("mileage", "mileage_ratio", "reference_mileage"), pl.lit(None, pl.Float64)
+            ) | {"reference_source": pl.lit(None, pl.String)}
             return Regime(span, silence, {p: t.with_columns(**unpaid) for p, t in terms.items()})
         recording, products = self.signals.recording(span), self.signals.products(span.rules)
         terms = market_terms(span, products, recording, self.prices)
@@ -121,7 +123,8 @@ class BacktestInputs:
         message = "the historic mileage at {interval_start} is 0; give `historic_mileage=`"
         for fault in faults_where(paid, pl.col("mileage_ratio").is_null(), None, message)[:1]:
             raise InputError(fault.message)
-        return rows.select(*terms.columns, mileage_ratio=pl.when(_USED).then("mileage_ratio"))
+        ratio = ("mileage_ratio", "reference_mileage", "reference_source")
+        return rows.select(*terms.columns, *(pl.when(_USED).then(name) for name in ratio))
 
     def _check_rega_mileage(self, held: pl.DataFrame, product: Product) -> None:
         """Say how much of the time an export of mileage misses."""

@@ -4,6 +4,7 @@ from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RULES, Column, Table
 from regmarket.regulation.scoring.table import SCORES
 from regmarket.settlement.line_items import CREDIT_COLUMNS, REGULATION_CREDITS, RESERVE_CREDITS
+from regmarket.settlement.regulation.working import PERFORMANCE_WORKING
 from regmarket.settlement.reserves.tables import SYNCHRONIZED
 from regmarket.settlement.tables import PRICES
 
@@ -159,6 +160,8 @@ INTERVALS = Table(
         SCORES["settled_score"],
         _figure("mileage", "The mileage that is paid for", "ΔMW/MW per hour"),
         _figure("mileage_ratio", "Mileage over historic or RegA mileage"),
+        PERFORMANCE_WORKING["reference_mileage"],
+        PERFORMANCE_WORKING["reference_source"],
         PRICES["capability_price"].as_optional(),
         PRICES["mileage_price"].as_optional(),
         *_CREDITS,
