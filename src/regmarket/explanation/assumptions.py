@@ -10,7 +10,8 @@ from regmarket.core.rulebook.listing import circumstances
 from regmarket.core.rulebook.section import Circumstance
 from regmarket.core.rulebook.tables import PARAMETERS, show_rules
 from regmarket.files.stored.results import ResultsSource, as_results
-from regmarket.settlement.assumptions import assumptions_of, is_counted
+from regmarket.settlement.assumptions import assumptions_of
+from regmarket.settlement.exposures import is_counted
 
 _PRODUCT = pl.col("product")
 _WORKING, _RESERVES = "regulation_credit_working", "reserve_credit_details"
