@@ -18,7 +18,8 @@ LOW_WIND = ("pglib-uc", "pglib-uc/2015-07-01_lw.json")
     ],
 )
 def test_a_day_serves_its_load_and_holds_its_regulation(outside_data, kind, source, commitment):
-    case = regmarket.import_case(kind, outside_data / source)
+    day = "2020-07-01" if kind == "rts-gmlc" else None
+    case = regmarket.import_case(kind, outside_data / source, date=day)
     results = regmarket.run(case, rules="2025", commitment=commitment)
     gap = results["summary"]["commitment_gap"].item()
     assert gap is None if commitment == "heuristic" else gap <= (0.005 if "uc" in kind else 0.01)

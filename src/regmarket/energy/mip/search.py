@@ -24,9 +24,12 @@ Watch: TypeAlias = Callable[[Array], Sequence[Need]]
 # Open unit-hours. Up to the first, the very best plan is found at once. Beyond the second,
 # branching takes minutes, and so does the relaxation unless it is decomposed.
 _SMALL, _LARGE = 150, 4_000
+# Beyond this many, branching can take a minute, which is spent only on a gap this many times wider
+# than was asked.
+_QUICK_TO_BRANCH, _TOO_WIDE = 1_000, 1.5
 # A dive keeps a unit online where the relaxation has more than such a share of it. The first errs
 # towards online, since a shortage costs far more than an idle unit.
-_ROUNDINGS = (0.3, 0.5, 0.1)
+_ROUNDINGS = (0.3, 0.1, 0.5)
 # The share of the units in doubt that a dive settles at each step.
 _STEP, _LARGE_STEP = 1 / 8, 1 / 2
 # In a large fleet, the steps before the units that are not in doubt are fixed, for each attempt.
@@ -47,14 +50,13 @@ def best_commitment(problem: CommitmentProblem, gap: float, watch: Watch) -> Com
         search = _Search(problem, watch, tolerance=max(gap, _LARGE_GAP) / 5)
         dives = (search.dive(_ROUNDINGS[0], _LARGE_STEP, steps) for steps in _LARGE_FREE_STEPS)
         return min(_until_within(gap, dives), key=lambda each: each.cost)
-    gap = gap if np.count_nonzero(problem.runs.fixed == 0) > _SMALL else min(gap, _WHOLE)
+    open_hours = np.count_nonzero(problem.runs.fixed == 0)
+    gap = gap if open_hours > _SMALL else min(gap, _WHOLE)
     search = _Search(problem, watch)
     plans = _until_within(gap, (search.dive(rounding, _STEP) for rounding in _ROUNDINGS))
     plan = min(plans, key=lambda each: each.cost)
-    in_doubt = np.any([np.abs(search.shares - each.online) > _WHOLE for each in plans], axis=(0, 1))
-    for is_free in (in_doubt, np.ones_like(in_doubt)):
-        if plan.gap > gap:
-            plan = search.branch(is_free, plan, gap)
+    if plan.gap > (_TOO_WIDE * gap if open_hours > _QUICK_TO_BRANCH else gap):
+        return search.branch(plan, gap)
     return plan
 
 
@@ -107,17 +109,13 @@ class _Search:
             shares = solved.values[self._program.online]
         return self._plan(solved)
 
-    def branch(self, is_free: Mask, start: CommitmentPlan, gap: float) -> CommitmentPlan:
-        """The best plan in which the units that are not free keep their hours in `start`."""
+    def branch(self, start: CommitmentPlan, gap: float) -> CommitmentPlan:
+        """Let HiGHS improve a plan, and its bound, by cuts and branching."""
         assert isinstance(self._solver, WholeProgram)
-        lower, upper = (np.where(is_free, limit, start.online) for limit in self._limits)
         allowed = (start.cost - start.bound) * gap / start.gap
-        # Only with every unit free does the search's own bound hold for every plan.
-        tolerance = allowed if is_free.all() else allowed / 4
         hours, enough = start.online.astype(np.float64), self._bound + allowed
-        solved = self._watched(partial(self._solver.whole, lower, upper, hours, enough, tolerance))
-        if is_free.all():
-            self._bound = max(self._bound, solved.bound)
+        solved = self._watched(partial(self._solver.whole, *self._limits, hours, enough, allowed))
+        self._bound = max(self._bound, solved.bound)
         return self._plan(solved)
 
     def _watched(self, solve: Callable[[], Solved]) -> Solved:
