@@ -7,13 +7,16 @@ import numpy as np
 
 from regmarket.core.arrays import Array, Integers
 
+_DEVEX = 1
+
 
 class Model:
     """`highs` is the solver itself, for what is not here."""
 
     def __init__(self, **options: Any) -> None:
         self.highs: Any = highspy.Highs()  # type: ignore[no-untyped-call]
-        for option, value in {"output_flag": False, **options}.items():
+        usual = {"output_flag": False, "simplex_dual_edge_weight_strategy": _DEVEX}
+        for option, value in (usual | options).items():
             self.highs.setOptionValue(option, value)
 
     def add_columns(self, cost: Array, lower: Any, upper: Any, matrix: Any = None) -> Integers:

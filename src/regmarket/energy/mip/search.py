@@ -21,21 +21,23 @@ from regmarket.energy.mip.whole import WholeProgram
 # Gives the needs that an output [boundary, resource] would break, and that it has not given yet.
 Watch: TypeAlias = Callable[[Array], Sequence[Need]]
 
-# Open unit-hours. Up to the first, the very best plan is found at once. Beyond the second,
+# Open unit-hours. Up to the first, the very best plan is sought. Beyond the second,
 # branching takes minutes, and so does the relaxation unless it is decomposed.
 _SMALL, _LARGE = 150, 4_000
 # Beyond this many, branching can take a minute, which is spent only on a gap this many times wider
 # than was asked.
 _QUICK_TO_BRANCH, _TOO_WIDE = 1_000, 1.5
 # A dive keeps a unit online where the relaxation has more than such a share of it. The first errs
-# towards online, since a shortage costs far more than an idle unit.
-_ROUNDINGS = (0.3, 0.1, 0.5)
+# towards online, since a shortage costs far more than an idle unit. The last serves where the load
+# has no room for another minimum.
+_ROUNDINGS = (0.3, 0.1, 0.5, 0.9)
 # The share of the units in doubt that a dive settles at each step.
 _STEP, _LARGE_STEP = 1 / 8, 1 / 2
 # In a large fleet, the steps before the units that are not in doubt are fixed, for each attempt.
 _LARGE_FREE_STEPS = (0, 12)
-# A decomposition approaches its answer ever more slowly, so it aims at no gap below this.
-_LARGE_GAP = 0.001
+# A decomposition approaches its answer ever more slowly, so it aims at no gap below the first. The
+# second costs little more than a wider one. The bound and the plan may each take nearly half of it.
+_LARGE_GAPS = (0.001, 0.005)
 _MOST_WATCHED_ROUNDS = 8
 _WHOLE = 1e-6
 
@@ -47,7 +49,7 @@ def is_large(runs: Runs) -> bool:
 def best_commitment(problem: CommitmentProblem, gap: float, watch: Watch) -> CommitmentPlan:
     """A plan within `gap` of the least cost, or the best that the count of work allows."""
     if is_large(problem.runs):
-        search = _Search(problem, watch, tolerance=max(gap, _LARGE_GAP) / 5)
+        search = _Search(problem, watch, tolerance=0.45 * float(np.clip(gap, *_LARGE_GAPS)))
         dives = (search.dive(_ROUNDINGS[0], _LARGE_STEP, steps) for steps in _LARGE_FREE_STEPS)
         return min(_until_within(gap, dives), key=lambda each: each.cost)
     open_hours = np.count_nonzero(problem.runs.fixed == 0)

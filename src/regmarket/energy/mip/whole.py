@@ -11,15 +11,12 @@ from regmarket.energy.mip.model import Model
 from regmarket.energy.mip.problem import Need
 
 MOST_NODES = 200
-_DEVEX = 1
 
 
 class WholeProgram:
     def __init__(self, program: CommitmentProgram) -> None:
         self._program = program
-        self.model = Model(
-            mip_rel_gap=0.0, mip_max_nodes=MOST_NODES, simplex_dual_edge_weight_strategy=_DEVEX
-        )
+        self.model = Model(mip_rel_gap=0.0, mip_max_nodes=MOST_NODES)
         self.model.add_columns(program.cost, program.lower, program.upper)
         self.model.add_rows(program.unit_rows, 0, np.inf)
 
