@@ -1,6 +1,7 @@
 """Least-cost dispatch of energy and reserves on a network, one interval after another."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -9,10 +10,11 @@ from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.lmp import lmp_parts
 from regmarket.energy.lp.assembly import Assembler
-from regmarket.energy.lp.formulation import Formulation, Interval
-from regmarket.energy.lp.next_mw import Demands, next_mw_prices
+from regmarket.energy.lp.engine import Engine, HighsEngine, Question
+from regmarket.energy.lp.formulation import Formulation
 from regmarket.energy.lp.shapes import check_conditions, check_fleet
-from regmarket.energy.lp.solver import TIED_PRICE, Program, Solver, Vertex, reduced_costs
+from regmarket.energy.lp.simplex.engine import SimplexEngine, UnprovedError
+from regmarket.energy.lp.solver import TIED_PRICE, Program
 from regmarket.energy.network.limits import Limits, LimitWatch
 from regmarket.energy.network.losses import LoadReference, steadied_flow_mw
 from regmarket.energy.network.model import Network
@@ -51,19 +53,11 @@ class DispatchCost(NamedTuple):
 
 
 class _Optimum(NamedTuple):
-    reference: LoadReference
-    energised: Mask
-    interval: Interval
-    limits: Limits
-    program: Program
-    vertex: Vertex
+    engine: Engine
+    question: Question
     columns: Array
     flow_mw: Array
-
-    @property
-    def cost(self) -> float:
-        costs = self.program.cost
-        return self.interval.start_cost + float((costs * self.vertex.value[: len(costs)]).sum())
+    cost: float
 
 
 class Dispatcher:
@@ -71,6 +65,7 @@ class Dispatcher:
 
     `resource_bus` gives each resource's position among the buses. Equal offers clear in the
     resources' order. A solve starts from the one before, which changes its speed and nothing else.
+    So does `repeated`, which is for hundreds of solves: it loads compiled code, at half a second.
     """
 
     def __init__(
@@ -80,14 +75,14 @@ class Dispatcher:
         curves: OfferCurves,
         rules: Energy,
         layout: ReserveLayout | None = None,
+        *,
+        repeated: bool = False,
     ) -> None:
         self._resource_bus, self._rules = np.asarray(resource_bus, np.int64), rules
         self._steps = OfferSteps.from_curves(curves)
         self.layout = layout = layout or ReserveLayout.none(len(curves))
         check_fleet(network, self._resource_bus, len(curves), layout)
-        each_requirement = np.eye(len(layout.counts))
-        products = each_requirement[:0] if layout.products is None else layout.products
-        self._reserve_demands = np.vstack([each_requirement, products])
+        self._repeated = repeated
         self._start_on(network)
 
     @property
@@ -102,11 +97,9 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
-        found, form, solver = self._optimum(now), self._form, self._solver
-        reference, energised, interval, limits, program, vertex, columns, flow = found
-        row_count = len(vertex.duals)
-        demands = Demands(reference, energised, self._reserve_demands, limits, row_count)
-        prices, duals = next_mw_prices(solver, program, vertex, demands)
+        engine, question, columns, flow, cost = self._optimum(now, priced=True)
+        (interval, reference, energised, limits, _), form = question, self._form
+        prices, shadow_price = engine.prices()
         buses, requirements = self.network.bus_count, len(self.layout.counts)
         lmp = np.where(energised[self.network.island], prices[:buses], np.nan)
         lmp, energy_price, congestion_price, loss_price = _tidy(
@@ -129,26 +122,22 @@ class Dispatcher:
             flow_mw=flow,
             steadied_flow_mw=steadied_flow_mw(now.last_flow_mw, flow),
             loss_mw=float(reference.loss_mw(flow).sum()),
-            limits=self._review(limits, flow, -duals[row_count - len(limits) :]),
-            cost=found.cost,
+            limits=self._review(limits, flow, shadow_price),
+            cost=cost,
         )
 
     def cost(self, now: Conditions) -> DispatchCost:
         """The same dispatch as `solve`, more quickly for having no prices."""
-        found, form = self._optimum(now), self._form
-        program, vertex, limits = found.program, found.vertex, found.limits
-        self._keep_watching(limits, limits.weights @ found.flow_mw)
-        reduced = reduced_costs(program.matrix, program.cost, vertex.duals)
-        rent = self._assembler.last.spread(np.maximum(-reduced, 0.0) * vertex.value)[0]
-        holder, islands = form.holder_by_column()[form.holdings], self.network.island_count
-        rent_by_resource = np.bincount(holder, rent[form.holdings], len(self._resource_bus))
+        engine, question, columns, flow, cost = self._optimum(now, priced=False)
+        form, limits, worth = self._form, question.limits, engine.worth()
+        self._keep_watching(limits, limits.weights @ flow)
+        holder = form.holder_by_column()[form.holdings]
+        rent_by_resource = np.bincount(holder, worth.rent, len(self._resource_bus))
         return DispatchCost(
-            cost=found.cost,
-            held_mw=_tidy(form.held_mw(found.interval, found.columns)),
-            flow_mw=found.flow_mw,
-            values_reserve=bool(
-                (vertex.duals[islands : islands + len(self.layout.counts)] > TIED_PRICE).any()
-            ),
+            cost=cost,
+            held_mw=_tidy(form.held_mw(question.interval, columns)),
+            flow_mw=flow,
+            values_reserve=bool((worth.duals > TIED_PRICE).any()),
             least_reserve_value=rent_by_resource.astype(np.float64),
         )
 
@@ -174,12 +163,18 @@ class Dispatcher:
         holder[: len(assembly.columns)] = form.holder_by_column()[assembly.columns]
         return DispatchProgram(program, holder, interval.start_cost)
 
-    def _optimum(self, now: Conditions) -> _Optimum:
-        """Solve, and again with each line limit that the answer reaches."""
+    def _optimum(self, now: Conditions, *, priced: bool) -> _Optimum:
         check_conditions(now, self.network, self.layout)
-        form, solver = self._form, self._solver
+        if self._simplex:
+            with suppress(UnprovedError):
+                return self._within_limits(self._simplex, now, priced=priced)
+        self._highs = self._highs or HighsEngine(self._form, self._watch)
+        return self._within_limits(self._highs, now, priced=priced)
+
+    def _within_limits(self, engine: Engine, now: Conditions, *, priced: bool) -> _Optimum:
+        """Solve, and again with each line limit that the answer reaches."""
+        form, energised = self._form, self._energised(now)
         reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
-        energised = self._energised(now)
         interval = form.interval(now, reference, energised)
         limits, flow, start_flow = self._watched, np.empty(0), None
         while True:
@@ -190,10 +185,8 @@ class Dispatcher:
                         form.injection_mw(interval.start_mw, now.load_mw)
                     )
                 room_mw = room_mw - limits.weights @ start_flow
-            assembly = self._assembler.assemble(interval, reference, limits, solver.basic)
-            program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
-            vertex = solver.solve(program)
-            columns, overloads = assembly.spread(vertex.value)
+            question = Question(interval, reference, energised, limits, room_mw)
+            columns, overloads = engine.solve(question, priced=priced)
             if not self.network.line_count:
                 break
             output = form.output_mw(interval, columns)
@@ -202,14 +195,16 @@ class Dispatcher:
             if not len(reached):
                 break
             limits = self._watch.limits(np.union1d(limits.keys, reached))
-        return _Optimum(reference, energised, interval, limits, program, vertex, columns, flow)
+        cost = (interval.cost * columns).sum() + form.overload_cost * overloads.sum()
+        return _Optimum(engine, question, columns, flow, interval.start_cost + float(cost))
 
     def _start_on(self, network: Network) -> None:
         self.network = network
         self._form = Formulation(network, self._resource_bus, self._steps, self.layout, self._rules)
         self._watch = LimitWatch(network, self._resource_bus)
         self._watched = self._watch.limits(np.empty(0, np.int64))
-        self._assembler, self._solver = Assembler(self._form, self._watch), Solver()
+        self._simplex = SimplexEngine(self._form) if self._repeated and network.is_small else None
+        self._highs: HighsEngine | None = None
 
     def _energised(self, now: Conditions) -> Mask:
         """By island: the largest always is, and any other in which something can generate."""

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.energy.lp.formulation import Formulation, Interval
-from regmarket.energy.lp.solver import Matrix, Program, scattered
+from regmarket.energy.lp.solver import Matrix, Program
 from regmarket.energy.network.limits import Limits, LimitWatch
 from regmarket.energy.network.losses import LoadReference
 
@@ -119,12 +119,9 @@ class Assembler:
             by_row[np.repeat(np.arange(len(sizes)), sizes), indices] = values
         else:
             by_row = sparse.csr_array((values, indices, starts), shape=shape)
-        first_row = form.column_count + 2 * form.network.line_count
-        keys = [columns, form.column_count + limits.ratings]
-        keys += [first_row + rows, first_row + form.row_count + limits.keys]
-        overload_tie_cost = form.tie_cost[-1] + scattered(limits.ratings)
-        tie_cost = np.concatenate([form.tie_cost[columns], overload_tie_cost])
-        return Matrix(by_row, by_row.T, np.concatenate(keys), tie_cost, (starts, indices, values))
+        keys = form.keys(columns, rows, limits)
+        tie_cost = np.concatenate([form.tie_cost[columns], form.overload_tie_cost(limits)])
+        return Matrix(by_row, by_row.T, keys, tie_cost, (starts, indices, values))
 
 
 def _same_factors(old: LoadReference, new: LoadReference, limits: Limits) -> bool:

@@ -13,6 +13,7 @@ from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.lp.solver import scattered
+from regmarket.energy.network.limits import Limits
 from regmarket.energy.network.losses import LoadReference
 from regmarket.energy.network.model import Network
 from regmarket.energy.offers.steps import OfferSteps
@@ -67,7 +68,7 @@ class Formulation:
         self.offers, self._outputs, self.holdings = columns[:3]
         self.first_short, self.second_short, self.unserved, self.surplus = columns[3:]
         rows = _blocks(islands, needs, len(layout.capped), count, count, sums)
-        self._balances, self._needs, self._caps, self._ceilings, self._floors, self._sums = rows
+        self._balances, self.needs, self._caps, self._ceilings, self._floors, self._sums = rows
         self.column_count, self.row_count = columns[-1].stop, rows[-1].stop
 
         direct = np.flatnonzero(~np.isin(steps.resource, self._summed))
@@ -78,7 +79,9 @@ class Formulation:
         self.delivering_bus = resource_bus[
             self.injector[np.searchsorted(self.injecting, self.column[self.delivering])]
         ]
-        self.tie_cost = self._tie_cost()
+        self.tie_cost, self.overload_cost = self._tie_cost(), rules.transmission_penalty
+        products = np.empty((0, needs)) if layout.products is None else layout.products
+        self.reserve_demands = np.vstack([np.eye(needs), products])
 
     def interval(self, now: Conditions, reference: LoadReference, energised: Mask) -> Interval:
         """Bounds and costs under these conditions. `energised` is by island."""
@@ -112,6 +115,16 @@ class Formulation:
         holder = np.full(self.column_count, -1)
         holder[self.holdings] = self._holder
         return holder
+
+    def overload_tie_cost(self, limits: Limits) -> Array:
+        cost: Array = self.tie_cost[-1] + scattered(limits.ratings)
+        return cost
+
+    def keys(self, columns: Integers, rows: Integers, limits: Limits) -> Integers:
+        """Rising numbers that name some columns, the overloads, some rows and the limits."""
+        first_row = self.column_count + 2 * self.network.line_count
+        overloads, first_limit = self.column_count + limits.ratings, first_row + self.row_count
+        return np.concatenate([columns, overloads, first_row + rows, first_limit + limits.keys])
 
     def injection_mw(self, output_mw: Array, load_mw: Array) -> Array:
         return np.bincount(self.resource_bus, output_mw, len(load_mw)) - load_mw
@@ -167,7 +180,7 @@ class Formulation:
         wanted = terms.step_mw * (terms.step_price > 0)
         total = wanted.sum(axis=1)
         met = (self._counts * least).sum(axis=1)
-        interval.row_lower[self._needs] = np.where(total <= 0, -np.inf, total - met)
+        interval.row_lower[self.needs] = np.where(total <= 0, -np.inf, total - met)
         interval.cost[self.first_short], interval.cost[self.second_short] = terms.step_price.T
         # The first step has no end, so that its price is that of the next MW when nothing is held.
         interval.width[self.first_short] = np.where(terms.step_price[:, 0] > 0, np.inf, 0.0)
@@ -194,9 +207,9 @@ class Formulation:
             (self.resource_island[self.injector], self.injecting, 1.0),
             (_span(self._balances), _span(self.unserved), 1.0),
             (_span(self._balances), _span(self.surplus), -1.0),
-            (self._needs.start + need, holdings[counted], self._counts[need, counted]),
-            (_span(self._needs), _span(self.first_short), 1.0),
-            (_span(self._needs), _span(self.second_short), 1.0),
+            (self.needs.start + need, holdings[counted], self._counts[need, counted]),
+            (_span(self.needs), _span(self.first_short), 1.0),
+            (_span(self.needs), _span(self.second_short), 1.0),
             (self._caps.start + cap, holdings[capped], 1.0),
             (self._sums.start + sum_of, summed, 1.0),
             (_span(self._sums), _span(self._outputs), -1.0),

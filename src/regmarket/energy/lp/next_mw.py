@@ -64,27 +64,27 @@ class Demands:
         shift[limits] = self.limits.weights @ self.reference.flow_change(here)
         return shift
 
-    def squeeze(self) -> Array:
-        """A fixed shift with more of every demand, and every limit a little tighter."""
-        requirements, limits = self._rows
-        shift = np.zeros(self.row_count)
-        shift[: requirements.stop] = 1 + scattered(np.arange(requirements.stop))
-        shift[: requirements.start] *= self.energised
-        shift[limits] = -_LIMIT_NUDGE * (1 + scattered(self.limits.keys))
-        return shift
+
+def squeeze(energised: Mask, requirements: int, limits: Limits, row_count: int) -> Array:
+    """A fixed shift of the rows, with more of every demand and every limit a little tighter."""
+    shift, demanded = np.zeros(row_count), len(energised) + requirements
+    shift[:demanded] = 1 + scattered(np.arange(demanded))
+    shift[: len(energised)] *= energised
+    shift[row_count - len(limits) :] = -_LIMIT_NUDGE * (1 + scattered(limits.keys))
+    return shift
 
 
 def next_mw_prices(
     solver: Solver, program: Program, vertex: Vertex, demands: Demands
 ) -> tuple[Array, Array]:
     """Each demand's price, taken on its own; and one consistent set of duals for the rows."""
-    squeeze = demands.squeeze()
-    corner = Corner(solver, program, vertex, squeeze)
+    probe = squeeze(demands.energised, demands.reserves.shape[1], demands.limits, demands.row_count)
+    corner = Corner(solver, program, vertex, probe)
     if not len(corner.variables):
         return demands.weigh(vertex.duals), vertex.duals
     # Limits' shadow prices may not be unique either, and the squeeze always picks the same ones.
     if len(demands.limits):
-        corner.follow(squeeze)
+        corner.follow(probe)
     duals = corner.duals
     prices, pending = demands.weigh(duals), demands.priced() & _blocked(corner, vertex, demands)
     while pending.any():

@@ -10,7 +10,7 @@ from regmarket.core.arrays import Array, Integers, Mask
 
 AT_BOUND_MW = 1e-7
 TIED_PRICE = 1e-7
-_TIE_WEIGHT = 2e-5
+TIE_WEIGHT = 2e-5
 
 _OPTIONS: dict[str, Any] = {
     "output_flag": False,
@@ -90,7 +90,7 @@ class Solver:
         proof of that fails, the two objectives are minimised in turn.
         """
         matrix, cost, lower, upper = program.matrix, program.cost, program.lower, program.upper
-        self.run(Program(matrix, cost + _TIE_WEIGHT * matrix.tie_cost, lower, upper))
+        self.run(Program(matrix, cost + TIE_WEIGHT * matrix.tie_cost, lower, upper))
         vertex = self._vertex(program)
         reduced = reduced_costs(matrix, cost, vertex.duals)
         by_ties = reduced_costs(matrix, matrix.tie_cost, self.duals(matrix.tie_cost))

@@ -48,7 +48,12 @@ class CommitmentForecast:
             limit_mw=_LINE_LOADING * network.limit_mw,
             emergency_limit_mw=_LINE_LOADING * network.emergency_limit_mw,
         )
-        self._dispatcher = Dispatcher(self.network, fleet.bus, curves, inputs.rules.energy)
+        # Which plan the integer search ends on, within its gap, can turn on the last bits of these
+        # flows. So it takes them from one solver, whatever the size of the network.
+        is_quick = inputs.case.settings.commitment == "heuristic"
+        self._dispatcher = Dispatcher(
+            self.network, fleet.bus, curves, inputs.rules.energy, repeated=is_quick
+        )
         self._flow_mw: dict[int, Array] = {}
 
     def dispatch(self, boundary: int, low_mw: Array, high_mw: Array) -> Solution:

@@ -102,8 +102,8 @@ class DayInputs:
 
     def dispatcher(self, layout: ReserveLayout | None = None) -> Dispatcher:
         """A new dispatcher of this fleet, for energy and the reserves of `layout`."""
-        fleet = self.fleet
-        return Dispatcher(self.network, fleet.bus, fleet.curves, self.rules.energy, layout)
+        fleet, rules = self.fleet, self.rules.energy
+        return Dispatcher(self.network, fleet.bus, fleet.curves, rules, layout, repeated=True)
 
     @property
     def scale(self) -> float:

@@ -1,0 +1,160 @@
+"""A basis, with its inverse as a product of one factor for each pivot. All is written for Numba.
+
+The variables are a program's columns and then its rows' totals, so that `matrix` × values = 0.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from regmarket.core.arrays import Array, Integers
+
+# Where a variable stands. The sign is the way in which it can move from there.
+AT_LOWER, BASIC, AT_UPPER = 1, 0, -1
+
+NO_PIVOT = 1e-9
+_NO_ENTRY = 1e-14
+# A sparser row may be pivoted on if its entry is at least this share of the largest.
+_STABLE_SHARE = 0.1
+_SPARE_FACTORS = 64
+_MOST_ENTRIES_A_FACTOR = 100
+
+
+class Columns(NamedTuple):
+    """A sparse matrix by column. Its indices are unsigned, which spares Numba a test of each."""
+
+    start: NDArray[np.uint32]
+    row: NDArray[np.uint32]
+    value: Array
+
+
+class Basis(NamedTuple):
+    """`side` is by variable, and `member` gives each row's basic variable.
+
+    Factor k is column k of `factors`, whose first entry is the pivot. `counts` has the number of
+    factors, and the number at which they are made afresh.
+    """
+
+    side: NDArray[np.int8]
+    member: Integers
+    factors: Columns
+    counts: Integers
+
+
+def unfactored(side: NDArray[np.int8], rows: int) -> Basis:
+    """A basis that `factorise` has yet to complete. `side` may have too few or too many basic."""
+    most = rows + _SPARE_FACTORS
+    entries = most * min(rows, _MOST_ENTRIES_A_FACTOR)
+    factors = Columns(np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
+    return Basis(side, np.empty(rows, np.int64), factors, np.zeros(2, np.int64))
+
+
+def is_stale(basis: Basis) -> bool:
+    return bool(basis.counts[0] >= basis.counts[1])
+
+
+def factorise(matrix: Columns, row_size: Integers, basis: Basis) -> int:
+    """Make the inverse afresh, and count the dependent columns, which leave; −1 if it is full."""
+    side, member, _, counts = basis
+    rows = len(member)
+    first_total = len(side) - rows
+    open_rows, open_count = np.empty(rows, np.int64), 0
+    for row in range(rows):
+        member[row] = first_total + row
+        if side[first_total + row] != BASIC:
+            open_rows[open_count] = row
+            open_count += 1
+    counts[0] = 0
+    column, dependent = np.zeros(rows), 0
+    for variable in range(first_total):
+        if side[variable] != BASIC:
+            continue
+        add_column(matrix, variable, 1.0, column)
+        solve(basis, column)
+        place = _sparsest_pivot(column, open_rows[:open_count], row_size)
+        if place < 0:
+            side[variable] = AT_LOWER
+            column.fill(0.0)
+            dependent += 1
+            continue
+        if not exchange(basis, open_rows[place], variable, column):
+            return -1
+        open_count -= 1
+        open_rows[place] = open_rows[open_count]
+    for place in range(open_count):
+        side[first_total + open_rows[place]] = BASIC
+    counts[1] = counts[0] + _SPARE_FACTORS
+    return dependent
+
+
+def exchange(basis: Basis, row: int, entering: int, column: Array) -> bool:
+    """Make a variable the member of a row. `column` is its own, solved, and is left all zero."""
+    start, rows, values = basis.factors
+    count = basis.counts[0]
+    at = np.int64(start[count])
+    if at + len(column) > len(values):
+        return False
+    rows[at], values[at], column[row] = row, column[row], 0.0
+    at += 1
+    for other in range(len(column)):
+        if abs(column[other]) > _NO_ENTRY:
+            rows[at], values[at] = other, column[other]
+            at += 1
+    column.fill(0.0)
+    start[count + 1], basis.counts[0] = at, count + 1
+    basis.member[row], basis.side[entering] = entering, BASIC
+    return True
+
+
+def solve(basis: Basis, by_row: Array) -> None:
+    """Multiply by the inverse, in place."""
+    start, rows, values = basis.factors
+    for factor in range(basis.counts[0]):
+        first = start[factor]
+        if by_row[rows[first]] != 0.0:
+            amount = by_row[rows[first]] / values[first]
+            for at in range(first, start[factor + 1]):
+                by_row[rows[at]] -= values[at] * amount
+            by_row[rows[first]] = amount
+
+
+def solve_transposed(basis: Basis, by_row: Array) -> None:
+    """Multiply by the inverse's transpose, in place."""
+    start, rows, values = basis.factors
+    for factor in range(basis.counts[0] - 1, -1, -1):
+        first = start[factor]
+        total, by_row[rows[first]] = by_row[rows[first]], 0.0
+        for at in range(first, start[factor + 1]):
+            total -= values[at] * by_row[rows[at]]
+        by_row[rows[first]] = total / values[first]
+
+
+def add_column(matrix: Columns, variable: int, times: float, by_row: Array) -> None:
+    start, rows, values = matrix
+    for at in range(start[variable], start[variable + 1]):
+        by_row[rows[at]] += times * values[at]
+
+
+def weigh_columns(matrix: Columns, variables: NDArray[np.uint32], by_row: Array) -> Array:
+    """For each of `variables`, the sum of its column's entries weighted by row."""
+    start, rows, values = matrix
+    totals = np.empty(len(variables))
+    for place in range(len(variables)):
+        variable, total = variables[place], 0.0
+        for at in range(start[variable], start[variable + 1]):
+            total += values[at] * by_row[rows[at]]
+        totals[place] = total
+    return totals
+
+
+def _sparsest_pivot(column: Array, rows: Integers, row_size: Integers) -> int:
+    """The place in `rows` of a stable pivot that fills in least; −1 if there is none."""
+    largest, best = NO_PIVOT / _STABLE_SHARE, -1
+    for row in rows:
+        largest = max(largest, abs(column[row]))
+    for place in range(len(rows)):
+        is_stable = abs(column[rows[place]]) >= _STABLE_SHARE * largest
+        if is_stable and (best < 0 or row_size[rows[place]] < row_size[rows[best]]):
+            best = place
+    return best
