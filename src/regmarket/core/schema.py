@@ -1,5 +1,6 @@
 """A table's one schema. Reading, checking, messages and the reference all come from it."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, TypeAlias, TypeVar
@@ -79,8 +80,12 @@ class Table:
         return self._empty.clone()
 
     @cached_property
+    def dtypes(self) -> Mapping[str, pl.DataType]:
+        return {column.name: column.dtype for column in self.columns}
+
+    @cached_property
     def _empty(self) -> pl.DataFrame:
-        return pl.DataFrame(schema={column.name: column.dtype for column in self.columns})
+        return pl.DataFrame(schema=self.dtypes)
 
     def select(self, frame: Frame) -> Frame:
         """This table's columns of a frame that we computed, in order and in their types."""

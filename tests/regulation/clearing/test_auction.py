@@ -5,8 +5,9 @@ from pytest import approx
 
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook import load_rules
-from regmarket.regulation.clearing.awards import AwardChoice, awards_table
+from regmarket.regulation.clearing.awards import AWARDS, AwardChoice, awards_table
 from regmarket.regulation.clearing.mitigation import mitigate
+from regmarket.regulation.offers.array_table import ArrayTable
 from tests.regulation.making import array, auction, column, offer, table
 
 
@@ -198,9 +199,10 @@ def test_a_search_cut_short_says_so_and_still_meets_the_requirement(monkeypatch)
 def test_another_selection_is_priced_and_explained_like_the_merit_order():
     offers = table([offer("A", 10, 4), offer("B", 10, 5, mileage_cost=0.05)])
     rules = load_rules("2025")
-    mitigated = mitigate(offers, {"reg": 8}, {"reg": 10}, rules)
+    mitigated = mitigate(ArrayTable.of(offers), {"reg": 8}, {"reg": 10}, rules)
     assert mitigated.final.merit_order_mw.tolist() == [8, 0]
     awards = awards_table(mitigated, AwardChoice(array(0, 8), {0: "held for reserve"}), rules)
+    awards = awards.frame(AWARDS.dtypes)
     assert awards.select("rmcp", "mileage_price", "deficit_mw").row(0) == (5.5, 0.5, 0)
     assert column(awards, "reason") == [
         "held for reserve",

@@ -18,6 +18,7 @@ from regmarket.market.results.tables import (
     REGULATION_PRICES,
 )
 from regmarket.market.state.status import FOR_REGULATION
+from regmarket.regulation.clearing.awards import AWARDS
 from regmarket.regulation.clearing.benefits import marginal_benefits_factor
 from regmarket.regulation.clearing.pricing import adjusted_offers, real_time_prices
 from regmarket.regulation.clearing.suspension import suspension_prices
@@ -26,6 +27,7 @@ from regmarket.regulation.loc.settled import HeldRegulation, SettledLoc, settled
 from regmarket.regulation.loc.shoulders import Surroundings
 from regmarket.regulation.loc.tables import LOC_CURVES, LOC_SHOULDERS
 from regmarket.regulation.loc.working import curves_table, shoulders_table
+from regmarket.regulation.offers.array_table import ArrayTable
 
 
 def awards_table(day: Elapsed) -> pl.DataFrame:
@@ -33,7 +35,8 @@ def awards_table(day: Elapsed) -> pl.DataFrame:
     inputs, auctions = day.inputs, day.auctions
     period = np.repeat(np.arange(len(auctions)), len(day.offers))
     starts = inputs.timeline.starts.gather(period * inputs.period_length)
-    awards = pl.concat(auction.awards for auction in auctions).with_columns(
+    stacked = ArrayTable.stacked([auction.awards for auction in auctions])
+    awards = stacked.frame(AWARDS.dtypes).with_columns(
         interval_start=starts,
         interval_end=starts + day.rules.clearing.period_minutes * MINUTE,
         reg_low_mw=np.concatenate([auction.range.low_mw for auction in auctions]),

@@ -7,7 +7,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.energy.problem import ReserveLayout
@@ -27,7 +26,6 @@ from regmarket.regulation.clearing.awards import AwardChoice, awards_table
 from regmarket.regulation.clearing.joint import select_jointly
 from regmarket.regulation.clearing.mitigation import MitigatedOffers, mitigate
 from regmarket.regulation.offers.capability import capability_mw
-from regmarket.regulation.offers.columns import numbers
 
 _CARRIED_FORWARD = "the ASO's case was not approved, so the earlier assignment carries forward"
 
@@ -82,10 +80,12 @@ class Aso:
             lmp=loc.lmp,
             desired_mw=loc.desired_mw,
             broken_rules=offers.broken_rules,
-            kept_for_reserve=np.isin(np.arange(table.height), list(selection.reasons)),
+            kept_for_reserve=np.array(
+                [row in selection.reasons for row in range(table.height)], bool
+            ),
             optimality_gap=gap,
-            capability_cost=numbers(table, "capability_cost", 0.0),
-            mileage_cost=numbers(table, "mileage_cost", 0.0),
+            capability_cost=table.numbers("capability_cost", 0.0),
+            mileage_cost=table.numbers("mileage_cost", 0.0),
         )
         approved = not inputs.events.during("unapproved_aso")[span].any()
         if not approved:
@@ -130,17 +130,16 @@ class Aso:
         mw = capability_mw(earlier, *auction.range, two_way) * auction.eligible
         market, effective_mw = self._offers.market, mw * auction.effective_mw_per_mw
         met = np.bincount(market, effective_mw)[market]
+        blank, never = np.full(len(mw), np.nan), np.zeros(len(mw), bool)
+        reasons = zip(auction.eligible, auction.awards.texts("reason"), strict=True)
         awards = auction.awards.with_columns(
-            *(
-                pl.lit(None, pl.Float64).alias(n)
-                for n in ("rmcp", "capability_price", "mileage_price")
-            ),
+            **dict.fromkeys(("rmcp", "capability_price", "mileage_price"), blank),
             assigned_mw=mw,
             capability_mw=np.maximum(auction["capability_mw"], mw),
             effective_mw=effective_mw,
             deficit_mw=np.maximum(auction["requirement_mw"] - met, 0.0).round(6),
-            reason=pl.when("eligible").then(pl.lit(_CARRIED_FORWARD)).otherwise("reason"),
-            sets_rmcp=False,
-            sets_mileage_price=False,
+            reason=[_CARRIED_FORWARD if is_eligible else why for is_eligible, why in reasons],
+            sets_rmcp=never,
+            sets_mileage_price=never,
         )
         return replace(auction, awards=awards)

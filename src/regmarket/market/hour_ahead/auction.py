@@ -5,11 +5,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.market.state.system import Bounds
-from regmarket.regulation.offers.columns import flags, numbers
+from regmarket.regulation.offers.array_table import ArrayTable
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +23,7 @@ class Auction:
     `optimality_gap` $/h less. `capability_cost` and `mileage_cost` are the cost offers.
     """
 
-    awards: pl.DataFrame
+    awards: ArrayTable
     range: Bounds
     ceiling_mw: Array
     lmp: Array
@@ -37,21 +36,15 @@ class Auction:
 
     def __getitem__(self, column: str) -> Array:
         """A column of the awards, NaN where blank."""
-        if column not in self._columns:
-            self._columns[column] = numbers(self.awards, column)
-        return self._columns[column]
-
-    @cached_property
-    def _columns(self) -> dict[str, Array]:
-        return {}
+        return self.awards.numbers(column)
 
     @cached_property
     def eligible(self) -> Mask:
-        return flags(self.awards, "eligible")
+        return self.awards.flags("eligible")
 
     @cached_property
     def self_scheduled(self) -> Mask:
-        return flags(self.awards, "self_scheduled")
+        return self.awards.flags("self_scheduled")
 
     @cached_property
     def benefits_factor(self) -> Array:
@@ -61,4 +54,4 @@ class Auction:
 
     @cached_property
     def effective_mw_per_mw(self) -> Array:
-        return np.nan_to_num(self["historic_score"]) * self.benefits_factor
+        return self.awards.numbers("historic_score", 0.0) * self.benefits_factor

@@ -20,7 +20,6 @@ from regmarket.regulation.loc.positions import Positions, regulation_mw
 from regmarket.regulation.loc.ranking import ranked_loc
 from regmarket.regulation.loc.set_point import desired_at_lmp
 from regmarket.regulation.loc.shoulders import estimated_shoulder_hours
-from regmarket.regulation.offers.columns import among
 
 
 class LocEstimate(NamedTuple):
@@ -75,7 +74,7 @@ class LocEstimator:
             range_mw=(offers.range.low_mw, np.minimum(offers.ceiling_mw, weather_mw[rows])),
             water_value=self._water.day_ahead[period.middle, rows],
             spill=inputs.timeline.spill[period.middle, rows],
-            self_scheduled=among(offers.table, "status", "self_scheduled"),
+            self_scheduled=offers.table.among("status", "self_scheduled"),
             called_on=called_on[rows],
             starting=~state.status.online_before(first)[rows],
         )

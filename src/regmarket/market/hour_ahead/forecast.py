@@ -4,7 +4,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES
@@ -21,7 +20,7 @@ from regmarket.market.state.system import (
     OperatingRange,
     reachable,
 )
-from regmarket.regulation.offers.columns import among, numbers
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.reserves.dispatch import has_choices
 
 # Of the regulation on offer, the most that the forecast is asked for.
@@ -62,7 +61,7 @@ class Forecaster:
         self._chooser = inputs.dispatcher(reserves.layout)
 
     def forecast(
-        self, period: ClearingPeriod, state: DayState, offers: pl.DataFrame, required_mw: Array
+        self, period: ClearingPeriod, state: DayState, offers: ArrayTable, required_mw: Array
     ) -> Forecast:
         """Energy, reserves and regulation together, the last on its cost offers."""
         fleet, commitments = self._inputs.fleet, state.commitments
@@ -86,14 +85,14 @@ class Forecaster:
             conditions, _ = self._reserves.solve(self._chooser, conditions, interval, supply, state)
         terms, pinned = conditions.reserves or terms, Bounds(conditions.low_mw, conditions.high_mw)
 
-        taking_part = offers["rejection"].is_null().to_numpy() & offers["online"].to_numpy()
-        taking_part &= ~among(offers, "status", "unavailable")
-        mw = self._by_market(numbers(offers, "capability_mw") * taking_part)
+        taking_part = offers.among("rejection", None) & offers.flags("online")
+        taking_part &= ~offers.among("status", "unavailable")
+        mw = self._by_market(offers.numbers("capability_mw") * taking_part)
         cost = (
-            numbers(offers, "capability_cost", 0)
-            + numbers(offers, "mileage_cost", 0) * self._offers.mileage
+            offers.numbers("capability_cost", 0)
+            + offers.numbers("mileage_cost", 0) * self._offers.mileage
         )
-        price = self._by_market(cost * ~among(offers, "status", "self_scheduled"))
+        price = self._by_market(cost * ~offers.among("status", "self_scheduled"))
         # What follows a schedule is moved to make room, so its set point limits nothing here.
         moved = ~fleet.dispatchable & mw.any(axis=0)
         terms = replace(

@@ -5,16 +5,15 @@ from datetime import datetime
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.system import Bounds
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
-from regmarket.regulation.offers.columns import among, numbers
-from regmarket.regulation.offers.validation import validate_offers
+from regmarket.regulation.offers.validation import findings
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class ClearingPeriod:
 class PeriodOffers(NamedTuple):
     """The validated offers with their capability. The rest are as in `Auction`."""
 
-    table: pl.DataFrame
+    table: ArrayTable
     range: Bounds
     ceiling_mw: Array
     broken_rules: dict[int, str]
@@ -52,31 +51,33 @@ def period_offers(
     low_mw, ceiling_mw = regulation_range(
         fleet.eco_min_mw[rows],
         np.where(fleet.variable, fleet.eco_max_mw, available)[rows],
-        numbers(offers, "reg_min_mw"),
-        numbers(offers, "reg_max_mw"),
+        offers.numbers("reg_min_mw"),
+        offers.numbers("reg_max_mw"),
         fleet.scheduled_hydro[rows],
         inputs.rules.clearing,
         _self_scheduled_mw(inputs, period)[rows],
     )
     limits = Bounds(low_mw, np.minimum(ceiling_mw, available[rows]))
     allowed_mw = _allowed_mw(inputs, book, period)
-    obstacles = _obstacles(inputs, period, state).gather(rows)
-    obstacles = obstacles.scatter(
-        np.flatnonzero(allowed_mw <= 0), "it is de-assigned for the period"
-    )
+    obstacles = _obstacles(inputs, period, state)[rows]
+    obstacles[allowed_mw <= 0] = "it is de-assigned for the period"
+    barred = offers.texts("rejection")
     offers = offers.with_columns(
         online=period.online[rows],
         range_mw=limits.high_mw - limits.low_mw,
         capability_mw=capability_mw(
-            np.minimum(numbers(offers, "offer_mw"), allowed_mw), *limits, book.raises & book.lowers
+            np.minimum(offers.numbers("offer_mw"), allowed_mw), *limits, book.raises & book.lowers
         ),
-        rejection=pl.coalesce("rejection", pl.lit(obstacles)),
+        rejection=[why or other for why, other in zip(barred, obstacles.tolist(), strict=True)],
     )
-    offers = validate_offers(offers, inputs.historic_mileage, inputs.rules)
+    offers = offers.with_columns(**findings(offers, inputs.historic_mileage, inputs.rules))
     # Being offline or unavailable breaks no rule.
-    able = obstacles.is_null().to_numpy() & period.online[rows]
-    able &= ~among(offers, "status", "unavailable")
-    broken = {at: why for at, why in enumerate(offers["rejection"]) if why and able[at]}
+    able = period.online[rows] & ~offers.among("status", "unavailable")
+    broken = {
+        at: why
+        for at, why in enumerate(offers.texts("rejection"))
+        if why and able[at] and not obstacles[at]
+    }
     return PeriodOffers(offers, limits, ceiling_mw, broken)
 
 
@@ -97,7 +98,7 @@ def _allowed_mw(inputs: DayInputs, book: RegulationOffers, period: ClearingPerio
     return most
 
 
-def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl.Series:
+def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> np.ndarray:
     """By resource: what the day itself puts in the way, if anything."""
     status, first = state.status, period.span.start
     still_running = status.online_before(first)
@@ -114,4 +115,4 @@ def _obstacles(inputs: DayInputs, period: ClearingPeriod, state: DayState) -> pl
     }
     met = np.array(list(obstacles.values()))
     first_met = np.where(met.any(axis=0), met.argmax(axis=0), len(obstacles))
-    return pl.Series([*obstacles, None], dtype=pl.String).gather(first_met)
+    return np.array([*obstacles, None], object)[first_met]

@@ -15,6 +15,7 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.events import Event
 from regmarket.market.inputs.updates import Updates, with_ends
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.products import with_default_products
 from regmarket.regulation.scoring.history import NO_HOURS
 from regmarket.regulation.scoring.qualification import (
@@ -70,6 +71,7 @@ class RegulationOffers:
             .sort(_KEY)
         )
         self.resource = fleet.index(self.daily["resource"])
+        self.names: list[str] = self.daily["resource"].to_list()
         self.products = [PRODUCTS[name] for name in self.daily["product"]]
         markets = inputs.rules.clearing.markets
         self.market = np.array([markets.index(p.market) for p in self.products], np.int64)
@@ -82,7 +84,7 @@ class RegulationOffers:
         self.held_before_mw = np.array([mw or 0.0 for mw in held], float)
         self.notes: list[str] = []
         updates = self._allowed(inputs.case["regulation_updates"])
-        self._updates = Updates(updates, _KEY, inputs.timeline.start)
+        self._updates = Updates(self.daily, updates, _KEY, inputs.horizon)
         self.records = records_by_resource(inputs.case["regulation_tests"])
         self.standings = self.posted = self._opening_standings()
         self._scores_failed = inputs.events.during("scores_unavailable")[0]
@@ -130,7 +132,7 @@ class RegulationOffers:
                 "each period took the offer in force at its start"
             )
 
-    def for_period(self, start: datetime, known_by: datetime) -> pl.DataFrame:
+    def for_period(self, start: datetime, known_by: datetime) -> ArrayTable:
         """The offers in force from `start`, with each one's standing as the auction runs."""
         rules, now = self._inputs.rules, max(known_by, self._inputs.timeline.start)
         hours = None if self._scores_failed else NO_HOURS
@@ -138,17 +140,17 @@ class RegulationOffers:
             standing_at(now, standing, self.records.get(name, ()), rules, hours)
             if name in self.records or self._scores_failed
             else standing
-            for name, standing in zip(self.daily["resource"], self.posted, strict=True)
+            for name, standing in zip(self.names, self.posted, strict=True)
         ]
         section = rules.cite("qualification.new_tests")
         barred = [
             None if each.qualified else f"{_NOT_QUALIFIED[each.state]} ({section})"
             for each in standings
         ]
-        return self._updates.applied(self.daily, self._updates.in_force(start)).with_columns(
-            historic_score=pl.Series([each.historic_score for each in standings], dtype=pl.Float64),
-            certified_mw=pl.Series([each.certified_mw for each in standings], dtype=pl.Float64),
-            rejection=pl.Series(barred, dtype=pl.String),
+        return self._updates.applied(self._updates.in_force(start)).with_columns(
+            historic_score=[each.historic_score for each in standings],
+            certified_mw=[each.certified_mw for each in standings],
+            rejection=barred,
         )
 
     def by_resource(self, values: Array, combine: np.ufunc = np.add) -> Array:

@@ -43,13 +43,15 @@ class ReserveBook:
         self.daily = limits.join(offers, on="resource", how="left", maintain_order="left")
         unreliable = fleet.of_kind("load_response", *inputs.rules.reserves.no_tier1_kinds)
         self._deemed_to_offer = fleet.dispatchable & ~unreliable
-        self._updates = Updates(inputs.case["reserve_updates"], ["resource"], inputs.timeline.start)
+        updates = inputs.case["reserve_updates"]
+        self._updates = Updates(self.daily, updates, ["resource"], inputs.horizon)
         self._known: dict[tuple[int, ...], ReserveOffers] = {}
 
     def at(self, interval: int) -> ReserveOffers:
         rows = self._updates.in_force(self._inputs.timeline.time(interval))
         if rows not in self._known:
-            self._known[rows] = self._validated(self._updates.applied(self.daily, rows))
+            changed = self._updates.applied(rows).frame(self._updates.dtypes) if rows else ()
+            self._known[rows] = self._validated(self.daily.with_columns(*changed))
         return self._known[rows]
 
     def numbers(self, column: str) -> Array:

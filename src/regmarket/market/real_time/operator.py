@@ -16,7 +16,7 @@ from regmarket.market.inputs.requirements import RegulationRequirement
 from regmarket.market.state.day_state import DayState
 from regmarket.regulation.clearing.merit_order import Supply
 from regmarket.regulation.offers.eligibility import threshold_breaches
-from regmarket.regulation.offers.validation import validate_offers
+from regmarket.regulation.offers.validation import findings
 from regmarket.regulation.operations import rebalance
 
 # What the operator set by hand ranks below any offer, so it is the last to be deselected.
@@ -101,10 +101,10 @@ class Operator:
         if not (rules.clearing.late_availability and returned[rows].any()):
             return np.zeros(len(rows), bool)
         offers = self._offers.for_period(*map(inputs.timeline.time, (first, interval)))
-        offers = validate_offers(offers, inputs.historic_mileage, rules)
+        offers = offers.with_columns(**findings(offers, inputs.historic_mileage, rules))
         breaches = threshold_breaches(auction["capability_mw"], auction["historic_score"], rules)
         barred = np.any([breach.rows for breach in breaches], axis=0)
-        available: Mask = returned[rows] & offers["rejection"].is_null().to_numpy() & ~barred
+        available: Mask = returned[rows] & offers.among("rejection", None) & ~barred
         return available
 
     def _room_mw(self, held_mw: Array, auction: Auction) -> Array:

@@ -11,6 +11,7 @@ from regmarket.market.state.carry import StoredAuctions
 from regmarket.market.state.commitments import ReserveHour
 from regmarket.market.state.system import Bounds
 from regmarket.regulation.clearing.awards import AWARDS
+from regmarket.regulation.offers.array_table import ArrayTable
 
 _OFFER = ["resource", "product"]
 
@@ -37,7 +38,9 @@ NONE_EARLY = EarlyAuctions((), ())
 def restored(stored: StoredAuctions, resources: pl.Series, offers: pl.DataFrame) -> EarlyAuctions:
     """What was stored; or nothing, if it was for other resources or offers than the day has."""
     auctions = tuple(map(_auction, stored.auctions))
-    same_offers = all(each.awards[_OFFER].equals(offers[_OFFER]) for each in auctions)
+    same_offers = all(
+        each.awards.texts(name) == offers[name].to_list() for each in auctions for name in _OFFER
+    )
     if stored.resources != resources.to_list() or not same_offers:
         return NONE_EARLY
     hours = (ReserveHour(**_with_arrays(hour)) for hour in stored.reserve_hours)
@@ -46,8 +49,8 @@ def restored(stored: StoredAuctions, resources: pl.Series, offers: pl.DataFrame)
 
 def _plain(decision: Auction | ReserveHour) -> dict[str, Any]:
     def plain(value: Any) -> Any:
-        if isinstance(value, pl.DataFrame):
-            return value.to_dict(as_series=False)
+        if isinstance(value, ArrayTable):
+            return value.frame(AWARDS.dtypes).to_dict(as_series=False)
         if isinstance(value, dict):
             return {str(key): each for key, each in value.items()}
         return np.asarray(value).tolist()
@@ -61,7 +64,7 @@ def _with_arrays(values: dict[str, Any]) -> dict[str, Any]:
 
 def _auction(stored: dict[str, Any]) -> Auction:
     values = _with_arrays(stored)
-    values["awards"] = pl.DataFrame(values["awards"], AWARDS.empty().schema)
+    values["awards"] = ArrayTable.of(pl.DataFrame(values["awards"], AWARDS.dtypes))
     values["range"] = Bounds(*values["range"])
     values["broken_rules"] = {int(offer): why for offer, why in values["broken_rules"].items()}
     return Auction(**values)

@@ -17,6 +17,7 @@ from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource, read_table, source_name
 from regmarket.owner.clear import figures_by_name, some_names, with_energy_roles
 from regmarket.owner.offers.tables import COST_OFFERS, PASSED_ON, UNITS
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.products import with_default_products
 from regmarket.regulation.offers.tables import OFFERS
 from regmarket.regulation.offers.validation import (
@@ -83,13 +84,14 @@ def cost_offers(units: pl.DataFrame, mileage: Mapping[str, float], rules: Rulebo
         pl.col(c.name).fill_null(c.default) for c in OFFERS.columns if c.default is not None
     )
     judged = with_energy_roles(units.with_columns(defaults), ENERGY_OFFERS.empty())
-    miles = mileage_of(judged, mileage, rules)
-    capability, movement = map(rounded_down, cost_caps(judged, miles, rules))
+    offers = ArrayTable.of(judged)
+    miles = mileage_of(offers, mileage, rules)
+    capability, movement = map(rounded_down, cost_caps(offers, miles, rules))
 
     def claimed(*costs: str) -> Array:
         """The $/MW that validation allows for movement, were these the only costs."""
-        others = set(SUPPORTING_PARAMETERS) - set(costs)
-        return cost_caps(judged.drop(others), np.ones(len(miles)), rules)[1].round(DECIMALS)
+        alone = ArrayTable.of(judged.drop(set(SUPPORTING_PARAMETERS) - set(costs)))
+        return cost_caps(alone, np.ones(len(miles)), rules)[1].round(DECIMALS)
 
     judged = judged.with_columns(
         capability_cost=capability,
@@ -102,7 +104,7 @@ def cost_offers(units: pl.DataFrame, mileage: Mapping[str, float], rules: Rulebo
         historic_mileage=miles,
         whole_offer=(capability + movement * miles).round(DECIMALS),
         rules=pl.lit(rules.name),
-        supported=is_supported(judged),
+        supported=is_supported(offers),
         only_by_default=pl.col("regulation_only") & units["regulation_only"].is_null(),
     )
     remarks = _remarks(rules)

@@ -5,7 +5,6 @@ from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.rulebook import Rulebook
@@ -13,8 +12,8 @@ from regmarket.core.schema import RESOURCE, RULES, Column, Table
 from regmarket.regulation.clearing.benefits import marginal_benefits_factor
 from regmarket.regulation.clearing.mitigation import MitigatedOffers, Ranking
 from regmarket.regulation.clearing.pricing import AdjustedOffers, clearing_prices
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.book import OfferBook
-from regmarket.regulation.offers.columns import numbers, texts
 from regmarket.regulation.offers.eligibility import floor_reason
 
 
@@ -77,9 +76,7 @@ class AwardChoice(NamedTuple):
     reasons: Mapping[int, str] = MappingProxyType({})
 
 
-def awards_table(
-    mitigated: MitigatedOffers, selection: AwardChoice, rules: Rulebook
-) -> pl.DataFrame:
+def awards_table(mitigated: MitigatedOffers, selection: AwardChoice, rules: Rulebook) -> ArrayTable:
     """The `AWARDS` of a selection, with the prices that it sets (Manual 11, 2025, 3.7.6)."""
     offers, book, assigned_mw = mitigated.offers, mitigated.book, selection.assigned_mw
     on_cost, final, market = mitigated.on_cost, mitigated.final, book.demand.market
@@ -94,6 +91,7 @@ def awards_table(
     prices = _prices(book, assigned_mw, adjusted, rules)
     columns: dict[str, Any] = {
         **prices,
+        **{name: offers.texts(name) for name in ("resource", "product", "supplier")},
         "assigned_mw": assigned_mw,
         "effective_mw": effective_mw,
         "rank_price": adjusted.rank_price,
@@ -103,9 +101,9 @@ def awards_table(
         "self_scheduled": book.self_scheduled,
         "eligible": eligible,
         "screened": mitigated.screened,
-        "offer_mw": numbers(offers, "offer_mw"),
+        "offer_mw": offers.numbers("offer_mw"),
         "capability_mw": book.capability_mw,
-        "min_offer_mw": numbers(offers, "min_offer_mw"),
+        "min_offer_mw": offers.numbers("min_offer_mw"),
         "historic_score": book.historic_score,
         "historic_mileage": book.historic_mileage,
         "benefits_factor": np.where(book.dynamic & ~on_cost.admitted, np.nan, factor),
@@ -123,14 +121,7 @@ def awards_table(
         "deficit_mw": book.demand.deficit_mw(effective_mw)[market],
         "rules": [rules.name] * offers.height,
     }
-    return pl.DataFrame(
-        [
-            pl.Series(column.name, columns[column.name], column.dtype, nan_to_null=True)
-            if column.name in columns
-            else offers[column.name].cast(column.dtype)
-            for column in AWARDS.columns
-        ]
-    )
+    return ArrayTable.blank(offers.height).with_columns(**columns)
 
 
 def _prices(
@@ -210,7 +201,7 @@ def _reasons(
         selection.reasons.get(row, cases[case][1]) if why is None else f"ineligible: {why}"
         for row, (case, why) in enumerate(zip(first, book.ineligible, strict=True))
     ]
-    notes = texts(mitigated.offers, "cap_note")
+    notes = mitigated.offers.texts("cap_note")
     return [f"{why}; {note}" if note else why for why, note in zip(reasons, notes, strict=True)]
 
 

@@ -10,7 +10,6 @@ from datetime import datetime
 from functools import cached_property
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook import Rulebook
@@ -18,6 +17,7 @@ from regmarket.core.rulebook.regulation import Clearing
 from regmarket.regulation.clearing.benefits import benefits_factors
 from regmarket.regulation.clearing.least_cost import select
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.book import OfferBook, offer_book
 from regmarket.regulation.offers.eligibility import below_floor
 from regmarket.regulation.offers.validation import DUST
@@ -53,7 +53,7 @@ class Ranking:
 class MitigatedOffers:
     """Each step of mitigation. Arrays follow the rows of `offers`; `cost_price` is by market."""
 
-    offers: pl.DataFrame
+    offers: ArrayTable
     book: OfferBook
     on_cost: Ranking
     cost_price: Array
@@ -65,22 +65,21 @@ class MitigatedOffers:
 
 
 def mitigate(
-    offers: pl.DataFrame,
+    offers: ArrayTable,
     requirement_mw: Mapping[str, float],
     mileage: Mapping[str, float],
     rules: Rulebook,
     start: datetime | None = None,
 ) -> MitigatedOffers:
-    """The offers of one auction, sorted by resource and product, with their final rank prices.
+    """The offers of one auction, with their final rank prices.
 
-    `offers` has a row for each resource and product, with `supplier`, `offer_mw`,
+    `offers` has a row for each resource and product, in that order, with `supplier`, `offer_mw`,
     `historic_score` and `capability_cost`. It may have `mileage_cost`, `capability_price`,
     `mileage_price`, `status`, `kind`, `regulation_only`, `min_offer_mw`, `capability_mw`,
     `loc_per_mw`, `range_mw` (RegHi − RegLo, which RegUp and RegDn share) and `rejection` (why
     the offer may not take part). The requirement is by market, historic mileage by product.
     The `start` of the period decides whether it is an excursion hour.
     """
-    offers = offers.sort("resource", "product")
     book = offer_book(offers, requirement_mw, mileage, rules, start)
     on_cost = _rank_on_cost(book, rules)
     cost_price = np.zeros_like(book.demand.requirement_mw)

@@ -12,6 +12,7 @@ from regmarket.regulation.loc.positions import Positions
 from regmarket.regulation.loc.ranking import ranked_loc
 from regmarket.regulation.loc.schedules import EnergySchedules
 from regmarket.regulation.loc.set_point import desired_at_lmp
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
 from regmarket.regulation.offers.columns import among, flags, numbers
 
@@ -46,7 +47,7 @@ def with_estimates(
     offers = offers.with_columns(
         capability_mw=capability, range_mw=pl.Series(high - low, nan_to_null=True)
     )
-    ranked = ranked_loc(at, offers, estimated, requirement, mileage, rules)
+    ranked = ranked_loc(at, ArrayTable.of(offers), estimated, requirement, mileage, rules)
     columns = {
         "loc_per_mw": np.where(estimated, ranked.per_mw, stated),
         "desired_mw": np.where(estimated, at.forgone_mw, np.nan),

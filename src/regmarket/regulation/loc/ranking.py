@@ -4,13 +4,12 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.rulebook import Rulebook
-from regmarket.regulation.clearing.auction import clear_auction
+from regmarket.regulation.clearing.auction import merit_order_awards
 from regmarket.regulation.loc.positions import Positions, band_mw, priced_loc_per_mw
-from regmarket.regulation.offers.columns import among, numbers
+from regmarket.regulation.offers.array_table import ArrayTable
 
 
 class RankedLoc(NamedTuple):
@@ -22,7 +21,7 @@ class RankedLoc(NamedTuple):
 
 def ranked_loc(
     at: Positions,
-    offers: pl.DataFrame,
+    offers: ArrayTable,
     estimated: Mask,
     requirement: Mapping[str, float],
     mileage: Mapping[str, float],
@@ -32,12 +31,12 @@ def ranked_loc(
 
     A resource that offers RegUp and RegDn has one LOC over their sum, if both then clear. The
     others go back to the LOC of each product alone, and the auction is tried again until no
-    more do.
+    more do. The offers are in order of resource and product.
     """
-    mw, stated = numbers(offers, "capability_mw"), numbers(offers, "loc_per_mw")
-    resource = offers["resource"].rank("dense").to_numpy().astype(np.int64)
-    raises = among(offers, "product", *(each.name for each in rules.products if each.raises))
-    lowers = among(offers, "product", *(each.name for each in rules.products if each.lowers))
+    mw, stated = offers.numbers("capability_mw"), offers.numbers("loc_per_mw")
+    resource = offers.groups("resource")
+    raises = offers.among("product", *(each.name for each in rules.products if each.raises))
+    lowers = offers.among("product", *(each.name for each in rules.products if each.lowers))
 
     def ranked(paired: Mask) -> RankedLoc:
         band = band_mw(mw, (raises, lowers), resource, paired)
@@ -53,10 +52,9 @@ def ranked_loc(
         moved = ~np.isclose(shared.per_mw, alone.per_mw, equal_nan=True)
         if not moved.any():
             break
-        tried = offers.with_columns(loc_per_mw=pl.Series(shared.per_mw, nan_to_null=True))
-        cleared = both(
-            numbers(clear_auction(tried, requirement, mileage, rules), "assigned_mw") > 0
-        )
+        tried = offers.with_columns(loc_per_mw=shared.per_mw)
+        awards = merit_order_awards(tried, requirement, mileage, rules)
+        cleared = both(awards.numbers("assigned_mw") > 0)
         if cleared[moved].all():
             return ranked(paired & cleared)
         paired &= cleared

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from datetime import datetime
 
 import numpy as np
-import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.errors import InputError
@@ -13,7 +12,7 @@ from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.clearing.merit_order import Demand
 from regmarket.regulation.clearing.pricing import PRICE_DECIMALS, AdjustedOffers, adjusted_offers
 from regmarket.regulation.loc.formulas import earns_lost_opportunity
-from regmarket.regulation.offers.columns import among, flags, numbers, texts
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.eligibility import benefits_floor, threshold_breaches
 from regmarket.regulation.offers.validation import DUST, Breach, first_breaches, mileage_of
 
@@ -61,7 +60,7 @@ class OfferBook:
 
 
 def offer_book(
-    offers: pl.DataFrame,
+    offers: ArrayTable,
     requirement_mw: Mapping[str, float],
     mileage: Mapping[str, float],
     rules: Rulebook,
@@ -69,51 +68,52 @@ def offer_book(
 ) -> OfferBook:
     """The arrays of an offer table that is sorted by resource and product."""
     miles = mileage_of(offers, mileage, rules)
-    offered = numbers(offers, "offer_mw")
-    capability = np.maximum(np.fmin(numbers(offers, "capability_mw"), offered), 0.0)
-    self_scheduled = among(offers, "status", "self_scheduled")
-    load_response = among(offers, "kind", "load_response")
-    earns = earns_lost_opportunity(self_scheduled, load_response, flags(offers, "regulation_only"))
-    cost = np.array([numbers(offers, "capability_cost"), numbers(offers, "mileage_cost", 0)])
-    price = np.array([numbers(offers, "capability_price"), numbers(offers, "mileage_price")])
-    dynamic = among(offers, "product", *(p.name for p in rules.products if p.has_benefits_factor))
+    offered = offers.numbers("offer_mw")
+    capability = np.maximum(np.fmin(offers.numbers("capability_mw"), offered), 0.0)
+    self_scheduled = offers.among("status", "self_scheduled")
+    load_response = offers.among("kind", "load_response")
+    earns = earns_lost_opportunity(self_scheduled, load_response, offers.flags("regulation_only"))
+    cost = np.array([offers.numbers("capability_cost"), offers.numbers("mileage_cost", 0)])
+    price = np.array([offers.numbers("capability_price"), offers.numbers("mileage_price")])
+    dynamic = offers.among("product", *(p.name for p in rules.products if p.has_benefits_factor))
     # A resource has at most two offers, and sorting has put them side by side.
-    second = np.flatnonzero(~offers["resource"].is_first_distinct().to_numpy())
+    resource = offers.groups("resource")
+    second = 1 + (resource[1:] == resource[:-1]).nonzero()[0]
     rival = np.full(offers.height, -1)
     rival[second] = np.where(dynamic[second], second - 1, -1)
     demand = _demand(offers, second[~dynamic[second]], requirement_mw, rules)
     breaches = list(_ineligible(offers, capability, demand, rules))
     return OfferBook(
-        supplier=offers["supplier"].rank("dense").cast(pl.Int64).to_numpy(),
+        supplier=offers.groups("supplier"),
         capability_mw=capability,
-        min_mw=numbers(offers, "min_offer_mw", 0),
-        historic_score=numbers(offers, "historic_score"),
+        min_mw=offers.numbers("min_offer_mw", 0),
+        historic_score=offers.numbers("historic_score"),
         historic_mileage=miles,
         cost=np.where(self_scheduled, 0.0, cost),
-        price=np.where(self_scheduled, 0.0, np.nan_to_num(price)),
+        price=np.where(self_scheduled, 0.0, np.where(np.isnan(price), 0.0, price)),
         has_price=~np.isnan(price).all(axis=0),
-        loc_per_mw=np.where(earns, numbers(offers, "loc_per_mw", 0), 0.0),
+        loc_per_mw=np.where(earns, offers.numbers("loc_per_mw", 0), 0.0),
         self_scheduled=self_scheduled,
         load_response=load_response,
         dynamic=dynamic,
         rival=rival,
         demand=demand,
         benefits_floor=benefits_floor(start, rules.benefits),
-        ineligible=first_breaches(texts(offers, "rejection"), breaches, rules),
+        ineligible=first_breaches(offers.texts("rejection"), breaches, rules),
     )
 
 
 def _demand(
-    offers: pl.DataFrame, second: Integers, requirement_mw: Mapping[str, float], rules: Rulebook
+    offers: ArrayTable, second: Integers, requirement_mw: Mapping[str, float], rules: Rulebook
 ) -> Demand:
     markets = rules.clearing.markets
     market = np.zeros(offers.height, dtype=np.int64)
     for product in rules.products:
         if product.market not in requirement_mw:
             raise InputError(f"no requirement for {product.market}")
-        market[among(offers, "product", product.name)] = markets.index(product.market)
+        market[offers.among("product", product.name)] = markets.index(product.market)
     pairs = np.array([second - 1, second])
-    range_mw = numbers(offers, "range_mw", np.inf)[pairs].min(axis=0)
+    range_mw = offers.numbers("range_mw", np.inf)[pairs].min(axis=0)
     return Demand(
         requirement_mw=np.array([requirement_mw[name] for name in markets], dtype=float),
         market=market,
@@ -123,12 +123,12 @@ def _demand(
 
 
 def _ineligible(
-    offers: pl.DataFrame, capability: Array, demand: Demand, rules: Rulebook
+    offers: ArrayTable, capability: Array, demand: Demand, rules: Rulebook
 ) -> Iterator[Breach]:
-    yield Breach(among(offers, "status", "unavailable"), "eligibility", "it is unavailable")
-    yield Breach(np.isnan(numbers(offers, "capability_cost")), "cost_offer", "it has no cost offer")
-    yield from threshold_breaches(capability, numbers(offers, "historic_score"), rules)
-    minimum = numbers(offers, "min_offer_mw")
+    yield Breach(offers.among("status", "unavailable"), "eligibility", "it is unavailable")
+    yield Breach(np.isnan(offers.numbers("capability_cost")), "cost_offer", "it has no cost offer")
+    yield from threshold_breaches(capability, offers.numbers("historic_score"), rules)
+    minimum = offers.numbers("min_offer_mw")
     message = "its capability of {} MW is below its minimum offer of {} MW"
     yield Breach(capability < minimum - DUST, "minimum_offer", message, (capability, minimum))
     yield Breach(demand.requirement_mw[demand.market] <= 0, "rank_price", "the requirement is 0")

@@ -19,12 +19,8 @@ def flags(frame: pl.DataFrame, name: str, default: bool = False) -> Mask:
     return numbers(frame, name, float(default)) > 0
 
 
-def texts(frame: pl.DataFrame, name: str) -> list[str | None]:
-    """A column of text, with None for its blanks or in its absence."""
-    return frame[name].to_list() if name in frame.columns else [None] * frame.height
-
-
 def among(frame: pl.DataFrame, name: str, *values: str) -> Mask:
     """The rows whose text in a column is one of `values`; none, if the column is absent."""
-    # A Polars query costs more than this loop does for the size of an offer table.
-    return np.array([text in values for text in texts(frame, name)], dtype=bool)
+    if name not in frame.columns:
+        return np.zeros(frame.height, bool)
+    return frame[name].is_in(values).fill_null(False).to_numpy()

@@ -14,6 +14,7 @@ from regmarket.market.inputs.regulation_offers import RegulationOffers
 from regmarket.market.inputs.water import Water
 from regmarket.regulation.loc.positions import Positions
 from regmarket.regulation.loc.set_point import economic_range, track_desired
+from regmarket.regulation.offers.array_table import ArrayTable
 from regmarket.regulation.offers.capability import capability_mw, regulation_range
 from regmarket.regulation.offers.columns import among, numbers
 from regmarket.regulation.offers.validation import validate_offers
@@ -73,10 +74,11 @@ def replay_day(inputs: DayInputs, outlook: UnitOutlook, yesterday: Yesterday | N
     out = _outages(inputs, count)
     online = np.asarray(by_period(outlook.online & ~out).all(axis=1))
     available = by_period(timeline.forecast_max_mw).min(axis=1)
-    offers = pl.concat(
+    in_force = [
         book.for_period(timeline.time(first), timeline.time(first - inputs.lead_intervals))
         for first in firsts.tolist()
-    )
+    ]
+    offers = ArrayTable.stacked(in_force).frame({**book.daily.schema, "rejection": pl.String()})
     scheduled = by_period(timeline.scheduled_mw).max(axis=1)
     low, ceiling = regulation_range(
         by_offer(fleet.eco_min_mw),

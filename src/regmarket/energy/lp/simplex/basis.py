@@ -46,7 +46,9 @@ def unfactored(side: NDArray[np.int8], rows: int) -> Basis:
     """A basis that `factorise` has yet to complete. `side` may have too few or too many basic."""
     most = rows + _SPARE_FACTORS
     entries = most * min(rows, _MOST_ENTRIES_A_FACTOR)
-    factors = Columns(np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries))
+    factors = Columns(
+        np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
+    )
     return Basis(side, np.empty(rows, np.int64), factors, np.zeros(2, np.int64))
 
 

@@ -154,7 +154,9 @@ def _is_proved(matrix: Columns, basis: Basis, program: Variables) -> bool:
     for place in range(len(movable)):
         variable = movable[place]
         reduced = by_cost[place] if abs(by_cost[place]) > TIED_PRICE else by_ties[place]
-        room = value[variable] - lower[variable] if reduced > 0 else upper[variable] - value[variable]
+        room = (
+            value[variable] - lower[variable] if reduced > 0 else upper[variable] - value[variable]
+        )
         if room > AT_BOUND_MW and not abs(reduced) <= TIED_PRICE:
             return False
     return True
