@@ -12,7 +12,7 @@ from regmarket.energy.lmp import lmp_parts
 from regmarket.energy.lp.assembly import Assembler
 from regmarket.energy.lp.engine import Engine, HighsEngine, Question
 from regmarket.energy.lp.formulation import Formulation
-from regmarket.energy.lp.shapes import check_conditions, check_fleet
+from regmarket.energy.lp.shapes import ConditionShapes, check_fleet
 from regmarket.energy.lp.simplex.engine import SimplexEngine, UnprovedError
 from regmarket.energy.lp.solver import TIED_PRICE, Program
 from regmarket.energy.network.limits import Limits, LimitWatch
@@ -24,7 +24,7 @@ from regmarket.energy.problem import BindingLimits, Conditions, ReserveLayout, S
 
 # A limit keeps its row into the next interval while its flow is at least this share of it.
 _STILL_WATCHED = 0.9
-_DIGITS = 8  # Beyond these lies the solver's dust, which depends on the path that it took.
+_GRAIN = 1e8  # Beyond eight digits lies the solver's dust, which depends on the path that it took.
 
 
 class DispatchProgram(NamedTuple):
@@ -56,6 +56,7 @@ class _Optimum(NamedTuple):
     engine: Engine
     question: Question
     columns: Array
+    output_mw: Array
     flow_mw: Array
     cost: float
 
@@ -97,38 +98,37 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
-        engine, question, columns, flow, cost = self._optimum(now, priced=True)
+        engine, question, columns, output, flow, cost = self._optimum(now, priced=True)
         (interval, reference, energised, limits, _), form = question, self._form
         prices, shadow_price = engine.prices()
-        buses, requirements = self.network.bus_count, len(self.layout.counts)
-        lmp = np.where(energised[self.network.island], prices[:buses], np.nan)
-        lmp, energy_price, congestion_price, loss_price = _tidy(
-            np.array([lmp, *lmp_parts(lmp, reference)])
-        )
-        reserve_prices = _tidy(prices[buses:])
-        shortage = np.column_stack([columns[form.first_short], columns[form.second_short]])
+        buses, needs, islands = len(now.load_mw), len(self.layout.counts), len(energised)
+        lmp = prices[:buses]
+        if islands > 1:
+            lmp = np.where(energised[self.network.island], lmp, np.nan)
+        by_bus = _tidy(np.array([lmp, *lmp_parts(lmp, reference)]))
+        reserve_prices, lacking = _tidy(prices[buses:]), _tidy(columns[form.first_short.start :])
         return Solution(
-            energy_mw=_tidy(form.output_mw(interval, columns)),
+            energy_mw=_tidy(output),
             held_mw=_tidy(form.held_mw(interval, columns)),
-            lmp=lmp,
-            energy_price=energy_price,
-            congestion_price=congestion_price,
-            loss_price=loss_price,
-            requirement_price=reserve_prices[:requirements],
-            product_price=reserve_prices[requirements:],
-            shortage_mw=_tidy(shortage),
-            unserved_mw=_tidy(columns[form.unserved]),
-            surplus_mw=_tidy(columns[form.surplus]),
+            lmp=by_bus[0],
+            energy_price=by_bus[1],
+            congestion_price=by_bus[2],
+            loss_price=by_bus[3],
+            requirement_price=reserve_prices[:needs],
+            product_price=reserve_prices[needs:],
+            shortage_mw=lacking[: 2 * needs].reshape(2, needs).T,
+            unserved_mw=lacking[-2 * islands : -islands],
+            surplus_mw=lacking[-islands:],
             flow_mw=flow,
             steadied_flow_mw=steadied_flow_mw(now.last_flow_mw, flow),
-            loss_mw=float(reference.loss_mw(flow).sum()),
+            loss_mw=sum(reference.loss_mw(flow).tolist()),
             limits=self._review(limits, flow, shadow_price),
             cost=cost,
         )
 
     def cost(self, now: Conditions) -> DispatchCost:
         """The same dispatch as `solve`, more quickly for having no prices."""
-        engine, question, columns, flow, cost = self._optimum(now, priced=False)
+        engine, question, columns, _, flow, cost = self._optimum(now, priced=False)
         form, limits, worth = self._form, question.limits, engine.worth()
         self._keep_watching(limits, limits.weights @ flow)
         holder = form.holder_by_column()[form.holdings]
@@ -154,7 +154,7 @@ class Dispatcher:
                 limits = self._watch.limits(np.union1d(limits.keys, new))
         room_mw = limits.limit_mw
         if len(limits):
-            start_flow = reference.flow_mw(form.injection_mw(interval.start_mw, now.load_mw))
+            start_flow = reference.flow_mw(interval.start_injection_mw)
             room_mw = room_mw - limits.weights @ start_flow
         no_basis = np.empty(0, np.int64)
         assembly = Assembler(form, self._watch).assemble(interval, reference, limits, no_basis)
@@ -164,7 +164,7 @@ class Dispatcher:
         return DispatchProgram(program, holder, interval.start_cost)
 
     def _optimum(self, now: Conditions, *, priced: bool) -> _Optimum:
-        check_conditions(now, self.network, self.layout)
+        self._shapes.check(now)
         if self._simplex:
             with suppress(UnprovedError):
                 return self._within_limits(self._simplex, now, priced=priced)
@@ -181,25 +181,23 @@ class Dispatcher:
             room_mw = limits.limit_mw
             if len(limits):
                 if start_flow is None:
-                    start_flow = reference.flow_mw(
-                        form.injection_mw(interval.start_mw, now.load_mw)
-                    )
+                    start_flow = reference.flow_mw(interval.start_injection_mw)
                 room_mw = room_mw - limits.weights @ start_flow
             question = Question(interval, reference, energised, limits, room_mw)
             columns, overloads = engine.solve(question, priced=priced)
+            output = form.output_mw(interval, columns)
             if not self.network.line_count:
                 break
-            output = form.output_mw(interval, columns)
             flow = reference.flow_mw(form.injection_mw(output, now.load_mw))
             reached = self._watch.newly_reached(flow, limits, overloads)
             if not len(reached):
                 break
             limits = self._watch.limits(np.union1d(limits.keys, reached))
-        cost = (interval.cost * columns).sum() + form.overload_cost * overloads.sum()
-        return _Optimum(engine, question, columns, flow, interval.start_cost + float(cost))
+        cost = float((interval.cost * columns).sum()) + form.overload_cost * sum(overloads.tolist())
+        return _Optimum(engine, question, columns, output, flow, interval.start_cost + cost)
 
     def _start_on(self, network: Network) -> None:
-        self.network = network
+        self.network, self._shapes = network, ConditionShapes(network, self.layout)
         self._form = Formulation(network, self._resource_bus, self._steps, self.layout, self._rules)
         self._watch = LimitWatch(network, self._resource_bus)
         self._watched = self._watch.limits(np.empty(0, np.int64))
@@ -217,7 +215,7 @@ class Dispatcher:
     def _keep_watching(self, limits: Limits, against_mw: Array) -> None:
         """Choose the limits that the next solve starts with."""
         near = against_mw >= _STILL_WATCHED * limits.limit_mw - NEGLIGIBLE_MW
-        self._watched = limits if near.all() else self._watch.limits(limits.keys[near])
+        self._watched = self._watch.limits(limits.keys[near])
 
     def _review(self, limits: Limits, flow_mw: Array, shadow_price: Array) -> BindingLimits:
         """Report the limits that bind."""
@@ -225,17 +223,20 @@ class Dispatcher:
             return BindingLimits(limits.line, limits.contingency, *[limits.limit_mw] * 4)
         against = limits.weights @ flow_mw
         self._keep_watching(limits, against)
-        binds = shadow_price > TIED_PRICE
-        overload = (against - limits.limit_mw)[binds]
+        binds = (shadow_price > TIED_PRICE).nonzero()[0]
+        overload = against - limits.limit_mw
+        overload[overload <= NEGLIGIBLE_MW] = 0.0
+        figures = np.array([against * limits.direction, shadow_price, overload]).take(binds, axis=1)
+        flow, price, overload = _tidy(figures)
         return BindingLimits(
-            line=limits.line[binds],
-            contingency=limits.contingency[binds],
-            flow_mw=_tidy((against * limits.direction)[binds]),
-            limit_mw=limits.limit_mw[binds],
-            shadow_price=_tidy(shadow_price[binds]),
-            overload_mw=_tidy(np.where(overload > NEGLIGIBLE_MW, overload, 0.0)),
+            limits.line[binds],
+            limits.contingency[binds],
+            flow,
+            limits.limit_mw[binds],
+            price,
+            overload,
         )
 
 
 def _tidy(values: Array) -> Array:
-    return values.round(_DIGITS) + 0.0  # Adding zero clears the sign of −0.
+    return np.rint(values * _GRAIN) / _GRAIN + 0.0  # Adding zero clears the sign of −0.

@@ -105,6 +105,8 @@ class RampRates:
 
     def rates_at(self, output_mw: Array) -> tuple[Array, Array]:
         """The rate of the next MW up from an output, and of the next MW down."""
+        if self.up.shape[1] == 1:
+            return self.up[:, 0], self.down[:, 0]
         inner, rows, at = self.mw[:, 1:-1], np.arange(len(self)), output_mw[:, None]
         return self.up[rows, (inner <= at).sum(axis=1)], self.down[rows, (inner < at).sum(axis=1)]
 

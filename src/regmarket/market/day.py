@@ -101,7 +101,7 @@ class OperatingDay:
             early = restored(carry.early, inputs.fleet.names, stages.offers.daily)
         self._early_periods = len(early.auctions)
         commitments = replace(state.commitments, hours=early.reserve_hours)
-        self._state = replace(state, auctions=early.auctions, commitments=commitments)
+        self._state = state._replace(auctions=early.auctions, commitments=commitments)
         self._tomorrow = tomorrow
         self._next_day: NextDay | None = None
         self._agc = Agc(inputs, controller)
@@ -217,8 +217,7 @@ class OperatingDay:
             mw = decision.reserve.committed_mw
             commitments = commitments.with_locked(midnight + decision.first, mw)
         starts = [start.later_by(midnight) for start in decision.starts]
-        self._state = replace(
-            state,
+        self._state = state._replace(
             next_day=EarlyAuctions((*auctions, decision.auction), hours),
             status=state.status.with_starts(starts),
             commitments=commitments,
@@ -229,8 +228,7 @@ class OperatingDay:
         commitments = state.commitments
         if decision.reserve is not None:
             commitments = commitments.with_hour(decision.reserve)
-        self._state = replace(
-            state,
+        self._state = state._replace(
             auctions=(*state.auctions, decision.auction),
             status=state.status.with_starts(decision.starts),
             commitments=commitments,
@@ -239,12 +237,12 @@ class OperatingDay:
     def _run_interval(self, now: int) -> None:
         """The operator, SCED, any trips and reserve events, the LPC, IT SCED and AGC, in turn."""
         inputs, stages = self.inputs, self._stages
-        state = replace(self._state, grid=self._state.grid.at(inputs, now))
+        state = self._state._replace(grid=self._state.grid.at(inputs, now))
 
         stops = released_units(now, inputs, stages.offers, state)
-        state = replace(state, status=state.status.with_stops(stops))
+        state = state._replace(status=state.status.with_stops(stops))
         called = answer_energy_calls(now, inputs, state)
-        state = replace(state, status=called.status, commitments=called.commitments)
+        state = state._replace(status=called.status, commitments=called.commitments)
         assigned = stages.operator.assign(now, state)
         tomorrows = self._next_day.stages.offers if self._next_day else None
         orders = instructions_for(now, inputs, stages.offers, state, assigned.held_mw, tomorrows)
@@ -258,7 +256,7 @@ class OperatingDay:
 
         events = deploy(now, inputs, points, state.deployments)
         status = state.status.with_outages(events.outages)
-        state = replace(state, deployments=events.deployments, status=status)
+        state = state._replace(deployments=events.deployments, status=status)
         if events.calls_reserve and case.interval == now:
             # The deployment case knows of the loss, and has the ten minutes that reserve has.
             after_loss = orders.without(status.out[now + 1])
@@ -271,16 +269,16 @@ class OperatingDay:
         desired, tracked = desired_mw(
             inputs, curves, orders.within, points, system.desired_mw, reset=resumed
         )
-        system = replace(system, desired_mw=tracked)
-        state = replace(state, system=system, curtailed_intervals=prices.curtailed_intervals)
+        system = system._replace(desired_mw=tracked)
+        state = state._replace(system=system, curtailed_intervals=prices.curtailed_intervals)
 
         if case.interval == now:
             system = system.after_case(points.lmp, case.conditions, case.solution)
-            added = stages.it_sced.review(case, replace(state, system=system))
-            state = replace(state, status=added.status, commitments=added.commitments)
+            added = stages.it_sced.review(case, state._replace(system=system))
+            state = state._replace(status=added.status, commitments=added.commitments)
 
         control = self._agc.run(orders, points, state, self._control.controller(now))
-        self._state = replace(state, system=system.after_control(*control.resources))
+        self._state = state._replace(system=system.after_control(*control.resources))
         self._control.record(now, control)
         self._log.record(assigned, orders, points, reference, prices, desired, control)
 

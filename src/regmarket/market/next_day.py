@@ -1,6 +1,6 @@
 """Tomorrow's first auctions, which the ASO holds tonight at its usual lead."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -71,8 +71,7 @@ class NextDay:
             by_resource[stages.offers.resource] = by_offer
             return by_resource[self.stages.offers.resource]
 
-        return replace(
-            state,
+        return state._replace(
             status=state.status.from_interval(midnight),
             commitments=state.commitments.from_interval(midnight, state.next_day.reserve_hours),
             deployments=Deployments(),

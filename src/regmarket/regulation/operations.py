@@ -40,6 +40,15 @@ def tolerated_deviation_mw(requirement_mw: Array | float, rules: Operations) -> 
     return np.asarray(np.maximum(rules.band_share * requirement_mw, rules.band_mw))
 
 
+def excess_beyond_band_mw(
+    assigned_mw: Array, effective_mw_per_mw: Array, requirement_mw: float, rules: Operations
+) -> float:
+    """Effective MW above the requirement, or below it if negative; 0 if the operator lets it be."""
+    excess = float((assigned_mw * effective_mw_per_mw).sum()) - requirement_mw
+    is_beyond = abs(excess) > float(tolerated_deviation_mw(requirement_mw, rules)) + NEGLIGIBLE_MW
+    return excess if is_beyond and (excess < 0 or rules.deselects_excess) else 0.0
+
+
 def rebalance(assigned_mw: Array, supply: Supply, requirement_mw: float, rules: Rulebook) -> Array:
     """One market's assignments, in MW, after the operator has looked at their total.
 
@@ -47,13 +56,13 @@ def rebalance(assigned_mw: Array, supply: Supply, requirement_mw: float, rules: 
     are assigned; above it, the dearest are deselected, where the rules do that. Either brings
     the total back to the requirement (Manual 11, 2012, 3.2.9; 2025, 3.8.3).
     """
-    operations = rules.operations
-    band = tolerated_deviation_mw(requirement_mw, operations) + NEGLIGIBLE_MW
-    excess = float((assigned_mw * supply.effective_mw_per_mw).sum()) - requirement_mw
-    if excess < -band:
+    excess = excess_beyond_band_mw(
+        assigned_mw, supply.effective_mw_per_mw, requirement_mw, rules.operations
+    )
+    if excess < 0:
         idle = replace(supply, mw=np.where(assigned_mw > 0, assigned_mw, supply.mw))
         return fill(idle, requirement_mw, rules.clearing, assigned_mw)
-    if excess > band and operations.deselects_excess:
+    if excess > 0:
         # Deselection goes by cost alone, so the limit on load response plays no part.
         held = replace(supply, mw=assigned_mw, load_response=np.zeros_like(supply.load_response))
         return fill(held, requirement_mw, rules.clearing)

@@ -36,7 +36,7 @@ def online_capability(
     thirty_minute_mw = np.minimum(ramp_mw_per_min * rules.secondary_minutes, span_mw)
     synchronized = _at_least_minimum(np.minimum(offer_mw, ten_minute_mw), rules)
     secondary = _secondary_mw(thirty_minute_mw - synchronized, rules)
-    return Capability(synchronized, np.zeros_like(synchronized), secondary)
+    return Capability(synchronized, np.zeros(synchronized.shape), secondary)
 
 
 def can_start_for_reserve(kind: ArrayLike, rules: Reserves) -> Mask:
@@ -110,4 +110,4 @@ def _at_least_minimum(mw: Array, rules: Reserves) -> Array:
 
 
 def _secondary_mw(mw: Array, rules: Reserves) -> Array:
-    return _at_least_minimum(mw, rules) * ("secondary" in rules.products)
+    return _at_least_minimum(mw, rules) if "secondary" in rules.products else np.zeros(mw.shape)

@@ -24,6 +24,8 @@ class DemandLimits(NamedTuple):
 
     def allowed_mw(self, wanted_mw: Array, held_mw: Array | None = None) -> Array:
         """`wanted_mw`, cut pro rata to the room that `held_mw` leaves; batch load is cut first."""
+        if not np.count_nonzero(wanted_mw[self.capped[0]]):
+            return wanted_mw
         room_mw = self.cap_mw if held_mw is None else self.cap_mw - self.capped @ held_mw
         for capped, room in zip(self.capped[::-1], room_mw[::-1].clip(min=0), strict=True):
             if (total_mw := wanted_mw[capped].sum()) > room + NEGLIGIBLE_MW:
@@ -61,7 +63,8 @@ class Shortage(NamedTuple):
     def less(self, supplied_mw: float) -> "Shortage":
         """What is left once more supply has filled the most valuable steps."""
         left_mw = np.maximum(self.mw.cumsum() - max(supplied_mw, 0.0), 0.0)
-        return Shortage(np.diff(left_mw, prepend=0.0), self.price)
+        left_mw[1:] = left_mw[1:] - left_mw[:-1]
+        return Shortage(left_mw, self.price)
 
     def without_extension(self, extension_mw: float) -> "Shortage":
         """What is left once an extension, which widens the last step, is over."""
@@ -69,4 +72,4 @@ class Shortage(NamedTuple):
 
     def with_energy(self, unserved_mw: float) -> "Shortage":
         """With a first step of unserved load, which is worth any price."""
-        return Shortage(np.append(unserved_mw, self.mw), np.append(np.inf, self.price))
+        return Shortage(np.array([unserved_mw, *self.mw]), np.array([np.inf, *self.price]))

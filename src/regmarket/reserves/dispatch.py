@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask, clip
 from regmarket.core.errors import warn
 from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.offers.curves import OfferCurves
@@ -65,14 +65,14 @@ class ReserveDispatcher:
         room_mw = ceiling_mw - now.reserves.min_mw.sum(axis=0)
         firm = hydro.units & now.reserves.min_mw.any(axis=0)
         now = replace(
-            now, high_mw=np.where(firm, room_mw.clip(now.low_mw, now.high_mw), now.high_mw)
+            now, high_mw=np.where(firm, clip(room_mw, now.low_mw, now.high_mw), now.high_mw)
         )
         # Hydro that is reduced already starts from there. Put back on its schedule, it would
         # depress the LMP that its opportunity cost is taken at.
-        start_mw = hydro.output_mw.clip(now.low_mw, now.high_mw)
+        start_mw = clip(hydro.output_mw, now.low_mw, now.high_mw)
         found = self._with_hydro_from(start_mw, now, expected_lmp, hydro)
         held_mw = found.solution.held_mw.sum(axis=0)
-        due_mw = (ceiling_mw - held_mw).clip(now.low_mw, now.high_mw)
+        due_mw = clip(ceiling_mw - held_mw, now.low_mw, now.high_mw)
         if (hydro.units & (found.solution.energy_mw < due_mw - NEGLIGIBLE_MW)).any():
             return self._with_hydro_from(due_mw, now, expected_lmp, hydro)
         return found
@@ -166,17 +166,17 @@ class ReserveDispatcher:
         return np.where(released, could_earn > forgone + _SAME_COST, forgone > _SAME_COST)
 
     def _economic_mw(self, now: Conditions, lmp: Array) -> Array:
-        return np.clip(self.curves.mw_at(lmp - _adder(now)), now.low_mw, now.high_mw)
+        return clip(self.curves.mw_at(lmp - _adder(now)), now.low_mw, now.high_mw)
 
     def _reserve_margin(self, now: Conditions, solution: Solution) -> Array:
         """$/MWh above its offer that each resource's best product is worth."""
         assert now.reserves is not None
-        worth = np.tensordot(solution.requirement_price, self.dispatcher.layout.counts, 1)
+        worth = (self.dispatcher.layout.counts.T @ solution.requirement_price).T
         margin: Array = ((worth - now.reserves.price) * (now.reserves.max_mw > 0)).max(axis=0)
         return margin
 
     def _lmp(self, solution: Solution) -> Array:
-        return np.nan_to_num(solution.lmp[self.resource_bus])
+        return np.where(np.isnan(solution.lmp), 0.0, solution.lmp)[self.resource_bus]
 
 
 def has_choices(now: Conditions, reducible_hydro: Mask) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -64,4 +65,4 @@ class Nesting:
     def capped_prices(self, uncapped: Array, rules: Reserves) -> Array:
         """Prices within their caps, and never above a better product's (2021, 4.2.9)."""
         caps = [rules.price_caps.get(product, np.inf) for product in self.products]
-        return np.minimum(uncapped, np.minimum.accumulate(caps))
+        return np.minimum(uncapped, list(accumulate(caps, min)))

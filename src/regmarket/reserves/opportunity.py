@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import Array, Mask, clip
 from regmarket.energy.offers.curves import OfferCurves
 
 
@@ -63,12 +63,17 @@ def reserve_opportunity_cost(curves: OfferCurves, at: ReservePositions) -> Reser
     )
     from_mw, to_mw = _share_given_up(set_point_mw, desired_mw, at)
     generating = at.lmp * (to_mw - from_mw) - curves.cost_between(from_mw, to_mw)
-    condensing = (at.lmp - curves.price_at(at.eco_max_mw)) * at.eco_max_mw
+    condensing = condensing_margin(at.lmp, curves.price_at(at.eco_max_mw), at.eco_max_mw)
     thermal = np.where(at.condensing, condensing, generating) * curves.offered
     hydro = water_margin(at.lmp, at.average_lmp, at.spilling) * (to_mw - from_mw)
     cost = np.maximum(np.where(at.hydro, hydro, thermal), 0.0)
     loses = (at.assigned_mw > 0) & ~np.asarray(at.exempt)
     return ReserveOpportunity(desired_mw, set_point_mw, np.where(loses, cost, 0.0))
+
+
+def condensing_margin(lmp: Array, full_output_price: Array, eco_max_mw: Array) -> Array:
+    """$/h that a turbine gives up by condensing instead of running at full output (2021, 4.2.6)."""
+    return np.maximum((lmp - full_output_price) * eco_max_mw, 0.0)
 
 
 def water_margin(lmp: Array, average_lmp: Array | float, spilling: Mask | bool) -> Array:
@@ -77,7 +82,7 @@ def water_margin(lmp: Array, average_lmp: Array | float, spilling: Mask | bool) 
 
 
 def _desired_mw(curves: OfferCurves, at: ReservePositions) -> Array:
-    economic_mw = np.clip(curves.mw_at(at.lmp), at.eco_min_mw, at.eco_max_mw)
+    economic_mw = clip(curves.mw_at(at.lmp), at.eco_min_mw, at.eco_max_mw)
     worth_running = at.lmp > curves.price_at(at.eco_max_mw)
     economic_mw = np.where(at.condensing, at.eco_max_mw * worth_running, economic_mw)
     own_mw = np.where(at.hydro | ~curves.offered, at.scheduled_mw, economic_mw)
@@ -139,16 +144,9 @@ def merit_order_price(
     `condensing_cost` is the $ of condensing for the hour, and of starting to, unless the unit
     condenses already.
     """
-
-    def per_mw(cost: Array) -> Array:
-        price: Array = np.divide(
-            cost, capability_mw, out=np.zeros(capability_mw.shape), where=capability_mw > 0
-        )
-        return price
-
-    return MeritOrderPrice(
-        offer_price, per_mw(opportunity_cost), per_mw(energy_use_cost), per_mw(condensing_cost)
-    )
+    costs = np.array([opportunity_cost, energy_use_cost, condensing_cost])
+    per_mw = np.divide(costs, capability_mw, out=np.zeros(costs.shape), where=capability_mw > 0)
+    return MeritOrderPrice(offer_price, *per_mw)
 
 
 def energy_use_cost(lmp: Array, energy_use_mw: Array) -> Array:

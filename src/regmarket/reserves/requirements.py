@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask, clip
 from regmarket.core.rulebook.real_time import Reserves
 
 # The first requirement that each product meets. It also meets every later one.
@@ -42,11 +42,9 @@ def largest_contingency_mw(output_mw: Array, trip_group: Integers, in_zone: Mask
     Units that trip together share a `trip_group`, a number from 0; every other unit has its
     own. `in_zone` is [zone, resource]. Pass no output for load response.
     """
-    generated_mw = np.maximum(output_mw, 0.0)
-    return np.array(
-        [np.bincount(trip_group, generated_mw * inside).max(initial=0.0) for inside in in_zone],
-        dtype=np.float64,
-    )
+    by_group = [np.bincount(trip_group, mw, 1) for mw in np.maximum(output_mw, 0.0) * in_zone]
+    largest: Array = np.maximum.reduce(np.array(by_group, np.float64), axis=1)
+    return largest
 
 
 def requirement_mw(contingency_mw: Array, rules: Reserves, scale: float = 1.0) -> Array:
@@ -55,16 +53,16 @@ def requirement_mw(contingency_mw: Array, rules: Reserves, scale: float = 1.0) -
     The adder and the 30-minute floor are the RTO's alone. A system smaller than PJM scales the
     floor; its contingency is its own already.
     """
-    is_rto = np.arange(len(contingency_mw)) == 0
-    covered_mw = contingency_mw * (1 + rules.rto_adder * is_rto)
-    primary = rules.primary_multiple * covered_mw
-    floor = rules.thirty_minute_floor_mw * scale * is_rto
-    by_service = {
-        "synchronized": rules.synchronized_multiple * covered_mw,
-        "primary": primary,
-        "thirty_minute": np.maximum(primary, floor),
-    }
-    required_mw = np.column_stack([by_service[name] for name in services(rules)])
+    covered_mw = np.array(contingency_mw, np.float64)
+    covered_mw[0] *= 1 + rules.rto_adder
+    names = services(rules)
+    multiples = [
+        rules.synchronized_multiple if name == "synchronized" else rules.primary_multiple
+        for name in names
+    ]
+    required_mw = covered_mw[:, None] * multiples
+    if "thirty_minute" in names:
+        required_mw[0, -1] = max(required_mw[0, -1], rules.thirty_minute_floor_mw * scale)
     return np.ceil(required_mw - NEGLIGIBLE_MW) + 0.0 if rules.whole_mw else required_mw
 
 
@@ -93,15 +91,15 @@ def demand_curves(
     `extension_mw` [zone] widens the second step; that of a sub-zone widens the RTO's too.
     `transferred_mw` [sub-zone, service] meets a sub-zone's demand first, from the top.
     """
-    whole_mw = np.full(required_mw.shape, rules.second_step_mw * scale)
+    widening_mw = np.zeros(len(required_mw))
     if extension_mw is not None:
-        whole_mw += np.append(extension_mw.sum(), extension_mw[1:])[:, None]
-    met_mw = np.zeros(required_mw.shape)
+        widening_mw[0], widening_mw[1:] = sum(extension_mw.tolist()), extension_mw[1:]
+    whole_mw = widening_mw[:, None] + rules.second_step_mw * scale
+    met_mw, extended_mw = np.zeros(required_mw.shape), required_mw + whole_mw
     if transferred_mw is not None:
         met_mw[1:] = transferred_mw
-    first_mw = np.maximum(required_mw - met_mw, 0.0)
-    second_mw = np.clip(required_mw + whole_mw - met_mw, 0.0, whole_mw)
-    step_mw = np.column_stack([first_mw.ravel(), second_mw.ravel()])
-    prices = [rules.first_step_price, rules.second_step_price]
-    step_price = np.tile(np.array(prices, dtype=np.float64), (len(step_mw), 1))
-    return DemandCurves(step_mw, step_price, (required_mw + whole_mw).ravel())
+    step_mw, step_price = np.empty((2, required_mw.size, 2))
+    step_mw[:, 0] = np.maximum(required_mw - met_mw, 0.0).ravel()
+    step_mw[:, 1] = clip(extended_mw - met_mw, 0.0, whole_mw).ravel()
+    step_price[:] = rules.first_step_price, rules.second_step_price
+    return DemandCurves(step_mw, step_price, extended_mw.ravel())

@@ -67,7 +67,7 @@ class Assembler:
         self, interval: Interval, reference: LoadReference, limits: Limits, basic: Integers
     ) -> Assembly:
         """`basic` lists the last matrix's basic variables; the next keeps that basis whole."""
-        has_column, has_row, last = interval.width > 0, interval.row_can_bind.copy(), self._last
+        has_column, has_row, last = interval.width > 0, self._form.can_bind(interval), self._last
         if last is not None:
             steady = last.limits is limits and _same_factors(last.reference, reference, limits)
             if steady and len(last.columns) <= _MOST_CARRIED * np.count_nonzero(has_column):
@@ -97,7 +97,7 @@ class Assembler:
         form = self._form
         place = np.cumsum(has_column, dtype=np.int32) - 1
         coefficient = form.coefficient.copy()
-        coefficient[form.delivering] = 1 - reference.loss_factor[form.delivering_bus]
+        coefficient[form.delivering] = reference.delivery_factor[form.delivering_bus]
         kept = np.flatnonzero(has_column[form.column] & has_row[form.row])
         values, indices = coefficient[kept], place[form.column[kept]]
         sizes = np.bincount(form.row[kept], minlength=form.row_count)[rows]

@@ -4,12 +4,13 @@ Each column is MW above a starting point, at which every resource is at its lowe
 holds its least reserve. All-zero columns thus meet every hard row, and the rest are soft.
 """
 
-from dataclasses import dataclass
 from itertools import accumulate, pairwise
+from math import isnan
+from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Integers, Mask, clip
 from regmarket.core.errors import InputError
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.lp.solver import scattered
@@ -24,17 +25,20 @@ _DUST_MW = 1e-9
 _MOST_STEPS_IN_A_LIMIT = 5
 
 
-@dataclass
-class Interval:
-    """One interval's numbers for every column and row, and the starting point they count from."""
+class Interval(NamedTuple):
+    """One interval's numbers for every column and row, and the starting point they count from.
+
+    A resource can rise by `range_mw` from its `start_mw`. `start_held_mw` is [layer, resource].
+    """
 
     cost: Array
     width: Array
     row_lower: Array
     row_upper: Array
-    row_can_bind: Mask
     start_mw: Array
+    range_mw: Array
     start_held_mw: Array
+    start_injection_mw: Array
     start_cost: float
 
 
@@ -67,7 +71,8 @@ class Formulation:
         columns = _blocks(len(steps), sums, len(self._holder), needs, needs, islands, islands)
         self.offers, self._outputs, self.holdings = columns[:3]
         self.first_short, self.second_short, self.unserved, self.surplus = columns[3:]
-        rows = _blocks(islands, needs, len(layout.capped), count, count, sums)
+        ceilings, floors = count * bool(len(self._raising)), count * bool(len(self._lowering))
+        rows = _blocks(islands, needs, len(layout.capped), ceilings, floors, sums)
         self._balances, self.needs, self._caps, self._ceilings, self._floors, self._sums = rows
         self.column_count, self.row_count = columns[-1].stop, rows[-1].stop
 
@@ -82,32 +87,49 @@ class Formulation:
         self.tie_cost, self.overload_cost = self._tie_cost(), rules.transmission_penalty
         products = np.empty((0, needs)) if layout.products is None else layout.products
         self.reserve_demands = np.vstack([np.eye(needs), products])
+        self._parts = _blocks(self.column_count, self.column_count, self.row_count, self.row_count)
+        self._unchanging = self._unchanging_numbers()
+        self._offered = layout.offered.astype(np.float64)
+        self._ways = np.array([layout.raises, layout.lowers], np.float64)
 
     def interval(self, now: Conditions, reference: LoadReference, energised: Mask) -> Interval:
         """Bounds and costs under these conditions. `energised` is by island."""
-        cost, width = np.zeros(self.column_count), np.zeros(self.column_count)
-        lower, upper = np.full(self.row_count, -np.inf), np.full(self.row_count, np.inf)
-        can_bind = np.ones(self.row_count, bool)
-        can_bind[self._ceilings.start : self._floors.stop] = False
-        none_held = np.zeros(len(self._holder))
-        interval = Interval(cost, width, lower, upper, can_bind, now.low_mw, none_held, 0.0)
-        high = np.maximum(now.high_mw, now.low_mw)
-        if now.reserves is not None:
-            high = self._add_reserves(interval, now.reserves, high, energised)
-        self._add_energy(interval, now, high)
-        self._add_balances(interval, now, reference)
-        if np.isnan(interval.start_cost + width.min() + lower.max() + upper.min()):
+        numbers = self._unchanging.copy()
+        cost, width, lower, upper = parts = [numbers[part] for part in self._parts]
+        low, high, start_cost = now.low_mw, np.maximum(now.high_mw, now.low_mw), 0.0
+        if now.reserves is None:
+            least = np.zeros(self._offered.shape)
+        else:
+            least = now.reserves.min_mw * self._offered
+            low, high = self._add_room(now.reserves, least, (low, high), energised, *parts[1:])
+            start_cost = self._add_requirements(now.reserves, least, *parts)
+        start_cost += self._add_energy(now, low, high, cost, width)
+        injection = self.injection_mw(low, now.load_mw)
+        lower[self._balances] = upper[self._balances] = reference.lacking_mw(injection)
+        if isnan(start_cost + numbers.min()):
             raise InputError("the dispatch was given NaN for a load, a limit, a price or a flow")
-        width *= width > _DUST_MW
-        return interval
+        width[width <= _DUST_MW] = 0.0
+        return Interval(cost, width, lower, upper, low, high - low, least, injection, start_cost)
+
+    def can_bind(self, interval: Interval) -> Mask:
+        """The rows that the columns' own bounds do not already keep."""
+        can_bind, width = np.ones(self.row_count, bool), interval.width[self.holdings]
+        if len(self._raising):
+            most_above = interval.range_mw + self._by_resource(width, self._raising)
+            can_bind[self._ceilings] = most_above > interval.row_upper[self._ceilings] + _DUST_MW
+        if len(self._lowering):
+            most_below = self._by_resource(width, self._lowering)
+            can_bind[self._floors] = most_below > _DUST_MW - interval.row_lower[self._floors]
+        can_bind[self._sums] = interval.width[self._outputs] > 0
+        return can_bind
 
     def output_mw(self, interval: Interval, columns: Array) -> Array:
         above = np.bincount(self.steps.resource, columns[self.offers], len(self.resource_bus))
         return interval.start_mw + above
 
     def held_mw(self, interval: Interval, columns: Array) -> Array:
-        held = np.zeros(self.layout.offered.shape)
-        held.ravel()[self._held_at] = interval.start_held_mw + columns[self.holdings]
+        held = interval.start_held_mw.copy()
+        held.ravel()[self._held_at] += columns[self.holdings]
         return held
 
     def holder_by_column(self) -> Integers:
@@ -129,65 +151,81 @@ class Formulation:
     def injection_mw(self, output_mw: Array, load_mw: Array) -> Array:
         return np.bincount(self.resource_bus, output_mw, len(load_mw)) - load_mw
 
-    def _add_energy(self, interval: Interval, now: Conditions, high: Array) -> None:
-        steps, low = self.steps, interval.start_mw
-        price = steps.price
+    def _unchanging_numbers(self) -> Array:
+        """Costs, widths and the rows' bounds, end to end, as every interval starts from them."""
+        numbers = np.zeros(self._parts[-1].stop)
+        cost, width, lower, upper = (numbers[part] for part in self._parts)
+        cost[self.offers] = self.steps.price
+        cost[self.unserved.start :] = self._rules.balance_penalty
+        width[self.unserved.start :] = np.inf
+        lower[: self._sums.start], upper[: self._sums.start] = -np.inf, np.inf
+        return numbers
+
+    def _add_energy(
+        self, now: Conditions, low: Array, high: Array, cost: Array, width: Array
+    ) -> float:
+        """Returns the cost of the lowest outputs."""
+        steps, price = self.steps, cost[self.offers]
         if now.offer_adder is not None:
-            price = price + now.offer_adder[steps.resource]
+            price += now.offer_adder[steps.resource]
         if now.offer_cap is not None:
-            price = np.minimum(price, now.offer_cap[steps.resource])
+            np.minimum(price, now.offer_cap[steps.resource], out=price)
         start = steps.reached(low)
-        interval.cost[self.offers] = price
-        interval.width[self.offers] = steps.reached(high) - start
-        interval.start_cost += float((price * (start - self._at_zero)).sum())
-        interval.width[self._outputs] = (high - low)[self._summed]
-        interval.row_lower[self._sums] = interval.row_upper[self._sums] = 0.0
-        interval.row_can_bind[self._sums] = interval.width[self._outputs] > 0
+        np.subtract(steps.reached(high), start, out=width[self.offers])
+        if len(self._summed):
+            width[self._outputs] = (high - low)[self._summed]
+        return float((price * (start - self._at_zero)).sum())
 
-    def _add_balances(self, interval: Interval, now: Conditions, reference: LoadReference) -> None:
-        injection = self.injection_mw(interval.start_mw, now.load_mw)
-        delivered = self.network.by_island(injection * (1 - reference.loss_factor))
-        lacking = reference.loss_mw(self.network.shift_flow_mw) - delivered
-        interval.row_lower[self._balances] = interval.row_upper[self._balances] = lacking
-        interval.cost[self.unserved.start :] = self._rules.balance_penalty
-        interval.width[self.unserved.start :] = np.inf
+    def _add_room(
+        self,
+        terms: ReserveTerms,
+        least: Array,
+        outputs: tuple[Array, Array],
+        energised: Mask,
+        width: Array,
+        lower: Array,
+        upper: Array,
+    ) -> tuple[Array, Array]:
+        """Returns the lowest and the highest `outputs` that the least holdings leave room for."""
+        raised, lowered = self._ways @ least
+        ceiling, floor = terms.ceiling_mw - raised, terms.floor_mw + lowered
+        low = clip(outputs[0], floor, outputs[1])
+        high = np.maximum(np.minimum(outputs[1], ceiling), low)
+        more = np.maximum(terms.max_mw - least, 0.0)
+        if len(energised) > 1:
+            more *= energised[self.resource_island]
+        if len(self._raising):
+            above = np.maximum(ceiling - low, 0.0, out=upper[self._ceilings])
+            np.minimum(more, above, out=more, where=self.layout.raises[:, None])
+        if len(self._lowering):
+            below = np.maximum(low - floor, 0.0)
+            np.minimum(more, below + high - low, out=more, where=self.layout.lowers[:, None])
+            lower[self._floors] = -below
+        width[self.holdings] = more.take(self._held_at)
+        return low, high
 
-    def _add_reserves(
-        self, interval: Interval, terms: ReserveTerms, high: Array, energised: Mask
-    ) -> Array:
-        """Returns the highest outputs that the least holdings leave room for."""
-        least = interval.start_held_mw = terms.min_mw.take(self._held_at)
-        price = interval.cost[self.holdings] = terms.price.take(self._held_at)
-        interval.start_cost += float((price * least).sum())
-        width = np.maximum(terms.max_mw.take(self._held_at) - least, 0.0)
-        if not energised.all():
-            width *= energised[self.resource_island[self._holder]]
-
-        ceiling = terms.ceiling_mw - self._by_resource(least, self._raising)
-        floor = terms.floor_mw + self._by_resource(least, self._lowering)
-        low = interval.start_mw = np.minimum(np.maximum(interval.start_mw, floor), high)
-        high = np.maximum(np.minimum(high, ceiling), low)
-        above, below = np.maximum(ceiling - low, 0.0), np.maximum(low - floor, 0.0)
-        for holdings, room in (self._raising, above), (self._lowering, below + high - low):
-            width[holdings] = np.minimum(width[holdings], room[self._holder[holdings]])
-        interval.width[self.holdings] = width
-        interval.row_upper[self._ceilings], interval.row_lower[self._floors] = above, -below
-        most_above = high - low + self._by_resource(width, self._raising)
-        most_below = self._by_resource(width, self._lowering)
-        interval.row_can_bind[self._ceilings] = most_above > above + _DUST_MW
-        interval.row_can_bind[self._floors] = most_below > below + _DUST_MW
-
-        wanted = terms.step_mw * (terms.step_price > 0)
-        total = wanted.sum(axis=1)
-        met = (self._counts * least).sum(axis=1)
-        interval.row_lower[self.needs] = np.where(total <= 0, -np.inf, total - met)
-        interval.cost[self.first_short], interval.cost[self.second_short] = terms.step_price.T
+    def _add_requirements(
+        self,
+        terms: ReserveTerms,
+        least: Array,
+        cost: Array,
+        width: Array,
+        lower: Array,
+        upper: Array,
+    ) -> float:
+        """Returns the cost of the least holdings."""
+        least, needs = least.take(self._held_at), len(terms.step_mw)
+        price = cost[self.holdings] = terms.price.take(self._held_at)
+        met = (self._counts_and_caps * least).sum(axis=1)
+        is_priced = terms.step_price.T > 0
+        first_mw, width[self.second_short] = terms.step_mw.T * is_priced
+        total = first_mw + width[self.second_short]
+        lower[self.needs] = np.where(total <= 0, -np.inf, total - met[:needs])
+        cost[self.first_short], cost[self.second_short] = terms.step_price.T
         # The first step has no end, so that its price is that of the next MW when nothing is held.
-        interval.width[self.first_short] = np.where(terms.step_price[:, 0] > 0, np.inf, 0.0)
-        interval.width[self.second_short] = wanted[:, 1]
-        used = (self._capped * least).sum(axis=1)
-        interval.row_upper[self._caps] = np.maximum(terms.cap_mw - used, 0.0)
-        return high
+        width[self.first_short][is_priced[0]] = np.inf
+        upper[self._caps] = np.maximum(terms.cap_mw - met[needs:], 0.0)
+        return float((price * least).sum())
 
     def _by_resource(self, by_holding: Array, holdings: Integers) -> Array:
         sums = np.bincount(self._holder[holdings], by_holding[holdings], len(self.resource_bus))
@@ -196,10 +234,11 @@ class Formulation:
     def _entries(self) -> tuple[Integers, Integers, Array]:
         """The matrix as (row, column, coefficient), row by row, with no losses."""
         layout, holdings = self.layout, _span(self.holdings)
-        self._counts = layout.counts[:, self._layer, self._holder]
-        self._capped = layout.capped[:, self._layer, self._holder]
-        need, counted = np.nonzero(self._counts)
-        cap, capped = np.nonzero(self._capped)
+        counts, caps = (
+            each[:, self._layer, self._holder] for each in (layout.counts, layout.capped)
+        )
+        self._counts_and_caps = np.vstack([counts, caps])
+        (need, counted), (cap, capped) = np.nonzero(counts), np.nonzero(caps)
         summed = np.flatnonzero(np.isin(self.steps.resource, self._summed))
         sum_of = np.searchsorted(self._summed, self.steps.resource[summed])
         raising, lowering = self._raising, self._lowering
@@ -207,7 +246,7 @@ class Formulation:
             (self.resource_island[self.injector], self.injecting, 1.0),
             (_span(self._balances), _span(self.unserved), 1.0),
             (_span(self._balances), _span(self.surplus), -1.0),
-            (self.needs.start + need, holdings[counted], self._counts[need, counted]),
+            (self.needs.start + need, holdings[counted], counts[need, counted]),
             (_span(self.needs), _span(self.first_short), 1.0),
             (_span(self.needs), _span(self.second_short), 1.0),
             (self._caps.start + cap, holdings[capped], 1.0),

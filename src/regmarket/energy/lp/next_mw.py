@@ -47,7 +47,7 @@ class Demands:
         """For every demand, its `shift` weighted by a value for each row, or by several."""
         requirements, limits = self._rows
         reference = self.reference
-        at_buses = (by_row[reference.network.island].T * (1 - reference.loss_factor)).T
+        at_buses = (by_row[reference.network.island].T * reference.delivery_factor).T
         if by_row[limits].any():
             at_buses += reference.sensitivity(self.limits.by_line @ by_row[limits])
         return np.concatenate([at_buses, self.reserves @ by_row[requirements]])
@@ -59,7 +59,7 @@ class Demands:
         if demand >= network.bus_count:
             shift[requirements] = self.reserves[demand - network.bus_count]
             return shift
-        shift[network.island[demand]] = 1 - self.reference.loss_factor[demand]
+        shift[network.island[demand]] = self.reference.delivery_factor[demand]
         here = (np.arange(network.bus_count) == demand).astype(np.float64)
         shift[limits] = self.limits.weights @ self.reference.flow_change(here)
         return shift

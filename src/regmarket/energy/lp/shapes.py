@@ -1,5 +1,7 @@
 """Checks on the arrays that the dispatcher is given, which NumPy would otherwise broadcast."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from regmarket.core.arrays import Integers
@@ -17,28 +19,40 @@ def check_fleet(
             f"resource_bus must give each of {count} offers a bus from 0 to {buses - 1}"
         )
     layers, needs = len(layout.offered), len(layout.counts)
-    _check(layout, (layers, count), "offered")
-    _check(layout, (layers,), "raises", "lowers")
-    _check(layout, (needs, layers, count), "counts")
-    _check(layout, (len(layout.capped), layers, count), "capped")
-    if layout.products is not None:
-        _check(layout, (len(layout.products), needs), "products")
+    shapes = {
+        "offered": (layers, count),
+        "raises": (layers,),
+        "lowers": (layers,),
+        "counts": (needs, layers, count),
+        "capped": (len(layout.capped), layers, count),
+        "products": (0 if layout.products is None else len(layout.products), needs),
+    }
+    _check(layout, shapes)
 
 
-def check_conditions(now: Conditions, network: Network, layout: ReserveLayout) -> None:
-    by_resource = layout.offered.shape[1:]
-    _check(now, (network.bus_count,), "load_mw")
-    _check(now, by_resource, "low_mw", "high_mw", "offer_adder", "offer_cap")
-    _check(now, (network.line_count,), "last_flow_mw")
-    if (terms := now.reserves) is not None:
-        _check(terms, layout.offered.shape, "min_mw", "max_mw", "price")
-        _check(terms, by_resource, "ceiling_mw", "floor_mw")
-        _check(terms, (len(layout.counts), 2), "step_mw", "step_price")
-        _check(terms, (len(layout.capped),), "cap_mw")
+class ConditionShapes:
+    def __init__(self, network: Network, layout: ReserveLayout) -> None:
+        by_resource, steps = layout.offered.shape[1:], (len(layout.counts), 2)
+        self._conditions = {
+            "load_mw": (network.bus_count,),
+            **dict.fromkeys(("low_mw", "high_mw", "offer_adder", "offer_cap"), by_resource),
+            "last_flow_mw": (network.line_count,),
+        }
+        self._terms = {
+            **dict.fromkeys(("min_mw", "max_mw", "price"), layout.offered.shape),
+            **dict.fromkeys(("ceiling_mw", "floor_mw"), by_resource),
+            **dict.fromkeys(("step_mw", "step_price"), steps),
+            "cap_mw": (len(layout.capped),),
+        }
+
+    def check(self, now: Conditions) -> None:
+        _check(now, self._conditions)
+        if now.reserves is not None:
+            _check(now.reserves, self._terms)
 
 
-def _check(holder: object, shape: tuple[int, ...], *names: str) -> None:
-    for name in names:
+def _check(holder: object, shapes: Mapping[str, tuple[int, ...]]) -> None:
+    for name, shape in shapes.items():
         value = getattr(holder, name)
         if value is None:
             continue

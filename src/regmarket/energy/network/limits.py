@@ -16,9 +16,11 @@ BASE_CASE = -1
 # Mending the worst overloads mends many others, so a round adds no more than this.
 _MOST_ADDED_AT_ONCE = 100
 _SOLVED_TOGETHER = 16
+# The same few sets of limits come and go all day, so this many are kept.
+RECENT_LIMITS = 8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Limits:
     """Some limits, each on one line's flow in one direction, in the order of their `keys`.
 
@@ -26,6 +28,7 @@ class Limits:
     gives that flow from the flows before any outage.
     A line has two `ratings`, normal and emergency. Each gives way as one, so an overload that
     many contingencies share is paid for once, at its worst. `rating` points into them.
+    Flows [line] above `unwatched_mw[0]` and below `unwatched_mw[1]` reach no other normal rating.
     """
 
     keys: Integers
@@ -36,6 +39,7 @@ class Limits:
     weights: Any
     ratings: Integers
     rating: Integers
+    unwatched_mw: tuple[Array, Array]
 
     def __len__(self) -> int:
         return len(self.keys)
@@ -54,8 +58,16 @@ class LimitWatch:
         self._resource_bus = resource_bus
         self._outages = outages(network)
         self._factors: dict[int, Array] = {}
+        self._recent: dict[bytes, Limits] = {}
 
     def limits(self, keys: Integers) -> Limits:
+        if (name := keys.tobytes()) not in self._recent:
+            if len(self._recent) == RECENT_LIMITS:
+                self._recent.clear()
+            self._recent[name] = self._limits(keys)
+        return self._recent[name]
+
+    def _limits(self, keys: Integers) -> Limits:
         network, count = self._network, max(self._network.line_count, 1)
         contingency, line = np.divmod(keys // 2, count)
         contingency += BASE_CASE
@@ -72,17 +84,23 @@ class LimitWatch:
         weights = weights.toarray() if network.is_small else weights
         limit_mw = np.where(later, network.emergency_limit_mw[line], network.limit_mw[line])
         ratings, rating = np.unique(line + count * later, return_inverse=True)
-        return Limits(keys, line, contingency, direction, limit_mw, weights, ratings, rating)
+        reach_mw = np.tile(network.limit_mw - NEGLIGIBLE_MW, (2, 1))
+        reach_mw[keys[~later] % 2, line[~later]] = np.inf
+        unwatched_mw = -reach_mw[1], reach_mw[0]
+        return Limits(
+            keys, line, contingency, direction, limit_mw, weights, ratings, rating, unwatched_mw
+        )
 
     def newly_reached(self, flow_mw: Array, known: Limits, given_way_mw: Array) -> Integers:
         """Keys of the further limits that flows meet or pass, given the known ones' overloads."""
+        least_mw, most_mw = known.unwatched_mw
+        if not (self._outages or np.count_nonzero((flow_mw <= least_mw) | (flow_mw >= most_mw))):
+            return known.keys[:0]
         network, count = self._network, self._network.line_count
         allowed = np.concatenate([network.limit_mw, network.emergency_limit_mw])
         allowed[known.ratings] += given_way_mw
         allowed -= NEGLIGIBLE_MW
         lines = np.flatnonzero(np.abs(flow_mw) >= allowed[:count])
-        if not len(lines) and not self._outages:
-            return lines
         found = [(np.full(len(lines), BASE_CASE), lines, flow_mw[lines])]
         for at, outage in self._outages.items():
             after = outage.flow_mw(flow_mw)

@@ -14,11 +14,11 @@ FLOW_FOLLOWED = 0.3
 def load_share(network: Network, load_mw: Array) -> Array:
     """Each bus's share of its island's load. Negative load has none; without load all are equal."""
     drawn = np.maximum(load_mw, 0.0)
-    total = network.by_island(drawn)
-    if not total.all():
-        drawn += (total == 0)[network.island]
-        total = network.by_island(drawn)
-    return drawn / total[network.island]
+    total = network.of_own_island(drawn)
+    if np.count_nonzero(total) < len(total):
+        drawn += total == 0
+        total = network.of_own_island(drawn)
+    return drawn / total
 
 
 def steadied_flow_mw(last_flow_mw: Array | None, flow_mw: Array) -> Array:
@@ -37,9 +37,11 @@ class LoadReference:
     def __init__(self, network: Network, load_mw: Array, last_flow_mw: Array | None) -> None:
         self.network = network
         self.share = load_share(network, load_mw)
-        self._last_flow = np.zeros(network.line_count) if last_flow_mw is None else last_flow_mw
-        self._loss_per_flow = 2 * network.loss_per_mw2 * self._last_flow
+        last_flow = np.zeros(network.line_count) if last_flow_mw is None else last_flow_mw
+        self._loss_per_flow = 2 * network.loss_per_mw2 * last_flow
+        self._half_last_flow = last_flow / 2
         self.loss_factor = self.sensitivity(self._loss_per_flow)
+        self.delivery_factor = 1 - self.loss_factor
 
     @cached_property
     def share_flow(self) -> Array:
@@ -51,8 +53,7 @@ class LoadReference:
 
     def flow_change(self, injection_mw: Array) -> Array:
         network = self.network
-        imbalance = network.by_island(injection_mw)[network.island]
-        return network.transfer(injection_mw - imbalance * self.share)
+        return network.transfer(injection_mw - network.of_own_island(injection_mw) * self.share)
 
     def sensitivity(self, line_weight: Array) -> Array:
         """For each bus, the weighted sum of the flows that a MW sent to the load causes."""
@@ -69,6 +70,12 @@ class LoadReference:
 
     def loss_mw(self, flow_mw: Array) -> Array:
         """Each island's losses."""
-        by_line = self._loss_per_flow * (flow_mw - self._last_flow / 2)
+        by_line = self._loss_per_flow * (flow_mw - self._half_last_flow)
         network = self.network
-        return np.bincount(network.line_island, by_line, network.island_count).astype(np.float64)
+        losses = np.bincount(network.line_island, by_line, network.island_count)
+        return losses.astype(np.float64, copy=False)
+
+    def lacking_mw(self, injection_mw: Array) -> Array:
+        """What each island needs, on top of these injections, to meet its load and losses."""
+        delivered = self.network.by_island(injection_mw * self.delivery_factor)
+        return self.loss_mw(self.network.shift_flow_mw) - delivered

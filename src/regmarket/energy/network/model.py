@@ -87,11 +87,11 @@ class Network:
             loss_per_mw2=np.where(out, 0.0, self.loss_per_mw2),
         )
 
-    @property
+    @cached_property
     def line_count(self) -> int:
         return len(self.from_bus)
 
-    @property
+    @cached_property
     def is_small(self) -> bool:
         return self.line_count * self.bus_count <= _SMALL
 
@@ -148,10 +148,10 @@ class Network:
 
     def sensitivity(self, line_weight: Array) -> Array:
         """For each bus, the weighted sum of the flows that a MW sent to the reference causes."""
+        if self.is_small and self.line_count:
+            return self._all_shift_factors.T @ line_weight
         if not line_weight.any():
             return np.zeros((self.bus_count, *line_weight.shape[1:]))
-        if self.is_small:
-            return self._all_shift_factors.T @ line_weight
         by_bus: Array = self._factors.solve(self._angle_weight @ line_weight)
         return by_bus
 
@@ -166,8 +166,13 @@ class Network:
     def by_island(self, at_buses: Array) -> Array:
         """Each island's total."""
         if self.island_count == 1:
-            return np.array([at_buses.sum()])
+            return np.add.reduce(at_buses, keepdims=True)
         return np.bincount(self.island, at_buses).astype(np.float64)
+
+    def of_own_island(self, at_buses: Array) -> Array:
+        """For each bus its island's total, in a shape that broadcasts."""
+        totals = self.by_island(at_buses)
+        return totals if len(totals) == 1 else totals[self.island]
 
     @cached_property
     def _all_shift_factors(self) -> Array:

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Integers, Mask, clip
 
 
 @dataclass(frozen=True)
@@ -46,16 +46,18 @@ class OfferCurves:
         earlier_price = np.column_stack([end_price[:, 0], end_price[:, :-1]])
         start_price = np.where(np.append(sloped, False)[point], earlier_price, end_price)
         edges = np.column_stack([np.full(count, -FAR_MW), end_mw[:, :-1], np.full(count, FAR_MW)])
-        return cls(edges, start_price, end_price, sizes > 0)
+        # Sums and maximums run across the few segments, which is far quicker in this order.
+        return cls(*map(np.asfortranarray, (edges, start_price, end_price)), sizes > 0)
 
     def __len__(self) -> int:
         return len(self.offered)
 
     def __getitem__(self, rows: Integers | Mask | Sequence[int]) -> "OfferCurves":
-        rows = np.asarray(rows)
-        return OfferCurves(
-            self.mw[rows], self.start_price[rows], self.end_price[rows], self.offered[rows]
+        rows = np.arange(len(self))[np.asarray(rows)]
+        tables = (
+            each.T.take(rows, axis=1).T for each in (self.mw, self.start_price, self.end_price)
         )
+        return OfferCurves(*tables, self.offered[rows])
 
     def with_empty_row(self) -> "OfferCurves":
         """These curves, and one more resource that has no offer."""
@@ -66,7 +68,7 @@ class OfferCurves:
     @cached_property
     def slope(self) -> Array:
         """$/MWh for each MW along a segment."""
-        width = np.diff(self.mw)
+        width = self.mw[:, 1:] - self.mw[:, :-1]
         rise = self.end_price - self.start_price
         slope: Array = np.divide(rise, width, out=np.zeros_like(rise), where=width > 0)
         return slope
@@ -74,35 +76,60 @@ class OfferCurves:
     def price_at(self, mw: Array, *, above: Mask | bool = False) -> Array:
         """The offer price of the MW just below `mw`, or with `above`, of the one just above."""
         inner, at = self.mw[:, 1:-1], mw[:, None]
-        segment = np.where(above, (inner <= at).sum(axis=1), (inner < at).sum(axis=1))
-        here = np.arange(len(self)), segment
+        passed = inner < at if above is False else (inner < at) | ((inner == at).T & above).T
+        here = np.arange(len(self)), passed.sum(axis=1)
         price: Array = self.start_price[here] + self.slope[here] * (mw - self.mw[here])
         return price
 
     def cost_between(self, from_mw: Array, to_mw: Array) -> Array:
         """$/h under the curve from one output to another; negative going down."""
         starts, ends = self.mw[:, :-1], self.mw[:, 1:]
-        low, high = np.clip(from_mw[:, None], starts, ends), np.clip(to_mw[:, None], starts, ends)
+        low, high = clip(from_mw[:, None], starts, ends), clip(to_mw[:, None], starts, ends)
         mean_price = self.start_price + self.slope * ((low + high) / 2 - starts)
         cost: Array = ((high - low) * mean_price).sum(axis=1)
         return cost
 
-    def mw_at(self, price: Array, *, indifferent: bool = False) -> Array:
-        """The output that is economic at `price`, before any limit.
+    def mw_at(self, price: Array) -> Array:
+        """The output that is economic at `price`, before any limit, less MW at exactly that price."""
+        return self._through(self.end_price < price[:, None] - PRICE_TOLERANCE, self._partly(price))
 
-        MW offered at exactly that price are left out, or with `indifferent` counted.
-        """
-        at, slope = price[:, None], self.slope
-        if indifferent:
-            whole = self.end_price <= at + PRICE_TOLERANCE
-        else:
-            whole = self.end_price < at - PRICE_TOLERANCE
-        starts, ends = self.mw[:, :-1], self.mw[:, 1:]
-        along = np.divide(at - self.start_price, slope, out=np.zeros_like(slope), where=slope > 0)
-        partly = np.where(along > 0, np.minimum(starts + along, ends), -FAR_MW)
-        mw: Array = np.where(whole, ends, partly).max(axis=1)
+    def mw_range_at(self, price: Array) -> tuple[Array, Array]:
+        """`mw_at`, and the output if the MW offered at exactly that price are counted."""
+        at, partly = price[:, None], self._partly(price)
+        return (
+            self._through(self.end_price < at - PRICE_TOLERANCE, partly),
+            self._through(self.end_price <= at + PRICE_TOLERANCE, partly),
+        )
+
+    def jumps_at(self, mw: Array, within_mw: float) -> Mask:
+        """Whether the offer price steps up this near to an output."""
+        return np.asarray((np.abs(self._jump_mw - mw[:, None]) < within_mw).any(axis=1))
+
+    def _partly(self, price: Array) -> Array | float:
+        """[resource, segment]: how far along a sloped segment a price reaches, if it does."""
+        if self._slope_or_infinity is None:
+            return -FAR_MW
+        along = (price[:, None] - self.start_price) / self._slope_or_infinity
+        return np.where(along > 0, np.minimum(self.mw[:, :-1] + along, self.mw[:, 1:]), -FAR_MW)
+
+    def _through(self, whole: Mask, partly: Array | float) -> Array:
+        mw: Array = np.maximum.reduce(np.where(whole, self.mw[:, 1:], partly), axis=1)
         return mw
+
+    @cached_property
+    def _slope_or_infinity(self) -> Array | None:
+        sloped = self.slope > 0
+        return np.where(sloped, self.slope, np.inf) if sloped.any() else None
+
+    @cached_property
+    def _jump_mw(self) -> Array:
+        """Where each segment starts, or infinity if its price goes on from the one before."""
+        jump = self.start_price[:, 1:] - self.end_price[:, :-1]
+        # A segment with no width is a jump by itself.
+        jump += (self.end_price - self.start_price)[:, 1:] * (self.slope[:, 1:] == 0)
+        return np.where(jump >= _LEAST_JUMP, self.mw[:, 1:-1], np.inf)
 
 
 FAR_MW = 1e6
 PRICE_TOLERANCE = 1e-6
+_LEAST_JUMP = 100 * PRICE_TOLERANCE

@@ -1,10 +1,11 @@
 """Offer curves as the flat steps that a linear program needs."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers
+from regmarket.core.arrays import Array, Integers, clip
 from regmarket.core.errors import InputError
 from regmarket.energy.offers.curves import PRICE_TOLERANCE, OfferCurves
 
@@ -53,4 +54,8 @@ class OfferSteps:
 
     def reached(self, output_mw: Array) -> Array:
         """The point on each step that is nearest to its resource's output."""
-        return np.minimum(np.maximum(output_mw[self.resource], self.start_mw), self.end_mw)
+        return clip(output_mw.repeat(self._step_counts), self.start_mw, self.end_mw)
+
+    @cached_property
+    def _step_counts(self) -> Integers:
+        return np.bincount(self.resource)

@@ -138,7 +138,7 @@ def _positions(day: Elapsed, rows: _Holdings, condensing: Mask) -> ReservePositi
 
 def _share_of_start_cost(day: Elapsed, rows: _Holdings) -> Array:
     """$ by row: a unit's start-up cost, spread evenly over its minimum run."""
-    run = day.status.intervals_of("min_run_hours").clip(min=1)[rows.unit]
+    run = day.status.min_run_intervals.clip(min=1)[rows.unit]
     share = (day.status.age[rows.cell] <= run) / run
     return np.asarray(day.fleet.numbers("start_cost")[rows.unit] * share)
 

@@ -2,13 +2,14 @@
 
 from collections.abc import Callable
 from datetime import timedelta
+from math import isnan
 
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.clock import AGC_SECONDS, INTERVALS_PER_HOUR
 from regmarket.energy.storage.charge import stored_after_mwh
-from regmarket.market.control.loop import FAST, SLOW, control
+from regmarket.market.control.loop import FAST, SLOW, Regulators, control
 from regmarket.market.control.own import AgcController, AgcReading, signals_from
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.disturbance import NOISE_HOLD_STEPS, load_movement, response_noise
@@ -25,6 +26,8 @@ from regmarket.market.state.control import (
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.deployments import STEPS_PER_INTERVAL, Deployments
 
+_STEPS = np.arange(float(STEPS_PER_INTERVAL))
+
 
 class Agc:
     """It reads nothing that a revision can change, so one serves for the whole day."""
@@ -39,68 +42,76 @@ class Agc:
         self._gains = np.array(
             [(c.filter_seconds, c.proportional, c.integral_seconds) for c in controllers], float
         )
-        self._movement = settings.load_noise * load_movement(
+        self._load_factor = 1 + settings.load_noise * load_movement(
             settings.seed, inputs.day, self._steps, rules.signal
         )
         self._controller = controller
         self._signal_rows = {product.signal_name: signal_row(product) for product in rules.products}
-        self._noise: dict[int, Array] = {}
+        self._delay_steps = (inputs.fleet.numbers("delay_seconds") // AGC_SECONDS).astype(np.int64)
+        self._errors = np.zeros((len(inputs.fleet), self._steps // NOISE_HOLD_STEPS))
+        self._drawn: set[int] = set()
 
     def run(
         self, orders: Instructions, points: BasePoints, state: DayState, before: ControllerState
     ) -> ControlOutcome:
         """Five minutes in which resources ramp to their base points and follow the signal."""
-        fleet, system = self._inputs.fleet, state.system
-        interval, band, path = orders.interval, orders.band, (points.from_mw, points.energy_mw)
-        steps = ControlLog.steps(interval, interval + 1)
+        system, interval, band = state.system, orders.interval, orders.band
+        path, steps = (points.from_mw, points.energy_mw), ControlLog.steps(interval, interval + 1)
         generation, end_mw = _generation(interval, state.deployments, *path)
         demand_mw = self._demand_mw(interval, points)
-        start = points.from_mw.sum() if np.isnan(before.demand_mw) else before.demand_mw
-        demand = np.linspace(start, demand_mw, STEPS_PER_INTERVAL, endpoint=False)
-        imbalance_mw = generation - demand * (1 + self._movement[steps])
+        start = points.from_mw.sum() if isnan(before.demand_mw) else before.demand_mw
+        imbalance_mw = generation - _straight(start, demand_mw) * self._load_factor[steps]
 
-        units = np.flatnonzero(band.regulating | (np.abs(system.response_mw) > NEGLIGIBLE_MW))
+        units = (band.regulating | (np.abs(system.response_mw) > NEGLIGIBLE_MW)).nonzero()[0]
         base = state.deployments.output_mw(interval, units, *path)
-        # A unit that trips answers no signal from then on.
-        lost = (state.status.out[interval + 1, units] & (base[:, -1] == 0))[:, None]
-        low_mw, high_mw = orders.within.limits
         after = ControllerState(before.memory.copy(), before.signal.copy(), demand_mw)
-        stored, last = system.stored_mwh[units], system.response_mw[units]
-        ramp_up, ramp_down = fleet.ramps.rates_at(points.energy_mw)
-        follows = np.where(band.follows_regd[units], FAST, SLOW)
-        constant = (
-            self._gains,
-            self._inputs.rules.signal.neutrality_seconds,
-            after.memory,
-            after.signal,
-            follows,
-            (fleet.numbers("delay_seconds")[units] // AGC_SECONDS).astype(np.int64),
-            band.up_mw[units],
-            band.down_mw[units],
-            np.column_stack([ramp_down, ramp_up])[units] * AGC_SECONDS / 60,
-            np.column_stack([np.minimum(low_mw, points.energy_mw), high_mw])[units] * ~lost,
-        )
-        noise_mw = self._noise_mw(units, steps, np.maximum(band.up_mw, band.down_mw)[units])
-        charge = fleet.capacity_mwh[units], fleet.numbers("efficiency")[units], stored, last
+        regulators = self._regulators(orders, points, state, units[base[:, -1] == 0])
+        controllers = self._gains, self._inputs.rules.signal.neutrality_seconds, *after[:2]
+        noise = self._noise(units, steps)
 
         def follow(first: int, stop: int) -> tuple[Array, Array]:
-            base_mw, noise = (np.ascontiguousarray(mw[:, first:stop]) for mw in (base, noise_mw))
-            imbalance = imbalance_mw[first:stop]
-            return control(LEAD_STEPS + first, imbalance, *constant, base_mw, noise, *charge)
+            return control(
+                (first, stop), imbalance_mw, *controllers, units, base, noise, regulators
+            )
 
         if self._controller is None:
             ace_mw, response = follow(0, STEPS_PER_INTERVAL)
         else:
-            by_row = follows == np.array([[SLOW], [FAST]])
+            by_row = np.where(band.follows_regd[units], FAST, SLOW) == np.array([[SLOW], [FAST]])
             held_mw = by_row @ band.up_mw[units], by_row @ band.down_mw[units]
             ace_mw, response = self._steered(self._controller, interval, follow, after, *held_mw)
         mean_mw = (points.from_mw + points.energy_mw) / 2
         stored_mwh = self._stored_after(system.stored_mwh, mean_mw)
-        response_mw = system.response_mw.copy()
-        stored_mwh[units], response_mw[units] = stored, last
-        mean_mw[units] = (base[:, :-1] + response).mean(axis=1)
-        resources = ControlledResources(end_mw, response_mw, stored_mwh)
+        stored_mwh[units] = regulators.stored_mwh[units]
+        mean_mw[units] = (base[:, :-1] + response).sum(axis=1) / STEPS_PER_INTERVAL
+        resources = ControlledResources(end_mw, regulators.last_mw, stored_mwh)
         return ControlOutcome(after, resources, mean_mw, ace_mw, imbalance_mw, units, response)
+
+    def _regulators(
+        self, orders: Instructions, points: BasePoints, state: DayState, at_zero: Integers
+    ) -> Regulators:
+        """`at_zero` are the units that end the interval with no output."""
+        fleet, band, limits = self._inputs.fleet, orders.band, orders.within.limits
+        # A unit that trips answers no signal from then on.
+        lost = at_zero[state.status.out[orders.interval + 1][at_zero]]
+        low_mw, high_mw = np.minimum(limits.low_mw, points.energy_mw), limits.high_mw.copy()
+        low_mw[lost] = high_mw[lost] = 0.0
+        rise_mw, fall_mw = np.array(fleet.ramps.rates_at(points.energy_mw)) * AGC_SECONDS / 60
+        return Regulators(
+            is_fast=band.follows_regd,
+            delay_steps=self._delay_steps,
+            up_mw=band.up_mw,
+            down_mw=band.down_mw,
+            rise_mw=rise_mw,
+            fall_mw=fall_mw,
+            low_mw=low_mw,
+            high_mw=high_mw,
+            noise_mw=fleet.numbers("noise") * np.maximum(band.up_mw, band.down_mw),
+            capacity_mwh=fleet.capacity_mwh,
+            efficiency=fleet.numbers("efficiency"),
+            stored_mwh=state.system.stored_mwh.copy(),
+            last_mw=state.system.response_mw.copy(),
+        )
 
     def _steered(
         self,
@@ -128,36 +139,38 @@ class Agc:
         """Load and losses, less any load that outages have cut off."""
         solution = points.case.solution
         load_mw = self._inputs.timeline.actual_load_mw[interval].sum()
-        return float(load_mw + solution.loss_mw - solution.unserved_mw[1:].sum())
+        return float(load_mw + solution.loss_mw - sum(solution.unserved_mw[1:].tolist()))
 
     def _stored_after(self, stored_mwh: Array, mean_mw: Array) -> Array:
         """Stored energy after following the dispatch alone."""
         fleet, mwh = self._inputs.fleet, mean_mw / INTERVALS_PER_HOUR
         return stored_after_mwh(stored_mwh, mwh, fleet.capacity_mwh, fleet.numbers("efficiency"))
 
-    def _noise_mw(self, units: Integers, steps: slice, assigned_mw: Array) -> Array:
+    def _noise(self, units: Integers, steps: slice) -> Array:
+        """Each resource's error during some steps. It is drawn when the resource first needs it."""
         inputs = self._inputs
-        held = slice(steps.start // NOISE_HOLD_STEPS, steps.stop // NOISE_HOLD_STEPS)
-        noise = np.empty((len(units), held.stop - held.start))
-        for row, unit in enumerate(units.tolist()):
-            if unit not in self._noise:
-                name, seed = inputs.fleet.names[unit], inputs.case.settings.seed
-                self._noise[unit] = response_noise(
-                    seed, inputs.day, name, self._steps, inputs.rules.signal
-                )
-            noise[row] = self._noise[unit][held]
-        size = inputs.fleet.numbers("noise")[units] * assigned_mw
-        return np.repeat(noise * size[:, None], NOISE_HOLD_STEPS, axis=1)
+        for unit in set(units.tolist()) - self._drawn:
+            name, seed = inputs.fleet.names[unit], inputs.case.settings.seed
+            self._errors[unit] = response_noise(
+                seed, inputs.day, name, self._steps, inputs.rules.signal
+            )
+            self._drawn.add(unit)
+        return self._errors[:, steps.start // NOISE_HOLD_STEPS : steps.stop // NOISE_HOLD_STEPS]
 
 
 def _generation(
     interval: int, deployments: Deployments, from_mw: Array, to_mw: Array
 ) -> tuple[Array, Array]:
     """Total output at each step before regulation, and each resource's at the end."""
-    touched = deployments.touched(interval)
+    if not len(touched := deployments.touched(interval)):
+        return _straight(from_mw.sum(), to_mw.sum()), to_mw
     bent = deployments.output_mw(interval, touched, from_mw, to_mw)
     first, last = (mw.sum() - mw[touched].sum() for mw in (from_mw, to_mw))
-    straight = np.linspace(first, last, STEPS_PER_INTERVAL, endpoint=False)
     end_mw = to_mw.copy()
     end_mw[touched] = bent[:, -1]
-    return straight + bent[:, :-1].sum(axis=0), end_mw
+    return _straight(first, last) + bent[:, :-1].sum(axis=0), end_mw
+
+
+def _straight(first: float, last: float) -> Array:
+    """Each step of an interval, on a line that reaches `last` at its end."""
+    return _STEPS * ((last - first) / STEPS_PER_INTERVAL) + first

@@ -22,6 +22,7 @@ class InflexibleReserve:
         self._start_cost = book.numbers("condense_start_cost")
         self._hourly_cost = book.numbers("condense_hourly_cost")
         self.notice_minutes = book.numbers("notice_minutes")
+        self._full_output_price = fleet.curves.price_at(fleet.eco_max_mw)
         awards = inputs.case["day_ahead_reserves"].filter(product="synchronized")
         first = inputs.timeline.index(awards["interval_start"])
         today = (first >= 0) & (first < len(inputs.timeline))
@@ -37,28 +38,35 @@ class InflexibleReserve:
         commitments: ReserveCommitments,
     ) -> opportunity.MeritOrderPrice:
         """Each inflexible resource's merit-order price at these LMPs (Manual 11, 2021, 4.2.6)."""
-        fleet, timeline = self._inputs.fleet, self._inputs.timeline
         capability = supply.max_mw[SYNCHRONIZED]
         pooled = supply.condensing & ~supply.offers.self_scheduled
+        start_cost = self._start_cost * ~commitments.held_before(interval)
+        return opportunity.merit_order_price(
+            supply.offers.price,
+            self._opportunity_cost(interval, capability * pooled, lmp),
+            opportunity.energy_use_cost(lmp, self._energy_use_mw) * pooled,
+            (start_cost + self._hourly_cost) * pooled,
+            capability,
+        )
+
+    def _opportunity_cost(self, interval: int, condensed_mw: Array, lmp: Array) -> Array:
+        """$/h of the energy that each resource gives up to condense."""
+        fleet, timeline, condensing = self._inputs.fleet, self._inputs.timeline, condensed_mw > 0
+        if not np.count_nonzero(condensing & fleet.scheduled_hydro):
+            margin = opportunity.condensing_margin(lmp, self._full_output_price, fleet.eco_max_mw)
+            return margin * (condensing & fleet.curves.offered)
         positions = opportunity.ReservePositions(
             lmp=lmp,
-            assigned_mw=capability * pooled,
+            assigned_mw=condensed_mw,
             eco_min_mw=fleet.eco_min_mw,
             eco_max_mw=fleet.eco_max_mw,
-            condensing=supply.condensing,
+            condensing=condensing,
             hydro=fleet.scheduled_hydro,
             scheduled_mw=timeline.scheduled_mw[interval],
             average_lmp=self._water.day_ahead[interval],
             spilling=timeline.spill[interval],
         )
-        start_cost = self._start_cost * ~commitments.held_before(interval)
-        return opportunity.merit_order_price(
-            supply.offers.price,
-            opportunity.reserve_opportunity_cost(fleet.curves, positions).cost,
-            opportunity.energy_use_cost(lmp, self._energy_use_mw) * pooled,
-            (start_cost + self._hourly_cost) * pooled,
-            capability,
-        )
+        return opportunity.reserve_opportunity_cost(fleet.curves, positions).cost
 
     def on_offer(
         self,

@@ -73,7 +73,7 @@ class HourlyReserve:
         if np.abs(mw - needed_mw * supply.inflexible).max() > NEGLIGIBLE_MW:
             solution = solve(Inflexible.committed(mw))
         lmp = inputs.fleet.resource_lmp(solution.lmp)
-        dispatched = replace(state.system, output_mw=solution.energy_mw, lmp=lmp)
+        dispatched = state.system._replace(output_mw=solution.energy_mw, lmp=lmp)
         return ReserveHour(
             first=first,
             committed_mw=mw,

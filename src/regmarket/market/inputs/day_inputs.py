@@ -160,7 +160,7 @@ class DayInputs:
     def load_managed(self, span: slice, known_by: datetime) -> Mask:
         """Load response that a load management event calls away (Manual 11, 2025, 3.2.7)."""
         fleet, called = self.fleet, np.zeros(len(self.fleet), bool)
-        for event in self.events.known_by(known_by).of("load_management"):
+        for event in self.events.known_by(known_by, "load_management"):
             if event.first < span.stop and span.start < event.stop:
                 named = event.resource is None or (fleet.names == event.resource).to_numpy()
                 called |= fleet.of_kind("load_response") & named

@@ -1,6 +1,5 @@
 """A case's events, placed on the five-minute grid."""
 
-import copy
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from datetime import datetime
@@ -62,35 +61,43 @@ class Events:
             self._as_entered.append(Event(**row, first=first, stop=self._stop(row["end"])))
         self._as_entered.sort(key=lambda event: event.entered or event.start)
         self._events = self._in_the_day(map(self._cut_short, self._as_entered))
+        self._kinds = {event.kind for event in self._as_entered}
 
-    def known_by(self, time: datetime, begun_by: datetime | None = None) -> "Events":
-        """The events that a case knows of if it runs at `time`: entered, and not yet withdrawn.
+    def known_by(
+        self, time: datetime, *kinds: str, begun_by: datetime | None = None
+    ) -> list[Event]:
+        """Those that a case knows of if it runs at `time`: entered, and not yet withdrawn.
 
         One with no time of entry is known once it has begun, by `time` unless `begun_by` says.
         """
-        known = copy.copy(self)
-        known._events = self._in_the_day(
+        if self._kinds.isdisjoint(kinds):
+            return []
+        return self._in_the_day(
             self._cut_short(event) if event.withdrawn and event.withdrawn < time else event
             for event in self._as_entered
-            if (event.entered < time if event.entered else event.start < (begun_by or time))
+            if event.kind in kinds
+            and (event.entered < time if event.entered else event.start < (begun_by or time))
         )
-        return known
 
     def foreseen(self, interval: int, now: int, *kinds: str) -> list[Event]:
         """Those that cover `interval`, as a case that runs in interval `now` knows them."""
+        if interval == now or self._kinds.isdisjoint(kinds):
+            return self.at(interval, *kinds)
         time = self._timeline.time
-        known = self if interval == now else self.known_by(time(now), begun_by=time(now + 1))
-        return known.at(interval, *kinds)
+        known = self.known_by(time(now), *kinds, begun_by=time(now + 1))
+        return [event for event in known if event.covers(interval)]
 
     def announced(self, by: datetime, span: slice, *kinds: str) -> list[Event]:
         """Those that touch some intervals, and whose time of entry was before `by`."""
-        known = (event for event in self.known_by(by).of(*kinds) if event.entered)
+        known = (event for event in self.known_by(by, *kinds) if event.entered)
         return [event for event in known if event.first < span.stop and span.start < event.stop]
 
     def of(self, *kinds: str) -> list[Event]:
         return [event for event in self._events if event.kind in kinds]
 
     def at(self, interval: int, *kinds: str) -> list[Event]:
+        if self._kinds.isdisjoint(kinds):
+            return []
         return [event for event in self.of(*kinds) if event.covers(interval)]
 
     def during(self, *kinds: str) -> Mask:

@@ -1,6 +1,6 @@
 """A case's resources as arrays, in the order of their names."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,11 +8,14 @@ import numpy as np
 import polars as pl
 
 from regmarket.cases.case import Case
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Integers, Mask, read_only
 from regmarket.energy.network.model import positions
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.ramps import RampRates
 from regmarket.regulation.loc.schedules import EnergySchedules
+
+# Up to this many names are looked up more quickly one by one than by a query.
+_FEW_NAMES = 200
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,22 +46,23 @@ class Fleet:
         return cls(table, buses, schedules, schedules.running(), scheduled.to_numpy(), ramps)
 
     def __len__(self) -> int:
-        return self.table.height
+        return len(self.has_schedule)
 
     def numbers(self, column: str) -> Array:
         """A numeric column of the resources table, NaN where blank."""
-        return self._arrays[column].astype(np.float64, copy=False)
+        return self._arrays[column]
 
     def flags(self, column: str) -> Mask:
-        return self._arrays[column].astype(np.bool_, copy=False)
+        return self._arrays[column]
 
     def of_kind(self, *kinds: str) -> Mask:
-        mask = np.zeros(len(self), bool)
-        for kind in kinds:
-            mask |= self._by_kind.get(kind, False)
-        return mask
+        if kinds not in self._by_kinds:
+            self._by_kinds[kinds] = read_only(np.isin(self.kind, kinds))
+        return self._by_kinds[kinds]
 
-    def index(self, names: pl.Series | Iterable[str]) -> Integers:
+    def index(self, names: pl.Series | Sequence[str]) -> Integers:
+        if len(names) <= _FEW_NAMES and all(name in self._places for name in names):
+            return np.array([self._places[name] for name in names], np.int64)
         return positions(pl.Series(names, dtype=pl.String), self.names)
 
     def groups(self, column: str) -> Integers:
@@ -73,9 +77,10 @@ class Fleet:
     def resource_lmp(self, lmp: Array) -> Array:
         """LMPs by resource. One at a bus with no price is offline, so its 0 settles nothing."""
         by_resource = lmp[self.bus]
-        return np.where(np.isnan(by_resource), 0.0, by_resource)
+        by_resource[np.isnan(by_resource)] = 0.0
+        return by_resource
 
-    @property
+    @cached_property
     def names(self) -> pl.Series:
         return self.table["resource"]
 
@@ -108,20 +113,20 @@ class Fleet:
         """Each resource's innermost zone."""
         return np.asarray(np.arange(len(self.in_zone)) @ self.in_zone)
 
-    @property
+    @cached_property
     def eco_min_mw(self) -> Array:
         return self.numbers("eco_min_mw")
 
-    @property
+    @cached_property
     def eco_max_mw(self) -> Array:
         return self.numbers("eco_max_mw")
 
-    @property
+    @cached_property
     def ramp_up(self) -> Array:
         """MW per minute outside any segments; `ramps` has the rate at each output."""
         return self.numbers("ramp_mw_per_min")
 
-    @property
+    @cached_property
     def ramp_down(self) -> Array:
         """MW per minute outside any segments; `ramps` has the rate at each output."""
         return self.numbers("ramp_down_mw_per_min")
@@ -134,6 +139,20 @@ class Fleet:
     @cached_property
     def stores(self) -> Mask:
         return self.capacity_mwh > 0
+
+    @cached_property
+    def has_storage(self) -> bool:
+        return bool(self.stores.any())
+
+    @cached_property
+    def restores_charge(self) -> Mask:
+        """Storage with neither an offer nor a schedule to follow."""
+        return self.stores & ~self.dispatchable & ~self.has_schedule
+
+    @cached_property
+    def least_mw(self) -> Array:
+        """The lowest output online. What follows a schedule may be told to make nothing."""
+        return np.where(self.dispatchable, self.eco_min_mw, self.eco_min_mw.clip(max=0))
 
     @cached_property
     def variable(self) -> Mask:
@@ -176,8 +195,16 @@ class Fleet:
 
     @cached_property
     def _arrays(self) -> dict[str, np.ndarray]:
-        return {s.name: s.to_numpy() for s in self.table if s.dtype != pl.String}
+        return {
+            s.name: read_only(s.to_numpy().astype(bool if s.dtype == pl.Boolean else np.float64))
+            for s in self.table
+            if s.dtype != pl.String
+        }
 
     @cached_property
-    def _by_kind(self) -> dict[str, Mask]:
-        return {str(kind): self.kind == kind for kind in np.unique(self.kind)}
+    def _by_kinds(self) -> dict[tuple[str, ...], Mask]:
+        return {}
+
+    @cached_property
+    def _places(self) -> dict[str, int]:
+        return {name: place for place, name in enumerate(self.names.to_list())}

@@ -79,7 +79,8 @@ class RegulationOffers:
         self.lowers = np.array([product.lowers for product in self.products], bool)
         self.dynamic = np.array([product.has_benefits_factor for product in self.products], bool)
         self.mileage = np.array([inputs.historic_mileage[p.name] for p in self.products], float)
-        self.ramp_percent = self.by_resource(self.daily["ramp_percent"].to_numpy(), np.maximum)
+        self.ramp_percent = np.zeros(len(fleet))
+        np.maximum.at(self.ramp_percent, self.resource, self.daily["ramp_percent"].to_numpy())
         held = self._carried(inputs.carry.assigned_mw if inputs.carry else {})
         self.held_before_mw = np.array([mw or 0.0 for mw in held], float)
         self.notes: list[str] = []
@@ -153,10 +154,10 @@ class RegulationOffers:
             rejection=barred,
         )
 
-    def by_resource(self, values: Array, combine: np.ufunc = np.add) -> Array:
-        combined = np.zeros(len(self._inputs.fleet))
-        combine.at(combined, self.resource, values)
-        return combined
+    def by_resource(self, values: Array) -> Array:
+        """The sum over each resource's offers."""
+        sums = np.bincount(self.resource, values, len(self.ramp_percent))
+        return sums.astype(np.float64, copy=False)
 
     def up_and_down(self, mw: Array) -> tuple[Array, Array]:
         """The room that each resource needs above and below its set point."""

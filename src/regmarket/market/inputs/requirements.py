@@ -9,7 +9,7 @@ from regmarket.core.arrays import Array
 from regmarket.core.clock import DISPATCH_MINUTES, HOUR, INTERVALS_PER_HOUR
 from regmarket.core.products import PRODUCTS, RTO
 from regmarket.market.inputs.day_inputs import DayInputs
-from regmarket.market.inputs.events import Events
+from regmarket.market.inputs.events import Event
 from regmarket.market.inputs.updates import with_ends
 from regmarket.regulation.operations import through_transitions
 from regmarket.regulation.requirement.schedule import hourly_requirement
@@ -17,11 +17,13 @@ from regmarket.regulation.requirement.schedule import hourly_requirement
 
 def own_requirement(inputs: DayInputs, product: str, zone: str = RTO, margin: int = 0) -> Array:
     """The case's own MW in each interval and `margin` more at each end, NaN where it sets none."""
-    timeline = inputs.timeline
-    rows = with_ends(inputs.case["requirements"].filter(product=product, zone=zone))
+    timeline, given = inputs.timeline, inputs.case["requirements"]
+    own = np.full(len(timeline) + 2 * margin, np.nan)
+    if given.is_empty():
+        return own
+    rows = with_ends(given.filter(product=product, zone=zone))
     rows = rows.sort("interval_start")
     firsts, stops = ((timeline.index(rows[edge]) + margin).clip(0) for edge in rows.columns[:2])
-    own = np.full(len(timeline) + 2 * margin, np.nan)
     for first, stop, mw in zip(firsts, stops, rows["requirement_mw"], strict=True):
         own[first:stop] = mw
     return own
@@ -49,16 +51,17 @@ class RegulationRequirement:
 
     def to_clear(self, interval: int, known_by: datetime) -> Array:
         """What an auction buys, by market, given the changes made before it runs."""
-        return self._changed(
-            self.scheduled_mw[interval], interval, self._inputs.events.known_by(known_by)
-        )
+        known = self._inputs.events.known_by(known_by, "requirement")
+        changes = [event for event in known if event.covers(interval)]
+        return self._changed(self.scheduled_mw[interval], changes)
 
     def to_hold(self, interval: int) -> Array:
         """What the operator holds in real time, by market."""
-        return self._changed(self._phased_mw[interval], interval, self._inputs.events)
+        changes = self._inputs.events.at(interval, "requirement")
+        return self._changed(self._phased_mw[interval], changes)
 
-    def _changed(self, mw: Array, interval: int, events: Events) -> Array:
-        for event in events.at(interval, "requirement"):
+    def _changed(self, mw: Array, changes: list[Event]) -> Array:
+        for event in changes:
             changed = PRODUCTS[event.product or "reg"].market
             named = [changed in ("reg", market) for market in self._inputs.rules.clearing.markets]
             mw = np.where(named, event.mw or 0.0, mw)

@@ -12,6 +12,7 @@ from regmarket.core.schema import INTERVAL_START, RESOURCE, Column, Table
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.updates import Updates
 from regmarket.regulation.offers.columns import among, flags, numbers
+from regmarket.reserves.capability import standby_capability_mw
 from regmarket.reserves.offers import check_must_offer, must_offer_limits, validate_offers
 
 _FINDINGS = ("rejection", "cap_note", "must_offer_note")
@@ -25,9 +26,13 @@ OFFER_NOTES = Table(
 
 @dataclass(frozen=True)
 class ReserveOffers:
-    """What the offers in force say. `mw` is infinite where only the ramp limits it."""
+    """What the offers in force say. `mw` is infinite where only the ramp limits it.
+
+    `standby_mw` is what the offer gives while condensing, or from load that is ready to curtail.
+    """
 
     mw: Array
+    standby_mw: Array
     price: Array
     spin_max_mw: Array
     self_scheduled: Mask
@@ -84,8 +89,10 @@ class ReserveBook:
         unavailable = among(offers, "status", "unavailable")
         refused = unavailable | offers["rejection"].is_not_null().to_numpy()
         self_scheduled = among(offers, "status", "self_scheduled")
+        mw = np.where(refused, 0.0, np.where(deemed, np.inf, numbers(offers, "offer_mw", 0.0)))
         return ReserveOffers(
-            mw=np.where(refused, 0.0, np.where(deemed, np.inf, numbers(offers, "offer_mw", 0.0))),
+            mw=mw,
+            standby_mw=standby_capability_mw(mw, self._inputs.fleet.eco_max_mw, rules.reserves),
             price=np.where(self_scheduled | refused, 0.0, numbers(offers, "price_used", 0.0)),
             spin_max_mw=numbers(offers, "spin_max_mw"),
             self_scheduled=self_scheduled,

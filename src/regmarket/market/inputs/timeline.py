@@ -100,6 +100,11 @@ class Timeline:
         by_bus: Array = self.load_shares @ load_mw
         return by_bus
 
+    @cached_property
+    def actual_by_bus_mw(self) -> Array:
+        """The actual load as [interval, bus]."""
+        return np.ascontiguousarray(self.by_bus(self.actual_load_mw.T).T)
+
 
 def seconds_after(times: pl.Series, start: datetime) -> Array:
     seconds: Array = (times.dt.epoch("us").to_numpy() - round(start.timestamp() * 1e6)) / 1e6

@@ -1,13 +1,13 @@
 """The band that a regulating resource is held in, and the ramp that it has left for energy."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import Array, Mask, clip
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy.offers.curves import FAR_MW
+from regmarket.energy.ramps import RampRates
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.regulation_offers import RegulationOffers
@@ -26,24 +26,22 @@ class RegulationBand(NamedTuple):
     set_points: Bounds
     ramp_percent: Array
     follows_regd: Mask
-
-    @property
-    def regulating(self) -> Mask:
-        return (self.up_mw + self.down_mw) > 0
+    regulating: Mask
 
 
 def regulation_band(
     offers: RegulationOffers, auction: Auction, assigned_mw: Array, high_mw: Array
 ) -> RegulationBand:
     """`high_mw` is what each resource has available, which weather may hold below RegHi."""
-    held = assigned_mw > 0
-    up, down = offers.up_and_down(assigned_mw)
-    low, high = np.full((2, len(up)), [[-np.inf], [np.inf]])
-    np.maximum.at(low, offers.resource[held], auction.range.low_mw[held])
-    np.minimum.at(high, offers.resource[held], auction.ceiling_mw[held])
-    high = np.where(up + down > 0, np.minimum(high, high_mw), np.inf)
-    regd = offers.by_resource(assigned_mw * offers.dynamic) > 0
-    return RegulationBand(up, down, Bounds(low + down, high - up), offers.ramp_percent, regd)
+    held = (assigned_mw > 0).nonzero()[0]
+    holder, (up, down) = offers.resource[held], offers.up_and_down(assigned_mw)
+    low, high, regd = np.empty(len(up)), np.empty(len(up)), np.zeros(len(up), bool)
+    low[:], high[:], high[holder] = -np.inf, np.inf, high_mw[holder]
+    np.maximum.at(low, holder, auction.range.low_mw[held])
+    np.minimum.at(high, holder, auction.ceiling_mw[held])
+    regd[holder[offers.dynamic[held]]] = True
+    set_points = Bounds(low + down, high - up)
+    return RegulationBand(up, down, set_points, offers.ramp_percent, regd, up + down > 0)
 
 
 def dispatch_bounds(
@@ -60,15 +58,13 @@ def dispatch_bounds(
     fleet, rules = inputs.fleet, inputs.rules.operations
     inside = band.regulating & system.output_is_known & is_within(system.output_mw, band.set_points)
     held = np.maximum(band.up_mw, band.down_mw) * (inside & fleet.dispatchable)
-    may_rise, may_fall = set_point_may_move(
-        system.output_mw, system.output_mw + system.response_mw, rules
-    )
-    up, down = (
-        reduced_ramp(rates, held[:, None], band.ramp_percent[:, None], rules)
-        * (may_move | (held <= 0))[:, None]
-        for rates, may_move in ((fleet.ramps.up, may_rise), (fleet.ramps.down, may_fall))
-    )
-    ramps = replace(fleet.ramps, up=up, down=down)
+    rates = np.array([fleet.ramps.up, fleet.ramps.down])
+    rates = reduced_ramp(rates, held[:, None], band.ramp_percent[:, None], rules)
+    if rules.set_point_dead_band:
+        output_mw = system.output_mw + system.response_mw
+        may_move = np.array(set_point_may_move(system.output_mw, output_mw, rules))
+        rates *= (may_move | (held <= 0))[:, :, None]
+    ramps = RampRates(fleet.ramps.mw, rates[0], rates[1])
     return reachable(within, system, minutes, ramps).toward(band.set_points)
 
 
@@ -81,7 +77,7 @@ def prepositioned(
     slow = fleet.of_kind(*rules.prepositioned_kinds)
     (low, high), backwards = coming.set_points, fleet.ramps.reversed()
     # A unit with no band to reach has infinite set points, from which no ramp can be traced.
-    low, high = np.clip((low, np.maximum(low, high)), -FAR_MW, FAR_MW)
+    low, high = clip(np.array([low, np.maximum(low, high)]), -FAR_MW, FAR_MW)
     return bounds.toward(
         Bounds(
             np.where(slow, backwards.lowest_mw(low, minutes), -np.inf),

@@ -1,11 +1,10 @@
 """Intermediate-term SCED: what is committed within the day when real time runs short."""
 
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -23,7 +22,6 @@ from regmarket.reserves.commitment import Shortage
 _NOTICE_INTERVALS = INTERVALS_PER_HOUR // 2
 # Every quarter of an hour it looks 40 minutes ahead, at a load this much above the forecast.
 _LOOK_EVERY, _LOOK_AHEAD, _LOAD_MARGIN = 3, 8, 0.005
-_ITS_REASONS = (FOR_RELIABILITY, FOR_RESERVE)
 
 
 class CommitmentDecision(NamedTuple):
@@ -71,7 +69,7 @@ class ItSced:
         plan = state  # Each answer counts on those before it.
         for zone in reversed(range(len(short_mw))):
             unserved_mw = float(case.solution.unserved_mw[0]) * (zone == 0)
-            if short_mw[zone].sum() + unserved_mw > NEGLIGIBLE_MW:
+            if sum(short_mw[zone].tolist()) + unserved_mw > NEGLIGIBLE_MW:
                 shortage = Shortage(short_mw[zone], step_price)
                 plan = self._with_inflexible(case, plan, zone, shortage)
                 shortage = shortage.less(self._coming_mw(now, plan, fleet.in_zone[zone]))
@@ -101,7 +99,7 @@ class ItSced:
         inside, capability = fleet.in_zone[zone], supply.max_mw[SYNCHRONIZED]
         held_mw, limits = case.solution.held_mw[SYNCHRONIZED], self._reserves.limits(case.demand)
         price = self._inflexible.price(now, supply, plan.system.lmp, plan.commitments).commitment
-        run = plan.status.intervals_of("min_run_hours").clip(min=1)
+        run = plan.status.min_run_intervals.clip(min=1)
         idle = np.flatnonzero(inside & supply.inflexible & (capability > 0) & (held_mw <= 0))
         for unit in idle[np.argsort(price[idle], kind="stable")].tolist():
             first = now + 1 + int(np.ceil(self._inflexible.notice_minutes[unit] / DISPATCH_MINUTES))
@@ -117,7 +115,7 @@ class ItSced:
                 by_then.is_worth(price[unit])
                 and mw >= self._inputs.rules.reserves.min_capability_mw
             ):
-                plan = replace(plan, commitments=plan.commitments.with_run(unit, span, mw))
+                plan = plan._replace(commitments=plan.commitments.with_run(unit, span, mw))
         return plan
 
     def _ended_mw(self, zone: int, now: int, later: int) -> float:
@@ -134,7 +132,9 @@ class ItSced:
         minutes = (ahead + 1 - now) * DISPATCH_MINUTES
         most_mw = dispatch_bounds(inputs, plan.system, within, case.band, minutes).high_mw
         weather_error = timeline.actual_max_mw[now] - timeline.forecast_max_mw[now]
-        most_mw = np.where(fleet.dispatchable, (most_mw + weather_error).clip(0), within.own_mw)
+        most_mw = np.where(
+            fleet.dispatchable, np.maximum(most_mw + weather_error, 0.0), within.own_mw
+        )
         supply_mw = most_mw[~fleet.of_kind("load_response")].sum()
         rise_mw = (timeline.forecast_load_mw[ahead] - timeline.forecast_load_mw[now]).sum()
         load_mw = timeline.actual_load_mw[now].sum() + rise_mw + case.solution.loss_mw
@@ -170,7 +170,7 @@ class ItSced:
             starts.append(_for_an_hour(unit, int(first[unit]), reason))
             shortage = shortage.less((self._first_mw if for_energy else reserve_mw)[unit])
             idle[unit], room_mw = False, room_mw - minimum_mw[unit]
-        return replace(plan, status=status.with_starts(starts))
+        return plan._replace(status=status.with_starts(starts))
 
     def _footroom_mw(self, case: ScedCase, status: UnitStatus) -> float:
         """The load above the least that the units online or starting must make.
@@ -198,9 +198,9 @@ class ItSced:
     def _kept_on(self, case: ScedCase, plan: DayState) -> list[Start]:
         """A unit that IT SCED started runs on while the LMP covers its offer or it is needed."""
         now, status, fleet = case.interval, plan.status, self._inputs.fleet
-        due = np.isin(status.reason[now], _ITS_REASONS) & status.online[now]
-        due &= status.until_stop[now] == _NOTICE_INTERVALS
-        if not due.any():
+        due = (status.until_stop[now] == _NOTICE_INTERVALS) & status.online[now]
+        due &= _is_its_start(status.reason[now])
+        if not np.count_nonzero(due):
             return []
         pays = plan.system.lmp >= fleet.curves.price_at(fleet.eco_min_mw, above=True)
         reasons = dict.fromkeys(np.flatnonzero(due & pays).tolist(), FOR_RELIABILITY)
@@ -234,10 +234,14 @@ class ItSced:
         ]
 
 
+def _is_its_start(reason: Integers) -> Mask:
+    return np.asarray((reason == FOR_RELIABILITY) | (reason == FOR_RESERVE))
+
+
 def _starting(now: int, status: UnitStatus) -> Mask:
     """Units that IT SCED has called and that will soon be online."""
     soon = status.reason[now + 1 : now + 2 + _NOTICE_INTERVALS]
-    return np.asarray(np.isin(soon, _ITS_REASONS).any(axis=0) & ~status.online[now])
+    return np.asarray(_is_its_start(soon).any(axis=0) & ~status.online[now])
 
 
 def _for_an_hour(unit: int, first: int, reason: int) -> Start:

@@ -12,7 +12,6 @@ from regmarket.energy.lmp import with_price_cap
 from regmarket.energy.network.de_energised import Replacements, find_replacements
 from regmarket.energy.offers import fast_start
 from regmarket.energy.offers.composite import composite_offer
-from regmarket.energy.offers.curves import PRICE_TOLERANCE
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -158,7 +157,7 @@ class Lpc:
         """
         supply, conditions, terms = case.supply, case.conditions, case.conditions.reserves
         committed = supply.inflexible & (case.solution.held_mw[SYNCHRONIZED] > 0)
-        by_hand = (supply.by_hand_mw > 0) & ~supply.inflexible & ~supply.offers.self_scheduled
+        by_hand = (supply.by_hand_mw > 0) & ~(supply.inflexible | supply.offers.self_scheduled)
         if terms is None or not (committed | by_hand).any():
             return conditions
         lmp = self._inputs.fleet.resource_lmp(case.solution.lmp)
@@ -178,15 +177,14 @@ class Lpc:
         if conditions.reserves:
             held = solution.held_mw.sum(axis=0)
             marginal &= (held <= 0) | (mw + held < conditions.reserves.ceiling_mw - NEGLIGIBLE_MW)
-        free = np.flatnonzero(marginal)
-        below, above = (curves[free].price_at(mw[free] + side * NEGLIGIBLE_MW) for side in (-1, 1))
-        marginal[free] = above - below < 100 * PRICE_TOLERANCE
-        return marginal
+        return marginal & ~curves.jumps_at(mw, NEGLIGIBLE_MW)
 
 
 def _system_price(energy_price: Array, case: ScedCase, island: Integers) -> float:
     """The mean of the energised islands' prices, weighted by load."""
-    main_price = float(energy_price[np.argmin(island)])
+    main_price = float(energy_price[island.argmin()])
+    if len(case.solution.unserved_mw) == 1:
+        return main_price
     loaded = ~np.isnan(case.solution.lmp) & (case.conditions.load_mw > 0)
     if not island[loaded].any():
         return main_price

@@ -17,7 +17,7 @@ from regmarket.market.state.day_state import DayState
 from regmarket.regulation.clearing.merit_order import Supply
 from regmarket.regulation.offers.eligibility import threshold_breaches
 from regmarket.regulation.offers.validation import findings
-from regmarket.regulation.operations import rebalance
+from regmarket.regulation.operations import excess_beyond_band_mw, rebalance
 
 # What the operator set by hand ranks below any offer, so it is the last to be deselected.
 _MANUAL_RANK_PRICE = -1.0
@@ -56,17 +56,16 @@ class Operator:
             withdrawn |= offers.named_by(event)
         for event in inputs.events.at(interval, "pjm_deassignment"):
             most = np.where(offers.named_by(event), np.minimum(most, event.mw or 0.0), most)
-        held = np.minimum(cleared, most) * ~withdrawn
+        held = by_hand_mw = np.minimum(cleared, most) * ~withdrawn
 
-        reserved = state.commitments.locked[interval, offers.resource]
-        most = np.where(auction.eligible & ~withdrawn & ~reserved, most, 0.0)
-        most = np.where(by_hand, held, most)
-        rank_price = np.nan_to_num(auction["rank_price"])
-        # An offer that the ASO passed over for its reserve is the last to be added.
-        rank_price += auction.kept_for_reserve * (rank_price.max(initial=0.0) + 1)
-        rank_price = np.where(by_hand, _MANUAL_RANK_PRICE, rank_price)
-        for number, mw in enumerate(required):
-            held = self._rebalanced(held, auction, rank_price, number, float(mw), most)
+        for number, mw in enumerate(required.tolist()):
+            here, operations = held * (offers.market == number), inputs.operations
+            if excess_beyond_band_mw(here, auction.effective_mw_per_mw, mw, operations):
+                free = ~withdrawn & ~state.commitments.locked[interval, offers.resource]
+                most_mw = np.where(
+                    by_hand, by_hand_mw, np.where(auction.eligible & free, most, 0.0)
+                )
+                held = self._rebalanced(held, auction, by_hand, number, mw, most_mw)
         removed = cleared * (~withdrawn & (held <= 0))
         return OperatorDecision(held, cleared * withdrawn, removed, required, notes)
 
@@ -119,18 +118,21 @@ class Operator:
         self,
         held_mw: Array,
         auction: Auction,
-        rank_price: Array,
+        by_hand: Mask,
         market: int,
         required_mw: float,
         most_mw: Array,
     ) -> Array:
         here = self._offers.market == market
+        rank_price = auction.awards.numbers("rank_price", 0.0)
+        # An offer that the ASO passed over for its reserve is the last to be added.
+        rank_price = rank_price + auction.kept_for_reserve * (rank_price.max(initial=0.0) + 1)
         supply = Supply(
-            rank_price=rank_price,
-            historic_score=np.nan_to_num(auction["historic_score"]),
+            rank_price=np.where(by_hand, _MANUAL_RANK_PRICE, rank_price),
+            historic_score=auction.awards.numbers("historic_score", 0.0),
             effective_mw_per_mw=auction.effective_mw_per_mw,
             mw=np.minimum(self._room_mw(held_mw, auction), most_mw) * here,
-            min_mw=np.nan_to_num(auction["min_offer_mw"]),
+            min_mw=auction.awards.numbers("min_offer_mw", 0.0),
             load_response=self._load_response,
         )
         return np.where(here, rebalance(held_mw * here, supply, required_mw, self._rules), held_mw)

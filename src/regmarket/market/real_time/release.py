@@ -18,8 +18,10 @@ def released_units(
     """
     status, period = state.status, now // inputs.period_length
     span = inputs.period(period)
+    if now != span.start:
+        return []
     called_on = status.online[now] & (status.reason[now] == FOR_REGULATION)
-    if now != span.start or not called_on.any():
+    if not called_on.any():
         return []
     kept = state.auctions[period]["assigned_mw"] > 0
     for event in inputs.events.at(now, "pjm_deassignment", "suspension_unassigned"):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask, clip
 from regmarket.energy.dispatcher import Dispatcher
 from regmarket.energy.problem import Conditions, ReserveLayout, ReserveTerms
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -65,6 +65,9 @@ class ReserveMarket:
         self._own_mw = np.column_stack(own).reshape(
             -1, len(self.nesting.zones), len(rules.products)
         )
+        load, batch = self.layout.capped[:, SYNCHRONIZED]
+        self._limits_per_mw = DemandLimits.of(load, batch, 1.0, rules)
+        self._outside = 1.0 - fleet.in_zone[1:]
         self._tiers = rules.design == "tiers"
 
     def demand(
@@ -79,8 +82,9 @@ class ReserveMarket:
         own = self._own_mw[interval]
         required = requirements.requirement_mw(contingency, rules, inputs.scale)
         required = np.where(np.isnan(own), required, own)
-        transferred = np.zeros_like(required)
-        transferred[1:] = self._transferable_mw(system, supply)
+        transferred = np.zeros(required.shape)
+        if len(transferred) > 1:
+            transferred[1:] = self._transferable_mw(system, supply)
         curves = requirements.demand_curves(
             required,
             rules,
@@ -99,8 +103,8 @@ class ReserveMarket:
         return extension
 
     def limits(self, demand: ReserveDemand) -> DemandLimits:
-        load, batch = self.layout.capped[:, SYNCHRONIZED]
-        return DemandLimits.of(load, batch, demand.required_mw[0, 0], self._inputs.rules.reserves)
+        capped, shares = self._limits_per_mw
+        return DemandLimits(capped, shares * demand.required_mw[0, 0])
 
     def on_schedules(self, bounds: Bounds, own_mw: Array, supply: IntervalReserveSupply) -> Bounds:
         """Pin what follows a schedule, but leave hydro room to be reduced (2021, 4.2.7)."""
@@ -129,9 +133,7 @@ class ReserveMarket:
             )
         able_mw = max_mw[SYNCHRONIZED].copy()
         least = np.where(supply.inflexible, inflexible.min_mw, able_mw * offers.self_scheduled)
-        least = (
-            np.maximum(least, supply.by_hand_mw).clip(0, able_mw).clip(max=ceiling - bounds.low_mw)
-        )
+        least = clip(least, supply.by_hand_mw, np.minimum(able_mw, ceiling - bounds.low_mw))
         locked = np.minimum(inflexible.locked_mw, least)
         least = locked + limits.allowed_mw(least - locked, locked)
         most = np.where(supply.inflexible, np.minimum(inflexible.max_mw, able_mw), able_mw)
@@ -201,8 +203,8 @@ class ReserveMarket:
         fleet, services = self._inputs.fleet, len(self.nesting.products)
         imported = fleet.bus_in_zone[1:] @ system.load_mw - fleet.in_zone[1:] @ system.output_mw
         room = np.maximum(supply.ceiling_mw - system.output_mw, 0.0)
-        by_service = np.minimum(np.cumsum(supply.max_mw, axis=0)[SYNCHRONIZED:][:services], room)
-        outside = (1.0 - fleet.in_zone[1:]) @ by_service.T
+        by_service = np.minimum(np.add.accumulate(supply.max_mw)[SYNCHRONIZED:][:services], room)
+        outside = self._outside @ by_service.T
         return requirements.transferable_mw(self._import_limit_mw, imported, outside)
 
     def _layout(self) -> ReserveLayout:

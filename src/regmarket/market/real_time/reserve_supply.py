@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask, clip
 from regmarket.core.products import ReserveProduct
 from regmarket.energy.ramps import RampRates
 from regmarket.energy.storage.charge import sustainable_mw
@@ -104,33 +104,36 @@ class ReserveSupply:
         startable = free & resting & (state.status.can_start(interval) | fleet.scheduled_hydro)
         eligible = ~actions.short_of_gas & ~(inflexible & (actions.energy_mw > 0))
 
-        low = np.where(fleet.scheduled_hydro, fleet.eco_min_mw.clip(0, within.own_mw.clip(0)), low)
+        low = np.where(
+            fleet.scheduled_hydro, clip(fleet.eco_min_mw, 0.0, np.maximum(within.own_mw, 0.0)), low
+        )
         ceiling = capability.reserve_max_mw(
             self._sustainable(high, state.system.stored_mwh), offers.spin_max_mw
         )
         # The energy ramp from where the unit stands, which may run through several segments.
         ramp = fleet.ramps.mean_rate_up(state.system.output_mw, rules.response_minutes)
         online = capability.online_capability(offers.mw, ramp, low, ceiling, rules)
-        standby = capability.standby_capability_mw(offers.mw, fleet.eco_max_mw, rules)
         max_mw = np.zeros((len(LAYER_PRODUCTS), len(fleet)))
-        max_mw[SYNCHRONIZED] = (free & eligible) * np.where(
-            condensing | (self.load_response & spinning), standby, online.synchronized * spinning
+        max_mw[SYNCHRONIZED] = synchronized = (free & eligible) * np.where(
+            condensing | (self.load_response & spinning),
+            offers.standby_mw,
+            online.synchronized * spinning,
         )
         max_mw[NON_SYNCHRONIZED] = self._offline.non_synchronized * startable
         ramps_on = free & spinning & ~inflexible & (offers.mw > 0)
         max_mw[SECONDARY] = online.secondary * ramps_on + self._offline.secondary * startable
-        offline_ceiling = np.maximum(max_mw[SYNCHRONIZED], max_mw[NON_SYNCHRONIZED:].sum(axis=0))
+        offline_ceiling = np.maximum(synchronized, max_mw[NON_SYNCHRONIZED] + max_mw[SECONDARY])
         return IntervalReserveSupply(
             offers=offers,
             within=within,
             max_mw=max_mw,
-            floor_mw=np.maximum(low, ceiling - max_mw[SYNCHRONIZED]),
+            floor_mw=np.maximum(low, ceiling - synchronized),
             ceiling_mw=np.where(resting, offline_ceiling, ceiling),
             inflexible=inflexible,
             condensing=condensing,
-            reducible=fleet.scheduled_hydro & ~inflexible & (max_mw[SYNCHRONIZED] > 0),
+            reducible=fleet.scheduled_hydro & ~inflexible & (synchronized > 0),
             gives_tier1=self.tier1_kind & spinning & eligible & ~barred & self._takes_part,
-            by_hand_mw=np.minimum(actions.assigned_mw, max_mw[SYNCHRONIZED]),
+            by_hand_mw=np.minimum(actions.assigned_mw, synchronized),
         )
 
     def tier1_mw(self, supply: IntervalReserveSupply, economic_mw: Array) -> Array:

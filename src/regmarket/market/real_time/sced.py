@@ -1,6 +1,7 @@
 """Real-time security-constrained economic dispatch: the dispatch run of each interval."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -32,9 +33,9 @@ class ScedCase:
     solution: Solution
     released: bool
 
-    @property
+    @cached_property
     def shortage(self) -> bool:
-        return bool((self.solution.shortage_mw > NEGLIGIBLE_MW).any())
+        return bool(np.count_nonzero(self.solution.shortage_mw > NEGLIGIBLE_MW))
 
 
 class BasePoints(NamedTuple):
@@ -77,7 +78,7 @@ class Sced:
         system, in_service = state.system, ~state.status.out[orders.interval]
         energy_mw = case.solution.energy_mw * in_service
         lmp = self._inputs.fleet.resource_lmp(case.solution.lmp)
-        dispatched = replace(system, output_mw=energy_mw, lmp=lmp)
+        dispatched = system._replace(output_mw=energy_mw, lmp=lmp)
         held = self._reserves.assignments(
             case.solution.held_mw, case.supply, case.bounds, dispatched
         )
@@ -97,8 +98,11 @@ class Sced:
         condensed_mw = np.maximum(committed_mw, supply.by_hand_mw) * supply.condensing
         room_mw = fleet.eco_max_mw - np.minimum(condensed_mw, supply.max_mw[SYNCHRONIZED])
         own_mw = np.where(condensed_mw > 0, np.minimum(within.own_mw, room_mw), within.own_mw)
-        called_mw = reserve_actions(inputs, interval, interval).energy_mw
-        bounds = bounds.toward(Bounds(np.where(called_mw > 0, called_mw, -np.inf), bounds.high_mw))
+        if inputs.events.at(interval, "energy_call"):
+            called_mw = reserve_actions(inputs, interval, interval).energy_mw
+            bounds = bounds.toward(
+                Bounds(np.where(called_mw > 0, called_mw, -np.inf), bounds.high_mw)
+            )
         bounds = reserves.on_schedules(bounds, own_mw, supply)
         if orders.deployed:
             low = np.maximum(bounds.low_mw, orders.deployed.low_mw)
@@ -107,7 +111,7 @@ class Sced:
         demand = reserves.demand(interval, system, supply, interval)
         inflexible = Inflexible.committed(committed_mw)
         terms = reserves.terms(supply, demand, inflexible, bounds, system, firm=not released)
-        load_mw = timeline.by_bus(timeline.actual_load_mw[interval])
+        load_mw = timeline.actual_by_bus_mw[interval]
         conditions = Conditions(load_mw, *bounds, terms, last_flow_mw=system.flow_mw)
         conditions, solution = reserves.solve(self._dispatcher, conditions, interval, supply, state)
         return ScedCase(

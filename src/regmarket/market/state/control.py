@@ -68,7 +68,8 @@ class ControlLog:
         self._row[regulators] = np.arange(len(regulators))
         seconds = np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, inputs.rules.score.sample_seconds)
         self._sampled = seconds // AGC_SECONDS
-        self.response_mw = np.zeros((len(regulators), intervals * len(self._sampled)))
+        # The last row takes what is left of the response of any resource that no longer offers.
+        self.response_mw = np.zeros((len(regulators) + 1, intervals * len(self._sampled)))
 
     def controller(self, interval: int) -> ControllerState:
         """The controller as the next interval to run finds it."""
@@ -82,9 +83,7 @@ class ControlLog:
         self.ace_mw[steps], self.imbalance_mw[steps] = outcome.ace_mw, outcome.imbalance_mw
         rows = self._row[outcome.units]
         samples = slice(interval * len(self._sampled), (interval + 1) * len(self._sampled))
-        self.response_mw[rows[rows >= 0], samples] = outcome.response_mw[rows >= 0][
-            :, self._sampled
-        ]
+        self.response_mw[rows, samples] = outcome.response_mw.take(self._sampled, axis=1)
 
     @staticmethod
     def steps(first: int, stop: int) -> slice:

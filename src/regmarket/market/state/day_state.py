@@ -1,6 +1,6 @@
 """All that changes as an operating day runs, at one moment."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from regmarket.core.arrays import Array
 from regmarket.market.hour_ahead.auction import Auction
@@ -14,8 +14,7 @@ from regmarket.market.state.status import UnitStatus
 from regmarket.market.state.system import OperatingRange, SystemState
 
 
-@dataclass(frozen=True, eq=False)
-class DayState:
+class DayState(NamedTuple):
     """Stages read it and return decisions, from which `market.day` makes the next state.
 
     `auctions` has every period that has cleared. `curtailed_intervals` counts, by resource, how

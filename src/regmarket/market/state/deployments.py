@@ -14,7 +14,8 @@ from regmarket.market.state.system import Bounds
 
 INTERVAL_SECONDS = DISPATCH_INTERVAL.total_seconds()
 STEPS_PER_INTERVAL = int(INTERVAL_SECONDS) // AGC_SECONDS
-_STEP_SECONDS = np.arange(STEPS_PER_INTERVAL) * float(AGC_SECONDS)
+_STEP_SECONDS = np.arange(STEPS_PER_INTERVAL + 1) * float(AGC_SECONDS)
+_STEP_SHARES = _STEP_SECONDS / INTERVAL_SECONDS
 _BY_RESOURCE = (
     "assigned_mw",
     "tier1_mw",
@@ -108,19 +109,16 @@ class Deployments:
         for each in self.all:
             if each.seconds[0] < last and each.seconds[1] >= first:
                 units += np.flatnonzero(each.expected_mw > 0).tolist()
-        return np.unique(np.array(units, np.int64))
+        return np.array(sorted(set(units)), np.int64)
 
     def output_mw(self, interval: int, units: Integers, from_mw: Array, to_mw: Array) -> Array:
         """[unit, step]: output before regulation, with one more step for the interval's end."""
-        along = np.append(_STEP_SECONDS, INTERVAL_SECONDS)
-        seconds = interval * INTERVAL_SECONDS + along
-        output: Array = from_mw[units, None] + np.outer(
-            (to_mw - from_mw)[units], along / INTERVAL_SECONDS
-        )
+        seconds = interval * INTERVAL_SECONDS + _STEP_SECONDS
+        output: Array = from_mw[units][:, None] + (to_mw - from_mw)[units][:, None] * _STEP_SHARES
         for each in self.all:
             if each.seconds[0] <= seconds[-1] and each.seconds[1] >= seconds[0]:
                 output = each.bounds(units, seconds).clip(output)
         for trip in self.trips:
-            if trip.interval <= interval < trip.stop:
+            if trip.interval <= interval < trip.stop and trip.unit in units:
                 output[np.ix_(units == trip.unit, seconds >= trip.second)] = 0.0
         return output

@@ -91,13 +91,16 @@ class IntervalLog:
         self.mean_output_mw[now] = control.mean_output_mw
         self.stored_mwh[now] = control.resources.stored_mwh
         self.outcomes.append(self._outcome(case, reference, prices))
-        self.notes |= dict.fromkeys([*assigned.notes, *map(_unpriced, prices.unpriced_buses)])
+        if assigned.notes or prices.unpriced_buses:
+            self.notes |= dict.fromkeys([*assigned.notes, *map(_unpriced, prices.unpriced_buses)])
 
     def _outcome(
         self, case: ScedCase, reference: ApprovedCase[ScedCase], prices: IntervalPrices
     ) -> IntervalOutcome:
         now, solution, (low, high) = len(self), case.solution, case.band.set_points
-        outside = np.maximum(low - solution.energy_mw, solution.energy_mw - high).clip(min=0)
+        outside = None
+        if case.released:
+            outside = np.maximum(low - solution.energy_mw, solution.energy_mw - high).clip(min=0)
         kind = "shortage" if reference.shortage else "approved"
         kind = "reserve_deployment" if reference.deploys_reserve else kind
         return IntervalOutcome(
@@ -112,7 +115,7 @@ class IntervalLog:
             load_mw=float(self._timeline.actual_load_mw[now].sum()),
             loss_mw=solution.loss_mw,
             energy_price=prices.system_price,
-            released_mw=outside if case.released else None,
+            released_mw=outside,
             reference=kind if reference.inputs.interval == now else "earlier",
         )
 

@@ -24,16 +24,16 @@ def operating_range(
 ) -> OperatingRange:
     """A `forecast` has the forecast weather, and no emergency procedures."""
     fleet, timeline = inputs.fleet, inputs.horizon
-    online = status.online[interval] & ~grid.stranded
+    connected = ~grid.stranded
+    online = status.online[interval] & connected
     if forecast:
-        high = np.where(inputs.emergency_supply, 0.0, timeline.forecast_max_mw[interval])
+        high = timeline.forecast_max_mw[interval] * ~inputs.emergency_supply
     else:
         high = _with_emergency_procedures(inputs, interval)
-    least = np.where(fleet.dispatchable, fleet.eco_min_mw, fleet.eco_min_mw.clip(max=0))
-    low, own = np.minimum(least, high), timeline.scheduled_mw[interval]
-    if fleet.stores.any():
+    low, own = np.minimum(fleet.least_mw, high), timeline.scheduled_mw[interval]
+    if fleet.has_storage:
         low, high, own = _within_charge(inputs, Bounds(low, high), own, stored_mwh)
-    path = status.path_share[interval] * fleet.eco_min_mw.clip(min=0) * ~grid.stranded
+    path = status.path_share[interval] * np.maximum(fleet.eco_min_mw, 0.0) * connected
     limits = Bounds(np.where(online, low, path), np.where(online, high, path))
     minutes_left = status.until_stop[interval] * DISPATCH_MINUTES
     descends_from = fleet.ramps.reversed().highest_mw(low, minutes_left)
@@ -48,8 +48,9 @@ def _with_emergency_procedures(inputs: DayInputs, interval: int) -> Array:
         most = applicable_max_mw(high_mw, fleet.numbers("emergency_max_mw"), True)
         high_mw = np.where(fleet.variable, high_mw, most)
     idle = inputs.emergency_supply.copy()
-    for call in events.at(interval, *EMERGENCY_SUPPLY) if idle.any() else ():
-        idle[fleet.index([emergency_name(call.kind, call.bus or "", call.start)])] = False
+    for call in events.at(interval, *EMERGENCY_SUPPLY):
+        if inputs.emergency_supply.any():
+            idle[fleet.index([emergency_name(call.kind, call.bus or "", call.start)])] = False
     return np.where(idle, 0.0, high_mw)
 
 
@@ -59,10 +60,9 @@ def _within_charge(
     """Storage's limits for five minutes. With no offer or schedule, it returns to half full."""
     fleet = inputs.fleet
     store = stored_mwh, fleet.capacity_mwh, fleet.numbers("efficiency")
-    low_mw, high_mw = (within_charge_mw(mw, *store, 1 / INTERVALS_PER_HOUR) for mw in limits)
-    restore = (stored_mwh - fleet.capacity_mwh / 2) / inputs.rules.signal.recharge_hours
-    return (
-        np.where(fleet.stores, low_mw, limits.low_mw),
-        np.where(fleet.stores, high_mw, limits.high_mw),
-        np.where(fleet.stores & ~fleet.dispatchable & ~fleet.has_schedule, restore, own_mw),
+    both = np.array(limits)
+    low_mw, high_mw = np.where(
+        fleet.stores, within_charge_mw(both, *store, 1 / INTERVALS_PER_HOUR), both
     )
+    restore = (stored_mwh - fleet.capacity_mwh / 2) / inputs.rules.signal.recharge_hours
+    return low_mw, high_mw, np.where(fleet.restores_charge, restore, own_mw)

@@ -59,6 +59,10 @@ class UnitStatus:
         self._before = np.rint(hours_before * INTERVALS_PER_HOUR).astype(np.int64)
         minutes = np.minimum(fleet.numbers("start_minutes"), start_ramp_minutes)
         self._path_intervals = np.maximum(minutes // DISPATCH_MINUTES, 1)
+        self.min_run_intervals, self._min_down_intervals = (
+            np.ceil(fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)
+            for column in ("min_run_hours", "min_down_hours")
+        )
         self.online = online | ~fleet.committable
         self.out = np.zeros(online.shape, bool)
         self.reason = np.full(online.shape, reason, np.int8)
@@ -73,7 +77,7 @@ class UnitStatus:
         if not starts:
             return self
         new = self._copy()
-        run, down = self.intervals_of("min_run_hours"), self.intervals_of("min_down_hours")
+        run, down = self.min_run_intervals, self._min_down_intervals
         for unit, first, stop, reason in starts:
             if first >= len(self.online):
                 continue
@@ -122,8 +126,8 @@ class UnitStatus:
 
     def can_start(self, interval: int) -> Mask:
         """Offline units that have rested for their minimum down time by this interval."""
-        rested: Mask = self.age[interval] > self.intervals_of("min_down_hours")
-        return np.asarray(~self.online[interval] & ~self.out[interval] & rested)
+        rested: Mask = self.age[interval] > self._min_down_intervals
+        return np.asarray(rested & ~(self.online[interval] | self.out[interval]))
 
     def hours_after(self, interval: int) -> Array:
         """Hours online, or negative hours offline, at the end of an interval."""
@@ -135,9 +139,6 @@ class UnitStatus:
         for name in _BY_INTERVAL:
             setattr(new, name, getattr(self, name)[first:].copy())
         return new
-
-    def intervals_of(self, column: str) -> Integers:
-        return np.ceil(self._fleet.numbers(column) * INTERVALS_PER_HOUR - 1e-9).astype(np.int64)
 
     def _trace(self, units: Integers) -> None:
         online, out, before = self.online[:, units], self.out[:, units], self._before[units]

@@ -1,6 +1,5 @@
 """The system as the state estimator last saw it, and the room that each resource has from there."""
 
-from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,8 +9,7 @@ from regmarket.energy.problem import Conditions, Solution
 from regmarket.energy.ramps import RampRates
 
 
-@dataclass(frozen=True, eq=False)
-class SystemState:
+class SystemState(NamedTuple):
     """Arrays by resource, but for `load_mw` by bus and `flow_mw` by line.
 
     `output_mw` leaves out `response_mw`, the movement that regulation adds. Unless
@@ -30,12 +28,11 @@ class SystemState:
     def after_case(self, lmp: Array, conditions: Conditions, solution: Solution) -> Self:
         """With the prices, load and flows of an approved SCED case."""
         flow_mw = None if self.flow_mw is None else solution.steadied_flow_mw
-        return replace(self, lmp=lmp, load_mw=conditions.load_mw, flow_mw=flow_mw)
+        return self._replace(lmp=lmp, load_mw=conditions.load_mw, flow_mw=flow_mw)
 
     def after_control(self, output_mw: Array, response_mw: Array, stored_mwh: Array) -> Self:
         """With the resources where five minutes of AGC left them."""
-        return replace(
-            self,
+        return self._replace(
             output_mw=output_mw,
             output_is_known=np.ones(len(output_mw), bool),
             response_mw=response_mw,
@@ -81,7 +78,10 @@ def reachable(
 def following_schedules(bounds: Bounds, own_mw: Array, dispatchable: Mask) -> Bounds:
     """Pin what is not dispatchable as near to its own choice as the bounds allow."""
     pinned = bounds.clip(own_mw)
-    return Bounds(*(np.where(dispatchable, edge, pinned) for edge in bounds))
+    return Bounds(
+        np.where(dispatchable, bounds.low_mw, pinned),
+        np.where(dispatchable, bounds.high_mw, pinned),
+    )
 
 
 def is_within(mw: Array, bounds: Bounds) -> Mask:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask, clip
 from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.core.rulebook.regulation import LostOpportunity
 from regmarket.energy.offers.curves import OfferCurves
@@ -13,9 +13,9 @@ def economic_range(
     curves: OfferCurves, lmp: Array, eco_min_mw: Array, eco_max_mw: Array
 ) -> tuple[Array, Array]:
     """The least and most output that is economic at the LMP; any output, with no energy offer."""
-    least = np.where(curves.offered, curves.mw_at(lmp), -np.inf)
-    most = np.where(curves.offered, curves.mw_at(lmp, indifferent=True), np.inf)
-    return np.clip(least, eco_min_mw, eco_max_mw), np.clip(most, eco_min_mw, eco_max_mw)
+    least, most = curves.mw_range_at(lmp)
+    least, most = np.where(curves.offered, least, -np.inf), np.where(curves.offered, most, np.inf)
+    return clip(least, eco_min_mw, eco_max_mw), clip(most, eco_min_mw, eco_max_mw)
 
 
 def desired_at_lmp(
@@ -26,7 +26,7 @@ def desired_at_lmp(
     A unit that is indifferent over a stretch of its curve stays as close to `near_mw` as it
     can, and so does one with no curve.
     """
-    return np.clip(near_mw, *economic_range(curves, lmp, eco_min_mw, eco_max_mw))
+    return clip(near_mw, *economic_range(curves, lmp, eco_min_mw, eco_max_mw))
 
 
 def track_desired(

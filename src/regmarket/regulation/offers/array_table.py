@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Integers, Mask, read_only
 
 Values: TypeAlias = pl.Series | np.ndarray | list[Any]
 
@@ -31,7 +31,7 @@ class _Cells:
         values = self.values
         if isinstance(values, pl.Series):
             values = values.to_numpy() if values.dtype.is_float() else values.to_list()
-        return _frozen(np.array(values, np.float64))
+        return read_only(np.array(values, np.float64))
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ class ArrayTable:
             return cells.numbers
         if default not in cells.readings:
             filled = np.where(np.isnan(cells.numbers), default, cells.numbers)
-            cells.readings[default] = _frozen(filled)
+            cells.readings[default] = read_only(filled)
         numbers: Array = cells.readings[default]
         return numbers
 
@@ -95,7 +95,7 @@ class ArrayTable:
         cells = self._columns.get(name) or self._blank
         if values not in cells.readings:
             found = np.array([text in values for text in cells.texts], bool)
-            cells.readings[values] = _frozen(found)
+            cells.readings[values] = read_only(found)
         rows: Mask = cells.readings[values]
         return rows
 
@@ -105,7 +105,7 @@ class ArrayTable:
         if "groups" not in cells.readings:
             number = {text: at for at, text in enumerate(sorted(set(cells.texts), key=str), 1)}
             found = np.array([number[text] for text in cells.texts], np.int64)
-            cells.readings["groups"] = _frozen(found)
+            cells.readings["groups"] = read_only(found)
         groups: Integers = cells.readings["groups"]
         return groups
 
@@ -114,8 +114,3 @@ class ArrayTable:
             return pl.Series(name, self.texts(name), dtype)
         numbers = pl.Series(name, self.numbers(name), nan_to_null=True)
         return numbers if dtype == pl.Float64 else numbers.cast(dtype)
-
-
-def _frozen(values: Any) -> Any:
-    values.flags.writeable = False
-    return values

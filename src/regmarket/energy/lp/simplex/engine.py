@@ -8,7 +8,7 @@ from regmarket.energy.lp.formulation import Formulation
 from regmarket.energy.lp.next_mw import squeeze
 from regmarket.energy.lp.simplex.basis import AT_LOWER, BASIC, Columns, unfactored
 from regmarket.energy.lp.simplex.optimum import Variables, optimise
-from regmarket.energy.network.limits import Limits
+from regmarket.energy.network.limits import RECENT_LIMITS, Limits
 from regmarket.energy.network.losses import LoadReference
 
 
@@ -22,12 +22,13 @@ class SimplexEngine:
     def __init__(self, form: Formulation) -> None:
         self._form = form
         self._program: _Program | None = None
+        self._recent: dict[Limits, _Program] = {}
         self._duals = self._prices = np.empty(0)
 
     def solve(self, question: Question, *, priced: bool) -> tuple[Array, Array]:
         interval, program = question.interval, self._program
         if program is None or program.limits is not question.limits:
-            program = self._program = _Program(self._form, question.limits, program)
+            program = self._program = self._program_for(question.limits)
         if self._form.network.line_count:
             program.use_factors(question.reference)
         variables, columns, rows = program.variables, program.columns, program.rows
@@ -42,6 +43,15 @@ class SimplexEngine:
             self._program = None
             raise UnprovedError
         return variables.value[columns], variables.value[columns.stop : rows.start]
+
+    def _program_for(self, limits: Limits) -> "_Program":
+        """With as much of the last basis as it has a place for."""
+        if limits not in self._recent:
+            if len(self._recent) == RECENT_LIMITS:
+                self._recent.clear()
+            self._recent[limits] = _Program(self._form, limits)
+        self._recent[limits].start_from(self._program)
+        return self._recent[limits]
 
     def prices(self) -> tuple[Array, Array]:
         return self._prices[1:], -self._duals[self._form.row_count :]
@@ -62,7 +72,7 @@ class _Program:
     `shifts` has a row for the `squeeze`, for each bus and for each reserve demand.
     """
 
-    def __init__(self, form: Formulation, limits: Limits, earlier: "_Program | None") -> None:
+    def __init__(self, form: Formulation, limits: Limits) -> None:
         self._form, self.limits = form, limits
         first_total, rows = form.column_count + len(limits.ratings), form.row_count + len(limits)
         self.columns = slice(0, form.column_count)
@@ -77,11 +87,8 @@ class _Program:
         self.variables = Variables(cost, tie_cost, lower, upper, value)
 
         self._keys = form.keys(np.arange(form.column_count), np.arange(form.row_count), limits)
-        side = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [first_total, rows])
-        if earlier is not None:
-            _, here, there = np.intersect1d(self._keys, earlier._keys, True, return_indices=True)
-            side[here] = earlier.basis.side[there]
-        self.basis = unfactored(side, rows)
+        self._first_side = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [first_total, rows])
+        self.basis = unfactored(self._first_side.copy(), rows)
 
         network, demands = form.network, form.reserve_demands
         self.shifted_rows = np.r_[: form.needs.stop, form.row_count : rows]
@@ -95,10 +102,17 @@ class _Program:
         self._to_reference = network.sensitivity(limits.by_line)
         self._same_island = network.island[:, None] == network.line_island[limits.line]
 
+    def start_from(self, earlier: "_Program | None") -> None:
+        self.basis.side[:], self.basis.counts[1] = self._first_side, 0
+        if earlier is not None:
+            there = np.searchsorted(earlier._keys[:-1], self._keys)
+            shared = earlier._keys[there] == self._keys
+            self.basis.side[shared] = earlier.basis.side[there[shared]]
+
     def use_factors(self, reference: LoadReference) -> None:
         """Take this interval's loss factors, and its shift factors to the load."""
         by_bus = self._by_bus
-        by_bus[self._buses, self._form.network.island] = 1 - reference.loss_factor
+        by_bus[self._buses, self._form.network.island] = reference.delivery_factor
         if len(self.limits):
             to_load = self._to_reference - reference.share @ self._to_reference
             by_bus[:, self._form.needs.stop :] = to_load * self._same_island
