@@ -46,7 +46,7 @@ def faults_where(
     frame: pl.DataFrame, wrong: pl.Expr, column: str | None, message: str, file: str | None = None
 ) -> list[Fault]:
     """A fault for each row that is `wrong`. `message` may name the row's values: "{resource}"."""
-    if not frame.select(wrong.any()).item():
+    if frame.is_empty() or not frame.select(wrong.any()).item():
         return []
     if ORIGIN_ROW not in frame.columns:
         frame = frame.with_row_index(ORIGIN_ROW, offset=1)

@@ -89,7 +89,12 @@ class Table:
 
     def select(self, frame: Frame) -> Frame:
         """This table's columns of a frame that we computed, in order and in their types."""
-        return frame.select(pl.col(column.name).cast(column.dtype) for column in self.columns)
+        if isinstance(frame, pl.LazyFrame):
+            return frame.select(pl.col(name).cast(dtype) for name, dtype in self.dtypes.items())
+        own = frame[self.names]
+        found = zip(self.dtypes.items(), own.dtypes, strict=True)
+        casts = [pl.col(name).cast(dtype) for (name, dtype), given in found if given != dtype]
+        return own.with_columns(casts) if casts else own
 
 
 INTERVAL_START = Column("interval_start", "time", "Start of the interval")

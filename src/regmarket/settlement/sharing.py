@@ -65,11 +65,12 @@ def charge_by_weight(
     pools = totals.rename({"cents": "total_cents"}).sort(labels).with_row_index("_pool")
     shared = [name for name in labels if name in weights.columns]
     weighted = _weighted(pools, weights.select(*shared, "participant", "weight"), shared)
-    unweighted = pools.join(weighted, on="_pool", how="anti")
-    load_weights = loads.select("interval_start", "participant", weight="load_mwh")
-    by_load = _weighted(unweighted, load_weights, ["interval_start"])
-    _refuse_uncharged(unweighted.join(by_load, on="_pool", how="anti"))
-    payers = pl.concat([weighted.with_columns(by_load=False), by_load.with_columns(by_load=True)])
+    payers = weighted.with_columns(by_load=False)
+    if (unweighted := pools.join(weighted, on="_pool", how="anti")).height:
+        load_weights = loads.select("interval_start", "participant", weight="load_mwh")
+        by_load = _weighted(unweighted, load_weights, ["interval_start"])
+        _refuse_uncharged(unweighted.join(by_load, on="_pool", how="anti"))
+        payers = pl.concat([payers, by_load.with_columns(by_load=True)])
     return split_cents(
         payers, total="total_cents", weight="weight", group=["_pool"], name="participant"
     ).drop("_pool")
@@ -81,7 +82,7 @@ def hourly_bilaterals(bilaterals: pl.DataFrame | None, hours: pl.Series) -> pl.D
     A contract for part of an hour counts in proportion. `product` is as the contract gives it.
     """
     names = ("interval_start", "participant", "product")
-    if bilaterals is None:
+    if bilaterals is None or bilaterals.is_empty():
         schema = dict(zip(names, (hours.dtype, pl.String(), pl.String()), strict=True))
         return pl.DataFrame(schema=schema | {"bought_mw": pl.Float64(), "sold_mw": pl.Float64()})
     refuse(contract_faults(bilaterals))

@@ -94,14 +94,19 @@ class Runs:
         run, down = self.whole_hours()
         earned = np.vstack([np.zeros(len(units)), worth.cumsum(axis=0)])
         if_on, if_off = np.zeros((2, hours + 1, len(units)))
-        starts, stops = np.zeros((2, hours, len(units)), bool)
+        # Where each hour's run and rest would end, as cells of [hour, unit].
+        ran, rested = (
+            np.minimum(np.arange(hours)[:, None] + least, hours) * len(units) + units
+            for least in (run, down)
+        )
+        by_running = earned.take(ran) - earned[:-1] - self.start_cost
+        starting, staying, stopping = np.empty((3, hours, len(units)))
         for hour in reversed(range(hours)):
-            ran, rested = np.minimum(hour + run, hours), np.minimum(hour + down, hours)
-            starting = earned[ran, units] - earned[hour] - self.start_cost + if_on[ran, units]
-            staying, stopping = worth[hour] + if_on[hour + 1], if_off[rested, units]
-            starts[hour], stops[hour] = starting > if_off[hour + 1], stopping > staying
-            if_on[hour] = np.maximum(staying, stopping)
-            if_off[hour] = np.maximum(starting, if_off[hour + 1])
+            starting[hour] = by_running[hour] + if_on.take(ran[hour])
+            staying[hour], stopping[hour] = worth[hour] + if_on[hour + 1], if_off.take(rested[hour])
+            if_on[hour] = np.maximum(staying[hour], stopping[hour])
+            if_off[hour] = np.maximum(starting[hour], if_off[hour + 1])
+        starts, stops = starting > if_off[1:], stopping > staying
         return starts, stops, if_on, if_off
 
     def _follow(self, starts: Mask, stops: Mask, best_on: Mask, hours: int) -> Mask:

@@ -106,11 +106,14 @@ class Elapsed:
 
     def frame(self, interval: Integers, **columns: Any) -> pl.DataFrame:
         """Columns beside the start and end of each row's interval. NaN becomes blank."""
-        starts = self.timeline.starts.gather(interval)
-        return pl.DataFrame(
-            {"interval_start": starts, "interval_end": starts + DISPATCH_INTERVAL, **columns},
-            nan_to_null=True,
-        ).with_columns(rules=pl.lit(self.rules.name))
+        edges = self._edges[interval.astype(np.uint32)]
+        return edges.hstack(pl.DataFrame(columns, nan_to_null=True))
+
+    @cached_property
+    def _edges(self) -> pl.DataFrame:
+        return self.timeline.starts.to_frame().with_columns(
+            interval_end=pl.first() + DISPATCH_INTERVAL, rules=pl.lit(self.rules.name)
+        )
 
     def grid(self, width: int) -> tuple[Integers, Integers]:
         """The interval and the place of each cell of a flattened [interval, width] array."""
@@ -119,5 +122,8 @@ class Elapsed:
 
 def labels(names: Any, places: Integers) -> pl.Series:
     """The name at each place; blank where that is negative."""
-    known = pl.concat([pl.Series(names, dtype=pl.String), pl.Series([None], dtype=pl.String)])
-    return known.gather(np.where(places < 0, len(known) - 1, places))
+    known = pl.Series(names, dtype=pl.String)
+    if places.min(initial=0) < 0:
+        known = pl.Series([*known, None], dtype=pl.String)
+        places = np.where(places < 0, len(known) - 1, places)
+    return known[places.astype(np.uint32)]

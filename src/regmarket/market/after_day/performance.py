@@ -27,6 +27,7 @@ from regmarket.regulation.scoring.status import Interruptions
 from regmarket.regulation.scoring.table import history_table
 
 _STEP_US = AGC_SECONDS * SECOND_US
+_SAMPLED = ("signal_mw", "response_mw", "assigned_mw")
 
 
 @dataclass(frozen=True)
@@ -48,7 +49,7 @@ def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
         for scored in history:
             settled[held, offer] = scored.settled_at(samples.start_us + held * FIVE_MINUTES_US)
             hours[offer] = scored.hours
-            fleet.append((day.offers.daily["resource"][offer], scored))
+            fleet.append((day.offers.names[offer], scored))
     table = history_table(fleet).sort("interval_start", maintain_order=True)
     return Performance(table, _telemetry(day, telemetry), settled, hours)
 
@@ -67,9 +68,10 @@ def _scored(
     assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
     historic = day.awarded("historic_score")
     span = Span(day.timeline.start, day.timeline.end, rules)
+    signals = {p.name: day.agc.sampled(day.agc.signal_of(p, count)) for p in rules.products}
     for offer in np.flatnonzero(assigned.any(axis=0)).tolist():
-        product, name = offers.products[offer], offers.daily["resource"][offer]
-        samples = _samples(day, offer, assigned[:, offer])
+        product, name = offers.products[offer], offers.names[offer]
+        samples = _samples(day, offer, signals[product.name], assigned[:, offer])
         if uploaded is not None:
             samples = _with_upload(samples, uploaded.filter(resource=name), day)
         interruptions = Interruptions(
@@ -93,12 +95,12 @@ def _start_us(day: Elapsed) -> int:
     return to_us(day.timeline.start)
 
 
-def _samples(day: Elapsed, offer: int, assigned_mw: Array) -> Samples:
+def _samples(day: Elapsed, offer: int, signal: Array, assigned_mw: Array) -> Samples:
     offers, agc = day.offers, day.agc
-    signal = agc.sampled(agc.signal_of(offers.products[offer], len(day)))
     mw = np.repeat(assigned_mw, len(signal) // len(day))
     response = agc.response_of(int(offers.resource[offer]), len(day))
-    signal_mw, response_mw = np.where(mw > 0, (signal * mw, response), np.nan)
+    signal_mw, response_mw = signal * mw, response.copy()
+    signal_mw[mw <= 0] = response_mw[mw <= 0] = np.nan
     step_us = day.rules.score.sample_seconds * SECOND_US
     return Samples(_start_us(day), step_us, signal_mw, response_mw, mw)
 
@@ -115,6 +117,8 @@ def _with_upload(samples: Samples, rows: pl.DataFrame, day: Elapsed) -> Samples:
 
 
 def _windows(day: Elapsed, marked: Mask) -> list[tuple[int, int]]:
+    if not marked.any():
+        return []
     edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
     times_us = (_start_us(day) + edges * FIVE_MINUTES_US).tolist()
     return list(zip(times_us[::2], times_us[1::2], strict=True))
@@ -138,18 +142,17 @@ def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:
     """The assigned samples, and one more that ends each run."""
     if not by_offer:
         return TELEMETRY.empty()
-    fleet = list(by_offer.values())
-    held = np.array([samples.assigned for samples in fleet])
-    kept = held | np.pad(held, ((0, 0), (1, 0)))[:, :-1]
-    row, sample = np.nonzero(kept)
-    offer, names = np.array(list(by_offer))[row], day.offers.daily
-    columns = {
-        name: np.array([getattr(samples, name) for samples in fleet])[kept]
-        for name in ("signal_mw", "response_mw", "assigned_mw")
-    }
-    whose = {name: labels(names[name], offer) for name in ("resource", "product")}
-    frame = pl.DataFrame({"time": fleet[0].times_us[sample], **whose, **columns}, nan_to_null=True)
-    return TELEMETRY.select(frame)
+    parts: dict[str, list[np.ndarray]] = {name: [] for name in ("time", *_SAMPLED)}
+    for samples in by_offer.values():
+        kept = samples.assigned
+        kept[1:] |= samples.assigned[:-1]
+        parts["time"].append(samples.times_us[kept])
+        for name in _SAMPLED:
+            parts[name].append(getattr(samples, name)[kept])
+    offer = np.array(list(by_offer), np.uint32).repeat([len(part) for part in parts["time"]])
+    columns = {name: np.concatenate(each) for name, each in parts.items()}
+    whose = day.offers.daily[["resource", "product"]][offer]
+    return TELEMETRY.select(whose.hstack(pl.DataFrame(columns, nan_to_null=True)))
 
 
 @dataclass(frozen=True)

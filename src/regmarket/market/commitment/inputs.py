@@ -47,19 +47,19 @@ def unit_runs(day: DayInputs, hours_before: Array, under_way: Mask | None) -> Ru
         min_down_hours=fleet.numbers("min_down_hours"),
         start_cost=fleet.numbers("start_cost"),
         hours_before=np.where(fleet.committable, hours_before, np.nan),
-        fixed=_fixed_hours(_as_known_day_ahead(day), under_way),
+        fixed=_fixed_hours(day, under_way),
     )
 
 
 def _as_known_day_ahead(day: DayInputs) -> DayInputs:
     """The day and the hours after it, without the updates that may come while it runs."""
-    case = day.case.with_tables(reserve_updates=RESERVE_UPDATES.empty())
+    case = replace(day.case, tables={**day.case.tables, "reserve_updates": RESERVE_UPDATES.empty()})
     return replace(day, case=case, timeline=day.horizon)
 
 
 def _fixed_hours(inputs: DayInputs, under_way: Mask | None) -> Integers:
     """[hour, resource]: 1 for online, −1 for offline and 0 for open. The case has the last word."""
-    fleet, timeline = inputs.fleet, inputs.timeline
+    fleet, timeline = inputs.fleet, inputs.horizon
     hours = len(timeline) // INTERVALS_PER_HOUR
     hours_today = hours - HOURS_AHEAD
     fixed = np.tile(fleet.flags("must_run").astype(np.int64), (hours, 1))

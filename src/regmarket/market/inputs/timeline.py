@@ -115,28 +115,34 @@ def seconds_after(times: pl.Series, start: datetime) -> Array:
 class _Rows:
     """One name's rows of a series, in time order."""
 
-    frame: pl.DataFrame
+    columns: dict[str, Array]
     starts: Array
 
     def held(self, column: str, at: Array) -> Array:
         row = np.searchsorted(self.starts, at, side="right") - 1
-        return self._values(column)[np.maximum(row, 0)]
+        return self.columns[column][np.maximum(row, 0)]
 
     def joined(self, column: str, at: Array) -> Array:
         lengths = np.diff(self.starts)
         lengths = np.append(lengths, lengths[-1] if len(lengths) else _LONE_ROW_SECONDS)
-        return np.interp(at, self.starts + lengths / 2, self._values(column))
-
-    def _values(self, column: str) -> Array:
-        return self.frame[column].to_numpy().astype(np.float64)
+        return np.interp(at, self.starts + lengths / 2, self.columns[column])
 
 
 def _series(
     table: pl.DataFrame, key: str, names: pl.Series, start: datetime
 ) -> Iterator[tuple[int, _Rows]]:
-    place = {name: at for at, name in enumerate(names)}
-    for (name,), rows in _at_most_five_minutely(table, key).group_by(key):
-        yield place[name], _Rows(rows, seconds_after(rows["interval_start"], start))
+    if table.is_empty():
+        return
+    starts = seconds_after(table["interval_start"], start)
+    if (starts % _STEP).any():
+        table = _at_most_five_minutely(table, key)
+        starts = seconds_after(table["interval_start"], start)
+    place = positions(table[key], names)
+    figures = {s.name: s.to_numpy() for s in table if s.dtype in (pl.Float64, pl.Boolean)}
+    order = np.lexsort((starts, place))
+    for rows in np.split(order, 1 + np.flatnonzero(np.diff(place[order]))):
+        columns = {name: values[rows].astype(np.float64) for name, values in figures.items()}
+        yield int(place[rows[0]]), _Rows(columns, starts[rows])
 
 
 def _at_most_five_minutely(table: pl.DataFrame, key: str) -> pl.DataFrame:

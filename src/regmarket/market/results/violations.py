@@ -67,6 +67,8 @@ def _circumstances(day: Elapsed, interval: int) -> str:
 def _energy(day: Elapsed) -> Iterator[_Violation]:
     penalty = day.rules.energy.balance_penalty
     for interval, outcome in enumerate(day.log.outcomes):
+        if max(*outcome.unserved_mw.tolist(), *outcome.surplus_mw.tolist()) <= NEGLIGIBLE_MW:
+            continue
         for kind, by_island, price in (
             ("unserved_load", outcome.unserved_mw, penalty),
             ("surplus", outcome.surplus_mw, -penalty),
@@ -110,7 +112,8 @@ def _regulation(day: Elapsed) -> Iterator[_Violation]:
 def _reserves(day: Elapsed) -> Iterator[_Violation]:
     requirements = day.nesting.requirements
     for interval, outcome in enumerate(day.log.outcomes):
-        short = outcome.shortage_mw > NEGLIGIBLE_MW
+        if not np.count_nonzero(short := outcome.shortage_mw > NEGLIGIBLE_MW):
+            continue
         for place in np.flatnonzero(short.any(axis=1)):
             zone, service = requirements[place]
             price = outcome.demand.curves.step_price[place][short[place]].max()

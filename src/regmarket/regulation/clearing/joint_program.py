@@ -7,6 +7,7 @@ import numpy as np
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import DispatchProgram
+from regmarket.energy.lp.simplex.relaxation import Relaxation
 from regmarket.regulation.clearing.merit_order import Demand, Supply
 from regmarket.regulation.clearing.selection_program import SelectionProgram
 
@@ -44,7 +45,7 @@ class JointProgram(SelectionProgram):
         self._priced = np.r_[self.offers, self._add(dispatch)]
         self._cost = np.r_[supply.rank_price * supply.effective_mw_per_mw, program.cost]
         self.contested = np.intersect1d(resource[supply.mw > 0], dispatch.holder)
-        self._switches = np.array([self._switch() for _ in self.contested], np.int64)
+        self._switches = self._new_switches(len(self.contested))
 
         # A row ties each offer and each holding of a contested resource to its switch.
         owner = np.r_[np.where(supply.mw > 0, resource, -1), dispatch.holder]
@@ -85,14 +86,16 @@ class JointProgram(SelectionProgram):
         self.highs.setOptionValue("solve_relaxation", True)
         count, least_cost, best = len(self.contested), np.inf, None
         free = np.zeros(count), np.ones(count)
+        relaxation = Relaxation(self.highs, self._by_column(self._priced, self._cost))
         branches = [(-np.inf, *free)]
         for _ in range(_QUICK_NODES):
             branches = [each for each in branches if each[0] < least_cost - SAME_HOURLY_COST]
             if not branches:
                 break
             _, low, high = branches.pop()
-            self.highs.changeColsBounds(count, self._switches, low, high)
-            solution = self._solve(self._priced, self._cost)
+            if (solution := relaxation.solve(self._switches, low, high)) is None:
+                self.highs.changeColsBounds(count, self._switches, low, high)
+                solution = self._solve(self._priced, self._cost)
             cost = np.inf if solution is None else float(self._cost @ solution[self._priced])
             if solution is None or cost >= least_cost - SAME_HOURLY_COST:
                 continue

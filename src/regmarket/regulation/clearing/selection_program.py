@@ -109,7 +109,7 @@ class SelectionProgram:
         """Let `undecided` offers clear their minimum or nothing; hold others in if `taken`."""
         supply = self.supply
         for offer in np.flatnonzero(supply.has_minimum & undecided & ~self.switched):
-            both = np.array([offer, self._switch()])
+            both = np.append(offer, self._new_switches(1))
             self._row(both, np.array([1, -supply.mw[offer]]), most=0)
             self._row(both, np.array([1, -supply.min_mw[offer]]), least=0)
         self.switched |= undecided
@@ -140,12 +140,18 @@ class SelectionProgram:
         none = np.zeros(len(self.deficits))
         self.highs.changeColsBounds(len(none), self.deficits, none, self.requirement_mw)
 
-    def _switch(self) -> int:
-        """A new column that is 0 or 1."""
-        switch: int = self.highs.getNumCol()
-        self.highs.addVar(0, 1)
-        self.highs.changeColIntegrality(switch, highspy.HighsVarType.kInteger)
-        return switch
+    def _new_switches(self, count: int) -> Integers:
+        """New columns that are 0 or 1."""
+        switches: Integers = self.highs.getNumCol() + np.arange(count)
+        self.highs.addVars(count, np.zeros(count), np.ones(count))
+        whole = np.full(count, int(highspy.HighsVarType.kInteger), np.uint8)
+        self.highs.changeColsIntegrality(count, switches, whole)
+        return switches
+
+    def _by_column(self, columns: Integers, cost: Array) -> Array:
+        every_cost = np.zeros(self.highs.getNumCol())
+        every_cost[columns] = cost
+        return every_cost
 
     def _row(
         self, columns: Integers, weights: Array, least: float = -np.inf, most: float = np.inf
@@ -153,8 +159,7 @@ class SelectionProgram:
         self.highs.addRow(least, most, len(columns), columns, weights)
 
     def _solve(self, columns: Integers, cost: Array) -> Array | None:
-        every_cost = np.zeros(self.highs.getNumCol())
-        every_cost[columns] = cost
+        every_cost = self._by_column(columns, cost)
         if not np.array_equal(every_cost, self._every_cost):
             self.highs.changeColsCost(len(every_cost), np.arange(len(every_cost)), every_cost)
         self._every_cost = every_cost
@@ -162,4 +167,5 @@ class SelectionProgram:
         self.stopped_early |= self.highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit
         if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        return np.array(self.highs.getSolution().col_value)
+        values = self.highs.getSolution().col_value
+        return np.fromiter(values, np.float64, len(values))

@@ -1,6 +1,6 @@
 """Choosing among a resource's energy schedules."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
@@ -24,6 +24,7 @@ class EnergySchedules:
     cost: Array
     price_based: Mask
     committed: Mask
+    _for_loc: dict[str, list[Integers]] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -57,10 +58,12 @@ class EnergySchedules:
         self, resource: Integers, called_on: Mask, rules: LostOpportunity
     ) -> OfferCurves:
         """For each row's `resource`, the curve that LOC is taken on; `called_on` if offline."""
-        online, offline = (
-            self._chosen(loc_schedules(self.owner, self.cost, self.price_based, committed, rules))
-            for committed in (self.committed, np.zeros_like(self.committed))
-        )
+        if (key := rules.schedule) not in self._for_loc:
+            self._for_loc[key] = [
+                self._chosen(loc_schedules(self.owner, self.cost, self.price_based, each, rules))
+                for each in (self.committed, np.zeros_like(self.committed))
+            ]
+        online, offline = self._for_loc[key]
         return self.curves[np.where(called_on, offline[resource], online[resource])]
 
     def _chosen(self, among: Mask) -> Integers:

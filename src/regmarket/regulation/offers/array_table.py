@@ -56,8 +56,8 @@ class ArrayTable:
 
         def joined(name: str) -> Values:
             parts = [table._columns[name] for table in tables]
-            if any(isinstance(part.values, np.ndarray) for part in parts):
-                return np.concatenate([part.numbers for part in parts])
+            if all(isinstance(part.values, np.ndarray) for part in parts):
+                return np.concatenate([part.values for part in parts])
             return list(chain.from_iterable(part.texts for part in parts))
 
         columns = {name: joined(name) for name in tables[0]._columns}

@@ -201,7 +201,9 @@ def _causes(
     """An interval is poor when its score, or its precision, would fail a qualification test."""
     cause, size = np.zeros(len(status), np.int8), np.full(len(status), np.nan)
     failing = np.fmin(parts.score, parts.precision) < rules.qualification.pass_score
-    following = np.isin(status, (Status.SCORED, Status.WARM_UP, Status.SHORT_RUN))
+    following = (
+        (status == Status.SCORED) | (status == Status.WARM_UP) | (status == Status.SHORT_RUN)
+    )
     if len(poor := np.flatnonzero(failing & following)):
         signal, response = samples.signal_mw, samples.response_mw
         cause[poor], size[poor] = diagnose(signal, response, used, poor, rules.score)

@@ -114,9 +114,10 @@ def score_span(
         return scores.where((scores.start_us >= start_us) & (scores.start_us < end_us))
 
     chunks = list(_chunks(stretches, to_us(span.start), to_us(span.end)))
+    if len(chunks) == 1:
+        return score_chunk(chunks[0]) or None
     with ThreadPoolExecutor(min(MOST_THREADS, os.cpu_count() or 1)) as threads:
-        each = threads.map if len(chunks) > 1 else map
-        parts = [scores for scores in each(score_chunk, chunks) if len(scores)]
+        parts = [scores for scores in threads.map(score_chunk, chunks) if len(scores)]
     return Scores.joined(parts) if parts else None
 
 

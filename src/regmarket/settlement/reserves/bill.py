@@ -59,9 +59,10 @@ def settle_reserves(
 
     responses = _placed(_given(responses, tables.RESERVE_RESPONSES), parts, "reserve_responses")
     responses = reserve_refunds.judged_responses(responses, parts, rules)
-    reserve_refunds.warn_of_unverified(events, responses, parts, rules)
+    if events.height or responses.height:
+        reserve_refunds.warn_of_unverified(events, responses, parts, rules)
     failures = responses.filter(pl.col("shortfall_mw") > 0)
-    history = parts
+    history = parts if failures.height else parts.clear()
     if earlier_assignments is not None and failures.height:
         earlier = _assignment_parts(earlier_assignments, rules).join(parts, on=KEY, how="anti")
         history = pl.concat([without_origin(earlier), without_origin(parts)])
@@ -155,6 +156,9 @@ def _joined(held: pl.DataFrame, *others: pl.DataFrame) -> pl.DataFrame:
     """A row for whatever holds reserve, has an award, responds or is called on."""
     rows = held
     for other in others:
+        if other.is_empty():
+            rows = pl.concat([rows, other], how="diagonal")
+            continue
         rows = rows.join(other, on=KEY, how="full", coalesce=True, suffix="_too")
         rows = rows.with_columns(
             pl.coalesce(name, f"{name}_too") for name in ("participant", "zone")
@@ -172,14 +176,18 @@ def _line_items(rows: pl.DataFrame, refunds: pl.DataFrame) -> pl.DataFrame:
     awarded = pl.col("day_ahead_mw") > 0
     listed = {"day_ahead_credit": awarded, "reserve_credit": (pl.col("assigned_mw") > 0) | awarded}
     refunds = refunds.with_columns(product=pl.lit(tables.SYNCHRONIZED))
-    lines = (
-        (rows if item.column in rows.columns else refunds)
-        .lazy()
-        .filter((pl.col(item.column) != 0) | listed.get(item.column, False), product=item.product)
-        .select(*KEY, "participant", "zone", line_item=pl.lit(item.name), cents=item.column)
-        for item in RESERVE_CREDITS
-    )
-    return pl.concat(lines).collect().sort(*KEY, "line_item", "cents")
+    lines = []
+    for column in dict.fromkeys(item.column for item in RESERVE_CREDITS):
+        items = {item.product: item.name for item in RESERVE_CREDITS if item.column == column}
+        line_item = pl.col("product").replace_strict(items, default=None, return_dtype=pl.String)
+        lines.append(
+            (rows if column in rows.columns else refunds)
+            .lazy()
+            .filter((pl.col(column) != 0) | listed.get(column, False))
+            .select(*KEY, "participant", "zone", line_item=line_item, cents=column)
+        )
+    credits = pl.concat(lines).collect(engine="in-memory").drop_nulls("line_item")
+    return credits.sort(*KEY, "line_item", "cents")
 
 
 def _charged(

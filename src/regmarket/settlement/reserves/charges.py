@@ -49,6 +49,8 @@ def separated_zones(prices: pl.DataFrame, loads: pl.DataFrame, hours: pl.Series)
 
 def pooled(rows: pl.DataFrame, separated: pl.DataFrame) -> pl.DataFrame:
     """The rows by hour, with every zone that did not separate counted in the RTO."""
+    if separated.is_empty():
+        return rows.with_columns(_HOUR, zone=pl.lit(RTO))
     flagged = rows.with_columns(_HOUR).join(
         separated.with_columns(_apart=True), on=POOL, how="left", maintain_order="left"
     )
@@ -146,6 +148,8 @@ def _traded(bilaterals: pl.DataFrame, shares: pl.DataFrame, markets: pl.DataFram
     hours = markets["interval_start"]
     # Every contract is checked here, whether or not it falls in these hours.
     nothing = hourly_bilaterals(bilaterals, hours.clear()).with_columns(zone=pl.lit(RTO))
+    if bilaterals.is_empty():
+        return nothing
     start, zone = pl.col("interval_start"), pl.col("zone")
     homes = shares.filter(pl.col("load_mwh") > 0).select(
         start, "product", "home", "load_mwh", "obligation_mw", buyer="participant"
@@ -181,17 +185,27 @@ def _traded(bilaterals: pl.DataFrame, shares: pl.DataFrame, markets: pl.DataFram
 
 def _with_purchases(payers: pl.DataFrame) -> pl.DataFrame:
     """Tier 1 meets its owner's obligation first; what is spare meets the others' in proportion."""
-    adjusted = pl.col("obligation_mw") - pl.col("bought_mw") + pl.col("sold_mw")
-    own = adjusted.clip(0.0, pl.col("tier1_mw"))
-    unmet = (adjusted - own).clip(lower_bound=0.0)
+    adjusted, own, unmet = (pl.col(name) for name in ("adjusted_mw", "_own", "_unmet"))
+    applied, market = pl.col("tier1_applied_mw"), pl.col("market_mw")
     spare = (pl.col("tier1_mw") - own).sum().over(POOL)
-    applied = own + _part_of(spare, unmet, unmet.sum().over(POOL))
-    market = _without_dust(adjusted - applied)
-    return payers.with_columns(
-        adjusted_mw=_without_dust(adjusted),
-        tier1_applied_mw=_without_dust(applied),
-        market_mw=market,
-        net_purchase_mw=_without_dust(market - pl.col("self_scheduled_mw")).clip(lower_bound=0.0),
+    return (
+        payers.with_columns(
+            adjusted_mw=pl.col("obligation_mw") - pl.col("bought_mw") + pl.col("sold_mw")
+        )
+        .with_columns(_own=adjusted.clip(0.0, pl.col("tier1_mw")))
+        .with_columns(_unmet=(adjusted - own).clip(lower_bound=0.0))
+        .with_columns(_spare=spare, _all_unmet=unmet.sum().over(POOL))
+        .with_columns(
+            tier1_applied_mw=own + _part_of(pl.col("_spare"), unmet, pl.col("_all_unmet"))
+        )
+        .with_columns(market_mw=_without_dust(adjusted - applied))
+        .with_columns(
+            adjusted_mw=_without_dust(adjusted),
+            tier1_applied_mw=_without_dust(applied),
+            net_purchase_mw=_without_dust(market - pl.col("self_scheduled_mw")).clip(
+                lower_bound=0.0
+            ),
+        )
     )
 
 
@@ -204,5 +218,4 @@ def _without_dust(mw: pl.Expr) -> pl.Expr:
 
 
 def _summed(rows: pl.DataFrame, by: list[str], **figures: pl.Expr) -> pl.DataFrame:
-    sums = {name: figure.sum() for name, figure in figures.items()}
-    return rows.group_by(by, maintain_order=True).agg(**sums).sort(by)
+    return rows.select(*by, **figures).group_by(by, maintain_order=True).sum().sort(by)

@@ -16,6 +16,8 @@ def with_shortfall_mw(parts: pl.DataFrame, failures: pl.DataFrame, rules: Rulebo
     Tier 2 keeps only the MW that responded. With one product, the shortfall is repaid. The
     day's worst event counts.
     """
+    if failures.is_empty():
+        return parts.with_columns(shortfall_mw=0.0)
     worst = failures.group_by("resource", _day=day_of("event_start")).agg(
         _responded=pl.min("response_mw"), _short=pl.max("shortfall_mw")
     )
@@ -68,15 +70,18 @@ def with_cost_recovery(rows: pl.DataFrame) -> pl.DataFrame:
     and the margin on all its reserve. One row of the resource carries the whole.
     """
     unit, called_on = ("interval_start", "resource"), pl.col("called_on").fill_null(False)
-    carries = called_on & (called_on.cum_sum().over(unit) == 1)
+    carries = called_on & pl.struct(*unit, called_on).is_first_distinct()
     earned = pl.sum_horizontal("day_ahead_credit", "reserve_credit", "tier1_credit") / 100
     margin = (earned - pl.sum_horizontal(RESERVE_COSTS)).clip(lower_bound=0.0)
     costs = ("called_on_start_cost", "no_load_cost", "energy_cost")
     unrecovered = pl.sum_horizontal(costs) - pl.col("energy_revenue") - pl.col("reserve_margin")
-    return rows.with_columns(
-        pl.col(*costs, "energy_revenue").sum().over(unit) * carries,
-        reserve_margin=margin.sum().over(unit) * carries,
-    ).with_columns(cost_recovery_credit=to_cents(unrecovered.clip(lower_bound=0.0)))
+    summed = pl.col(*costs, "energy_revenue", "reserve_margin")
+    if rows["called_on"].any():
+        rows = rows.with_columns(reserve_margin=margin, _carries=carries)
+        rows = rows.with_columns(summed.sum().over(unit) * pl.col("_carries"))
+    else:
+        rows = rows.with_columns(reserve_margin=0.0)
+    return rows.with_columns(cost_recovery_credit=to_cents(unrecovered.clip(lower_bound=0.0)))
 
 
 def tier1_energy(responses: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:

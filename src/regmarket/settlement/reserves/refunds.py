@@ -153,9 +153,9 @@ def _held_at(events: pl.DataFrame, parts: pl.DataFrame) -> pl.DataFrame:
     starts = events.with_columns(
         interval_start=pl.col("event_start").dt.truncate(DISPATCH_INTERVAL)
     )
-    held = parts.filter(pl.col("product") == SYNCHRONIZED, pl.col("assigned_mw") > 0)
-    return starts.join(
-        held.select("interval_start", "resource", "zone", "assigned_mw"), on="interval_start"
+    held = parts[["interval_start", "resource", "zone", "product", "assigned_mw"]]
+    return starts.join(held, on="interval_start").filter(
+        pl.col("product") == SYNCHRONIZED, pl.col("assigned_mw") > 0
     )
 
 

@@ -21,8 +21,17 @@ _SPARE_FACTORS = 64
 _MOST_ENTRIES_A_FACTOR = 100
 
 
-class Columns(NamedTuple):
+class Matrix(NamedTuple):
     """A sparse matrix by column. Its indices are unsigned, which spares Numba a test of each."""
+
+    start: NDArray[np.uint32]
+    row: NDArray[np.uint32]
+    value: Array
+    row_size: Integers
+
+
+class Factors(NamedTuple):
+    """A sparse column for each factor, whose first entry is its pivot."""
 
     start: NDArray[np.uint32]
     row: NDArray[np.uint32]
@@ -32,21 +41,31 @@ class Columns(NamedTuple):
 class Basis(NamedTuple):
     """`side` is by variable, and `member` gives each row's basic variable.
 
-    Factor k is column k of `factors`, whose first entry is the pivot. `counts` has the number of
-    factors, and the number at which they are made afresh.
+    `counts` has the number of factors, and the number at which they are to be made afresh.
     """
 
     side: NDArray[np.int8]
     member: Integers
-    factors: Columns
+    factors: Factors
     counts: Integers
 
 
-def unfactored(side: NDArray[np.int8], rows: int) -> Basis:
-    """A basis that `factorise` has yet to complete. `side` may have too few or too many basic."""
+def with_totals(row: Integers, column: Integers, value: Array, shape: tuple[int, int]) -> Matrix:
+    """The matrix of a program with these entries, which come in order of their columns."""
+    rows, totals = shape[0], np.arange(shape[0])
+    sizes = np.concatenate([[0], np.bincount(column, minlength=shape[1]), np.ones(rows, np.int64)])
+    row, value = np.concatenate([row, totals]), np.concatenate([-value, np.ones(rows)])
+    return Matrix(sizes.cumsum().astype(np.uint32), row.astype(np.uint32), value, np.bincount(row))
+
+
+def first_basis(matrix: Matrix) -> Basis:
+    """That of the rows' totals. `side` may be changed at will, and `factorise` then mends it."""
+    rows = len(matrix.row_size)
+    side = np.full(len(matrix.start) - 1, AT_LOWER, np.int8)
+    side[-rows:] = BASIC
     most = rows + _SPARE_FACTORS
     entries = most * min(rows, _MOST_ENTRIES_A_FACTOR)
-    factors = Columns(
+    factors = Factors(
         np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
     )
     return Basis(side, np.empty(rows, np.int64), factors, np.zeros(2, np.int64))
@@ -56,7 +75,7 @@ def is_stale(basis: Basis) -> bool:
     return bool(basis.counts[0] >= basis.counts[1])
 
 
-def factorise(matrix: Columns, row_size: Integers, basis: Basis) -> int:
+def factorise(matrix: Matrix, basis: Basis) -> int:
     """Make the inverse afresh, and count the dependent columns, which leave; −1 if it is full."""
     side, member, _, counts = basis
     rows = len(member)
@@ -74,7 +93,7 @@ def factorise(matrix: Columns, row_size: Integers, basis: Basis) -> int:
             continue
         add_column(matrix, variable, 1.0, column)
         solve(basis, column)
-        place = _sparsest_pivot(column, open_rows[:open_count], row_size)
+        place = _sparsest_pivot(column, open_rows[:open_count], matrix.row_size)
         if place < 0:
             side[variable] = AT_LOWER
             column.fill(0.0)
@@ -132,15 +151,15 @@ def solve_transposed(basis: Basis, by_row: Array) -> None:
         by_row[rows[first]] = total / values[first]
 
 
-def add_column(matrix: Columns, variable: int, times: float, by_row: Array) -> None:
-    start, rows, values = matrix
+def add_column(matrix: Matrix, variable: int, times: float, by_row: Array) -> None:
+    start, rows, values, _ = matrix
     for at in range(start[variable], start[variable + 1]):
         by_row[rows[at]] += times * values[at]
 
 
-def weigh_columns(matrix: Columns, variables: NDArray[np.uint32], by_row: Array) -> Array:
+def weigh_columns(matrix: Matrix, variables: NDArray[np.uint32], by_row: Array) -> Array:
     """For each of `variables`, the sum of its column's entries weighted by row."""
-    start, rows, values = matrix
+    start, rows, values, _ = matrix
     totals = np.empty(len(variables))
     for place in range(len(variables)):
         variable, total = variables[place], 0.0

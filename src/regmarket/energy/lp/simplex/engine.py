@@ -6,8 +6,8 @@ from regmarket.core.arrays import Array, Integers
 from regmarket.energy.lp.engine import Question, RequirementWorth
 from regmarket.energy.lp.formulation import Formulation
 from regmarket.energy.lp.next_mw import squeeze
-from regmarket.energy.lp.simplex.basis import AT_LOWER, BASIC, Columns, unfactored
-from regmarket.energy.lp.simplex.optimum import Variables, optimise
+from regmarket.energy.lp.simplex.basis import first_basis, with_totals
+from regmarket.energy.lp.simplex.optimum import Variables, all_reduced_costs, optimise, price_shifts
 from regmarket.energy.network.limits import RECENT_LIMITS, Limits
 from regmarket.energy.network.losses import LoadReference
 
@@ -35,10 +35,11 @@ class SimplexEngine:
         variables.cost[columns], variables.upper[columns] = interval.cost, interval.width
         variables.lower[rows], variables.upper[rows] = interval.row_lower, interval.row_upper
         variables.upper[rows.stop :] = question.room_mw
-        is_proved, self._duals, self._prices = optimise(
-            *(program.matrix, program.row_size, program.basis, variables),
-            *(program.shifted_rows, program.shifts if priced else program.shifts[:0]),
-        )
+        is_proved = optimise(program.matrix, program.basis, variables)
+        if is_proved and priced:
+            is_proved, self._duals, self._prices = price_shifts(
+                program.matrix, program.basis, variables, program.shifted_rows, program.shifts
+            )
         if not is_proved:
             self._program = None
             raise UnprovedError
@@ -58,12 +59,10 @@ class SimplexEngine:
 
     def worth(self) -> RequirementWorth:
         assert self._program is not None
-        form, variables = self._form, self._program.variables
-        served = np.bincount(
-            form.column, form.coefficient * self._duals[form.row], form.column_count
-        )
-        rent = np.maximum(served[form.holdings] - variables.cost[form.holdings], 0.0)
-        return RequirementWorth(self._duals[form.needs], rent * variables.value[form.holdings])
+        form, program = self._form, self._program
+        reduced = all_reduced_costs(program.matrix, program.basis, program.variables.cost)
+        rent = np.maximum(-reduced[form.holdings], 0.0) * program.variables.value[form.holdings]
+        return RequirementWorth(reduced[program.rows][form.needs], rent)
 
 
 class _Program:
@@ -87,8 +86,8 @@ class _Program:
         self.variables = Variables(cost, tie_cost, lower, upper, value)
 
         self._keys = form.keys(np.arange(form.column_count), np.arange(form.row_count), limits)
-        self._first_side = np.repeat(np.array([AT_LOWER, BASIC], np.int8), [first_total, rows])
-        self.basis = unfactored(self._first_side.copy(), rows)
+        self.basis = first_basis(self.matrix)
+        self._first_side = self.basis.side.copy()
 
         network, demands = form.network, form.reserve_demands
         self.shifted_rows = np.r_[: form.needs.stop, form.row_count : rows]
@@ -127,16 +126,17 @@ class _Program:
             at.ravel() for at in np.indices((len(limits), len(form.injecting)), np.int64)
         )
         parts: list[tuple[Integers, Integers, Array]] = [
-            (form.row, form.column, -form.coefficient),
+            (form.row, form.column, form.coefficient),
             (form.row_count + limit, form.injecting[injecting], np.zeros(len(limit))),
-            (form.row_count + every_limit, form.column_count + limits.rating, np.ones(len(limits))),
-            (np.arange(rows), first_total + np.arange(rows), np.ones(rows)),
+            (
+                form.row_count + every_limit,
+                form.column_count + limits.rating,
+                -np.ones(len(limits)),
+            ),
         ]
         row, column, value = map(np.concatenate, zip(*parts, strict=True))
         order = np.argsort(column, kind="stable")
-        start = np.append(0, np.bincount(column).cumsum())
-        self.matrix = Columns(start.astype(np.uint32), row[order].astype(np.uint32), value[order])
-        self.row_size = np.bincount(row)
+        self.matrix = with_totals(row[order], column[order], value[order], (rows, first_total))
 
         place = np.empty_like(order)
         place[order] = np.arange(len(order))

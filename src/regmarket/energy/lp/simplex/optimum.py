@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.compiled import compiled
@@ -11,7 +12,7 @@ from regmarket.energy.lp.simplex.basis import (
     AT_UPPER,
     BASIC,
     Basis,
-    Columns,
+    Matrix,
     factorise,
     is_stale,
 )
@@ -33,7 +34,7 @@ _MOST_ROUNDS = 4
 
 
 class Variables(NamedTuple):
-    """A program's costs and bounds, and the values that `optimise` gives it."""
+    """A program's costs and bounds, and the values that `minimise` gives it."""
 
     cost: Array
     tie_cost: Array
@@ -42,67 +43,28 @@ class Variables(NamedTuple):
     value: Array
 
 
-@compiled
-def optimise(
-    matrix: Columns,
-    row_size: Integers,
-    basis: Basis,
-    program: Variables,
-    shifted_rows: Integers,
-    shifts: Array,
-) -> tuple[bool, Array, Array]:
-    """Whether the optimum of `Solver.solve` was proved, the rows' duals, and each shift's price.
-
-    `shifts` [demand, shifted row] says how the next MW of a demand moves the rows' bounds. The
-    duals are those that price the first demand.
-    """
+def optimise(matrix: Matrix, basis: Basis, program: Variables) -> bool:
+    """Find the optimum that `Solver.solve` does, and in the same way. False if it has no proof."""
     cost, tie_cost, lower, upper, value = program
-    prices = np.empty(len(shifts))
-    objective = np.empty(len(cost))
-    for variable in range(len(cost)):
-        objective[variable] = cost[variable] + TIE_WEIGHT * tie_cost[variable]
-    is_solved = _minimise(matrix, row_size, basis, objective, lower, upper, value)
-    if not (is_solved and _is_proved(matrix, basis, program)):
-        is_solved = _minimise_in_turn(matrix, row_size, basis, program)
-        if not (is_solved and _is_proved(matrix, basis, program)):
-            return False, np.empty(0), prices
-    duals = row_duals(basis, cost)
-    if not len(shifts):
-        return True, duals, prices
-
-    corner, excess = _corner(matrix, program, duals), np.zeros(len(duals))
-    for demand in range(len(shifts)):
-        for row in range(len(excess)):
-            corner.value[basis.member[row]] = 0.0
-        for place in range(len(shifted_rows)):
-            excess[shifted_rows[place]] = shifts[demand, place]
-        follow(basis, excess, corner.value)
-        if not pivot_to_bounds(matrix, row_size, basis, corner, NO_MOVE, TIED_PRICE / 100):
-            return False, duals, prices
-        prices[demand] = 0.0
-        for variable in basis.member:
-            prices[demand] += cost[variable] * corner.value[variable]
-        if demand == 0:
-            duals = row_duals(basis, cost)
-    return True, duals, prices
+    if minimise(matrix, basis, cost + TIE_WEIGHT * tie_cost, program):
+        return True
+    minimise(matrix, basis, cost, program)
+    is_dear = np.abs(all_reduced_costs(matrix, basis, cost)) > TIED_PRICE
+    cheapest = (np.where(is_dear, value, bound) for bound in (lower, upper))
+    minimise(matrix, basis, tie_cost, Variables(cost, tie_cost, *cheapest, value))
+    return minimise(matrix, basis, np.zeros(len(cost)), program)
 
 
-def _minimise(
-    matrix: Columns,
-    row_size: Integers,
-    basis: Basis,
-    cost: Array,
-    lower: Array,
-    upper: Array,
-    value: Array,
-) -> bool:
-    """Minimise one cost. True if the values then meet every row and bound."""
+@compiled
+def minimise(matrix: Matrix, basis: Basis, objective: Array, program: Variables) -> bool:
+    """Minimise `objective`, and say whether that is proved to be the program's own optimum."""
+    _, _, lower, upper, value = program
     side, excess = basis.side, np.zeros(len(basis.member))
     movable = movable_variables(lower, upper)
     for _ in range(_MOST_ROUNDS):
-        if is_stale(basis) and factorise(matrix, row_size, basis) < 0:
+        if is_stale(basis) and factorise(matrix, basis) < 0:
             return False
-        reduced = reduced_costs(matrix, movable, cost, row_duals(basis, cost))
+        reduced = reduced_costs(matrix, movable, objective, row_duals(basis, objective))
         for place in range(len(movable)):
             if reduced[place] * side[movable[place]] < -_TIED_IN_A_RUN:
                 side[movable[place]] *= -1
@@ -113,56 +75,75 @@ def _minimise(
         _add_rows(matrix, value, excess)
         follow(basis, excess, value)
         point = Point(value, lower, upper, movable, reduced)
-        if not pivot_to_bounds(matrix, row_size, basis, point, _FEASIBLE_MW, _TIED_IN_A_RUN):
+        if not pivot_to_bounds(matrix, basis, point, _FEASIBLE_MW, _TIED_IN_A_RUN):
             return False
         error = _add_rows(matrix, value, excess)
         follow(basis, excess, value)
         if error <= _FEASIBLE_MW:
-            return True
+            return _is_proved(matrix, basis, program, movable)
         basis.counts[1] = 0
     return False
 
 
-def _minimise_in_turn(
-    matrix: Columns, row_size: Integers, basis: Basis, program: Variables
+@compiled
+def price_shifts(
+    matrix: Matrix, basis: Basis, program: Variables, shifted_rows: Integers, shifts: Array
+) -> tuple[bool, Array, Array]:
+    """From the optimum: whether all went well, the rows' duals, and the cost of each shift.
+
+    `shifts` [demand, shifted row] says how the next MW of a demand moves the rows' bounds. The
+    duals are those that price the first demand.
+    """
+    cost, prices = program.cost, np.zeros(len(shifts))
+    duals = row_duals(basis, cost)
+    corner, excess = _corner(matrix, program, duals), np.zeros(len(duals))
+    for demand in range(len(shifts)):
+        for row in range(len(excess)):
+            corner.value[basis.member[row]] = 0.0
+        for place in range(len(shifted_rows)):
+            excess[shifted_rows[place]] = shifts[demand, place]
+        follow(basis, excess, corner.value)
+        if not pivot_to_bounds(matrix, basis, corner, NO_MOVE, TIED_PRICE / 100):
+            return False, duals, prices
+        for variable in basis.member:
+            prices[demand] += cost[variable] * corner.value[variable]
+        if demand == 0:
+            duals = row_duals(basis, cost)
+    return True, duals, prices
+
+
+@compiled
+def all_reduced_costs(matrix: Matrix, basis: Basis, cost: Array) -> Array:
+    """Each variable's reduced cost at this basis. That of a row's total is the row's dual."""
+    every = np.empty(len(cost), np.uint32)
+    for variable in range(len(cost)):
+        every[variable] = variable
+    return reduced_costs(matrix, every, cost, row_duals(basis, cost))
+
+
+def _is_proved(
+    matrix: Matrix, basis: Basis, program: Variables, movable: NDArray[np.uint32]
 ) -> bool:
-    """Minimise the cost, and then the tie cost among the points of that cost."""
-    cost, tie_cost, lower, upper, value = program
-    if not _minimise(matrix, row_size, basis, cost, lower, upper, value):
-        return False
-    movable = movable_variables(lower, upper)
-    reduced = reduced_costs(matrix, movable, cost, row_duals(basis, cost))
-    cheapest_lower, cheapest_upper = lower.copy(), upper.copy()
-    for place in range(len(movable)):
-        if abs(reduced[place]) > TIED_PRICE:
-            variable = movable[place]
-            cheapest_lower[variable] = cheapest_upper[variable] = value[variable]
-    return _minimise(matrix, row_size, basis, tie_cost, cheapest_lower, cheapest_upper, value)
+    """Whether the values keep their bounds, and no move lowers the cost or, for free, the tie cost.
 
-
-def _is_proved(matrix: Columns, basis: Basis, program: Variables) -> bool:
-    """Whether the values keep their bounds, and no move lowers the cost or, at no cost, the tie
-    cost. This holds for any duals, so no error in the inverse can make it true.
+    That is a proof whatever the duals are, so no error in the inverse can make it true.
     """
     cost, tie_cost, lower, upper, value = program
-    for variable in range(len(value)):
-        if not lower[variable] - AT_BOUND_MW <= value[variable] <= upper[variable] + AT_BOUND_MW:
+    for member in basis.member:
+        if not lower[member] - AT_BOUND_MW <= value[member] <= upper[member] + AT_BOUND_MW:
             return False
-    movable = movable_variables(lower, upper)
     by_cost = reduced_costs(matrix, movable, cost, row_duals(basis, cost))
     by_ties = reduced_costs(matrix, movable, tie_cost, row_duals(basis, tie_cost))
     for place in range(len(movable)):
         variable = movable[place]
         reduced = by_cost[place] if abs(by_cost[place]) > TIED_PRICE else by_ties[place]
-        room = (
-            value[variable] - lower[variable] if reduced > 0 else upper[variable] - value[variable]
-        )
-        if room > AT_BOUND_MW and not abs(reduced) <= TIED_PRICE:
+        best = lower[variable] if reduced > 0 else upper[variable]
+        if abs(best - value[variable]) > AT_BOUND_MW and not abs(reduced) <= TIED_PRICE:
             return False
     return True
 
 
-def _corner(matrix: Columns, program: Variables, duals: Array) -> Point:
+def _corner(matrix: Matrix, program: Variables, duals: Array) -> Point:
     """The small moves away from the optimum, which only a bound that is met already can limit."""
     cost, _, lower, upper, value = program
     least, most = np.empty(len(value)), np.empty(len(value))
@@ -174,9 +155,9 @@ def _corner(matrix: Columns, program: Variables, duals: Array) -> Point:
     return Point(np.zeros(len(value)), least, most, movable, reduced)
 
 
-def _add_rows(matrix: Columns, value: Array, excess: Array) -> float:
+def _add_rows(matrix: Matrix, value: Array, excess: Array) -> float:
     """Add matrix × values to `excess`, and return the largest of them either way."""
-    start, rows, entries = matrix
+    start, rows, entries, _ = matrix
     for variable in range(len(value)):
         if value[variable] != 0.0:
             for at in range(start[variable], start[variable + 1]):

@@ -11,7 +11,7 @@ from regmarket.energy.lp.simplex.basis import (
     AT_UPPER,
     NO_PIVOT,
     Basis,
-    Columns,
+    Matrix,
     add_column,
     exchange,
     factorise,
@@ -52,7 +52,7 @@ def row_duals(basis: Basis, cost: Array) -> Array:
 
 
 def reduced_costs(
-    matrix: Columns, variables: NDArray[np.uint32], cost: Array, duals: Array
+    matrix: Matrix, variables: NDArray[np.uint32], cost: Array, duals: Array
 ) -> Array:
     reduced = weigh_columns(matrix, variables, duals)
     for place in range(len(variables)):
@@ -68,9 +68,7 @@ def follow(basis: Basis, excess: Array, value: Array) -> None:
     excess.fill(0.0)
 
 
-def pivot_to_bounds(
-    matrix: Columns, row_size: Integers, basis: Basis, point: Point, leeway: float, tied: float
-) -> bool:
+def pivot_to_bounds(matrix: Matrix, basis: Basis, point: Point, leeway: float, tied: float) -> bool:
     """Pivot until no variable is over `leeway` beyond a bound; False if that fails.
 
     The reduced costs keep their signs, so the point is then optimal. Those within `tied` tie.
@@ -78,7 +76,7 @@ def pivot_to_bounds(
     value, lower, upper, movable, reduced_cost = point
     side, member, by_row = basis.side, basis.member, np.zeros(len(basis.member))
     for _ in range(_MOST_PIVOTS_A_ROW * (len(member) + 10)):
-        if is_stale(basis) and factorise(matrix, row_size, basis) != 0:
+        if is_stale(basis) and factorise(matrix, basis) != 0:
             return False
         row, beyond = _furthest_out(member, point)
         if abs(beyond) <= leeway:
@@ -122,7 +120,7 @@ def _furthest_out(member: Integers, point: Point) -> tuple[int, float]:
 
 
 def _long_step(
-    matrix: Columns,
+    matrix: Matrix,
     basis: Basis,
     point: Point,
     weight: Array,
@@ -140,12 +138,13 @@ def _long_step(
     places = np.empty(len(movable), np.int64)
     price, supply = np.empty(len(movable)), np.empty(len(movable))
     for place in range(len(movable)):
-        variable = movable[place]
-        if weight[place] * side[variable] > NO_PIVOT:
-            across = upper[variable] if side[variable] == AT_LOWER else lower[variable]
-            places[count], price[count] = place, max(reduced_cost[place] / weight[place], 0.0)
-            supply[count] = weight[place] * (across - value[variable])
-            count += 1
+        places[count] = place
+        count += weight[place] * side[movable[place]] > NO_PIVOT
+    for at in range(count):
+        place, variable = places[at], movable[places[at]]
+        across = upper[variable] if side[variable] == AT_LOWER else lower[variable]
+        price[at] = max(reduced_cost[place] / weight[place], 0.0)
+        supply[at] = weight[place] * (across - value[variable])
     clearing = _clearing_price(price[:count].copy(), supply, needed)
     entering, step, largest = -1, 0.0, 0.0
     for at in range(count):
