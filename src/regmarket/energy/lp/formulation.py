@@ -216,7 +216,8 @@ class Formulation:
         """Returns the cost of the least holdings."""
         least, needs = least.take(self._held_at), len(terms.step_mw)
         price = cost[self.holdings] = terms.price.take(self._held_at)
-        met = (self._counts_and_caps * least).sum(axis=1)
+        held = least.nonzero()[0]
+        met = (self._counts_and_caps.take(held, axis=1) * least[held]).sum(axis=1)
         is_priced = terms.step_price.T > 0
         first_mw, width[self.second_short] = terms.step_mw.T * is_priced
         total = first_mw + width[self.second_short]

@@ -113,8 +113,7 @@ class Solver:
         self._loaded = program
         if not self._optimal():
             self._start_afresh()
-        basic = self._highs.getBasicVariables()[1].astype(np.int64)
-        self.basic = np.where(basic < 0, len(program.cost) - 1 - basic, basic)
+        self.basic = basic_variables(self._highs)
 
     def column_values(self) -> Array:
         """The columns' values after the last run."""
@@ -195,6 +194,12 @@ class Solver:
         basis.col_status, basis.row_status = statuses[:count], statuses[count:]
         basis.alien = bool(basic.sum() != rows.shape[0])  # HiGHS then completes it.
         self._highs.setBasis(basis)
+
+
+def basic_variables(highs: Any) -> Integers:
+    """Those of the last run, with the rows' totals numbered after the columns."""
+    basic = highs.getBasicVariables()[1].astype(np.int64)
+    return np.where(basic < 0, highs.getNumCol() - 1 - basic, basic)
 
 
 def reduced_costs(matrix: Matrix, cost: Array, duals: Array) -> Array:

@@ -210,11 +210,9 @@ def factor(symmetric: Any) -> Any:
 
 def positions(names: pl.Series, among: pl.Series) -> Integers:
     """Where each name stands in a list of names."""
-    if names.is_empty():
-        return np.empty(0, np.int64)
-    found = names.replace_strict(among, np.arange(len(among)), default=None, return_dtype=pl.Int64)
-    if found.has_nulls():
-        raise InputError(
-            f"{names.name}: there is no {among.name} {names[found.is_null().arg_max() or 0]}"
-        )
-    return np.asarray(found.to_numpy(), np.int64)
+    # Below a hundred thousand names, a dictionary is quicker than a query.
+    place = dict(zip(among.to_list(), range(len(among)), strict=True))
+    try:
+        return np.fromiter(map(place.__getitem__, names.to_list()), np.int64, len(names))
+    except KeyError as error:
+        raise InputError(f"{names.name}: there is no {among.name} {error.args[0]}") from None

@@ -14,9 +14,6 @@ from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.ramps import RampRates
 from regmarket.regulation.loc.schedules import EnergySchedules
 
-# Up to this many names are looked up more quickly one by one than by a query.
-_FEW_NAMES = 200
-
 
 @dataclass(frozen=True, eq=False)
 class Fleet:
@@ -61,8 +58,6 @@ class Fleet:
         return self._by_kinds[kinds]
 
     def index(self, names: pl.Series | Sequence[str]) -> Integers:
-        if len(names) <= _FEW_NAMES and all(name in self._places for name in names):
-            return np.array([self._places[name] for name in names], np.int64)
         return positions(pl.Series(names, dtype=pl.String), self.names)
 
     def groups(self, column: str) -> Integers:
@@ -204,7 +199,3 @@ class Fleet:
     @cached_property
     def _by_kinds(self) -> dict[tuple[str, ...], Mask]:
         return {}
-
-    @cached_property
-    def _places(self) -> dict[str, int]:
-        return {name: place for place, name in enumerate(self.names.to_list())}

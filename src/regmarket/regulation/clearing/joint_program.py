@@ -66,37 +66,53 @@ class JointProgram(SelectionProgram):
         """
         self._allow_deficits()
         self._row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
-        relaxed = len(self.contested) > MOST_SEARCHED
-        if not relaxed and (regulates := self._quickly_branched()) is not None:
+        self._relaxation = Relaxation(self.highs, self._by_column(self._priced, self._cost))
+        free = np.zeros(len(self.contested)), np.ones(len(self.contested))
+        if len(self.contested) > MOST_SEARCHED:
+            # From cold, HiGHS is the quicker on so large a program.
+            solution, bound = self._relaxed_by_highs(*free), self.highs.getInfo().mip_dual_bound
+            if solution is not None:
+                self._relaxation.take_basis(self.highs)
+                bound, solution = self._cost_of(solution), self._rounded(solution, *free)
+        elif (regulates := self._quickly_branched(*free)) is not None:
             return self.contested[~regulates], np.inf
-        self.highs.setOptionValue("solve_relaxation", relaxed)
-        solution, info = self._solve(self._priced, self._cost), self.highs.getInfo()
+        else:
+            self.highs.changeColsBounds(len(self.contested), self._switches, *free)
+            self.highs.setOptionValue("solve_relaxation", False)
+            solution = self._solve(self._priced, self._cost)
+            is_proved = solution is not None and not self.stopped_early
+            bound = np.inf if is_proved else self.highs.getInfo().mip_dual_bound
         if solution is None:
-            return self.contested[:0], self._fixed_cost + info.mip_dual_bound
-        bound = info.mip_dual_bound if self.stopped_early else np.inf
-        if relaxed:
-            bound, solution = info.objective_function_value, self._rounded(solution)
+            return self.contested[:0], self._fixed_cost + bound
         return self.contested[solution[self._switches] < _OFF], self._fixed_cost + bound
 
-    def _quickly_branched(self) -> Mask | None:
+    def _relaxed(self, low: Array, high: Array) -> Array | None:
+        """The optimum if each switch may lie anywhere between its bounds; None if there is none."""
+        solution = self._relaxation.solve(self._switches, low, high)
+        return self._relaxed_by_highs(low, high) if solution is None else solution
+
+    def _relaxed_by_highs(self, low: Array, high: Array) -> Array | None:
+        self.highs.setOptionValue("solve_relaxation", True)
+        self.highs.changeColsBounds(len(low), self._switches, low, high)
+        return self._solve(self._priced, self._cost)
+
+    def _cost_of(self, solution: Array) -> float:
+        return float((self._cost * solution[self._priced]).sum())
+
+    def _quickly_branched(self, low: Array, high: Array) -> Mask | None:
         """Who regulates at the optimum, if a few relaxations prove it and it keeps every minimum.
 
         Each branches on the resource that does most of both regulating and holding reserve.
         """
-        self.highs.setOptionValue("solve_relaxation", True)
         count, least_cost, best = len(self.contested), np.inf, None
-        free = np.zeros(count), np.ones(count)
-        relaxation = Relaxation(self.highs, self._by_column(self._priced, self._cost))
-        branches = [(-np.inf, *free)]
+        branches = [(-np.inf, low, high)]
         for _ in range(_QUICK_NODES):
             branches = [each for each in branches if each[0] < least_cost - SAME_HOURLY_COST]
             if not branches:
                 break
             _, low, high = branches.pop()
-            if (solution := relaxation.solve(self._switches, low, high)) is None:
-                self.highs.changeColsBounds(count, self._switches, low, high)
-                solution = self._solve(self._priced, self._cost)
-            cost = np.inf if solution is None else float(self._cost @ solution[self._priced])
+            solution = self._relaxed(low, high)
+            cost = np.inf if solution is None else self._cost_of(solution)
             if solution is None or cost >= least_cost - SAME_HOURLY_COST:
                 continue
             regulation_mw, reserve_mw = (
@@ -110,13 +126,12 @@ class JointProgram(SelectionProgram):
             torn = np.arange(count) == both_mw.argmax()
             off, on = (cost, low, high * ~torn), (cost, low + torn, high)
             branches += [off, on] if solution[self._switches[torn]][0] > 0.5 else [on, off]
-        self.highs.changeColsBounds(count, self._switches, *free)
         if best is None or any(each[0] < least_cost - SAME_HOURLY_COST for each in branches):
             return None
         mw, regulates = best
         return None if ((mw > _OFF) & (mw < self.supply.min_mw - _OFF)).any() else regulates
 
-    def _rounded(self, solution: Array) -> Array:
+    def _rounded(self, solution: Array, low: Array, high: Array) -> Array:
         """Round the split switches and solve again, until each is off or nearly on.
 
         Few are split at a time, and the many that stay free make up for each rounding.
@@ -127,8 +142,8 @@ class JointProgram(SelectionProgram):
             if not split.any():
                 return solution
             for whole in (setting[split].round(), np.ones(split.sum())):
-                self.highs.changeColsBounds(len(whole), self._switches[split], whole, whole)
-                if (rounded := self._solve(self._priced, self._cost)) is not None:
+                low[split] = high[split] = whole
+                if (rounded := self._relaxed(low, high)) is not None:
                     solution = rounded
                     break
             else:

@@ -31,7 +31,7 @@ class _Cells:
         values = self.values
         if isinstance(values, pl.Series):
             values = values.to_numpy() if values.dtype.is_float() else values.to_list()
-        return read_only(np.array(values, np.float64))
+        return read_only(np.asarray(values, np.float64).view())
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,8 +56,8 @@ class ArrayTable:
 
         def joined(name: str) -> Values:
             parts = [table._columns[name] for table in tables]
-            if all(isinstance(part.values, np.ndarray) for part in parts):
-                return np.concatenate([part.values for part in parts])
+            if any(isinstance(part.values, np.ndarray) for part in parts):
+                return np.concatenate([part.numbers for part in parts])
             return list(chain.from_iterable(part.texts for part in parts))
 
         columns = {name: joined(name) for name in tables[0]._columns}

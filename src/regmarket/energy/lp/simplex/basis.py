@@ -63,12 +63,17 @@ def first_basis(matrix: Matrix) -> Basis:
     rows = len(matrix.row_size)
     side = np.full(len(matrix.start) - 1, AT_LOWER, np.int8)
     side[-rows:] = BASIC
-    most = rows + _SPARE_FACTORS
+    most = 2 * rows + _SPARE_FACTORS
     entries = most * min(rows, _MOST_ENTRIES_A_FACTOR)
     factors = Factors(
         np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
     )
     return Basis(side, np.empty(rows, np.int64), factors, np.zeros(2, np.int64))
+
+
+def make_stale(basis: Basis) -> None:
+    """Have the factors made afresh before their next use, as after a change of the matrix."""
+    basis.counts[1] = 0
 
 
 def is_stale(basis: Basis) -> bool:
@@ -105,7 +110,7 @@ def factorise(matrix: Matrix, basis: Basis) -> int:
         open_rows[place] = open_rows[open_count]
     for place in range(open_count):
         side[first_total + open_rows[place]] = BASIC
-    counts[1] = counts[0] + _SPARE_FACTORS
+    counts[1] = counts[0] + counts[0] // 2 + _SPARE_FACTORS
     return dependent
 
 

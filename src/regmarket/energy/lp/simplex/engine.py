@@ -6,7 +6,7 @@ from regmarket.core.arrays import Array, Integers
 from regmarket.energy.lp.engine import Question, RequirementWorth
 from regmarket.energy.lp.formulation import Formulation
 from regmarket.energy.lp.next_mw import squeeze
-from regmarket.energy.lp.simplex.basis import first_basis, with_totals
+from regmarket.energy.lp.simplex.basis import first_basis, make_stale, with_totals
 from regmarket.energy.lp.simplex.optimum import Variables, all_reduced_costs, optimise, price_shifts
 from regmarket.energy.network.limits import RECENT_LIMITS, Limits
 from regmarket.energy.network.losses import LoadReference
@@ -102,7 +102,8 @@ class _Program:
         self._same_island = network.island[:, None] == network.line_island[limits.line]
 
     def start_from(self, earlier: "_Program | None") -> None:
-        self.basis.side[:], self.basis.counts[1] = self._first_side, 0
+        self.basis.side[:] = self._first_side
+        make_stale(self.basis)
         if earlier is not None:
             there = np.searchsorted(earlier._keys[:-1], self._keys)
             shared = earlier._keys[there] == self._keys
@@ -116,7 +117,7 @@ class _Program:
             to_load = self._to_reference - reference.share @ self._to_reference
             by_bus[:, self._form.needs.stop :] = to_load * self._same_island
         self.matrix.value[self._varying] = -by_bus.take(self._varying_cell)
-        self.basis.counts[1] = 0
+        make_stale(self.basis)
 
     def _lay_out(self, first_total: int, rows: int) -> None:
         """The matrix, and the cell of `shifts` by bus that each entry of an injection takes."""

@@ -15,6 +15,7 @@ from regmarket.energy.lp.simplex.basis import (
     Matrix,
     factorise,
     is_stale,
+    make_stale,
 )
 from regmarket.energy.lp.simplex.pivots import (
     Point,
@@ -81,7 +82,7 @@ def minimise(matrix: Matrix, basis: Basis, objective: Array, program: Variables)
         follow(basis, excess, value)
         if error <= _FEASIBLE_MW:
             return _is_proved(matrix, basis, program, movable)
-        basis.counts[1] = 0
+        make_stale(basis)
     return False
 
 

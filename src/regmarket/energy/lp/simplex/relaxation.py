@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from regmarket.core.arrays import Array, Integers
-from regmarket.energy.lp.simplex.basis import first_basis, with_totals
+from regmarket.energy.lp.simplex.basis import AT_LOWER, BASIC, first_basis, make_stale, with_totals
 from regmarket.energy.lp.simplex.optimum import Variables, minimise
-from regmarket.energy.lp.solver import scattered
+from regmarket.energy.lp.solver import basic_variables, scattered
 
 # So many costs are equal that the pivots might circle, were each not moved by up to this much.
 _NUDGE = 1e-8
@@ -33,5 +33,11 @@ class Relaxation:
         program.lower[columns], program.upper[columns] = lower, upper
         if minimise(self._matrix, self._basis, program.cost, program):
             return program.value[: self._count].copy()
-        self._basis = first_basis(self._matrix)
+        make_stale(self._basis)
         return None
+
+    def take_basis(self, highs: Any) -> None:
+        """Go on from where HiGHS has left the same model."""
+        self._basis.side[:] = AT_LOWER
+        make_stale(self._basis)
+        self._basis.side[basic_variables(highs)] = BASIC
