@@ -10,7 +10,8 @@ from pytest import approx
 from scipy import sparse
 
 import regmarket
-from regmarket.energy.network.model import Network, positions
+from regmarket.core.frames import positions
+from regmarket.energy.network.model import Network
 from regmarket.energy.problem import ReserveLayout, ReserveTerms
 from regmarket.files.matpower.tables import read_matpower
 from tests.energy.systems import floats, one_bus

@@ -13,7 +13,7 @@ from regmarket.cli.score import Product, historic_scores
 from regmarket.cli.streams import note, say
 from regmarket.core.clock import iso
 from regmarket.core.errors import InputError
-from regmarket.core.results import Results, scan
+from regmarket.core.results import Results, scan_subtotals
 from regmarket.report.words import counted
 from regmarket.settlement.intervals import END, START
 from regmarket.settlement.tables import SIDES
@@ -112,17 +112,16 @@ def _mileage(text: str | None) -> float | dict[str, float] | None:
 def _summary(results: Results) -> str:
     """The period, the rules, and the sum of each line item."""
     sums = pl.concat(
-        scan(results, name)
+        scan_subtotals(results, name, "payee")
         .group_by("line_item", "rules", maintain_order=True)
-        .agg(pl.sum("amount"))
+        .agg(pl.sum("amount"), START.min(), END.max())
         .with_columns(side=pl.lit(side))
         for name, side in SIDES.items()
         if name in results
     ).collect(engine="streaming")
     if sums.is_empty():
         return "Nothing earned a credit or a charge."
-    billed = pl.concat(scan(results, name).select(START, END) for name in SIDES if name in results)
-    start, end = billed.select(START.min(), END.max()).collect(engine="streaming").row(0)
+    start, end = sums.select(START.min(), END.max()).row(0)
     rules = ", ".join(sums["rules"].unique(maintain_order=True))
     sides = sums["side"].unique(maintain_order=True).to_list()
     lines = [f"{iso(start)} to {iso(end)}; rules: {rules}", ""]

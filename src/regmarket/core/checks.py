@@ -7,6 +7,7 @@ import polars as pl
 
 from regmarket.core.clock import iso
 from regmarket.core.errors import Fault, refuse
+from regmarket.core.frames import holds
 from regmarket.core.schema import Column, Table
 
 # Where a row came from. Readers add these on request, so that later checks can name the row.
@@ -46,7 +47,7 @@ def faults_where(
     frame: pl.DataFrame, wrong: pl.Expr, column: str | None, message: str, file: str | None = None
 ) -> list[Fault]:
     """A fault for each row that is `wrong`. `message` may name the row's values: "{resource}"."""
-    if frame.is_empty() or not frame.select(wrong.any()).item():
+    if frame.is_empty() or holds(frame, ~wrong):
         return []
     if ORIGIN_ROW not in frame.columns:
         frame = frame.with_row_index(ORIGIN_ROW, offset=1)

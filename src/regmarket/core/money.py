@@ -31,14 +31,16 @@ def split_cents(
         _CENT_DECIMALS
     )
     left_over = pl.col(total) - pl.col("cents").sum().over(group)
+    # One sort of the whole is far quicker than a ranking within each of many small groups.
+    rank = pl.col("_place") - pl.col("_place").min().over(group)
     return (
         shares.sort(*group, name)
+        .with_row_index("_by_name")
         .with_columns(_exact=exact)
         .with_columns(cents=pl.col("_exact").floor().cast(pl.Int64))
-        .with_columns(_fraction=(pl.col("_exact") - pl.col("cents")).round(_CENT_DECIMALS))
-        .with_columns(
-            cents=pl.col("cents")
-            + (pl.col("_fraction").rank("ordinal", descending=True).over(group) <= left_over)
-        )
-        .drop("_exact", "_fraction")
+        .sort(*group, (pl.col("cents") - pl.col("_exact")).round(_CENT_DECIMALS), "_by_name")
+        .with_row_index("_place")
+        .with_columns(cents=pl.col("cents") + (rank < left_over))
+        .sort("_by_name")
+        .drop("_by_name", "_exact", "_place")
     )

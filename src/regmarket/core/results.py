@@ -1,10 +1,10 @@
 """What a command that returns several tables gives back."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from html import escape
 from importlib.util import find_spec
-from typing import Any
+from typing import Any, Literal, get_args
 
 import polars as pl
 import polars.selectors as cs
@@ -14,16 +14,27 @@ from regmarket.core.errors import InputError
 
 _HEADLINE_TABLES = ("summary", "scenarios", "claims", "hourly_scores")
 
+# By payee: each resource and participant over the whole period. By interval: all of them together.
+Subtotal = Literal["payee", "interval"]
+
 
 class MissingTableError(InputError, KeyError):
     """These results have no table of that name."""
 
 
 class OnFirstUse(Mapping[str, pl.DataFrame]):
-    """Tables of which some are lazy, so that they can be summed and written without being held."""
+    """Tables of which some are lazy, so that they can be summed and written without being held.
 
-    def __init__(self, tables: Mapping[str, pl.DataFrame | pl.LazyFrame]) -> None:
+    A long table of amounts may come with `subtotals`, by its name and then by what they keep.
+    """
+
+    def __init__(
+        self,
+        tables: Mapping[str, pl.DataFrame | pl.LazyFrame],
+        subtotals: Mapping[str, Mapping[Subtotal, pl.LazyFrame]] | None = None,
+    ) -> None:
         self._tables = dict(tables)
+        self.subtotals = subtotals or {}
 
     def scan(self, name: str) -> pl.LazyFrame:
         return self._tables[name].lazy()
@@ -48,6 +59,31 @@ def scan(tables: Mapping[str, pl.DataFrame], name: str) -> pl.LazyFrame:
     """A table of some results as a lazy frame, without making it whole."""
     held = tables.tables if isinstance(tables, Results) else tables
     return held.scan(name) if isinstance(held, OnFirstUse) and name in held else tables[name].lazy()
+
+
+def scan_subtotals(tables: Mapping[str, pl.DataFrame], name: str, by: Subtotal) -> pl.LazyFrame:
+    """Rows that add up as a table's amounts do: its subtotals if it has them, or else its own."""
+    held = tables.tables if isinstance(tables, Results) else tables
+    if isinstance(held, OnFirstUse) and name in held.subtotals:
+        return held.subtotals[name][by]
+    return scan(tables, name)
+
+
+def stacked(parts: Sequence[Mapping[str, pl.DataFrame]]) -> OnFirstUse:
+    """The tables of several parts, those of the same name one after another."""
+    names = dict.fromkeys(name for part in parts for name in part)
+    holders = {name: [part for part in parts if name in part] for name in names}
+    summed = {name for part in parts if isinstance(part, OnFirstUse) for name in part.subtotals}
+    return OnFirstUse(
+        {name: pl.concat(scan(part, name) for part in holders[name]) for name in names},
+        {
+            name: {
+                by: pl.concat(scan_subtotals(part, name, by) for part in holders[name])
+                for by in get_args(Subtotal)
+            }
+            for name in summed
+        },
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,13 +8,14 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.errors import warn
+from regmarket.core.frames import positions
 from regmarket.core.rulebook import RuleChoice, rules_on
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.core.schema import RULES, Column, Table
 from regmarket.energy.converged import converged_dispatch
 from regmarket.energy.lmp import with_price_cap
 from regmarket.energy.network.de_energised import find_replacements
-from regmarket.energy.network.model import Network, positions
+from regmarket.energy.network.model import Network
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.files.matpower.tables import Matpower, read_matpower

@@ -7,7 +7,7 @@ from typing import Any
 import polars as pl
 
 from regmarket.core.clock import day_bounds
-from regmarket.core.results import Results, scan
+from regmarket.core.results import Results, Subtotal, scan, scan_subtotals
 from regmarket.core.schema import Table
 from regmarket.report.words import for_readers
 
@@ -51,6 +51,10 @@ class Source:
         if self.bounds and times:
             return rows.filter(pl.col(min(times)).is_between(*self.bounds, closed="left"))
         return rows
+
+    def subtotals(self, name: str, by: Subtotal) -> pl.LazyFrame:
+        """Rows that add up as a table's amounts do, and may be far fewer."""
+        return self.scan(name) if self.bounds else scan_subtotals(self.results, name, by)
 
     def rows(self, table: Table | str) -> pl.DataFrame:
         return self.scan(table).collect()

@@ -7,6 +7,7 @@ import polars as pl
 from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW, faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, MINUTE, TIME
 from regmarket.core.errors import Fault, refuse, warn
+from regmarket.core.frames import holds
 from regmarket.core.rulebook import Rulebook
 
 LONGEST_ROW = 25 * HOUR
@@ -34,7 +35,7 @@ def with_ends(assignments: pl.DataFrame, rules: Rulebook) -> pl.DataFrame:
     if assignments["interval_end"].null_count():
         unended = assignments.filter(END.is_null())
         length = settlement_interval(rules)
-        if not unended.select(on_grid(START, length).all()).item():
+        if not holds(unended, on_grid(START, length)):
             length = DISPATCH_INTERVAL
             message = "{interval_start} does not start a five-minute interval; add interval_end"
             refuse(_faults(unended, ~on_grid(START, length), "interval_start", message))
@@ -61,7 +62,7 @@ def by_settlement_interval(assignments: pl.DataFrame, rules: Rulebook) -> pl.Dat
     """Cut longer rows and integrate shorter ones (Manual 28, 2012, 4.2); sort by time and name."""
     length = settlement_interval(rules)
     fits = on_grid(START, length) & LENGTH.eq(length)
-    if assignments.select(fits.all()).item():
+    if holds(assignments, fits):
         return _in_order(assignments)
     rows = assignments.sort(*_HOLDER, "interval_start")
     _refuse_overlaps(rows, START.lt(END.shift().over(_HOLDER)))
@@ -128,6 +129,10 @@ def _known(name: str) -> pl.Expr:
 
 def _in_order(rows: pl.DataFrame) -> pl.DataFrame:
     """Sorted on one whole number, which is many times quicker than on a time and two names."""
+    resource = pl.col("resource")
+    same_time = START.shift() == START
+    if holds(rows, (START.shift() < START) | (same_time & (resource > resource.shift()))):
+        return rows  # In order already, with no two rows of a resource at one time.
     order = START.dt.epoch("s") // 60
     for name in _HOLDER:
         found = rows.lazy().select(pl.col(name).drop_nulls()).unique().collect(engine="streaming")

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Integers, Mask
-from regmarket.energy.network.model import positions
+from regmarket.core.frames import positions
 from regmarket.energy.problem import Solution
 
 NOT_FOUND = -1

@@ -13,6 +13,7 @@ from scipy.sparse.linalg import splu
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.errors import InputError
+from regmarket.core.frames import positions
 
 # A line with less reactance than this, per unit, is a closed switch and is given this much.
 SWITCH_REACTANCE = 1e-6
@@ -206,13 +207,3 @@ def factor(symmetric: Any) -> Any:
         panel_size=1,
         options={"SymmetricMode": True},
     )
-
-
-def positions(names: pl.Series, among: pl.Series) -> Integers:
-    """Where each name stands in a list of names."""
-    # Below a hundred thousand names, a dictionary is quicker than a query.
-    place = dict(zip(among.to_list(), range(len(among)), strict=True))
-    try:
-        return np.fromiter(map(place.__getitem__, names.to_list()), np.int64, len(names))
-    except KeyError as error:
-        raise InputError(f"{names.name}: there is no {among.name} {error.args[0]}") from None

@@ -179,10 +179,10 @@ def _parquet_sheet(path: Path) -> Sheet:
     scan = pl.scan_parquet(path, glob=False, hive_partitioning=False)
     rows = scan.select(pl.len()).collect().item()
     limits.refuse_above(rows, limits.MOST_ROWS, "rows", path.name, "split it")
-    return _frame_sheet(scan, path.name)
+    return _frame_sheet(scan, path.name, is_file=True)
 
 
-def _frame_sheet(frame: pl.LazyFrame, file: str) -> Sheet:
+def _frame_sheet(frame: pl.LazyFrame, file: str, *, is_file: bool = False) -> Sheet:
     # pandas gives this name to an index that had none.
     labels = frame.collect_schema().names()
     limits.refuse_above(len(labels), limits.MOST_COLUMNS, "columns", file, "split it")
@@ -192,11 +192,14 @@ def _frame_sheet(frame: pl.LazyFrame, file: str) -> Sheet:
     headers = name_columns(written)
 
     def read(wanted: Collection[str], _: Collection[str]) -> Body:
-        columns = (pl.nth(i).alias(name) for i, name in enumerate(headers) if name in wanted)
-        cells = frame.select(columns).collect().get_columns()
-        # One at a time, since Polars would later copy them all at once.
-        for place in range(len(cells)):
-            cells[place] = cells[place].rechunk()
+        rows = frame.select(pl.nth(i).alias(n) for i, n in enumerate(headers) if n in wanted)
+        # A user's lazy frame is run once, since its rows may come in another order next time.
+        rows = rows if is_file else rows.collect().lazy()
+        # Each in one piece, and one at a time, since Polars would later copy them all at once.
+        cells = [
+            rows.select(pl.nth(i)).collect().to_series().rechunk()
+            for i in range(len(rows.collect_schema()))
+        ]
         return Body(pl.DataFrame(cells).with_row_index(ORIGIN_ROW, 1))
 
     return Sheet(file, headers, read)

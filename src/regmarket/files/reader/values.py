@@ -7,6 +7,7 @@ from typing import Literal, TypeAlias
 import polars as pl
 
 from regmarket.core.errors import warn
+from regmarket.core.frames import distinct
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.schema import Column
 from regmarket.files.formulas import unguarded
@@ -95,8 +96,7 @@ def read_text(values: pl.Series, column: Column, *, is_csv: bool) -> pl.Series:
     if values.dtype.is_float():  # pandas turns the name 7 into 7.0 when its column has a gap.
         text = text.fill_null("NaN").str.strip_suffix(".0").replace("NaN", None)
     is_one_name = len(text) > 0 and text.eq_missing(text[0]).all()
-    runs = text.head(1) if is_one_name else text.filter(text.ne_missing(text.shift()))
-    written = runs.unique().drop_nulls()
+    written = (text.head(1) if is_one_name else distinct(text)).drop_nulls()
     tidy = trim(written.str.normalize("NFC").str.replace_all("\u00a0", " "))
     if is_csv:
         tidy = pl.select(unguarded(pl.lit(tidy))).to_series()

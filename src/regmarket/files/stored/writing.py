@@ -45,7 +45,8 @@ def write_in_place(frame: pl.DataFrame | pl.LazyFrame, path: Path) -> None:
             # Without the mark, Excel misreads letters beyond ASCII.
             for_csv(rows).sink_csv(path.absolute(), include_bom=_has_wide_letters(rows))
         else:
-            rows.sink_parquet(path.absolute())
+            # On these tables, higher levels take a third longer and make the file no smaller.
+            rows.sink_parquet(path.absolute(), compression_level=1)
     except (pl.exceptions.PolarsError, OSError) as error:
         # Polars gives the system's refusal, such as a full disk, only in its message.
         if code := re.search(r"\(os error (\d+)\)", str(error)):

@@ -3,6 +3,7 @@
 import polars as pl
 
 from regmarket.core.clock import DISPATCH_MINUTES
+from regmarket.core.frames import holds
 from regmarket.files.times.zones import SECOND
 
 LEEWAY = 2 * SECOND
@@ -28,6 +29,8 @@ def on_boundaries(times: pl.Series, series: pl.DataFrame) -> pl.Series:
 
     Two stamps of one series by the same boundary are samples, or a mistake, and stay apart.
     """
+    if holds(times.to_frame("time"), pl.col("time") % _INTERVAL == 0):
+        return times
     boundary = _nearest(times, _INTERVAL)
     is_near = (times - boundary).abs() <= LEEWAY
     if not (is_near & (times != boundary)).any():

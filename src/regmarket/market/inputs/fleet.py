@@ -9,7 +9,7 @@ import polars as pl
 
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask, read_only
-from regmarket.energy.network.model import positions
+from regmarket.core.frames import positions
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.ramps import RampRates
 from regmarket.regulation.loc.schedules import EnergySchedules

@@ -13,7 +13,7 @@ from scipy import sparse
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, interval_starts
-from regmarket.energy.network.model import positions
+from regmarket.core.frames import positions
 from regmarket.market.inputs.fleet import Fleet
 
 # How far past midnight a day is planned.

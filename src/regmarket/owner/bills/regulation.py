@@ -1,6 +1,6 @@
 """The regulation part of `settle`: from a folder's tables to credits, charges and working."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 
 import polars as pl
@@ -8,7 +8,7 @@ import polars as pl
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import day_bounds, operating_day
 from regmarket.core.errors import InputError, refuse, warn
-from regmarket.core.results import OnFirstUse, scan
+from regmarket.core.results import OnFirstUse, stacked
 from regmarket.core.rulebook import RuleChoice, rule_spans
 from regmarket.core.rulebook.calendar import Span
 from regmarket.files.telemetry.events import INTERRUPTIONS, across_the_rto, read_events
@@ -224,10 +224,3 @@ def _within(rows: pl.DataFrame, span: Span) -> pl.DataFrame:
     if starts.is_sorted():  # A slice is no copy.
         return rows[starts.search_sorted(span.start) : starts.search_sorted(span.end)]
     return rows.filter(START.is_between(span.start, span.end, closed="left"))
-
-
-def stacked(parts: Sequence[Mapping[str, pl.DataFrame]]) -> OnFirstUse:
-    names = dict.fromkeys(name for part in parts for name in part)
-    return OnFirstUse(
-        {name: pl.concat(scan(part, name) for part in parts if name in part) for name in names}
-    )

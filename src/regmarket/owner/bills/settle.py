@@ -1,7 +1,7 @@
 """Credits and charges from a user's own tables and PJM's exports."""
 
 from regmarket.core.errors import InputError
-from regmarket.core.results import OnFirstUse, Results, scan
+from regmarket.core.results import OnFirstUse, Results, scan, scan_subtotals, stacked
 from regmarket.core.rulebook import RuleChoice, rules_on
 from regmarket.core.rulebook.listing import assumptions
 from regmarket.files.reader.options import ReadOptions
@@ -9,7 +9,7 @@ from regmarket.files.stored.results import ResultsSource, as_results
 from regmarket.owner.bills import checks
 from regmarket.owner.bills.folder import Folder, SettleSource, open_folder
 from regmarket.owner.bills.inputs import Stated, read_inputs
-from regmarket.owner.bills.regulation import settle_regulation_tables, spans_of, stacked
+from regmarket.owner.bills.regulation import settle_regulation_tables, spans_of
 from regmarket.owner.bills.reserve_checks import check_not_regulating
 from regmarket.owner.bills.reserves import RESERVE_INPUTS, holds_reserve, settle_reserve_tables
 from regmarket.owner.loc.filling import OwnerLoc
@@ -94,7 +94,7 @@ def _settled(folder: Folder) -> OnFirstUse:
     if regulation and reserves:
         check_not_regulating(settled[RESERVE_CREDIT_DETAILS.name], settled[CREDIT_WORKING.name])
     if inputs.owners is not None:
-        checks.check_owners(inputs.owners, scan(settled, CREDITS.name))
+        checks.check_owners(inputs.owners, scan_subtotals(settled, CREDITS.name, "payee"))
     if inputs.loads is not None:
         checks.check_loads(inputs.loads, whole_market=inputs.totals is None)
     checks.check_contracts(inputs, with_reserves=bool(reserves))

@@ -9,8 +9,8 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, TIME, in_eastern, interval_starts
+from regmarket.core.frames import positions
 from regmarket.core.rulebook import Rulebook
-from regmarket.energy.network.model import positions
 from regmarket.energy.ramps import RampRates
 from regmarket.owner.loc.inputs import PlantData
 from regmarket.regulation.loc.schedules import EnergySchedules

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 import polars as pl
-from scipy.ndimage import binary_dilation
+from numpy.lib.stride_tricks import sliding_window_view
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.checks import faults_where
@@ -237,8 +237,9 @@ def _warn_of_estimates(grid: PlantGrid, rows: pl.DataFrame, taken: Mask) -> None
             moved.filter(applies, pl.col(column).is_null())["resource"],
         )
     eligible = rows.filter(_HELD, pl.col("loc_method").is_in(["area", "rectangle"]))
-    reach = np.ones((2 * rules.shoulder_intervals + 1, 1), bool)
-    shoulder = binary_dilation(grid.marked(eligible), reach) & ~taken & grid.online
+    reach = rules.shoulder_intervals
+    padded = np.pad(grid.marked(eligible), ((reach, reach), (0, 0)))
+    shoulder = sliding_window_view(padded, 2 * reach + 1, axis=0).any(axis=2) & ~taken & grid.online
     unknown = (shoulder & ~grid.known).any(axis=0) & ~np.isin(grid.kind, rules.no_shoulder_kinds)
     warn_of(
         f"shoulder LOC is left out where the LMPs, limits or offers do not cover the "

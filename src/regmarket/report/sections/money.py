@@ -32,7 +32,11 @@ class Ledger:
     def __init__(self, source: Source) -> None:
         self._source = source
         sums = [_sums(CREDITS.empty().lazy(), "credit")]
-        sums += [_sums(source.scan(name), side) for name, side in SIDES.items() if name in source]
+        sums += [
+            _sums(source.subtotals(name, "payee"), side)
+            for name, side in SIDES.items()
+            if name in source
+        ]
         self.sums = pl.concat(sums, how="diagonal").sort(bill_order(), _ITEM)
         self.credits, self.charges = (self.sums.filter(side=s) for s in ("credit", "charge"))
         self.span = span(self.sums)
@@ -80,7 +84,7 @@ class Ledger:
 
     def _through_time(self) -> Iterator[Chart]:
         if self.span and self.credits.height:
-            yield credits_chart(self._source.scan(CREDITS), *self.span)
+            yield credits_chart(self._source.subtotals(CREDITS.name, "interval"), *self.span)
 
     def _both_sides(self, key: str, heading: str) -> ReportTable:
         sides = {side: _AMOUNT.filter(side=side).sum() for side in ("credit", "charge")}

@@ -4,7 +4,7 @@ import polars as pl
 
 from regmarket.core.clock import HOUR
 from regmarket.core.money import to_amount
-from regmarket.core.results import OnFirstUse
+from regmarket.core.results import OnFirstUse, scan_subtotals
 from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.line_items import bill_order, check_balance
 from regmarket.settlement.regulation.charges import (
@@ -55,14 +55,14 @@ def settle_regulation(
     priced = price_assignments(
         completed(assignments, ASSIGNMENTS), completed(prices, PRICES), rules
     )
-    credits, working = bill_tables(priced, owners, rules)
+    credited = bill_tables(priced, owners, rules)
     tables: dict[str, pl.DataFrame | pl.LazyFrame] = {
-        CREDITS.name: credits,
+        CREDITS.name: credited.scan(CREDITS.name),
         CHARGES.name: CHARGES.empty(),
-        CREDIT_WORKING.name: working,
+        CREDIT_WORKING.name: credited.scan(CREDIT_WORKING.name),
     }
     if loads is None and totals is None:
-        return OnFirstUse(tables)
+        return OnFirstUse(tables, credited.subtotals)
 
     loads = LOADS.empty() if loads is None else loads
     contracts = None if bilaterals is None else completed(bilaterals, BILATERALS)
@@ -81,8 +81,7 @@ def settle_regulation(
         interval_end=pl.col("interval_start") + HOUR, amount=to_amount(pl.col("cents"))
     )
     if totals is None:
-        paid = credits.group_by("line_item").agg(pl.sum("amount"))
-        check_balance(paid.collect(engine="streaming"), billed)
+        check_balance(scan_subtotals(credited, CREDITS.name, "payee").collect(), billed)
     tables |= {
         table.name: table.select(frame.with_columns(rules=pl.lit(rules.name)))
         for table, frame in (
@@ -92,4 +91,4 @@ def settle_regulation(
             (DETERMINANTS, billing_determinants(market, loads)),
         )
     }
-    return OnFirstUse(tables)
+    return OnFirstUse(tables, credited.subtotals)

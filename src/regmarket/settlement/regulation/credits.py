@@ -1,16 +1,20 @@
 """Regulation credits (Manual 28, 2012, 4.2; PJM's 2023 package, F)."""
 
 import math
+from collections.abc import Mapping
 
 import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import HOUR
 from regmarket.core.errors import Fault, refuse, warn
+from regmarket.core.frames import with_streamed
 from regmarket.core.money import to_amount, to_cents
+from regmarket.core.results import OnFirstUse
 from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import (
+    END,
     START,
     by_settlement_interval,
     settlement_interval,
@@ -85,20 +89,16 @@ def price_assignments(
         forfeit_below=rules.settlement.forfeit_below,
         rules=pl.lit(rules.name),
     )
-    rows = rows.with_columns(earns=earns()).with_columns(
-        **{
-            item.column: to_cents(clearing_price_credit(item)).fill_null(0)
-            for item in AT_CLEARING_PRICE
-        },
-        cost=cost_to_recover(),
-    )
+    cents = {
+        item.column: to_cents(clearing_price_credit(item)).fill_null(0)
+        for item in AT_CLEARING_PRICE
+    }
+    rows = with_streamed(rows.with_columns(earns=earns()), **cents, cost=cost_to_recover())
     return _made_whole(rows)
 
 
-def bill_tables(
-    priced: pl.DataFrame, owners: pl.DataFrame | None, rules: Rulebook
-) -> tuple[pl.LazyFrame, pl.LazyFrame]:
-    """`credits`, one line item after another, and their working.
+def bill_tables(priced: pl.DataFrame, owners: pl.DataFrame | None, rules: Rulebook) -> OnFirstUse:
+    """`credits`, one line item after another, with their subtotals; and their working.
 
     Both are lazy, and rest on the same columns, since a large fleet's month has millions of rows.
     """
@@ -115,7 +115,24 @@ def bill_tables(
         product = pl.when(~pl.col("_joined")).then("product")
         made_whole = paid.drop_nulls("lost_opportunity_credit")
         lines[LOST_OPPORTUNITY] = made_whole.with_columns(product=product)
-    credits = pl.concat(
+
+    sums = pl.col(cents).cast(pl.Int64).sum()
+    by_payee = paid.group_by("resource", "participant").agg(sums, START.min(), END.max())
+    by_interval = held.lazy().group_by(START).agg(sums).with_columns(end)
+    return OnFirstUse(
+        {CREDITS.name: _credits(lines, rules), CREDIT_WORKING.name: CREDIT_WORKING.select(working)},
+        {
+            CREDITS.name: {
+                "payee": _subtotals(by_payee, rules),
+                "interval": _subtotals(by_interval, rules),
+            }
+        },
+    )
+
+
+def _credits(lines: Mapping[str, pl.LazyFrame], rules: Rulebook) -> pl.LazyFrame:
+    """The table of credits, from the rows of each line item, which has a column of cents."""
+    return pl.concat(
         CREDITS.select(
             lines[item].with_columns(
                 line_item=pl.lit(item), amount=to_amount(pl.col(column)), rules=pl.lit(rules.name)
@@ -123,7 +140,14 @@ def bill_tables(
         )
         for item, column in CREDIT_COLUMNS.items()
     )
-    return credits, CREDIT_WORKING.select(working)
+
+
+def _subtotals(sums: pl.LazyFrame, rules: Rulebook) -> pl.LazyFrame:
+    """Sums of cents, worked out once, as credits in which what was summed over is blank."""
+    rows = sums.collect(engine="streaming")
+    blanks = (n for n in ("resource", "participant", "product") if n not in rows.columns)
+    rows = rows.with_columns(pl.lit(None, pl.String).alias(name) for name in blanks)
+    return _credits(dict.fromkeys(CREDIT_COLUMNS, rows.lazy()), rules)
 
 
 def _made_whole(rows: pl.DataFrame) -> pl.DataFrame:
@@ -132,9 +156,8 @@ def _made_whole(rows: pl.DataFrame) -> pl.DataFrame:
     unrecovered = (pl.col("cost") - paid / 100).fill_null(0)
     same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in _PAYEE[:2])
     if not rows.select(same.any()).item():
-        return rows.with_columns(
-            lost_opportunity_credit=to_cents(unrecovered).clip(0), _joined=False
-        )
+        rows = with_streamed(rows, lost_opportunity_credit=to_cents(unrecovered).clip(0))
+        return rows.with_columns(_joined=False)
     credit = to_cents(unrecovered.sum().over(_PAYEE)).clip(0)
     return rows.with_columns(
         lost_opportunity_credit=pl.when(pl.struct(_PAYEE).is_first_distinct()).then(credit),

@@ -1,0 +1,49 @@
+"""Questions of a table, each put in the way that is quickest for its length.
+
+A long table goes a batch at a time, so that no step in between is held whole.
+"""
+
+import numpy as np
+import polars as pl
+
+from regmarket.core.arrays import Integers
+from regmarket.core.errors import InputError
+
+# Below this, planning a query in batches takes longer than it saves.
+_LONG_ROWS = 200_000
+# Below this, looking each name up in Python is quicker than a query.
+_FEW_NAMES = 20_000
+
+
+def holds(frame: pl.DataFrame, condition: pl.Expr) -> bool:
+    """Whether the condition is false of no row; a blank outcome does not count against it."""
+    return bool(_selected(frame, [condition.all()]).item())
+
+
+def with_streamed(frame: pl.DataFrame, **columns: pl.Expr) -> pl.DataFrame:
+    """The frame with these columns added."""
+    added = _selected(frame, [values.alias(name) for name, values in columns.items()])
+    return frame.with_columns(values.rechunk() for values in added)
+
+
+def distinct(values: pl.Series) -> pl.Series:
+    """Each value once, in no order."""
+    return _selected(values.to_frame("value"), [pl.col("value").unique()]).to_series()
+
+
+def positions(names: pl.Series, among: pl.Series) -> Integers:
+    """Where each name stands in a list of names."""
+    place = dict(zip(among.to_list(), range(len(among)), strict=True))
+    try:
+        if len(names) < _FEW_NAMES:
+            return np.fromiter(map(place.__getitem__, names.to_list()), np.int64, len(names))
+        used = {name: place[name] for name in names.unique(maintain_order=True)}
+    except KeyError as error:
+        raise InputError(f"{names.name}: there is no {among.name} {error.args[0]}") from None
+    return names.replace_strict(used, return_dtype=pl.Int64).to_numpy()
+
+
+def _selected(frame: pl.DataFrame, columns: list[pl.Expr]) -> pl.DataFrame:
+    if frame.height < _LONG_ROWS:
+        return frame.select(columns)
+    return frame.lazy().select(columns).collect(engine="streaming")
