@@ -23,7 +23,15 @@ INTERRUPTED = 130
 ABOUT = "PJM's regulation and reserve market: clear, dispatch, price, score and settle."
 
 # Python's own 700 has it search the libraries for garbage again and again while they load.
-_OBJECTS_BETWEEN_COLLECTIONS = 100_000
+_OBJECTS_BETWEEN_COLLECTIONS = 250_000
+# Each is read once, as its library loads. A program that imports regmarket keeps its own.
+_LIBRARY_SETTINGS = {
+    # Pydantic would search every installed package for plugins.
+    "PYDANTIC_DISABLE_PLUGINS": "1",
+    # Polars' threads share pools of memory, two to each, and so reuse what the other has freed.
+    # What has lain unused for half a second goes back to the system.
+    "_RJEM_MALLOC_CONF": f"narenas:{max((os.cpu_count() or 1) // 2, 1)},muzzy_decay_ms:0",
+}
 
 # Name, home and summary. A command's module loads only when the command is used.
 COMMANDS = (
@@ -59,6 +67,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if arguments is not None:
         return _answer(list(arguments))
     _leave_ascii_locale()
+    for name, value in _LIBRARY_SETTINGS.items():
+        os.environ.setdefault(name, value)
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     code = _answer(sys.argv[1:])
     gc.freeze()  # Spares the exit one more search.

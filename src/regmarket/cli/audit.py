@@ -12,7 +12,6 @@ from regmarket.cli.options import AS_SAVED, TO_TERMINAL, Output, Reading, pairs
 from regmarket.cli.output import show
 from regmarket.cli.streams import note, say
 from regmarket.core.errors import InputError
-from regmarket.report.claims import claim_in_words
 from regmarket.report.writing import SUFFIXES, WORKBOOK, write_report
 from regmarket.settlement.audit.tables import Period, Side
 
@@ -83,6 +82,8 @@ def audit(
     else:
         found = api.audit(results, statement, claims=claims, **options)
     if claims and output == TO_TERMINAL:
+        from regmarket.report.claims import claim_in_words  # It loads the rulebooks.
+
         for claim in found.head(MOST_CLAIMS_SHOWN).iter_rows(named=True):
             say("\n  ".join(claim_in_words(claim)) + "\n")
         if found.height > MOST_CLAIMS_SHOWN:

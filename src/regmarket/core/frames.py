@@ -15,20 +15,27 @@ _LONG_ROWS = 200_000
 _FEW_NAMES = 20_000
 
 
-def holds(frame: pl.DataFrame, condition: pl.Expr) -> bool:
-    """Whether the condition is false of no row; a blank outcome does not count against it."""
-    return bool(_selected(frame, [condition.all()]).item())
+def selected(frame: pl.DataFrame, *columns: pl.Expr) -> pl.DataFrame:
+    """As `frame.select`."""
+    if frame.height < _LONG_ROWS:
+        return frame.select(columns)
+    return frame.lazy().select(columns).collect(engine="streaming")
 
 
 def with_streamed(frame: pl.DataFrame, **columns: pl.Expr) -> pl.DataFrame:
-    """The frame with these columns added."""
-    added = _selected(frame, [values.alias(name) for name, values in columns.items()])
+    """As `frame.with_columns`."""
+    added = selected(frame, *(values.alias(name) for name, values in columns.items()))
     return frame.with_columns(values.rechunk() for values in added)
 
 
+def holds(frame: pl.DataFrame, condition: pl.Expr) -> bool:
+    """Whether the condition is false of no row; a blank outcome does not count against it."""
+    return bool(selected(frame, condition.all()).item())
+
+
 def distinct(values: pl.Series) -> pl.Series:
-    """Each value once, in no order."""
-    return _selected(values.to_frame("value"), [pl.col("value").unique()]).to_series()
+    """The values that are not blank, each once, in order."""
+    return selected(values.to_frame(), pl.first().unique()).to_series().drop_nulls().sort()
 
 
 def positions(names: pl.Series, among: pl.Series) -> Integers:
@@ -41,9 +48,3 @@ def positions(names: pl.Series, among: pl.Series) -> Integers:
     except KeyError as error:
         raise InputError(f"{names.name}: there is no {among.name} {error.args[0]}") from None
     return names.replace_strict(used, return_dtype=pl.Int64).to_numpy()
-
-
-def _selected(frame: pl.DataFrame, columns: list[pl.Expr]) -> pl.DataFrame:
-    if frame.height < _LONG_ROWS:
-        return frame.select(columns)
-    return frame.lazy().select(columns).collect(engine="streaming")

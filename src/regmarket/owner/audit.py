@@ -8,6 +8,7 @@ from typing import get_args
 import polars as pl
 
 from regmarket.core.errors import Fault, InputError, warn
+from regmarket.core.frames import distinct
 from regmarket.core.results import Results
 from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.sources import TableSource, source_name
@@ -33,7 +34,6 @@ from regmarket.settlement.audit.tables import (
     Tolerance,
     amount_column,
 )
-from regmarket.settlement.keys import distinct
 from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING, OBLIGATIONS
 from regmarket.settlement.tables import CHARGES, CREDITS, SIDES
 
@@ -64,9 +64,9 @@ def audit_table(
     """The differences, or the claims that they make up."""
     ours = as_results(results)
     lines, _ = _compare(ours, statement, options)
-    if claims:
-        return claims_table(lines, ours.about.get("citations", {}))
-    return differences_table(lines)
+    citations = ours.about.get("citations", {})
+    del ours  # Sorting a million lines needs the room.
+    return claims_table(lines, citations) if claims else differences_table(lines)
 
 
 def audit_details(results: ResultsSource, statement: TableSource, options: AuditOptions) -> Results:

@@ -14,12 +14,8 @@ from regmarket.core.products import RESERVE_PRODUCTS
 from regmarket.core.results import Results, scan
 from regmarket.core.schema import RULES, Column, Table
 from regmarket.settlement.exposures import STAND_INS, Exposure, exposure_of, is_one_of
-from regmarket.settlement.regulation.working import (
-    CHARGE_WORKING,
-    CREDIT_WORKING,
-    PERFORMANCE_WORKING,
-    SCORE_SOURCE,
-)
+from regmarket.settlement.regulation.performance import PERFORMANCE_WORKING, SCORE_SOURCE
+from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING
 from regmarket.settlement.reserves.tables import RESERVE_CREDIT_DETAILS
 from regmarket.settlement.tables import CHARGES, CREDITS
 

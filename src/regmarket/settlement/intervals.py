@@ -1,6 +1,9 @@
 """Putting assignments on the settlement grid: one row for each interval, resource and product."""
 
+from __future__ import annotations
+
 from datetime import timedelta
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -8,7 +11,9 @@ from regmarket.core.checks import ORIGIN_FILE, ORIGIN_ROW, faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, MINUTE, TIME
 from regmarket.core.errors import Fault, refuse, warn
 from regmarket.core.frames import holds
-from regmarket.core.rulebook import Rulebook
+
+if TYPE_CHECKING:
+    from regmarket.core.rulebook import Rulebook
 
 LONGEST_ROW = 25 * HOUR
 QUARTER_HOUR = 15 * MINUTE

@@ -2,47 +2,56 @@
 
 from collections.abc import Iterable
 
+import numpy as np
 import polars as pl
 
+from regmarket.core.arrays import Integers
+from regmarket.core.frames import distinct, holds, selected
+
 _MOST = 2**62
-_SECOND = 10**6
+_MINUTE = 60 * 10**6
+# Numbers that fill less of their range than one place in so many are ranked by sorting.
+_SPARSE = 8
 
 
 def row_keys(rows: pl.DataFrame, columns: Iterable[str]) -> pl.Series:
     """Keys that are equal where those columns are, and sort as they do, with blanks first."""
-    keys, count = pl.zeros(rows.height, pl.Int64, eager=True), 1
+    key, count = pl.zeros(pl.len(), pl.Int64), 1
     for name in columns:
         if rows[name].null_count() == rows.height:
             continue
-        codes, size = _codes(rows[name])
+        code, size = _code(rows[name])
         if count * size > _MOST:
-            keys, count = _ranks(keys), rows.height + 1
+            key, count = key.rank("dense").cast(pl.Int64), rows.height + 1
         if count * size > _MOST:
-            codes, size = _ranks(codes), rows.height + 1
+            code, size = code.rank("dense").cast(pl.Int64), rows.height + 1
         if size > 1:
-            keys, count = keys * size + codes, count * size
-    return keys
+            key, count = code if count == 1 else key * size + code, count * size
+    return selected(rows, key).to_series()
 
 
-def distinct(values: pl.Series) -> pl.Series:
-    """The values that are not blank, each once, in order."""
-    return values.unique().drop_nulls().sort()
+def ranks(numbers: Integers) -> Integers:
+    """Each number's place among the distinct ones, from 1."""
+    least, most = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
+    if most - least > _SPARSE * len(numbers):
+        return np.unique(numbers, return_inverse=True)[1] + 1
+    offsets = numbers - least
+    occurs = np.zeros(most - least + 1, bool)
+    occurs[offsets] = True
+    return np.cumsum(occurs)[offsets]
 
 
-def _ranks(numbers: pl.Series) -> pl.Series:
-    return numbers.rank("dense").cast(pl.Int64)
-
-
-def _codes(values: pl.Series) -> tuple[pl.Series, int]:
+def _code(values: pl.Series) -> tuple[pl.Expr, int]:
     """Each value's number in order, and a bound on those numbers."""
+    column = pl.col(values.name)
     if values.dtype in (pl.String, pl.Categorical):
         names = distinct(values).cast(pl.String).sort()
-        if len(names) == 1 and not values.has_nulls():
-            return pl.Series([0]), 1
-        codes = values.cast(pl.Enum(names)).to_physical()
-        return (codes.cast(pl.Int64) + 1).fill_null(0), len(names) + 1
-    codes = values.to_physical().cast(pl.Int64)
-    if values.dtype.is_temporal() and (codes % _SECOND == 0).all():
-        codes //= _SECOND
-    least, most = codes.to_frame().select(least=pl.all().min(), most=pl.all().max()).row(0)
-    return (codes - (least - 1)).fill_null(0), most - least + 2
+        code = column.cast(pl.Enum(names)).to_physical().cast(pl.Int64)
+        if values.has_nulls():
+            return (code + 1).fill_null(0), len(names) + 1
+        return code, len(names)
+    whole = column.to_physical().cast(pl.Int64)
+    least, most = selected(values.to_frame(), whole.min().alias("least"), whole.max()).row(0)
+    is_by_minute = values.dtype.is_temporal() and holds(values.to_frame(), whole % _MINUTE == 0)
+    step = _MINUTE if is_by_minute else 1
+    return ((whole - least) // step + 1).fill_null(0), (most - least) // step + 2

@@ -95,8 +95,8 @@ def read_text(values: pl.Series, column: Column, *, is_csv: bool) -> pl.Series:
     text = values.cast(pl.String)
     if values.dtype.is_float():  # pandas turns the name 7 into 7.0 when its column has a gap.
         text = text.fill_null("NaN").str.strip_suffix(".0").replace("NaN", None)
-    is_one_name = len(text) > 0 and text.eq_missing(text[0]).all()
-    written = (text.head(1) if is_one_name else distinct(text)).drop_nulls()
+    is_one_name = len(text) > 0 and text[0] == text[-1] and text.eq_missing(text[0]).all()
+    written = distinct(text.head(1) if is_one_name else text)
     tidy = trim(written.str.normalize("NFC").str.replace_all("\u00a0", " "))
     if is_csv:
         tidy = pl.select(unguarded(pl.lit(tidy))).to_series()

@@ -55,8 +55,11 @@ class Spellings:
 
 
 def spellings(text: pl.Series) -> Spellings:
-    by_hour = _by_hour(text) if len(text) >= _MANY else None
-    return by_hour or _each_once(text)
+    if len(text) < _MANY:
+        return _each_once(text)
+    if text[0] is not None and text[0] == text[1]:
+        return _by_run(text)
+    return _by_hour(text) or _each_once(text)
 
 
 def clock_times(fields: pl.DataFrame, order: Order) -> pl.DataFrame:
@@ -164,6 +167,14 @@ def _months_as_days(stamps: pl.DataFrame) -> pl.DataFrame:
         r"^([A-Za-z]{3,9}),?[- ](\d{4})$", "1 ${1} ${2}"
     )
     return stamps.select(pl.when((days != text).all()).then(days).otherwise(text))
+
+
+def _by_run(text: pl.Series) -> Spellings:
+    """A long column in which each stamp stands for a run of rows, such as one for each name."""
+    changes = text.ne_missing(text.shift())
+    firsts, run = spellings(text.filter(changes)), changes.cum_sum() - 1
+    past = None if firsts.past_the_hour is None else firsts.past_the_hour.gather(run)
+    return Spellings(firsts.fields, firsts.index.gather(run), past)
 
 
 def _by_hour(text: pl.Series) -> Spellings | None:

@@ -13,7 +13,7 @@ from regmarket.owner.bills.inputs import Inputs
 from regmarket.owner.scores.scoring import warn_of_each
 from regmarket.settlement.intervals import START
 from regmarket.settlement.regulation.deassignments import PJM, SELF, overlaps
-from regmarket.settlement.regulation.working import PERFORMANCE_WORKING
+from regmarket.settlement.regulation.performance import PERFORMANCE_WORKING
 
 _SAME_SHARE = 1e-6
 _FEWEST_SUMMED = 2

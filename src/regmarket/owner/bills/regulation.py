@@ -23,8 +23,9 @@ from regmarket.regulation.mileage.reference import References
 from regmarket.settlement.intervals import END, START, cut, settlement_interval, with_ends
 from regmarket.settlement.regulation.bill import settle_regulation
 from regmarket.settlement.regulation.deassignments import after_deassignments
+from regmarket.settlement.regulation.performance import PERFORMANCE_WORKING
 from regmarket.settlement.regulation.reconciliation import reconcile
-from regmarket.settlement.regulation.working import DETERMINANTS, PERFORMANCE_WORKING
+from regmarket.settlement.regulation.working import DETERMINANTS
 from regmarket.settlement.reserves.tables import RESERVE_EVENTS
 from regmarket.settlement.tables import ASSIGNMENTS, PRICES
 

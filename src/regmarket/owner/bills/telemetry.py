@@ -22,11 +22,8 @@ from regmarket.owner.scores.scoring import HistoricScores, Scoring, Selection, w
 from regmarket.regulation.mileage.reference import CLOCK_HOUR, References, with_reference_mileage
 from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import START, cut, settlement_interval
-from regmarket.settlement.regulation.working import (
-    PERFORMANCE_WORKING,
-    SCORE_SOURCE,
-    completed,
-)
+from regmarket.settlement.regulation.performance import PERFORMANCE_WORKING, SCORE_SOURCE
+from regmarket.settlement.regulation.working import completed
 from regmarket.settlement.tables import ASSIGNMENTS
 
 MOST_NAMED = 10

@@ -4,12 +4,18 @@ In an offer it is the single signal, RegA, or both RegUp and RegDn. An assignmen
 product, so there it cannot stand for both.
 """
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.errors import refuse
 from regmarket.core.products import PRODUCTS
-from regmarket.core.rulebook import Rulebook
+
+if TYPE_CHECKING:
+    from regmarket.core.rulebook import Rulebook
 
 
 def default_products(rules: Rulebook | None = None) -> list[str]:

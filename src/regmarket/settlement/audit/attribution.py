@@ -15,10 +15,11 @@ import polars as pl
 import polars.selectors as cs
 
 from regmarket.core.arrays import Array
+from regmarket.core.frames import distinct
 from regmarket.core.money import to_cents
 from regmarket.settlement.audit.factors import Factors, gap
 from regmarket.settlement.audit.tables import DUE_TO, OTHER, TOTAL
-from regmarket.settlement.keys import distinct, row_keys
+from regmarket.settlement.keys import row_keys
 from regmarket.settlement.line_items import (
     AT_CLEARING_PRICE,
     LOST_OPPORTUNITY,

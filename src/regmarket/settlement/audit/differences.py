@@ -8,6 +8,7 @@ import polars.selectors as cs
 
 from regmarket.core.clock import DISPATCH_INTERVAL, INTERVALS_PER_HOUR, TIME, in_eastern
 from regmarket.core.errors import InputError, warn
+from regmarket.core.frames import distinct, holds
 from regmarket.core.money import to_amount
 from regmarket.core.products import PRODUCTS
 from regmarket.settlement.audit.attribution import owner_shares, with_attribution, with_charge_rates
@@ -25,7 +26,7 @@ from regmarket.settlement.audit.tables import (
     Tolerance,
 )
 from regmarket.settlement.intervals import LENGTH, START
-from regmarket.settlement.keys import distinct, row_keys
+from regmarket.settlement.keys import row_keys
 from regmarket.settlement.line_items import AT_CLEARING_PRICE, RECONCILIATION
 from regmarket.settlement.regulation.working import CHARGE_WORKING, CREDIT_WORKING, OBLIGATIONS
 from regmarket.settlement.tables import SIDES
@@ -54,7 +55,7 @@ def differing_lines(
     lines = _with_sides(lines, tables)
     lines = lines.with_columns(_monthly=_ITEM == RECONCILIATION)
     kinds = ("side", "_monthly")
-    is_one_kind = all(len(distinct(lines[name])) == 1 for name in kinds)
+    is_one_kind = all(holds(lines, pl.col(name) == lines[name][0]) for name in kinds)
     found = [
         _compared(tables, theirs, "month" if theirs["_monthly"][0] else by, tolerance)
         for theirs in ([lines] if is_one_kind else lines.partition_by(kinds))

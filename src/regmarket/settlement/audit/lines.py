@@ -7,8 +7,8 @@ import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.errors import Fault, InputError, column_mapping, refuse, warn
+from regmarket.core.frames import distinct
 from regmarket.settlement.audit.tables import FACTOR_NAMES, SPELLINGS, TOTAL, WIDE_COLUMNS, Side
-from regmarket.settlement.keys import distinct
 
 _SIDE_WORD = re.compile(r"_?(credit|charge)s?$")
 _OURS = {spelling: item for item, spellings in SPELLINGS.items() for spelling in spellings}

@@ -2,9 +2,10 @@
 
 import polars as pl
 
+from regmarket.core.frames import distinct, selected
 from regmarket.core.money import to_cents
 from regmarket.settlement.audit.tables import TOTAL
-from regmarket.settlement.keys import distinct, row_keys
+from regmarket.settlement.keys import ranks, row_keys
 
 _MILLION = 10**6
 _KEY, _ITEM = pl.col("_key"), pl.col("line_item")
@@ -25,10 +26,10 @@ def unmatched_lines(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) 
     sums = _sums(ours, theirs, keys)
     our_cents, their_cents = (pl.col(name).fill_null(0) for name in ("ours", "statement"))
     billed = sums.filter((our_cents != 0) | (their_cents != 0))
-    times = labels.select("_whose", "interval_start").rechunk()[billed["_row"]]
+    times = row_keys(labels, ["_whose", "interval_start"]).to_numpy()[billed["_row"].to_numpy()]
     lines = billed.with_columns(
         difference=their_cents - our_cents,
-        place_in_time=row_keys(times, times.columns).rank("dense").cast(pl.Int64),
+        place_in_time=ranks(times),
     ).filter(pl.col("difference") != 0)
     lines = lines.hstack(labels[lines["_row"]]).with_columns(
         _joint_place=pl.struct("interval_start", "_whose").rle_id(),
@@ -44,8 +45,9 @@ def _sums(ours: pl.DataFrame, theirs: pl.DataFrame, keys: pl.Series) -> pl.DataF
     """A row for each key, in order, with the first `_row` of both tables that has it."""
     # Millionths of a dollar add up the same in any order, which floats do not.
     exact = (pl.col("amount") * _MILLION).round().cast(pl.Int128)
-    our_rows = ours.select(ours=to_cents(pl.col("amount")), _key=keys[: ours.height])
-    their_rows = theirs.select(statement=exact, _key=keys[ours.height :])
+    our_rows = selected(ours, to_cents(pl.col("amount")).alias("ours"))
+    our_rows = our_rows.with_columns(_key=keys[: ours.height])
+    their_rows = selected(theirs, exact.alias("statement")).with_columns(_key=keys[ours.height :])
     our_sums = _by_key(our_rows.with_row_index("_row"), "ours", "our_lines")
     their_sums = _by_key(
         their_rows.with_row_index("_row", ours.height), "statement", "_their_lines"

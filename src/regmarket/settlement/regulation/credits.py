@@ -1,7 +1,10 @@
 """Regulation credits (Manual 28, 2012, 4.2; PJM's 2023 package, F)."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Mapping
+from typing import TYPE_CHECKING
 
 import polars as pl
 
@@ -11,7 +14,6 @@ from regmarket.core.errors import Fault, refuse, warn
 from regmarket.core.frames import with_streamed
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.results import OnFirstUse
-from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import (
     END,
@@ -31,6 +33,9 @@ from regmarket.settlement.regulation.shoulders import with_shoulders_joined
 from regmarket.settlement.regulation.working import CREDIT_WORKING
 from regmarket.settlement.sharing import split_among_owners
 from regmarket.settlement.tables import CREDITS
+
+if TYPE_CHECKING:
+    from regmarket.core.rulebook import Rulebook
 
 _MW, _SCORE, _HOURS = pl.col("assigned_mw"), pl.col("score"), pl.col("hours")
 _MARGINAL_FACTOR = pl.col("marginal_benefits_factor")

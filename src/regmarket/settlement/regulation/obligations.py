@@ -1,13 +1,19 @@
 """Who must provide regulation, and who bought it from the market (Manual 28, 2012, 4.3)."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import polars as pl
 
 from regmarket.core.clock import HOUR
 from regmarket.core.products import RESERVE_PRODUCTS
-from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.regulation.credits import supplied_mwh
 from regmarket.settlement.regulation.prices import in_markets
 from regmarket.settlement.sharing import hourly_bilaterals, ownership
+
+if TYPE_CHECKING:
+    from regmarket.core.rulebook import Rulebook
 
 # Sums of floats differ in their last bits with the order of the rows.
 SUM_DECIMALS = 9

@@ -1,11 +1,14 @@
 """The clearing prices of each settlement interval, from hourly or five-minute rows."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import polars as pl
 
 from regmarket.core.checks import faults_where
 from regmarket.core.clock import DISPATCH_INTERVAL, HOUR, in_eastern
 from regmarket.core.errors import refuse, warn
-from regmarket.core.rulebook import Rulebook
 from regmarket.settlement.intervals import (
     END,
     LENGTH,
@@ -15,6 +18,9 @@ from regmarket.settlement.intervals import (
     settlement_interval,
     span_faults,
 )
+
+if TYPE_CHECKING:
+    from regmarket.core.rulebook import Rulebook
 
 _PRICES = ("capability_price", "mileage_price")
 _FACTOR = "marginal_benefits_factor"

@@ -4,6 +4,7 @@ import polars as pl
 
 from regmarket.core.clock import HOUR, iso
 from regmarket.core.errors import warn
+from regmarket.core.frames import holds
 
 _HELD, _SHOULDER = pl.col("assigned_mw") > 0, pl.col("shoulder_cost")
 _HOLDER = ("resource", "product")
@@ -14,9 +15,7 @@ def with_shoulders_joined(rows: pl.DataFrame) -> pl.DataFrame:
 
     `rows` are settlement intervals in time order. Between two runs, a tie goes to the later one.
     """
-    if not rows.select(
-        (~_HELD & (pl.sum_horizontal(_SHOULDER, "lost_opportunity") > 0)).any()
-    ).item():
+    if holds(rows, _HELD | (pl.sum_horizontal(_SHOULDER, "lost_opportunity") <= 0)):
         return rows
     _warn_unpaid(
         rows.filter(~_HELD, pl.col("lost_opportunity") > 0),

@@ -1,8 +1,11 @@
 """The tables that show how each regulation credit and charge came about."""
 
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
 import polars as pl
 
-from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import (
     INTERVAL_END,
     INTERVAL_START,
@@ -12,7 +15,6 @@ from regmarket.core.schema import (
     Column,
     Table,
 )
-from regmarket.regulation.scoring.table import SCORES
 from regmarket.settlement.line_items import AT_CLEARING_PRICE
 from regmarket.settlement.tables import (
     AMOUNT,
@@ -24,6 +26,9 @@ from regmarket.settlement.tables import (
     PRICES,
     optional,
 )
+
+if TYPE_CHECKING:
+    from regmarket.core.rulebook import Rulebook
 
 
 def _number(name: str, meaning: str, unit: str = "") -> Column:
@@ -81,52 +86,6 @@ CREDIT_WORKING = Table(
     ),
 )
 
-
-def _source(name: str, meaning: str, *choices: str) -> Column:
-    return Column(name, "text", meaning, optional=True, choices=choices)
-
-
-# Where the `settled_score` of each row of a `scores` table came from.
-SCORE_SOURCE = (
-    pl.when(pl.col("status") == "scored")
-    .then(pl.lit("measured"))
-    .when(pl.col("historic_score").is_not_null())
-    .then(pl.lit("historic"))
-    .otherwise(pl.lit("unscored"))
-)
-
-PERFORMANCE_WORKING = Table(
-    "performance_working",
-    "Where each score and mileage ratio came from, if `settle` had to fill any in.",
-    (
-        INTERVAL_START,
-        RESOURCE,
-        ASSIGNMENTS["product"],
-        _source(
-            "score_source",
-            "`unscored` is a measured score that stands for want of a historic one",
-            *("given", "measured", "historic", "unscored"),
-        ),
-        SCORES["status"].as_optional(),
-        _factor("stand_in_score", "The historic score that an unscored interval settles on"),
-        SCORES["correlation"],
-        SCORES["missing_samples"].as_optional(),
-        _source(
-            "mileage_source",
-            "Blank where the ratio was given",
-            *("given", "published", "measured", "estimated"),
-        ),
-        _source("reference", "What the mileage is compared with", "historic", "rega", "rega_floor"),
-        _factor("reference_mileage", "That figure, before any floor", "ΔMW/MW per hour"),
-        _source(
-            "reference_source",
-            "`given` in the assignments, or `stated` as an option",
-            *("given", "stated", "published", "measured", "assumed"),
-        ),
-        RULES,
-    ),
-    key=("interval_start", "resource", "product"),
-)
 
 OBLIGATIONS = Table(
     "regulation_obligations",

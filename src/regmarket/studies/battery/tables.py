@@ -4,7 +4,7 @@ from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RULES, Column, Table
 from regmarket.regulation.scoring.table import SCORES
 from regmarket.settlement.line_items import CREDIT_COLUMNS, REGULATION_CREDITS, RESERVE_CREDITS
-from regmarket.settlement.regulation.working import PERFORMANCE_WORKING
+from regmarket.settlement.regulation.performance import PERFORMANCE_WORKING
 from regmarket.settlement.reserves.tables import SYNCHRONIZED
 from regmarket.settlement.tables import PRICES
 
