@@ -38,6 +38,7 @@ GROUPS = {
     "Regulation settlement": [
         "settlement.tables",
         "settlement.regulation.working",
+        "settlement.regulation.performance",
         "owner.scores.performance:SETTLED_SCORES",
         "owner.bills.awards:AWARD_DIFFERENCES",
         "settlement.assumptions:ASSUMPTIONS",

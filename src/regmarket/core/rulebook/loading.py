@@ -62,11 +62,16 @@ def parameter_meanings() -> dict[str, str]:
 
 @cache
 def _built_in(name: str) -> Rulebook:
+    return _validated(_built_in_fields(name), f"{name}.toml")
+
+
+def _built_in_fields(name: str) -> dict[str, Any]:
     amendment = _built_in_file(name)
-    base = _built_in(amendment["extends"]) if "extends" in amendment else None
-    return _amend(base, amendment, name, f"{name}.toml")
+    base = _built_in_fields(amendment["extends"]) if "extends" in amendment else None
+    return _amended(base, amendment, name)
 
 
+@cache
 def _built_in_file(name: str) -> dict[str, Any]:
     return tomllib.loads((_BOOKS / f"{name}.toml").read_text(encoding="utf-8"))
 
@@ -88,14 +93,15 @@ def _load(choice: str, folder: Path, depth: int) -> Rulebook:
     name = str(amendment.get("name", path.stem))
     # A result must never pass a user's rules off as PJM's.
     name = f"{name} (amended)" if name in built_in_names() else name
-    return _amend(base, amendment, name, path.name)
+    refuse(_unknown_keys(amendment, path.name))
+    return _validated(_amended(base.model_dump(), amendment, name), path.name)
 
 
-def _amend(base: Rulebook | None, amendment: dict[str, Any], name: str, file: str) -> Rulebook:
-    refuse(_unknown_keys(amendment, file))
-    book = base.model_dump() if base else {"citations": {}, "methods": {}, "sections": {}}
+def _amended(base: dict[str, Any] | None, amendment: dict[str, Any], name: str) -> dict[str, Any]:
+    """A rulebook's fields, made by changing those of `base`."""
+    book = base or {"citations": {}, "methods": {}, "sections": {}}
+    book["title"] = amendment.get("title", f"Amends {base['name']}" if base else name)
     book["name"] = name
-    book["title"] = amendment.get("title", f"Amends {base.name}" if base else name)
     book["effective"] = _cited(book, "effective", amendment.get("effective"))
     if book["effective"] is None:
         del book["citations"]["effective"]
@@ -105,6 +111,10 @@ def _amend(base: Rulebook | None, amendment: dict[str, Any], name: str, file: st
         for parameter, entry in amendment[section].items():
             value = _cited(book, f"{section}.{parameter}", entry)
             book.setdefault(section, {})[parameter] = value
+    return book
+
+
+def _validated(book: dict[str, Any], file: str) -> Rulebook:
     try:
         return Rulebook.model_validate(book)
     except ValidationError as error:

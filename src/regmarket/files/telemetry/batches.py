@@ -32,6 +32,7 @@ from regmarket.files.telemetry.parts import (
     added_up,
     options_for_parts,
     parquet_parts,
+    sole_row,
     uncut_in_autumn,
 )
 
@@ -124,6 +125,7 @@ class TelemetryFile:
         self._parquet = self._long_parquet()
         self._kept: pl.DataFrame | None = None
         self._was_read = False
+        self._labels_read: dict[tuple[object, ...], dict[str, str | None]] = {}
 
     def warn_of_unused(self, readers: Sequence["TelemetryFile"]) -> None:
         """Name the columns that no reader of this source takes."""
@@ -202,6 +204,8 @@ class TelemetryFile:
         if clock is None or None in wanted:
             return None
         if self._parquet is not None:
+            if self._sole_labels is not None:
+                names = list(dict.fromkeys(self.columns[name] for name in ("time", *channels)))
             parts = parquet_parts(self._parquet.select(names), BATCH_ROWS, self.name)
         elif sheet.parts and (settled := self._options_for_parts):
             numbers = [self.columns[name] for name in self.channels]
@@ -210,6 +214,14 @@ class TelemetryFile:
         else:
             return None
         return self._typed(uncut_in_autumn(parts, sheet, clock, options), table, options)
+
+    @cached_property
+    def _sole_labels(self) -> pl.DataFrame | None:
+        """The label cells of a long Parquet file's first row, if every row has the same."""
+        if self._parquet is None or not self.labels:
+            return None
+        theirs = dict.fromkeys(self.columns[name] for name in self.labels)
+        return sole_row(self._parquet.select(*theirs))
 
     @cached_property
     def _options_for_parts(self) -> ReadOptions | None:
@@ -243,12 +255,16 @@ class TelemetryFile:
             return read_sheet(replace(self._sheet, read=lambda *_: body), some, options)
 
         cells, theirs = part.cells, [self.columns[name] for name in self.labels]
-        if not theirs or cells.is_empty() or not all(is_uniform(cells[n]) for n in theirs):
-            return read(part, table.names)
-        labels = read(Body(cells.head(1)), self.labels).row(0, named=True)
+        if (first := self._sole_labels) is None:
+            if not theirs or cells.is_empty() or not all(is_uniform(cells[n]) for n in theirs):
+                return read(part, table.names)
+            first = cells.head(1)
+        if (written := first.select(*dict.fromkeys(theirs)).row(0)) not in self._labels_read:
+            self._labels_read[written] = read(Body(first), self.labels).row(0, named=True)
+        labels = self._labels_read[written]
         others = [name for name in table.names if name not in self.labels]
         unneeded = set(theirs) - {self.columns[name] for name in others}
-        rows = read(replace(part, cells=cells.drop(unneeded)), others)
+        rows = read(replace(part, cells=cells.drop(unneeded, strict=False)), others)
         return rows.with_columns(pl.lit(labels[n], pl.String).alias(n) for n in self.labels)
 
 

@@ -23,16 +23,37 @@ _COUNT = re.compile(r"\(([\d,]+) such in all\)$")
 
 def parquet_parts(scan: pl.LazyFrame, rows: int, file: str) -> Iterator[Body]:
     """The next slice is decoded while this one is checked and used."""
+
+    def read(offset: int) -> pl.DataFrame:
+        # NumPy needs each column in one piece.
+        return scan.slice(offset, rows).collect().rechunk().with_row_index(ORIGIN_ROW, offset + 1)
+
     offset = 0
     try:
         with ThreadPoolExecutor(1) as reader:
-            coming = reader.submit(scan.slice(offset, rows).collect)
+            coming = reader.submit(read, offset)
             while (cells := coming.result()).height:
-                coming = reader.submit(scan.slice(offset + rows, rows).collect)
-                yield Body(cells.with_row_index(ORIGIN_ROW, offset + 1))
                 offset += rows
+                coming = reader.submit(read, offset)
+                yield Body(cells)
     except (pl.exceptions.PolarsError, OSError) as error:
         raise InputError(Fault("it is damaged or cut short; save it again", file)) from error
+
+
+def sole_row(scan: pl.LazyFrame) -> pl.DataFrame | None:
+    """The first row of some text columns, if all rows are the same.
+
+    A Parquet file's statistics show this without a row being decoded.
+    """
+    try:
+        first = scan.head(1).collect()
+        if set(first.dtypes) != {pl.String}:
+            return None
+        differs = pl.any_horizontal(pl.col(cells.name).ne_missing(cells[0]) for cells in first)
+        others = scan.filter(differs).head(1).collect()
+    except pl.exceptions.PolarsError:  # The reading of its rows will say that it is damaged.
+        return None
+    return first.with_row_index(ORIGIN_ROW, 1) if others.is_empty() else None
 
 
 def options_for_parts(

@@ -11,6 +11,7 @@ import polars as pl
 
 from regmarket.core.clock import DAY, DISPATCH_MINUTES, day_bounds, iso, operating_day
 from regmarket.core.errors import InputError, warn
+from regmarket.core.frames import holds
 from regmarket.core.products import PRODUCT_NAMES, PRODUCTS
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook, RuleChoice, rule_spans, rules_on
@@ -192,8 +193,7 @@ class Scoring:
         periods = [followed.period for _, followed in self._followed()]
         if every and any(p.rules.settlement.interval_minutes != MINUTES[every] for p in periods):
             return self._five_minute_table()
-        table = history_table(self._followed())
-        return _in_order(table) if len(periods) > 1 else table
+        return _in_order(history_table(self._followed()))
 
     def details(self) -> Results:
         builders: dict[str, Callable[[], pl.DataFrame]] = {
@@ -370,6 +370,11 @@ def warn_of_each(doubts: Iterable[str]) -> None:
 
 
 def _in_order(frame: pl.DataFrame) -> pl.DataFrame:
+    """By resource, time and product. A long table that is so already is not copied."""
+    resource, start = pl.col("resource"), pl.col("interval_start")
+    is_later = (resource == resource.shift()) & (start > start.shift())
+    if holds(frame, is_later | (resource > resource.shift())):
+        return frame
     return frame.sort("resource", "interval_start", "product")
 
 

@@ -64,6 +64,8 @@ class Scores:
 
     @staticmethod
     def joined(parts: Sequence["Scores"]) -> "Scores":
+        if len(parts) == 1:
+            return parts[0]
         return Scores(
             *(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(Scores))
         )

@@ -15,6 +15,9 @@ from regmarket.regulation.scoring.score import Scores
 from regmarket.regulation.scoring.series import ScoresWithHistory
 from regmarket.regulation.scoring.status import STATUSES
 
+# The scores of so many intervals become a table where they lie; fewer are joined first.
+_LONG = 5000
+
 
 def _figure(name: str, meaning: str, unit: str = "") -> Column:
     return Column(name, "number", meaning, unit, optional=True)
@@ -80,6 +83,8 @@ def scores_table(fleet: Sequence[Scored]) -> pl.DataFrame:
     """The `SCORES` table, in the order of `fleet`."""
     if not fleet:
         return SCORES.empty()
+    if len(fleet) > 1 and sum(len(entry.scores) for entry in fleet) > _LONG * len(fleet):
+        return pl.concat(scores_table([entry]) for entry in fleet)
     scores = Scores.joined([entry.scores for entry in fleet])
     owner = np.repeat(np.arange(len(fleet)), [len(entry.scores) for entry in fleet])
     historic = np.concatenate(
