@@ -51,8 +51,10 @@ class System:
     curves: OfferCurves
     layout: ReserveLayout | None = None
 
-    def dispatcher(self):
-        return Dispatcher(self.network, self.resource_bus, self.curves, RULES, self.layout)
+    def dispatcher(self, **options):
+        return Dispatcher(
+            self.network, self.resource_bus, self.curves, RULES, self.layout, **options
+        )
 
     def solve(self, load_mw, high_mw, low_mw=None, **rest):
         high = floats(*high_mw)

@@ -7,7 +7,7 @@ from pytest import approx
 from regmarket.core.errors import InputError
 from regmarket.energy.lmp import with_price_cap
 from regmarket.energy.problem import ReserveLayout, ReserveTerms
-from tests.energy.systems import RULES, floats, one_bus
+from tests.energy.systems import RULES, curves_of, floats, one_bus
 
 
 def layout_of(counts, resources=2, lowers=False, **rest):
@@ -154,3 +154,10 @@ def test_arrays_that_make_no_sense_are_refused():
     system.resource_bus += 1
     with pytest.raises(InputError, match="resource_bus"):
         system.dispatcher()
+
+
+def test_a_step_is_a_jump_in_price_and_the_steepest_slope_is_not():
+    points = [(100, 10), (101, 500), (200, 600)]
+    for sloped in (False, True):
+        curves = curves_of(points, points, sloped=sloped)
+        assert curves.jumps_at(floats(100, 150), 1e-3).tolist() == [not sloped, False]

@@ -84,6 +84,7 @@ class Dispatcher:
         self.layout = layout = layout or ReserveLayout.none(len(curves))
         check_fleet(network, self._resource_bus, len(curves), layout)
         self._repeated = repeated
+        self._highs: HighsEngine | None = None
         self._start_on(network)
 
     @property
@@ -202,7 +203,7 @@ class Dispatcher:
         self._watch = LimitWatch(network, self._resource_bus)
         self._watched = self._watch.limits(np.empty(0, np.int64))
         self._simplex = SimplexEngine(self._form) if self._repeated and network.is_small else None
-        self._highs: HighsEngine | None = None
+        self._highs = None
 
     def _energised(self, now: Conditions) -> Mask:
         """By island: the largest always is, and any other in which something can generate."""

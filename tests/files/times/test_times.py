@@ -257,3 +257,12 @@ def test_long_files_get_the_same_checks(saved, long_night, line, before):
     with pytest.raises(InputError) as error:
         read_table(saved("\n".join(lines)), SAMPLES)
     assert [fault.row for fault in error.value.faults] == [9001 + before.count("\n")]
+
+
+@pytest.mark.parametrize("many", [2, 5])
+def test_a_stamp_that_repeats_for_each_name_is_read_for_each(times, monkeypatch, many):
+    monkeypatch.setattr(stamps, "_MANY", many)
+    rows = [("13:55", "A"), ("13:55", "B"), ("14:00", "A"), ("14:05", "A"), ("14:05", "B")]
+    lines = (f"2026-07-15T{clock}:00Z,{name}" for clock, name in rows)
+    expected = [utc(2026, 7, 15, *map(int, clock.split(":"))) for clock, _ in rows]
+    assert times("time,resource", *lines) == expected

@@ -124,6 +124,23 @@ def test_parquet_in_batches_equals_the_whole(order, tmp_path, monkeypatch):
     assert_frame_equal(regmarket.mileage(path), regmarket.mileage(fleet))
 
 
+@pytest.mark.parametrize("statistics", [True, False])
+def test_one_name_in_a_long_parquet_file_does_not_hide_another(statistics, tmp_path, monkeypatch):
+    monkeypatch.setattr(reader, "BATCH_ROWS", 400)
+    path, other = tmp_path / "units.parquet", named(telemetry(), "B")
+
+    def scored(*frames):
+        pl.concat(frames).write_parquet(path, statistics=statistics, row_group_size=300)
+        return regmarket.score(path)
+
+    alone = scored(named(LATE, " A "))
+    assert alone["resource"].unique().to_list() == ["A"]
+    assert alone["score"].equals(EXPECTED["score"])
+    assert_frame_equal(scored(named(LATE, "A"), other), pl.concat([alone, regmarket.score(other)]))
+    with pytest.raises(InputError, match=f"row {LATE.height + 1}, resource: blank"):
+        scored(named(LATE, "A"), other.head(1).with_columns(resource=pl.lit(None, pl.String)))
+
+
 def test_a_fault_deep_in_parquet_names_its_own_row(tmp_path, monkeypatch):
     frame = telemetry(assigned=lambda t: np.where(t == 3000, -1, 10))
     monkeypatch.setattr(reader, "BATCH_ROWS", 400)

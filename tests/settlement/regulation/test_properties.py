@@ -9,6 +9,8 @@ import polars as pl
 import pytest
 
 from regmarket import load_rules, settle
+from regmarket.core import frames
+from regmarket.core.results import scan_subtotals
 from regmarket.core.rulebook import built_in_names
 from tests.settlement.bills import HOUR, NOON, assignments, loads, prices, stack
 
@@ -150,3 +152,29 @@ def test_row_order_changes_nothing(settled):
     }
     again = settle(shuffled, rules=rules)
     assert [name for name in results if not results[name].equals(again[name])] == []
+
+
+@pytest.mark.parametrize("name", ["2012", "2025", "updown"])
+@pytest.mark.parametrize(
+    ("by", "kept"),
+    [("payee", ["resource", "participant", "rules"]), ("interval", ["interval_start"])],
+)
+def test_subtotals_add_up_as_the_credits_do(name, by, kept):
+    bill = settle(random_market(load_rules(name), 0), rules=name)
+
+    def summed(rows):
+        sums = pl.sum("amount"), pl.min("interval_start").alias("first"), pl.max("interval_end")
+        return rows.group_by(*kept, "line_item").agg(sums).sort(*kept, "line_item")
+
+    subtotals = scan_subtotals(bill, "credits", by).collect()
+    assert subtotals.height < bill["credits"].height
+    assert summed(subtotals).equals(summed(bill["credits"]))
+
+
+@pytest.mark.parametrize("name", ["2012", "2025", "updown"])
+def test_a_market_settled_in_batches_has_the_same_bill(name, monkeypatch):
+    tables = random_market(load_rules(name), 0)
+    whole = settle(tables, rules=name)
+    monkeypatch.setattr(frames, "_LONG_ROWS", 0)
+    in_batches = settle(tables, rules=name)
+    assert all(in_batches[table].equals(whole[table]) for table in ("credits", "charges"))

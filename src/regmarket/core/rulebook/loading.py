@@ -93,8 +93,12 @@ def _load(choice: str, folder: Path, depth: int) -> Rulebook:
     name = str(amendment.get("name", path.stem))
     # A result must never pass a user's rules off as PJM's.
     name = f"{name} (amended)" if name in built_in_names() else name
-    refuse(_unknown_keys(amendment, path.name))
-    return _validated(_amended(base.model_dump(), amendment, name), path.name)
+    return _amend(base, amendment, name, path.name)
+
+
+def _amend(base: Rulebook, amendment: dict[str, Any], name: str, file: str) -> Rulebook:
+    refuse(_unknown_keys(amendment, file))
+    return _validated(_amended(base.model_dump(), amendment, name), file)
 
 
 def _amended(base: dict[str, Any] | None, amendment: dict[str, Any], name: str) -> dict[str, Any]:

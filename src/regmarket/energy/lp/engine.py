@@ -47,6 +47,7 @@ class HighsEngine:
         self._last: tuple[Question, Program, Vertex]
 
     def solve(self, question: Question, *, priced: bool) -> tuple[Array, Array]:
+        del priced  # Prices are worked out when they are asked for.
         interval, reference, _, limits, room_mw = question
         assembly = self._assembler.assemble(interval, reference, limits, self._solver.basic)
         program = assembly.program(interval, room_mw, self._form.overload_cost)

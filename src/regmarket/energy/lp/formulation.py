@@ -238,7 +238,7 @@ class Formulation:
         counts, caps = (
             each[:, self._layer, self._holder] for each in (layout.counts, layout.capped)
         )
-        self._counts_and_caps = np.vstack([counts, caps])
+        self._counts_and_caps: Array = np.vstack([counts, caps])
         (need, counted), (cap, capped) = np.nonzero(counts), np.nonzero(caps)
         summed = np.flatnonzero(np.isin(self.steps.resource, self._summed))
         sum_of = np.searchsorted(self._summed, self.steps.resource[summed])
@@ -247,7 +247,7 @@ class Formulation:
             (self.resource_island[self.injector], self.injecting, 1.0),
             (_span(self._balances), _span(self.unserved), 1.0),
             (_span(self._balances), _span(self.surplus), -1.0),
-            (self.needs.start + need, holdings[counted], counts[need, counted]),
+            (self.needs.start + need, holdings[counted], counts[need, counted].astype(float)),
             (_span(self.needs), _span(self.first_short), 1.0),
             (_span(self.needs), _span(self.second_short), 1.0),
             (self._caps.start + cap, holdings[capped], 1.0),

@@ -199,7 +199,7 @@ class Solver:
 def basic_variables(highs: Any) -> Integers:
     """Those of the last run, with the rows' totals numbered after the columns."""
     basic = highs.getBasicVariables()[1].astype(np.int64)
-    return np.where(basic < 0, highs.getNumCol() - 1 - basic, basic)
+    return np.asarray(np.where(basic < 0, highs.getNumCol() - 1 - basic, basic))
 
 
 def reduced_costs(matrix: Matrix, cost: Array, duals: Array) -> Array:

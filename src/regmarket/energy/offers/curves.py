@@ -47,17 +47,18 @@ class OfferCurves:
         start_price = np.where(np.append(sloped, False)[point], earlier_price, end_price)
         edges = np.column_stack([np.full(count, -FAR_MW), end_mw[:, :-1], np.full(count, FAR_MW)])
         # Sums and maximums run across the few segments, which is far quicker in this order.
-        return cls(*map(np.asfortranarray, (edges, start_price, end_price)), sizes > 0)
+        edges, start_price, end_price = map(np.asfortranarray, (edges, start_price, end_price))
+        return cls(edges, start_price, end_price, sizes > 0)
 
     def __len__(self) -> int:
         return len(self.offered)
 
     def __getitem__(self, rows: Integers | Mask | Sequence[int]) -> "OfferCurves":
         rows = np.arange(len(self))[np.asarray(rows)]
-        tables = (
+        mw, start_price, end_price = (
             each.T.take(rows, axis=1).T for each in (self.mw, self.start_price, self.end_price)
         )
-        return OfferCurves(*tables, self.offered[rows])
+        return OfferCurves(mw, start_price, end_price, self.offered[rows])
 
     def with_empty_row(self) -> "OfferCurves":
         """These curves, and one more resource that has no offer."""
@@ -90,7 +91,7 @@ class OfferCurves:
         return cost
 
     def mw_at(self, price: Array) -> Array:
-        """The output that is economic at `price`, before any limit, less MW at exactly that price."""
+        """The output that is economic at `price`, before limits, less MW at exactly that price."""
         return self._through(self.end_price < price[:, None] - PRICE_TOLERANCE, self._partly(price))
 
     def mw_range_at(self, price: Array) -> tuple[Array, Array]:

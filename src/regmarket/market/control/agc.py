@@ -9,7 +9,7 @@ import numpy as np
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.core.clock import AGC_SECONDS, INTERVALS_PER_HOUR
 from regmarket.energy.storage.charge import stored_after_mwh
-from regmarket.market.control.loop import FAST, SLOW, Regulators, control
+from regmarket.market.control.loop import FAST, SLOW, Followers, control
 from regmarket.market.control.own import AgcController, AgcReading, signals_from
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.inputs.disturbance import NOISE_HOLD_STEPS, load_movement, response_noise
@@ -89,7 +89,7 @@ class Agc:
 
     def _regulators(
         self, orders: Instructions, points: BasePoints, state: DayState, at_zero: Integers
-    ) -> Regulators:
+    ) -> Followers:
         """`at_zero` are the units that end the interval with no output."""
         fleet, band, limits = self._inputs.fleet, orders.band, orders.within.limits
         # A unit that trips answers no signal from then on.
@@ -97,7 +97,7 @@ class Agc:
         low_mw, high_mw = np.minimum(limits.low_mw, points.energy_mw), limits.high_mw.copy()
         low_mw[lost] = high_mw[lost] = 0.0
         rise_mw, fall_mw = np.array(fleet.ramps.rates_at(points.energy_mw)) * AGC_SECONDS / 60
-        return Regulators(
+        return Followers(
             is_fast=band.follows_regd,
             delay_steps=self._delay_steps,
             up_mw=band.up_mw,

@@ -14,7 +14,7 @@ from regmarket.market.inputs.disturbance import NOISE_HOLD_STEPS
 SLOW, FAST = 0, 1
 
 
-class Regulators(NamedTuple):
+class Followers(NamedTuple):
     """By resource. `rise_mw` and `fall_mw` are its ramp in one step, and `noise_mw` its error.
 
     `stored_mwh` and its response so far, `last_mw`, are updated in place.
@@ -46,7 +46,7 @@ def control(
     units: Integers,
     base_mw: Array,
     noise: Array,
-    fleet: Regulators,
+    fleet: Followers,
 ) -> tuple[Array, Array]:
     """ACE [step] and the response of the `units` [unit, step] in MW, from one step up to another.
 

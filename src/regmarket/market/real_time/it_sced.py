@@ -3,8 +3,9 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
 from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -234,7 +235,7 @@ class ItSced:
         ]
 
 
-def _is_its_start(reason: Integers) -> Mask:
+def _is_its_start(reason: NDArray[np.integer]) -> Mask:
     return np.asarray((reason == FOR_RELIABILITY) | (reason == FOR_RESERVE))
 
 

@@ -112,8 +112,8 @@ def cost_offers(units: pl.DataFrame, mileage: Mapping[str, float], rules: Rulebo
     found = (pl.when(applies).then(pl.lit(words)) for words, applies in remarks.items())
     note = pl.concat_str(found, separator="; ", ignore_nulls=True).replace("", None)
     # A blank is left blank, since an auction with energy offers may read it otherwise.
-    offers = COST_OFFERS.select(judged.with_columns(units["regulation_only"], note=note))
-    return offers.hstack([units[c.name] for c in PASSED_ON if units[c.name].count()])
+    capped = COST_OFFERS.select(judged.with_columns(units["regulation_only"], note=note))
+    return capped.hstack([units[c.name] for c in PASSED_ON if units[c.name].count()])
 
 
 def rounded_down(prices: Array, decimals: int = DECIMALS) -> Array:

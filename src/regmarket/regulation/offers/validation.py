@@ -124,8 +124,8 @@ def _prices(offers: ArrayTable, miles: Array, rules: Rulebook) -> Iterator[Breac
 
 
 def is_supported(offers: ArrayTable) -> Mask:
-    supported: Mask = (np.array([offers.numbers(n) for n in SUPPORTING_PARAMETERS]) > 0).any(axis=0)
-    return supported
+    given = np.array([offers.numbers(name) for name in SUPPORTING_PARAMETERS]) > 0
+    return np.asarray(given.any(axis=0))
 
 
 def _capped_at_margin(

@@ -21,7 +21,7 @@ _SPARE_FACTORS = 64
 _MOST_ENTRIES_A_FACTOR = 100
 
 
-class Matrix(NamedTuple):
+class ByColumn(NamedTuple):
     """A sparse matrix by column. Its indices are unsigned, which spares Numba a test of each."""
 
     start: NDArray[np.uint32]
@@ -30,7 +30,7 @@ class Matrix(NamedTuple):
     row_size: Integers
 
 
-class Factors(NamedTuple):
+class ProductForm(NamedTuple):
     """A sparse column for each factor, whose first entry is its pivot."""
 
     start: NDArray[np.uint32]
@@ -46,26 +46,28 @@ class Basis(NamedTuple):
 
     side: NDArray[np.int8]
     member: Integers
-    factors: Factors
+    factors: ProductForm
     counts: Integers
 
 
-def with_totals(row: Integers, column: Integers, value: Array, shape: tuple[int, int]) -> Matrix:
+def with_totals(row: Integers, column: Integers, value: Array, shape: tuple[int, int]) -> ByColumn:
     """The matrix of a program with these entries, which come in order of their columns."""
     rows, totals = shape[0], np.arange(shape[0])
     sizes = np.concatenate([[0], np.bincount(column, minlength=shape[1]), np.ones(rows, np.int64)])
     row, value = np.concatenate([row, totals]), np.concatenate([-value, np.ones(rows)])
-    return Matrix(sizes.cumsum().astype(np.uint32), row.astype(np.uint32), value, np.bincount(row))
+    return ByColumn(
+        sizes.cumsum().astype(np.uint32), row.astype(np.uint32), value, np.bincount(row)
+    )
 
 
-def first_basis(matrix: Matrix) -> Basis:
+def first_basis(matrix: ByColumn) -> Basis:
     """That of the rows' totals. `side` may be changed at will, and `factorise` then mends it."""
     rows = len(matrix.row_size)
     side = np.full(len(matrix.start) - 1, AT_LOWER, np.int8)
     side[-rows:] = BASIC
     most = 2 * rows + _SPARE_FACTORS
     entries = most * min(rows, _MOST_ENTRIES_A_FACTOR)
-    factors = Factors(
+    factors = ProductForm(
         np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
     )
     return Basis(side, np.empty(rows, np.int64), factors, np.zeros(2, np.int64))
@@ -80,7 +82,7 @@ def is_stale(basis: Basis) -> bool:
     return bool(basis.counts[0] >= basis.counts[1])
 
 
-def factorise(matrix: Matrix, basis: Basis) -> int:
+def factorise(matrix: ByColumn, basis: Basis) -> int:
     """Make the inverse afresh, and count the dependent columns, which leave; −1 if it is full."""
     side, member, _, counts = basis
     rows = len(member)
@@ -156,13 +158,13 @@ def solve_transposed(basis: Basis, by_row: Array) -> None:
         by_row[rows[first]] = total / values[first]
 
 
-def add_column(matrix: Matrix, variable: int, times: float, by_row: Array) -> None:
+def add_column(matrix: ByColumn, variable: int, times: float, by_row: Array) -> None:
     start, rows, values, _ = matrix
     for at in range(start[variable], start[variable + 1]):
         by_row[rows[at]] += times * values[at]
 
 
-def weigh_columns(matrix: Matrix, variables: NDArray[np.uint32], by_row: Array) -> Array:
+def weigh_columns(matrix: ByColumn, variables: NDArray[np.uint32], by_row: Array) -> Array:
     """For each of `variables`, the sum of its column's entries weighted by row."""
     start, rows, values, _ = matrix
     totals = np.empty(len(variables))

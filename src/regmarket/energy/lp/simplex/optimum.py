@@ -12,7 +12,7 @@ from regmarket.energy.lp.simplex.basis import (
     AT_UPPER,
     BASIC,
     Basis,
-    Matrix,
+    ByColumn,
     factorise,
     is_stale,
     make_stale,
@@ -44,20 +44,20 @@ class Variables(NamedTuple):
     value: Array
 
 
-def optimise(matrix: Matrix, basis: Basis, program: Variables) -> bool:
+def optimise(matrix: ByColumn, basis: Basis, program: Variables) -> bool:
     """Find the optimum that `Solver.solve` does, and in the same way. False if it has no proof."""
     cost, tie_cost, lower, upper, value = program
     if minimise(matrix, basis, cost + TIE_WEIGHT * tie_cost, program):
         return True
     minimise(matrix, basis, cost, program)
     is_dear = np.abs(all_reduced_costs(matrix, basis, cost)) > TIED_PRICE
-    cheapest = (np.where(is_dear, value, bound) for bound in (lower, upper))
-    minimise(matrix, basis, tie_cost, Variables(cost, tie_cost, *cheapest, value))
+    least, most = np.where(is_dear, value, lower), np.where(is_dear, value, upper)
+    minimise(matrix, basis, tie_cost, Variables(cost, tie_cost, least, most, value))
     return minimise(matrix, basis, np.zeros(len(cost)), program)
 
 
 @compiled
-def minimise(matrix: Matrix, basis: Basis, objective: Array, program: Variables) -> bool:
+def minimise(matrix: ByColumn, basis: Basis, objective: Array, program: Variables) -> bool:
     """Minimise `objective`, and say whether that is proved to be the program's own optimum."""
     _, _, lower, upper, value = program
     side, excess = basis.side, np.zeros(len(basis.member))
@@ -88,7 +88,7 @@ def minimise(matrix: Matrix, basis: Basis, objective: Array, program: Variables)
 
 @compiled
 def price_shifts(
-    matrix: Matrix, basis: Basis, program: Variables, shifted_rows: Integers, shifts: Array
+    matrix: ByColumn, basis: Basis, program: Variables, shifted_rows: Integers, shifts: Array
 ) -> tuple[bool, Array, Array]:
     """From the optimum: whether all went well, the rows' duals, and the cost of each shift.
 
@@ -114,7 +114,7 @@ def price_shifts(
 
 
 @compiled
-def all_reduced_costs(matrix: Matrix, basis: Basis, cost: Array) -> Array:
+def all_reduced_costs(matrix: ByColumn, basis: Basis, cost: Array) -> Array:
     """Each variable's reduced cost at this basis. That of a row's total is the row's dual."""
     every = np.empty(len(cost), np.uint32)
     for variable in range(len(cost)):
@@ -123,7 +123,7 @@ def all_reduced_costs(matrix: Matrix, basis: Basis, cost: Array) -> Array:
 
 
 def _is_proved(
-    matrix: Matrix, basis: Basis, program: Variables, movable: NDArray[np.uint32]
+    matrix: ByColumn, basis: Basis, program: Variables, movable: NDArray[np.uint32]
 ) -> bool:
     """Whether the values keep their bounds, and no move lowers the cost or, for free, the tie cost.
 
@@ -144,7 +144,7 @@ def _is_proved(
     return True
 
 
-def _corner(matrix: Matrix, program: Variables, duals: Array) -> Point:
+def _corner(matrix: ByColumn, program: Variables, duals: Array) -> Point:
     """The small moves away from the optimum, which only a bound that is met already can limit."""
     cost, _, lower, upper, value = program
     least, most = np.empty(len(value)), np.empty(len(value))
@@ -156,7 +156,7 @@ def _corner(matrix: Matrix, program: Variables, duals: Array) -> Point:
     return Point(np.zeros(len(value)), least, most, movable, reduced)
 
 
-def _add_rows(matrix: Matrix, value: Array, excess: Array) -> float:
+def _add_rows(matrix: ByColumn, value: Array, excess: Array) -> float:
     """Add matrix × values to `excess`, and return the largest of them either way."""
     start, rows, entries, _ = matrix
     for variable in range(len(value)):

@@ -11,7 +11,7 @@ from regmarket.energy.lp.simplex.basis import (
     AT_UPPER,
     NO_PIVOT,
     Basis,
-    Matrix,
+    ByColumn,
     add_column,
     exchange,
     factorise,
@@ -52,7 +52,7 @@ def row_duals(basis: Basis, cost: Array) -> Array:
 
 
 def reduced_costs(
-    matrix: Matrix, variables: NDArray[np.uint32], cost: Array, duals: Array
+    matrix: ByColumn, variables: NDArray[np.uint32], cost: Array, duals: Array
 ) -> Array:
     reduced = weigh_columns(matrix, variables, duals)
     for place in range(len(variables)):
@@ -68,7 +68,9 @@ def follow(basis: Basis, excess: Array, value: Array) -> None:
     excess.fill(0.0)
 
 
-def pivot_to_bounds(matrix: Matrix, basis: Basis, point: Point, leeway: float, tied: float) -> bool:
+def pivot_to_bounds(
+    matrix: ByColumn, basis: Basis, point: Point, leeway: float, tied: float
+) -> bool:
     """Pivot until no variable is over `leeway` beyond a bound; False if that fails.
 
     The reduced costs keep their signs, so the point is then optimal. Those within `tied` tie.
@@ -120,7 +122,7 @@ def _furthest_out(member: Integers, point: Point) -> tuple[int, float]:
 
 
 def _long_step(
-    matrix: Matrix,
+    matrix: ByColumn,
     basis: Basis,
     point: Point,
     weight: Array,
@@ -148,13 +150,13 @@ def _long_step(
     clearing = _clearing_price(price[:count].copy(), supply, needed)
     entering, step, largest = -1, 0.0, 0.0
     for at in range(count):
-        variable = movable[places[at]]
+        variable = int(movable[places[at]])
         if price[at] < clearing - tied:
             across = upper[variable] if side[variable] == AT_LOWER else lower[variable]
-            add_column(matrix, np.int64(variable), across - value[variable], excess)
+            add_column(matrix, variable, across - value[variable], excess)
             value[variable], side[variable] = across, -side[variable]
         elif abs(price[at] - clearing) <= tied and abs(weight[places[at]]) > largest:
-            entering, step, largest = np.int64(variable), price[at], abs(weight[places[at]])
+            entering, step, largest = variable, price[at], abs(weight[places[at]])
     return entering, step
 
 

@@ -1,0 +1,40 @@
+"""A table gives the same answers whether it is taken whole or a batch at a time."""
+
+import polars as pl
+import pytest
+
+from regmarket import InputError
+from regmarket.core import frames
+
+MW = pl.col("mw")
+ROWS = pl.concat(
+    [pl.DataFrame({"mw": [1.0, None], "unit": ["b", None]}), pl.DataFrame({"mw": 3.0, "unit": "a"})]
+)
+
+
+@pytest.fixture(autouse=True, params=["short", "long"])
+def length(request, monkeypatch):
+    if request.param == "long":
+        monkeypatch.setattr(frames, "_LONG_ROWS", 0)
+        monkeypatch.setattr(frames, "_FEW_NAMES", 0)
+
+
+def test_a_blank_does_not_break_a_condition():
+    assert frames.holds(ROWS, MW > 0)
+    assert not frames.holds(ROWS, MW > 1)
+    assert not frames.holds(ROWS, MW.fill_null(0) >= MW.fill_null(0).shift())
+
+
+def test_columns_are_added_row_for_row():
+    assert frames.with_streamed(ROWS, twice=2 * MW)["twice"].to_list() == [2, None, 6]
+
+
+def test_distinct_values_are_in_order_and_none_is_blank():
+    assert frames.distinct(pl.concat([ROWS, ROWS])["unit"]).to_list() == ["a", "b"]
+
+
+def test_names_are_placed_and_the_first_stranger_is_named():
+    buses = pl.Series("bus", ["x", "y", "z"])
+    assert frames.positions(pl.Series(["z", "x", "z"]), buses).tolist() == [2, 0, 2]
+    with pytest.raises(InputError, match="to_bus: there is no bus w"):
+        frames.positions(pl.Series("to_bus", ["x", "w", "a"]), buses)
