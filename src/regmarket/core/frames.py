@@ -11,7 +11,7 @@ from regmarket.core.errors import InputError
 
 # Below this, planning a query in batches takes longer than it saves.
 _LONG_ROWS = 200_000
-# Below this, looking each name up in Python is quicker than a query.
+# Up to this, looking each name up in Python is quicker than a query.
 _FEW_NAMES = 20_000
 
 
@@ -42,7 +42,7 @@ def positions(names: pl.Series, among: pl.Series) -> Integers:
     """Where each name stands in a list of names."""
     place = dict(zip(among.to_list(), range(len(among)), strict=True))
     try:
-        if len(names) < _FEW_NAMES:
+        if len(names) <= _FEW_NAMES:
             return np.fromiter(map(place.__getitem__, names.to_list()), np.int64, len(names))
         used = {name: place[name] for name in names.unique(maintain_order=True)}
     except KeyError as error:
