@@ -28,7 +28,12 @@ def conform(frame: pl.DataFrame, table: Table, file: str | None = None) -> pl.Da
         if column.required and column.name not in given
     )
     origin = [name for name in (ORIGIN_FILE, ORIGIN_ROW) if name in given]
-    filled = frame.with_columns(_filled(column, given) for column in table.columns)
+    changes = [
+        _filled(column, given)
+        for column in table.columns
+        if column.name not in given or not _is_filled(frame[column.name], column)
+    ]
+    filled = frame.with_columns(changes) if changes else frame
     # Each column is checked apart from the rest, or a wide table's time would grow as a square.
     doubtful = [c for c in table.columns if c.name in given and not _is_sound(filled[c.name], c)]
     cells = filled.to_dict() if doubtful else {}
@@ -40,7 +45,7 @@ def conform(frame: pl.DataFrame, table: Table, file: str | None = None) -> pl.Da
         )
     ]
     refuse([*faults, *_repeated_keys(filled, table, file)])
-    return filled.select(*table.names, *origin)
+    return filled[[*table.names, *origin]]
 
 
 def faults_where(
@@ -77,6 +82,10 @@ def shown(value: object) -> str:
     if isinstance(value, datetime) and value.tzinfo:
         return iso(value)
     return "blank" if value is None else str(value)
+
+
+def _is_filled(values: pl.Series, column: Column) -> bool:
+    return values.dtype == column.dtype and (column.default is None or not values.has_nulls())
 
 
 def _filled(column: Column, given: set[str]) -> pl.Expr:

@@ -60,9 +60,10 @@ def as_day(given: date | str | None) -> date | None:
 
 def interval_starts(start: datetime, end: datetime, length: timedelta) -> pl.Series:
     """The starts of the intervals that fill [start, end)."""
-    first, last = start.astimezone(UTC), end.astimezone(UTC)
-    starts = pl.datetime_range(first, last, length, closed="left", time_unit="us", eager=True)
-    return starts.cast(TIME).alias("interval_start")
+    epoch = datetime.fromtimestamp(0, UTC)
+    spans = start.astimezone(UTC) - epoch, end.astimezone(UTC) - epoch, length
+    first, stop, step = (span // timedelta(microseconds=1) for span in spans)
+    return pl.int_range(first, stop, step, eager=True).cast(TIME).alias("interval_start")
 
 
 def in_eastern(times: pl.Expr) -> pl.Expr:

@@ -1,7 +1,10 @@
-"""Questions of a table, each put in the way that is quickest for its length.
+"""Work on tables, each piece done in the way that is quickest for their length.
 
 A long table goes a batch at a time, so that no step in between is held whole.
 """
+
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import polars as pl
@@ -13,6 +16,16 @@ from regmarket.core.errors import InputError
 _LONG_ROWS = 200_000
 # Up to this, looking each name up in Python is quicker than a query.
 _FEW_NAMES = 20_000
+
+
+def from_arrays(columns: Mapping[str, Any]) -> pl.DataFrame:
+    """A table in which NaN is blank. Asked for that, Polars starts threads that take far longer."""
+    return pl.DataFrame(
+        {
+            name: pl.Series(values, nan_to_null=True) if isinstance(values, np.ndarray) else values
+            for name, values in columns.items()
+        }
+    )
 
 
 def selected(frame: pl.DataFrame, *columns: pl.Expr) -> pl.DataFrame:

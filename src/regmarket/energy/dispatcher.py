@@ -1,7 +1,8 @@
 """Least-cost dispatch of energy and reserves on a network, one interval after another."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from regmarket.energy.lp.shapes import ConditionShapes, check_fleet
 from regmarket.energy.lp.simplex.engine import SimplexEngine, UnprovedError
 from regmarket.energy.lp.solver import TIED_PRICE, Program
 from regmarket.energy.network.limits import Limits, LimitWatch
-from regmarket.energy.network.losses import LoadReference, steadied_flow_mw
+from regmarket.energy.network.losses import load_reference, steadied_flow_mw
 from regmarket.energy.network.model import Network
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.offers.steps import OfferSteps
@@ -30,12 +31,14 @@ _GRAIN = 1e8  # Beyond eight digits lies the solver's dust, which depends on the
 class DispatchProgram(NamedTuple):
     """`holder` is the resource whose reserve each column is, and −1 for any other column.
 
-    The cost of a dispatch is that of its columns plus `fixed_cost`.
+    The cost of a dispatch is that of its columns plus `fixed_cost`. `misses_a_limit` says whether
+    some further flows reach a line limit that the program lacks.
     """
 
     program: Program
     holder: Integers
     fixed_cost: float
+    misses_a_limit: Callable[[Iterable[Array]], bool]
 
 
 class DispatchCost(NamedTuple):
@@ -147,12 +150,9 @@ class Dispatcher:
 
         It has only the line limits that one of `flows_mw` reaches.
         """
-        form, reference = self._form, LoadReference(self.network, now.load_mw, now.last_flow_mw)
+        form, reference = self._form, load_reference(self.network, now.load_mw, now.last_flow_mw)
         interval = form.interval(now, reference, self._energised(now))
-        limits = self._watch.limits(np.empty(0, np.int64))
-        for flow in flows_mw if self.network.line_count else ():
-            while len(new := self._watch.newly_reached(flow, limits, np.zeros(1))):
-                limits = self._watch.limits(np.union1d(limits.keys, new))
+        limits = self._watch.reached_by(flows_mw, self._watch.limits(np.empty(0, np.int64)))
         room_mw = limits.limit_mw
         if len(limits):
             start_flow = reference.flow_mw(interval.start_injection_mw)
@@ -162,7 +162,9 @@ class Dispatcher:
         program = assembly.program(interval, room_mw, self._rules.transmission_penalty)
         holder = np.full(len(program.cost), -1)
         holder[: len(assembly.columns)] = form.holder_by_column()[assembly.columns]
-        return DispatchProgram(program, holder, interval.start_cost)
+        return DispatchProgram(
+            program, holder, interval.start_cost, partial(self._watch.misses, limits)
+        )
 
     def _optimum(self, now: Conditions, *, priced: bool) -> _Optimum:
         self._shapes.check(now)
@@ -175,7 +177,7 @@ class Dispatcher:
     def _within_limits(self, engine: Engine, now: Conditions, *, priced: bool) -> _Optimum:
         """Solve, and again with each line limit that the answer reaches."""
         form, energised = self._form, self._energised(now)
-        reference = LoadReference(self.network, now.load_mw, now.last_flow_mw)
+        reference = load_reference(self.network, now.load_mw, now.last_flow_mw)
         interval = form.interval(now, reference, energised)
         limits, flow, start_flow = self._watched, np.empty(0), None
         while True:

@@ -8,7 +8,7 @@ import polars as pl
 
 from regmarket.core.arrays import NEGLIGIBLE_MW
 from regmarket.core.errors import warn
-from regmarket.core.frames import positions
+from regmarket.core.frames import from_arrays, positions
 from regmarket.core.rulebook import RuleChoice, rules_on
 from regmarket.core.rulebook.real_time import Energy
 from regmarket.core.schema import RULES, Column, Table
@@ -75,7 +75,7 @@ def dispatch(
         "energised": ~np.isnan(solution.lmp),
         "rules": book.name,
     }
-    return BUS_PRICES.select(pl.DataFrame(table, nan_to_null=True))
+    return BUS_PRICES.select(from_arrays(table))
 
 
 def _at_every_bus(case: Matpower, solution: Solution) -> Solution:

@@ -1,5 +1,6 @@
 """Line limits, before and after contingencies. Only those that flows reach become rows."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -79,9 +80,12 @@ class LimitWatch:
             rows.append(np.full(len(outage.lines), row))
             lines.append(outage.lines)
             shares.append(direction[row] * outage.factors[:, line[row]])
-        entries = np.concatenate(shares), (np.concatenate(rows), np.concatenate(lines))
-        weights = sparse.csr_array(entries, shape=(len(keys), network.line_count))
-        weights = weights.toarray() if network.is_small else weights
+        share, cells = np.concatenate(shares), (np.concatenate(rows), np.concatenate(lines))
+        if network.is_small:
+            weights: Any = np.zeros((len(keys), network.line_count))
+            np.add.at(weights, cells, share)
+        else:
+            weights = sparse.csr_array((share, cells), shape=(len(keys), network.line_count))
         limit_mw = np.where(later, network.emergency_limit_mw[line], network.limit_mw[line])
         ratings, rating = np.unique(line + count * later, return_inverse=True)
         reach_mw = np.tile(network.limit_mw - NEGLIGIBLE_MW, (2, 1))
@@ -117,6 +121,17 @@ class LimitWatch:
         new = new[np.argsort(-loading[new], kind="stable")]
         worst_of_each = np.sort(np.unique(rating[new], return_index=True)[1])
         return keys[new[worst_of_each[:_MOST_ADDED_AT_ONCE]]]
+
+    def reached_by(self, flows_mw: Iterable[Array], known: Limits) -> Limits:
+        """The known limits, and all that one of these flows meets or passes."""
+        for flow_mw in flows_mw if self._network.line_count else ():
+            while len(new := self.newly_reached(flow_mw, known, np.zeros(1))):
+                known = self.limits(np.union1d(known.keys, new))
+        return known
+
+    def misses(self, known: Limits, flows_mw: Iterable[Array]) -> bool:
+        """Whether one of these flows reaches a limit that is not known."""
+        return len(self.reached_by(flows_mw, known)) > len(known)
 
     def shift_factors(self, limits: Limits, reference: LoadReference) -> Array:
         """[limit, resource]: MW against the limit for each MW that the resource sends to load."""

@@ -1,6 +1,6 @@
 """Where imbalance and losses are taken, and how losses change with each injection."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 
 import numpy as np
 
@@ -79,3 +79,19 @@ class LoadReference:
         """What each island needs, on top of these injections, to meet its load and losses."""
         delivered = self.network.by_island(injection_mw * self.delivery_factor)
         return self.loss_mw(self.network.shift_flow_mw) - delivered
+
+
+def load_reference(network: Network, load_mw: Array, last_flow_mw: Array | None) -> LoadReference:
+    """On a small network, the several solves of one interval share a reference."""
+    if not network.is_small:
+        return LoadReference(network, load_mw, last_flow_mw)
+    last_flow = None if last_flow_mw is None else np.asarray(last_flow_mw, np.float64).tobytes()
+    return _shared_reference(network, np.asarray(load_mw, np.float64).tobytes(), last_flow)
+
+
+@lru_cache(maxsize=2)
+def _shared_reference(
+    network: Network, load_mw: bytes, last_flow_mw: bytes | None
+) -> LoadReference:
+    last_flow = None if last_flow_mw is None else np.frombuffer(last_flow_mw)
+    return LoadReference(network, np.frombuffer(load_mw), last_flow)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Mask
+from regmarket.core.arrays import Array, Mask, clip
 from regmarket.core.rulebook.real_time import Energy
 
 
@@ -44,8 +44,8 @@ def composite_offer(
     def room_below(limit: float) -> Array:
         return limit - incremental - start_up - no_load
 
-    no_load = no_load + np.clip(room_below(rules.verification_threshold), 0.0, failed_no_load)
-    start_up = start_up + np.clip(room_below(rules.verification_threshold), 0.0, failed_start_up)
-    start_up = start_up - np.clip(-room_below(rules.offer_cap), 0.0, np.maximum(start_up, 0.0))
-    no_load = no_load - np.clip(-room_below(rules.offer_cap), 0.0, np.maximum(no_load, 0.0))
+    no_load = no_load + clip(room_below(rules.verification_threshold), 0.0, failed_no_load)
+    start_up = start_up + clip(room_below(rules.verification_threshold), 0.0, failed_start_up)
+    start_up = start_up - clip(-room_below(rules.offer_cap), 0.0, np.maximum(start_up, 0.0))
+    no_load = no_load - clip(-room_below(rules.offer_cap), 0.0, np.maximum(no_load, 0.0))
     return CompositeOffer(start_up, no_load, np.full(incremental.shape, rules.offer_cap))

@@ -11,6 +11,7 @@ import polars as pl
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.core.frames import from_arrays
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
@@ -107,7 +108,7 @@ class Elapsed:
     def frame(self, interval: Integers, **columns: Any) -> pl.DataFrame:
         """Columns beside the start and end of each row's interval. NaN becomes blank."""
         edges = self._edges[interval.astype(np.uint32)]
-        return edges.hstack(pl.DataFrame(columns, nan_to_null=True))
+        return edges.hstack(from_arrays(columns))
 
     @cached_property
     def _edges(self) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Mask
 from regmarket.core.clock import AGC_SECONDS, MINUTE, interval_starts
+from regmarket.core.frames import from_arrays
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.inputs.disturbance import outside_error_hz
 from regmarket.market.results.tables import CONTROL_PERFORMANCE
@@ -49,7 +50,7 @@ class ControlPerformance:
             "baal_mw": limit_mw,
             "beyond_baal": nerc.is_beyond(ace, limit_mw),
         }
-        minutes = CONTROL_PERFORMANCE.select(pl.DataFrame(columns, nan_to_null=True))
+        minutes = CONTROL_PERFORMANCE.select(from_arrays(columns))
         return cls(error_hz, minutes, bias_mw)
 
     @property

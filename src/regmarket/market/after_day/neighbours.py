@@ -71,7 +71,8 @@ def resettled(results: Results, neighbours: Sequence[Results], inputs: DayInputs
 def _rows(
     days: Sequence[Results], table: str, *columns: str, where: pl.Expr | bool = True
 ) -> pl.DataFrame:
-    return pl.concat(day[table].lazy().filter(where).select(columns).collect() for day in days)
+    every = pl.concat(day[table].lazy().filter(where).select(columns) for day in days)
+    return every.collect(engine="in-memory")
 
 
 def _prices(own: pl.DataFrame, days: Sequence[Results], inputs: DayInputs) -> pl.DataFrame:

@@ -8,6 +8,7 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import AGC_SECONDS, DISPATCH_MINUTES, INTERVALS_PER_HOUR, TIME
+from regmarket.core.frames import from_arrays
 from regmarket.core.products import PRODUCTS, Product
 from regmarket.core.rulebook.calendar import Span
 from regmarket.market.after_day.elapsed import Elapsed, labels
@@ -152,7 +153,7 @@ def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:
     offer = np.array(list(by_offer), np.uint32).repeat([len(part) for part in parts["time"]])
     columns = {name: np.concatenate(each) for name, each in parts.items()}
     whose = day.offers.daily[["resource", "product"]][offer]
-    return TELEMETRY.select(whose.hstack(pl.DataFrame(columns, nan_to_null=True)))
+    return TELEMETRY.select(whose.hstack(from_arrays(columns)))
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import DISPATCH_INTERVAL, DISPATCH_MINUTES, INTERVALS_PER_HOUR, TIME
+from regmarket.core.frames import from_arrays
 from regmarket.core.schema import Column
 from regmarket.files.telemetry.fleet import Key, Track
 from regmarket.files.telemetry.track import Schedule
@@ -158,7 +159,7 @@ def _means(
         "signal_bias_mw": bias,
         "mean_output_mw": np.full(len(bias), np.nan) if output_mw is None else mean(output_mw),
     }
-    return pl.DataFrame(columns, nan_to_null=True)
+    return from_arrays(columns)
 
 
 def _times(times_us: Integers) -> pl.Series:

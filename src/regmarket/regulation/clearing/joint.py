@@ -106,19 +106,18 @@ class _JointProblem:
 
         The best outcome comes with the bound of `JointProgram.kept_for_reserve`.
         """
-        best, rows, bound = in_order, -1, np.inf
+        best = in_order
         while True:
             flows_mw = [solution.flow_mw for solution in self._solved.values()]
             dispatch = self._dispatcher.linear_program(self._conditions, flows_mw)
-            if len(dispatch.program.lower) == rows:
-                return best, bound
-            rows = len(dispatch.program.lower)
             program = JointProgram(
                 self._supply, self._demand, self._rules, self._resource, dispatch
             )
             kept, bound = program.kept_for_reserve(in_order.deficit_mw)
             found = self.outcome(np.isin(np.arange(self._count), kept))
             best = found if found.is_better_than(best) else best
+            if not dispatch.misses_a_limit([found.dispatch.flow_mw]):
+                return best, bound
 
     def in_merit_where_free(self, best: _Outcome) -> _Outcome:
         """Among sets of one cost, the merit order and its tie-breaks decide."""
@@ -140,7 +139,9 @@ class _JointProblem:
                 mw = f"{best.dispatch.held_mw[:, self._resource[offer]].sum():,.1f}".removesuffix(
                     ".0"
                 )
-                worth = "at least " * (not is_exact) + f"${value:,.2f}".removesuffix(".00")
+                worth = "at least " * (not is_exact) + f"${round(value, 6):,.2f}".removesuffix(
+                    ".00"
+                )
                 reasons[offer] = (
                     f"not cleared: {price}, but its {mw} MW of reserve is worth {worth} an hour"
                 )

@@ -9,6 +9,7 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_MINUTES, INTERVALS_PER_HOUR
+from regmarket.core.frames import from_arrays
 from regmarket.core.rulebook import Rulebook
 from regmarket.regulation.loc.formulas import eco_min_cost, price_given_up
 from regmarket.regulation.loc.hydro import priced_mw
@@ -108,7 +109,7 @@ def settled_loc(
         "shoulder_cost": shoulder * share,
         "commitment_cost": costs.running * share / INTERVALS_PER_HOUR,
     }
-    return SettledLoc(pl.DataFrame(working, nan_to_null=True), parts)
+    return SettledLoc(from_arrays(working), parts)
 
 
 def _settled_output_mw(

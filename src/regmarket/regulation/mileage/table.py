@@ -5,6 +5,7 @@ import polars as pl
 
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.clock import INTERVALS_PER_HOUR, TIME, in_eastern
+from regmarket.core.frames import from_arrays
 from regmarket.core.rulebook import Rulebook
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RESOURCE, RULES, Column, Table
 from regmarket.regulation.mileage.measures import historic_mileage
@@ -45,7 +46,7 @@ def mileage_table(starts_us: Integers, miles: Array, minutes: int, rules: Rulebo
         "mileage": np.add.reduceat(miles, first).round(10),
         "historic_mileage": _historic(day, miles, rules)[day[first]].round(10),
     }
-    return pl.DataFrame(columns, nan_to_null=True).with_columns(rules=pl.lit(rules.name))
+    return from_arrays(columns).with_columns(rules=pl.lit(rules.name))
 
 
 def _historic(day: Integers, miles: Array, rules: Rulebook) -> Array:

@@ -10,6 +10,7 @@ import polars as pl
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array
 from regmarket.core.clock import HOUR, iso
 from regmarket.core.errors import column_mapping
+from regmarket.core.frames import from_arrays
 from regmarket.core.products import PRODUCTS
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RESOURCE, RULES, Column, Table
 from regmarket.regulation.scoring.diagnosis import CAUSES
@@ -110,7 +111,7 @@ def hourly_table(resource: str, followed: ScoresWithHistory) -> pl.DataFrame:
         "standing": pl.Series(steps.state).gather(step),
         "assigned_mw": np.bincount(hour, scores.assigned_mw * share).round(9),
     }
-    return _labelled(HOURLY_SCORES, pl.DataFrame(columns, nan_to_null=True), resource, followed)
+    return _labelled(HOURLY_SCORES, from_arrays(columns), resource, followed)
 
 
 def historic_table(resource: str, followed: ScoresWithHistory) -> pl.DataFrame:
@@ -120,7 +121,7 @@ def historic_table(resource: str, followed: ScoresWithHistory) -> pl.DataFrame:
         "historic_score": steps.historic_score,
         "standing": steps.state,
     }
-    return _labelled(HISTORIC_SCORES, pl.DataFrame(columns, nan_to_null=True), resource, followed)
+    return _labelled(HISTORIC_SCORES, from_arrays(columns), resource, followed)
 
 
 def gaps_table(resource: str, product: str | None, stretches: Sequence[Samples]) -> pl.DataFrame:
@@ -138,7 +139,7 @@ def gaps_table(resource: str, product: str | None, stretches: Sequence[Samples])
 
 def samples_table(resource: str, product: str | None, samples: Samples) -> pl.DataFrame:
     columns = {name: getattr(samples, name) for name in ("signal_mw", "response_mw", "assigned_mw")}
-    frame = pl.DataFrame({"time": samples.times_us, **columns}, nan_to_null=True)
+    frame = from_arrays({"time": samples.times_us, **columns})
     return SAMPLES.select(frame.with_columns(resource=pl.lit(resource), product=pl.lit(product)))
 
 

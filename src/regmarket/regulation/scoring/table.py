@@ -8,6 +8,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.arrays import Array
+from regmarket.core.frames import from_arrays
 from regmarket.core.products import PRODUCT_NAMES
 from regmarket.core.schema import INTERVAL_END, INTERVAL_START, RESOURCE, RULES, Column, Table
 from regmarket.regulation.scoring.diagnosis import CAUSES
@@ -93,7 +94,7 @@ def scores_table(fleet: Sequence[Scored]) -> pl.DataFrame:
     columns = {field.name: getattr(scores, field.name) for field in fields(scores)}
     columns |= {"historic_score": historic, "settled_score": scores.settled(historic)}
     columns["score"] = np.where(scores.self_deassigned_share < 1, scores.score, 0.0)
-    frame = pl.DataFrame(columns, nan_to_null=True).with_columns(
+    frame = from_arrays(columns).with_columns(
         interval_start=pl.col("start_us"),
         interval_end=pl.col("end_us"),
         resource=pl.Series([entry.resource for entry in fleet], dtype=pl.String).gather(owner),

@@ -10,6 +10,7 @@ from regmarket.core.clock import (
     iso,
 )
 from regmarket.core.errors import warn
+from regmarket.core.frames import from_arrays
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.products import Product
 from regmarket.regulation.scoring.sampling import to_us
@@ -90,7 +91,7 @@ def _awards(
             "assigned_mw": operation.assigned_mw(product)[starts],
             "perfect_mw": perfect_clears * offer_mw,
         }
-        frames.append(regime.terms[product].hstack(pl.DataFrame(columns, nan_to_null=True)))
+        frames.append(regime.terms[product].hstack(from_arrays(columns)))
     outcomes = {
         "assigned": _HELD,
         "disqualified": ~pl.col("qualified"),
@@ -160,7 +161,7 @@ def _reserve_credits(
         "assigned_mw": operation.slots.reserve_mw.round(_MW_DECIMALS),
         "price": market.slot_prices("reserve_price"),
     }
-    slots = market.slot_starts().hstack(pl.DataFrame(columns, nan_to_null=True))
+    slots = market.slot_starts().hstack(from_arrays(columns))
     slots = slots.drop_nulls().with_columns(
         interval_end=START + DISPATCH_INTERVAL, resource=pl.lit(name), participant=pl.lit(name)
     )
@@ -196,7 +197,7 @@ def _slots(
         "lowest_charge": slots.lowest_mwh / energy,
         "highest_charge": slots.highest_mwh / energy,
     }
-    return market.slot_starts().hstack(pl.DataFrame(columns, nan_to_null=True))
+    return market.slot_starts().hstack(from_arrays(columns))
 
 
 def _hours(

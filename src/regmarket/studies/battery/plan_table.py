@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.core.frames import from_arrays
 from regmarket.settlement.intervals import START
 from regmarket.studies.battery.design import Battery
 from regmarket.studies.battery.market import BacktestMarket, clearing_period
@@ -35,7 +36,7 @@ def plan_table(
     for name in (*EXPECTED_PRICES, *PLANNED_MONEY, "planned_mwh"):
         columns[name] = np.full(operation.count, np.nan) if plan is None else plan[name].to_numpy()
     columns["planned_charge"] = columns.pop("planned_mwh") / battery.energy_mwh
-    slots = market.slot_starts().hstack(pl.DataFrame(columns, nan_to_null=True))
+    slots = market.slot_starts().hstack(from_arrays(columns))
     # A plan has a figure for every price, even one that was never given.
     unknown = [
         name for name in EXPECTED_PRICES if not slots[name.removeprefix("forecast_")].count()

@@ -12,6 +12,7 @@ from regmarket.core.clock import (
     in_eastern,
     operating_day,
 )
+from regmarket.core.frames import from_arrays
 from regmarket.core.money import to_amount, to_cents
 from regmarket.regulation.scoring.sampling import to_us
 from regmarket.settlement.intervals import START
@@ -148,4 +149,4 @@ def _day(day: date, battery: Battery, operation: Operation, market: BacktestMark
         "assigned_mw": np.max([own.assigned_mw for own in by_product], axis=0),
         "charge": operation.stored_mwh(samples.start_us, end_us) / battery.energy_mwh,
     }
-    return pl.DataFrame(columns, nan_to_null=True)
+    return from_arrays(columns)

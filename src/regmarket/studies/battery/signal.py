@@ -18,6 +18,7 @@ from regmarket.core.clock import (
     eastern_time,
     operating_day,
 )
+from regmarket.core.frames import from_arrays
 from regmarket.core.products import Product
 from regmarket.core.rulebook.calendar import Span
 from regmarket.regulation.mileage.measures import historic_mileage, interval_mileage
@@ -131,7 +132,7 @@ def measure_signal(recording: Recording, span: Span, product: Product) -> pl.Dat
         "mileage": np.concatenate(days),
         "historic_mileage": np.repeat(historic_mileage(daily, rule)[:-1], list(map(len, days))),
     }
-    return pl.DataFrame(columns, nan_to_null=True).filter(pl.col("interval_start") >= span.start)
+    return from_arrays(columns).filter(pl.col("interval_start") >= span.start)
 
 
 def _known_mean(values: Array) -> float:

@@ -97,6 +97,7 @@ class _Program:
         self.shifts[1 + network.bus_count :, form.needs] = demands
         self._by_bus = self.shifts[1 : 1 + network.bus_count]
         self._by_bus[np.arange(network.bus_count), network.island] = 1.0
+        self._reference: LoadReference | None = None
         self._buses = np.arange(network.bus_count)
         self._to_reference = network.sensitivity(limits.by_line)
         self._same_island = network.island[:, None] == network.line_island[limits.line]
@@ -111,7 +112,9 @@ class _Program:
 
     def use_factors(self, reference: LoadReference) -> None:
         """Take this interval's loss factors, and its shift factors to the load."""
-        by_bus = self._by_bus
+        if reference is self._reference:
+            return
+        by_bus, self._reference = self._by_bus, reference
         by_bus[self._buses, self._form.network.island] = reference.delivery_factor
         if len(self.limits):
             to_load = self._to_reference - reference.share @ self._to_reference
