@@ -45,9 +45,14 @@ def amortised_start_cost(
     its shutdown cost and minimum down time.
     """
     run_minutes = np.maximum(min_run_hours * 60, DISPATCH_MINUTES)
-    intervals = np.ceil((run_minutes - _MINUTE_TOLERANCE) / DISPATCH_MINUTES)
-    included = minutes_online < intervals * DISPATCH_MINUTES - _MINUTE_TOLERANCE
+    included = minutes_online < start_cost_minutes(min_run_hours)
     return np.where(included, _per_mw(start_cost, max_mw) * 60 / run_minutes, 0.0)
+
+
+def start_cost_minutes(min_run_hours: Array) -> Array:
+    """An interval carries start-up cost if it begins less than so long after the start."""
+    intervals = np.ceil((min_run_hours * 60 - _MINUTE_TOLERANCE) / DISPATCH_MINUTES)
+    return np.maximum(intervals, 1) * DISPATCH_MINUTES - _MINUTE_TOLERANCE
 
 
 def amortised_no_load_cost(no_load_cost: Array, max_mw: Array, pool_scheduled: Mask) -> Array:

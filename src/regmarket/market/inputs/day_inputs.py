@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import polars as pl
@@ -32,6 +33,9 @@ _REVISABLE = (
 )
 _DAILY = ("energy_offers", "regulation_offers", "reserve_offers")
 
+# A run has its own checked case, and all its days share that case's fleet and network.
+_SYSTEMS: WeakKeyDictionary[Case, tuple[Fleet, Network]] = WeakKeyDictionary()
+
 
 @dataclass(frozen=True, eq=False)
 class DayInputs:
@@ -52,15 +56,20 @@ class DayInputs:
 
     @classmethod
     def of(cls, case: Case, day: date, rules: Rulebook, carry: Carry | None) -> "DayInputs":
-        case = with_emergency_supply(case)
-        fleet = Fleet.from_case(case)
-        network = Network.from_tables(
-            fleet.buses,
-            case["lines"].sort("line"),
-            case["contingencies"].sort("contingency", "line"),
-            case.settings.base_mva,
-        )
-        return cls._on(case, day, rules, carry, fleet, network)
+        supplied = with_emergency_supply(case)
+        if case not in _SYSTEMS:
+            fleet = Fleet.from_case(supplied)
+            lines, outages = case["lines"], case["contingencies"]
+            _SYSTEMS[case] = (
+                fleet,
+                Network.from_tables(
+                    fleet.buses,
+                    lines.sort("line"),
+                    outages.sort("contingency", "line"),
+                    case.settings.base_mva,
+                ),
+            )
+        return cls._on(supplied, day, rules, carry, *_SYSTEMS[case])
 
     @classmethod
     def _on(

@@ -11,7 +11,7 @@ from regmarket.core.clock import DISPATCH_MINUTES
 from regmarket.energy.lmp import with_price_cap
 from regmarket.energy.network.de_energised import Replacements, find_replacements
 from regmarket.energy.offers import fast_start
-from regmarket.energy.offers.composite import composite_offer
+from regmarket.energy.offers.composite import CompositeOffer, composite_offer
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.market.hour_ahead.inflexible import InflexibleReserve
 from regmarket.market.inputs.day_inputs import DayInputs
@@ -62,6 +62,8 @@ class Lpc:
             rules,
         )
         self._above_cap = fleet.curves.end_price[:, -1] > rules.offer_cap
+        self._start_cost_minutes = fast_start.start_cost_minutes(fleet.numbers("min_run_hours"))
+        self._composites: dict[tuple[bytes, bytes, bool], CompositeOffer] = {}
         self._replacements: dict[bytes, Replacements] = {}
 
     def price(self, case: ScedCase, state: DayState) -> IntervalPrices:
@@ -109,46 +111,49 @@ class Lpc:
         A generator's reserve needs its commitment as much as its energy does, so both carry those
         costs. A regulating unit keeps the room to move down (Manual 11, 2021, 2.7.1 and 4.2.9).
         """
-        inputs = self._inputs
-        fleet, rules = inputs.fleet, inputs.rules.energy
+        inputs, fleet = self._inputs, self._inputs.fleet
         running = np.where(fleet.committable, case.within.online, curtailed_intervals > 0)
         relaxed = self._fast_start & running
         if not (relaxed | (self._above_cap & case.within.online)).any():
             return conditions, np.zeros(len(fleet))
         age = np.where(fleet.committable, status.age[case.interval], curtailed_intervals)
-        max_mw = fast_start.applicable_max_mw(
-            fleet.eco_max_mw,
-            fleet.numbers("emergency_max_mw"),
-            bool(inputs.events.at(case.interval, "emergency_generation")),
-        )
-        pooled = relaxed & ~fleet.flags("must_run")
-        offer = composite_offer(
-            fleet.curves.price_at(max_mw),
-            fast_start.amortised_start_cost(
-                fleet.numbers("start_cost") * pooled,
-                max_mw,
-                fleet.numbers("min_run_hours"),
-                (age - 1) * DISPATCH_MINUTES,
-            ),
-            fast_start.amortised_no_load_cost(fleet.numbers("no_load_cost"), max_mw, pooled),
-            fleet.flags("start_cost_verified"),
-            fleet.flags("no_load_cost_verified"),
-            rules,
-        )
+        emergency = bool(inputs.events.at(case.interval, "emergency_generation"))
+        offer = self._composite_offer(relaxed & ~fleet.flags("must_run"), age, emergency)
+        adder = offer.adder
         low_mw = fast_start.relaxed_low_mw(conditions.low_mw, relaxed, case.band.down_mw)
         terms = conditions.reserves
         if terms is not None:
-            price = terms.price + offer.adder * (fleet.committable & ~self._load_response)
+            price = terms.price + adder * (fleet.committable & ~self._load_response)
             terms = replace(terms, floor_mw=low_mw, price=price)
         earlier = 0.0 if conditions.offer_adder is None else conditions.offer_adder
         relaxing = replace(
             conditions,
             low_mw=low_mw,
             reserves=terms,
-            offer_adder=earlier + offer.adder,
+            offer_adder=earlier + adder,
             offer_cap=offer.cap,
         )
-        return relaxing, offer.adder
+        return relaxing, adder
+
+    def _composite_offer(self, pooled: Mask, age: Array, emergency: bool) -> CompositeOffer:
+        """It changes only as units start, stop or recover their starts, so each is kept."""
+        fleet, minutes_online = self._inputs.fleet, (age - 1) * DISPATCH_MINUTES
+        starting = pooled & (minutes_online < self._start_cost_minutes)
+        if (key := (pooled.tobytes(), starting.tobytes(), emergency)) in self._composites:
+            return self._composites[key]
+        max_mw = fast_start.applicable_max_mw(
+            fleet.eco_max_mw, fleet.numbers("emergency_max_mw"), emergency
+        )
+        start_cost, run_hours = fleet.numbers("start_cost") * pooled, fleet.numbers("min_run_hours")
+        self._composites[key] = composite_offer(
+            fleet.curves.price_at(max_mw),
+            fast_start.amortised_start_cost(start_cost, max_mw, run_hours, minutes_online),
+            fast_start.amortised_no_load_cost(fleet.numbers("no_load_cost"), max_mw, pooled),
+            fleet.flags("start_cost_verified"),
+            fleet.flags("no_load_cost_verified"),
+            self._inputs.rules.energy,
+        )
+        return self._composites[key]
 
     def _with_committed_offers(self, case: ScedCase, commitments: ReserveCommitments) -> Conditions:
         """Reserve that PJM committed sets the price as any offer does (Manual 11, 2021, 4.2.6).

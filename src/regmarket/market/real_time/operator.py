@@ -40,6 +40,7 @@ class Operator:
         self._inputs, self._offers, self._requirement = inputs, offers, requirement
         self._rules = inputs.rules.model_copy(update={"operations": inputs.operations})
         self._load_response = inputs.fleet.of_kind("load_response")[offers.resource]
+        self._last: tuple[tuple[Auction, bytes, bytes, bytes], OperatorDecision] | None = None
 
     def assign(self, interval: int, state: DayState) -> OperatorDecision:
         """The regulation that each offer holds in an interval."""
@@ -50,6 +51,19 @@ class Operator:
         able &= ~inputs.load_managed(slice(interval, interval + 1), inputs.timeline.end)
         able = able[offers.resource] & (not inputs.events.at(interval, "suspension_unassigned"))
 
+        if inputs.events.at(interval, "manual_assignment", "self_deassignment", "pjm_deassignment"):
+            return self._decision(interval, state, auction, able, required)
+        # Nothing else bears on it, so within a period it is mostly the decision before.
+        locked = state.commitments.locked[interval]
+        grounds = auction, able.tobytes(), required.tobytes(), locked.tobytes()
+        if self._last is None or self._last[0] != grounds:
+            self._last = grounds, self._decision(interval, state, auction, able, required)
+        return self._last[1]
+
+    def _decision(
+        self, interval: int, state: DayState, auction: Auction, able: Mask, required: Array
+    ) -> OperatorDecision:
+        inputs, offers = self._inputs, self._offers
         cleared, by_hand, notes = self._with_manual_assignments(interval, state, auction, able)
         withdrawn, most = np.zeros(len(offers), bool), np.where(able, np.inf, 0.0)
         for event in inputs.events.at(interval, "self_deassignment"):

@@ -108,9 +108,9 @@ def with_price(rows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     """Add the `price` of each row's product in its zone, or refuse."""
     key = ["interval_start", "zone", "product"]
     priced = rows.join(prices, on=key, how="left", maintain_order="left")
-    unpriced = priced.filter(pl.col("price").is_null()).select(key).unique().sort(key)
-    if unpriced.is_empty():
+    if not priced["price"].has_nulls():
         return priced
+    unpriced = priced.filter(pl.col("price").is_null()).select(key).unique().sort(key)
     start, zone, product = unpriced.row(0)
     others = f", and {unpriced.height - 1:,} more are missing" if unpriced.height > 1 else ""
     where = "the RTO" if zone == RTO else zone

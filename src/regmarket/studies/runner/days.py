@@ -1,6 +1,7 @@
 """Operating days in blocks. Within a block each day waits for the one before; blocks do not."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from datetime import date
 from functools import partial
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from regmarket.cases.case import Case
 from regmarket.core.clock import DAY
+from regmarket.core.garbage import collection_paused
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.after_day.neighbours import NEIGHBOUR_DAYS, resettled
@@ -135,7 +137,8 @@ def beside_neighbours(
 def _first_day(case: Case, block: Block, own: OwnCode, progress: Progress | None) -> Day:
     day = block.first_day
     rules, before = block.rules[day], Carry.from_json(block.carry) if block.carry else None
-    results, carry = run_day(case, day, rules, before, progress, block.next_rules, own)
+    with collection_paused() if own == NO_OWN_CODE else nullcontext():
+        results, carry = run_day(case, day, rules, before, progress, block.next_rules, own)
     return Day(day, results, carry.to_json())
 
 
