@@ -6,6 +6,7 @@ It is run as a script: further_day.py OUT.json DAYS [COMMITMENT]
 import json
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -16,21 +17,33 @@ import regmarket
 
 def main(out: str, days: str, *commitment: str) -> None:
     options: dict[str, Any] = {"commitment": commitment[0]} if commitment else {}
-    solve, in_highs = highspy.Highs.run, []
-
-    def timed_solve(highs: Any) -> Any:
-        start = time.perf_counter()
-        status = solve(highs)
-        in_highs.append(time.perf_counter() - start)
-        return status
-
-    highspy.Highs.run = timed_solve  # type: ignore[method-assign, assignment]
+    in_solvers: list[float] = []
+    for holder, name in solvers() if commitment else ():
+        setattr(holder, name, clocked(getattr(holder, name), in_solvers))
     regmarket.run(**options)
-    in_highs.clear()
+    in_solvers.clear()
     start = time.perf_counter()
     regmarket.run(days=int(days), **options)
-    seconds = {"day": time.perf_counter() - start, "highs": sum(in_highs)}
+    seconds = {"day": time.perf_counter() - start, "solvers": sum(in_solvers)}
     Path(out).write_text(json.dumps({k: v / int(days) for k, v in seconds.items()}), "utf-8")
+
+
+def solvers() -> list[tuple[object, str]]:
+    """Where HiGHS and the compiled simplex are called."""
+    from regmarket.energy.lp.simplex import engine, relaxation
+
+    simplex = (engine, "optimise"), (engine, "price_shifts"), (relaxation, "minimise")
+    return [(highspy.Highs, "run"), *simplex]
+
+
+def clocked(solve: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
+    def timed_solve(*arguments: Any) -> Any:
+        start = time.perf_counter()
+        answer = solve(*arguments)
+        seconds.append(time.perf_counter() - start)
+        return answer
+
+    return timed_solve
 
 
 if __name__ == "__main__":

@@ -24,13 +24,13 @@ def measure(bench: Bench) -> Iterator[Row]:
 def further_days(bench: Bench) -> Iterator[Row]:
     """Each release runs its own built-in case, once it has imported and compiled all it needs."""
     earlier, out = release_1(bench.folder), bench.folder / "seconds.json"
-    in_highs: list[float] = []
+    in_solvers: list[float] = []
 
     def day(*commitment: str, environment: Mapping[str, object] | None = None) -> Timing:
         script = Path(__file__).with_name("further_day.py")
         peak_mb = timed(python("-P", script, out, DAYS, *commitment), environment).peak_mb
         seconds = json.loads(out.read_text(encoding="utf-8"))
-        in_highs.extend(seconds["highs"] for _ in commitment)
+        in_solvers.extend(seconds["solvers"] for _ in commitment)
         return Timing(seconds["day"], peak_mb)
 
     old, quick, default = in_turn(
@@ -38,7 +38,9 @@ def further_days(bench: Bench) -> Iterator[Row]:
     )
     work = "A further built-in day, heuristic commitment"
     yield times_faster(work, quick, "Release 1", old, must=2)
-    yield times_as_long(work, quick, "Its time in HiGHS", Timing(median(in_highs), math.nan), aim=3)
+    yield times_as_long(
+        work, quick, "Its time in the solvers", Timing(median(in_solvers), math.nan), aim=3
+    )
     yield times_faster("A further built-in day", default, "Release 1", old, must=1, aim=2)
 
 

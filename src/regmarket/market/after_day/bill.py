@@ -1,7 +1,5 @@
 """Handing the day to settlement, as a user would hand it their own tables."""
 
-from datetime import datetime
-
 import numpy as np
 import polars as pl
 
@@ -15,18 +13,6 @@ from regmarket.settlement.regulation.bill import settle_regulation
 from regmarket.settlement.reserves.bill import settle_reserves
 from regmarket.settlement.reserves.tables import RESERVE_FAILURES
 from regmarket.settlement.tables import ASSIGNMENTS, CHARGES, CREDITS
-
-
-def bill(
-    day: Elapsed, assignments: pl.DataFrame, tables: dict[str, pl.DataFrame]
-) -> dict[str, pl.DataFrame]:
-    """Credits, charges and their working, for the settlement intervals that are over."""
-    inputs, prices = day.inputs, tables["regulation_prices"]
-    regulation = regulation_bill(inputs, len(day), assignments, prices)
-    settled = _settled_intervals(inputs, len(day))
-    end, owners = day.timeline.time(settled), _given(day.case["owners"])
-    reserves = _reserves(day, tables, end, _loads(inputs, settled), owners)
-    return regulation | reserves | both_markets(regulation, reserves)
 
 
 def regulation_bill(
@@ -66,14 +52,11 @@ def _settled_intervals(inputs: DayInputs, intervals: int) -> int:
     return intervals // length * length
 
 
-def _reserves(
-    day: Elapsed,
-    tables: dict[str, pl.DataFrame],
-    end: datetime,
-    loads: pl.DataFrame,
-    owners: pl.DataFrame | None,
-) -> dict[str, pl.DataFrame]:
+def reserve_bill(day: Elapsed, tables: dict[str, pl.DataFrame]) -> dict[str, pl.DataFrame]:
+    """The reserves' part of the bill, for the settlement intervals that are over."""
     inputs, fleet = day.inputs, day.fleet
+    settled = _settled_intervals(inputs, len(day))
+    end = day.timeline.time(settled)
     over, carry = pl.col("interval_start") < end, inputs.carry
     zones = labels(day.nesting.zones, fleet.zone)
     homes = fleet.table.select("resource", "participant", zone=zones)
@@ -93,11 +76,11 @@ def _reserves(
         tables["reserve_assignments"].filter(over),
         prices,
         day.rules,
-        loads=loads,
+        loads=_loads(inputs, settled),
         day_ahead=awards.join(homes, on="resource"),
         events=tables["reserve_events"].filter(pl.col("start") < end),
         responses=responses.join(homes, on="resource"),
-        owners=owners,
+        owners=_given(day.case["owners"]),
         bilaterals=_given(inputs.case["reserve_bilaterals"]),
         earlier_assignments=earlier,
         last_failures=failures,

@@ -1,13 +1,15 @@
 """Putting a day's tables together."""
 
+from functools import partial
 from typing import Any
 
 import polars as pl
 
+from regmarket.core.background import meanwhile
 from regmarket.core.results import Results
 from regmarket.core.rulebook.listing import assumptions
 from regmarket.market.after_day import performance, regulation, reserves
-from regmarket.market.after_day.bill import bill
+from regmarket.market.after_day.bill import both_markets, regulation_bill, reserve_bill
 from regmarket.market.after_day.closing import closing_standings, standings_table
 from regmarket.market.after_day.elapsed import Elapsed
 from regmarket.market.after_day.frequency import ControlPerformance
@@ -72,36 +74,42 @@ TABLES = (
 def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
     """The results so far, and each regulation offer's standing after them."""
     measured, moved = performance.measure(day, uploaded), performance.movements(day)
-    assignments, regulating = regulation.real_time(day, moved, measured.settled_score)
     events, responses = reserves.event_tables(day)
-    limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
-    cleared = len(day.auctions) * day.inputs.period_length
-    costs, control = Costs.of(day, moved), ControlPerformance.of(day)
-    tables = {
-        "regulation_awards": regulation.awards_table(day),
-        **regulating,
-        "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
-        "dispatch": system.dispatch_table(day),
-        "lmps": system.lmps_table(day),
-        "system": system.system_table(day, costs.by_interval()),
-        "congestion": schemas.CONGESTION.select(limits),
-        "requirements": system.requirements_table(day),
-        "violations": violations_table(day, limits),
+    held = {
         "reserve_prices": reserves.prices_table(day),
         "reserve_assignments": reserves.assignments_table(day),
-        "reserve_offer_notes": day.reserves.supply.book.notes(cleared),
-        "reserve_postings": postings.postings_table(day),
-        "reserve_awards": postings.awards_table(day),
         "reserve_events": events,
         "reserve_responses": responses,
-        "scores": measured.scores,
-        "standings": standings_table(day, standings),
-        "mileage": performance.mileage_table(day, moved),
-        "telemetry": measured.telemetry,
-        **performance.control_tables(day, control.by_step()),
-        "control_performance": control.minutes,
     }
-    tables |= bill(day, assignments, tables)
+    with meanwhile(partial(reserve_bill, day, held)) as reserves_billed:
+        assignments, regulating = regulation.real_time(day, moved, measured.settled_score)
+        limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
+        cleared = len(day.auctions) * day.inputs.period_length
+        costs, control = Costs.of(day, moved), ControlPerformance.of(day)
+        tables = {
+            "regulation_awards": regulation.awards_table(day),
+            **regulating,
+            "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
+            "dispatch": system.dispatch_table(day),
+            "lmps": system.lmps_table(day),
+            "system": system.system_table(day, costs.by_interval()),
+            "congestion": schemas.CONGESTION.select(limits),
+            "requirements": system.requirements_table(day),
+            "violations": violations_table(day, limits),
+            **held,
+            "reserve_offer_notes": day.reserves.supply.book.notes(cleared),
+            "reserve_postings": postings.postings_table(day),
+            "reserve_awards": postings.awards_table(day),
+            "scores": measured.scores,
+            "standings": standings_table(day, standings),
+            "mileage": performance.mileage_table(day, moved),
+            "telemetry": measured.telemetry,
+            **performance.control_tables(day, control.by_step()),
+            "control_performance": control.minutes,
+        }
+        first = regulation_bill(day.inputs, len(day), assignments, tables["regulation_prices"])
+        second = reserves_billed()
+    tables |= first | second | both_markets(first, second)
     tables["summary"] = summary_table(day, tables, control.figures(day))
     tables["profits"] = profits_table(day, costs, tables)
     in_order = {table.name: tables[table.name] for table in TABLES}
