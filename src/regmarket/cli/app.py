@@ -23,7 +23,8 @@ INTERRUPTED = 130
 ABOUT = "PJM's regulation and reserve market: clear, dispatch, price, score and settle."
 
 # Python's own 700 has it search the libraries for garbage again and again while they load.
-_OBJECTS_BETWEEN_COLLECTIONS = 250_000
+# A day leaves next to none, but a server's requests do, and they wait while it searches.
+_OBJECTS_BETWEEN_COLLECTIONS, _WHILE_SERVING = 1_000_000, 100_000
 # Each is read once, as its library loads. A program that imports regmarket keeps its own.
 _LIBRARY_SETTINGS = {
     # Pydantic would search every installed package for plugins.
@@ -69,7 +70,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     _leave_ascii_locale()
     for name, value in _LIBRARY_SETTINGS.items():
         os.environ.setdefault(name, value)
-    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    gc.set_threshold(_WHILE_SERVING if sys.argv[1:2] == ["serve"] else _OBJECTS_BETWEEN_COLLECTIONS)
     code = _answer(sys.argv[1:])
     gc.freeze()  # Spares the exit one more search.
     return code

@@ -72,7 +72,7 @@ def faults_where(
 
 
 def without_origin(frame: pl.DataFrame) -> pl.DataFrame:
-    return frame.drop(ORIGIN_FILE, ORIGIN_ROW, strict=False)
+    return frame[[name for name in frame.columns if name not in (ORIGIN_FILE, ORIGIN_ROW)]]
 
 
 def shown(value: object) -> str:
@@ -130,7 +130,7 @@ def _column_faults(frame: pl.DataFrame, column: Column, file: str) -> Iterator[F
 
 
 def _repeated_keys(frame: pl.DataFrame, table: Table, file: str) -> list[Fault]:
-    if not table.key:
+    if not table.key or (len(table.key) == 1 and frame[table.key[0]].n_unique() == frame.height):
         return []
     named = [name for name in table.key if frame[name].null_count() < frame.height]
     key = ", ".join(f"{name} {{{name}}}" for name in named)

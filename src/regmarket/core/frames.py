@@ -15,7 +15,7 @@ from regmarket.core.errors import InputError
 # Below this, planning a query in batches takes longer than it saves.
 _LONG_ROWS = 200_000
 # Up to this, looking each name up in Python is quicker than a query.
-_FEW_NAMES = 20_000
+_FEW_NAMES = 3000
 
 
 def from_arrays(columns: Mapping[str, Any]) -> pl.DataFrame:
@@ -52,12 +52,15 @@ def distinct(values: pl.Series) -> pl.Series:
 
 
 def positions(names: pl.Series, among: pl.Series) -> Integers:
-    """Where each name stands in a list of names."""
-    place = dict(zip(among.to_list(), range(len(among)), strict=True))
-    try:
-        if len(names) <= _FEW_NAMES:
-            return np.fromiter(map(place.__getitem__, names.to_list()), np.int64, len(names))
-        used = {name: place[name] for name in names.unique(maintain_order=True)}
-    except KeyError as error:
-        raise InputError(f"{names.name}: there is no {among.name} {error.args[0]}") from None
-    return names.replace_strict(used, return_dtype=pl.Int64).to_numpy()
+    """Where each name stands in a list of different names."""
+    if len(names) + len(among) <= _FEW_NAMES or names.is_empty():
+        place = dict(zip(among.to_list(), range(len(among)), strict=True))
+        found = np.array([place.get(name, -1) for name in names.to_list()], np.int64)
+    else:
+        keys = names.cast(among.dtype).to_frame("name")
+        known = among.to_frame("name").with_row_index("place")
+        places = keys.join(known, "name", "left", maintain_order="left")["place"]
+        found = places.cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
+    if found.min(initial=0) < 0:
+        raise InputError(f"{names.name}: there is no {among.name} {names[int(found.argmin())]}")
+    return found

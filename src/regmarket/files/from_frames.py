@@ -4,6 +4,7 @@
 frames that it has already typed.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -154,9 +155,9 @@ class ReadableNetwork(Network):
         """
         check_type("base_mva", base_mva, float)
         if isinstance(lines, pl.DataFrame):  # An infinite limit is none, as a blank one is.
-            lines = lines.with_columns(
-                (cs.float() & cs.contains("limit")).replace(float("inf"), None)
-            )
+            limits = (each for each in lines if "limit" in each.name and each.dtype.is_float())
+            if endless := [each.name for each in limits if each.max() == math.inf]:
+                lines = lines.with_columns(cs.by_name(endless).replace(math.inf, None))
         outages = None if contingencies is None else read_table(contingencies, CONTINGENCIES)
         tables = read_table(buses, BUSES), read_table(lines, _ANY_LINES), outages
         return super().from_tables(*tables, base_mva)

@@ -52,7 +52,7 @@ def amortised_start_cost(
 def start_cost_minutes(min_run_hours: Array) -> Array:
     """An interval carries start-up cost if it begins less than so long after the start."""
     intervals = np.ceil((min_run_hours * 60 - _MINUTE_TOLERANCE) / DISPATCH_MINUTES)
-    return np.maximum(intervals, 1) * DISPATCH_MINUTES - _MINUTE_TOLERANCE
+    return np.asarray(np.maximum(intervals, 1) * DISPATCH_MINUTES - _MINUTE_TOLERANCE)
 
 
 def amortised_no_load_cost(no_load_cost: Array, max_mw: Array, pool_scheduled: Mask) -> Array:

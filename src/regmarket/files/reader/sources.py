@@ -67,7 +67,7 @@ def open_sheets(
 ) -> list[Sheet]:
     """The source's table; for a workbook, the sheet chosen, or else all that are as likely."""
     if not isinstance(source, str | os.PathLike):
-        return [row_for_each_hour(_frame_sheet(_as_polars(source, name).lazy(), name), options)]
+        return [row_for_each_hour(_frame_sheet(_as_polars(source, name), name), options)]
     path = as_path(source)
     known = {squashed(word) for word in (*words, *COMMON_NAMES, *options.columns.values())}
     with _reading(path):
@@ -182,7 +182,7 @@ def _parquet_sheet(path: Path) -> Sheet:
     return _frame_sheet(scan, path.name, is_file=True)
 
 
-def _frame_sheet(frame: pl.LazyFrame, file: str, *, is_file: bool = False) -> Sheet:
+def _frame_sheet(frame: pl.DataFrame | pl.LazyFrame, file: str, *, is_file: bool = False) -> Sheet:
     # pandas gives this name to an index that had none.
     labels = frame.collect_schema().names()
     limits.refuse_above(len(labels), limits.MOST_COLUMNS, "columns", file, "split it")
@@ -192,14 +192,15 @@ def _frame_sheet(frame: pl.LazyFrame, file: str, *, is_file: bool = False) -> Sh
     headers = name_columns(written)
 
     def read(wanted: Collection[str], _: Collection[str]) -> Body:
-        rows = frame.select(pl.nth(i).alias(n) for i, n in enumerate(headers) if n in wanted)
-        # A user's lazy frame is run once, since its rows may come in another order next time.
-        rows = rows if is_file else rows.collect().lazy()
-        # Each in one piece, and one at a time, since Polars would later copy them all at once.
-        cells = [
-            rows.select(pl.nth(i)).collect().to_series().rechunk()
-            for i in range(len(rows.collect_schema()))
-        ]
+        names = {name: at for at, name in enumerate(headers) if name in wanted}
+        if isinstance(frame, pl.DataFrame):
+            columns = (frame.to_series(at) for at in names.values())
+        elif is_file:  # A column at a time, or it would be held whole twice over.
+            columns = (frame.select(pl.nth(at)).collect().to_series() for at in names.values())
+        else:
+            columns = (each for each in frame.select(map(pl.nth, names.values())).collect())
+        # Each in one piece, since Polars would later copy them all at once.
+        cells = {name: each.rechunk() for name, each in zip(names, columns, strict=True)}
         return Body(pl.DataFrame(cells).with_row_index(ORIGIN_ROW, 1))
 
     return Sheet(file, headers, read)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from typing import Literal, TypeAlias
 
+import numpy as np
 import polars as pl
 
 from regmarket.core.errors import warn
@@ -34,6 +35,8 @@ _TRUTHS = {
     **dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True),
     **dict.fromkeys(("false", "f", "no", "n", "0", "0.0"), False),
 }
+# More names than this repeat, and are quicker to look at once each.
+_FEW_NAMES = 100_000
 _LARGEST_WHOLE = 1e15
 
 
@@ -95,6 +98,8 @@ def read_text(values: pl.Series, column: Column, *, is_csv: bool) -> pl.Series:
     text = values.cast(pl.String)
     if values.dtype.is_float():  # pandas turns the name 7 into 7.0 when its column has a gap.
         text = text.fill_null("NaN").str.strip_suffix(".0").replace("NaN", None)
+    if len(text) <= _FEW_NAMES and not (is_csv or column.choices) and _is_plain(text):
+        return text
     is_one_name = len(text) > 0 and text[0] == text[-1] and text.eq_missing(text[0]).all()
     written = distinct(text.head(1) if is_one_name else text)
     tidy = trim(written.str.normalize("NFC").str.replace_all("\u00a0", " "))
@@ -105,6 +110,15 @@ def read_text(values: pl.Series, column: Column, *, is_csv: bool) -> pl.Series:
         matched = [cell and choices.get(squashed(cell), cell) for cell in tidy]
         tidy = pl.Series(matched, dtype=pl.String)
     return text if tidy.equals(written) else text.replace(written, tidy)
+
+
+def _is_plain(text: pl.Series) -> bool:
+    """Whether every name is ASCII with no padding, so that there is nothing to tidy."""
+    every = np.frombuffer(f"|{text.str.join('|').item()}|".encode(), np.uint8)
+    is_edge = (every == ord("|")) | (every == ord(" "))
+    is_printable = every.min() >= ord(" ") and every.max() <= ord("~")
+    # Two edges together are padding or an empty name, or else rare enough to take the long way.
+    return bool(is_printable and not (is_edge[1:] & is_edge[:-1]).any())
 
 
 def read_booleans(values: pl.Series, place: Place) -> pl.Series:

@@ -143,15 +143,14 @@ def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:
     """The assigned samples, and one more that ends each run."""
     if not by_offer:
         return TELEMETRY.empty()
-    parts: dict[str, list[np.ndarray]] = {name: [] for name in ("time", *_SAMPLED)}
-    for samples in by_offer.values():
-        kept = samples.assigned
-        kept[1:] |= samples.assigned[:-1]
-        parts["time"].append(samples.times_us[kept])
-        for name in _SAMPLED:
-            parts[name].append(getattr(samples, name)[kept])
-    offer = np.array(list(by_offer), np.uint32).repeat([len(part) for part in parts["time"]])
-    columns = {name: np.concatenate(each) for name, each in parts.items()}
+    kept = [each.assigned | np.append(False, each.assigned[:-1]) for each in by_offer.values()]
+
+    def joined(channel: str) -> np.ndarray:
+        parts = zip(by_offer.values(), kept, strict=True)
+        return np.concatenate([getattr(samples, channel)[taken] for samples, taken in parts])
+
+    columns = {"time": joined("times_us"), **{name: joined(name) for name in _SAMPLED}}
+    offer = np.array(list(by_offer), np.uint32).repeat([np.count_nonzero(each) for each in kept])
     whose = day.offers.daily[["resource", "product"]][offer]
     return TELEMETRY.select(whose.hstack(from_arrays(columns)))
 

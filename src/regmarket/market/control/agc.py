@@ -48,8 +48,9 @@ class Agc:
         self._controller = controller
         self._signal_rows = {product.signal_name: signal_row(product) for product in rules.products}
         self._delay_steps = (inputs.fleet.numbers("delay_seconds") // AGC_SECONDS).astype(np.int64)
-        self._errors = np.zeros((len(inputs.fleet), self._steps // NOISE_HOLD_STEPS))
-        self._drawn: set[int] = set()
+        # Rows are filled in turn, so that those which no resource needs take no memory.
+        self._errors = np.empty((len(inputs.fleet), self._steps // NOISE_HOLD_STEPS))
+        self._error_row: dict[int, int] = {}
 
     def run(
         self, orders: Instructions, points: BasePoints, state: DayState, before: ControllerState
@@ -147,15 +148,16 @@ class Agc:
         return stored_after_mwh(stored_mwh, mwh, fleet.capacity_mwh, fleet.numbers("efficiency"))
 
     def _noise(self, units: Integers, steps: slice) -> Array:
-        """Each resource's error during some steps. It is drawn when the resource first needs it."""
-        inputs = self._inputs
-        for unit in set(units.tolist()) - self._drawn:
+        """The error of each of `units` during some steps, drawn when the unit first needs it."""
+        inputs, rows = self._inputs, self._error_row
+        for unit in sorted(set(units.tolist()) - rows.keys()):
             name, seed = inputs.fleet.names[unit], inputs.case.settings.seed
-            self._errors[unit] = response_noise(
+            rows[unit] = len(rows)
+            self._errors[rows[unit]] = response_noise(
                 seed, inputs.day, name, self._steps, inputs.rules.signal
             )
-            self._drawn.add(unit)
-        return self._errors[:, steps.start // NOISE_HOLD_STEPS : steps.stop // NOISE_HOLD_STEPS]
+        held = slice(steps.start // NOISE_HOLD_STEPS, steps.stop // NOISE_HOLD_STEPS)
+        return self._errors[[rows[unit] for unit in units.tolist()], held]
 
 
 def _generation(

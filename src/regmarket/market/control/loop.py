@@ -51,7 +51,7 @@ def control(
     """ACE [step] and the response of the `units` [unit, step] in MW, from one step up to another.
 
     `imbalance_mw` is generation less load before any regulation, and `base_mw` [unit, step] the
-    output. `noise` is [resource, step ÷ `NOISE_HOLD_STEPS`]. A row of `gains` is a controller's
+    output. `noise` is [unit, step ÷ `NOISE_HOLD_STEPS`]. A row of `gains` is a controller's
     filter seconds, proportional gain and integral seconds; a row of `memory` its filtered error,
     its integral, and the MW-seconds that its signal has asked for. `memory` and `signal` are
     updated in place.
@@ -75,7 +75,7 @@ def control(
         for place, i in enumerate(units):
             heard = signal[FAST if fleet.is_fast[i] else SLOW, now - 1 - fleet.delay_steps[i]]
             wanted = heard * (up_mw[i] if heard > 0 else down_mw[i])
-            wanted += noise[i, step // NOISE_HOLD_STEPS] * fleet.noise_mw[i]
+            wanted += noise[place, step // NOISE_HOLD_STEPS] * fleet.noise_mw[i]
             moved = min(max(wanted, last_mw[i] - fleet.fall_mw[i]), last_mw[i] + fleet.rise_mw[i])
             base = base_mw[place, step]
             output = min(max(base + moved, min(fleet.low_mw[i], base)), max(fleet.high_mw[i], base))

@@ -54,6 +54,7 @@ class Tracking:
         }
         self._enlarged = list(self._shown)[:RESOURCES_ENLARGED]
         self._most = min(MOST_SAMPLES, MOST_SAMPLES_IN_ALL // fleet.height)
+        samples = samples.filter(pl.col("resource").is_in(fleet["resource"].implode()))
         if self._is_long:
             samples = self._within_windows(samples)
         rows = streamed(samples.select("time", "resource", "product", "signal_mw", "response_mw"))
