@@ -52,9 +52,11 @@ def timed(command: Command, environment: Mapping[str, object] | None = None) -> 
     words = [str(word) for word in command]
     # An installed package has its bytecode on disk, so let it be written even where that is off.
     settings = {"PYTHONDONTWRITEBYTECODE": "", **(environment or {})}
+    # Polars has set its allocator's options in this process; a user's shell would have none.
+    inherited = {name: value for name, value in os.environ.items() if name != "_RJEM_MALLOC_CONF"}
     done = subprocess.run(
         [sys.executable, "-I", "-S", "-c", _STOPWATCH, *words],
-        env=os.environ | {name: str(value) for name, value in settings.items()},
+        env=inherited | {name: str(value) for name, value in settings.items()},
         capture_output=True,
         encoding="utf-8",
         errors="replace",

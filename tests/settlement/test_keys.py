@@ -2,13 +2,11 @@
 
 from datetime import UTC, datetime
 
-import numpy as np
 import polars as pl
-import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regmarket.settlement.keys import ranks, row_keys
+from regmarket.settlement.keys import row_keys
 
 # Times to the microsecond over decades, twice over, are more than one number can hold.
 TIMES = st.datetimes(datetime(2012, 1, 1), datetime(2050, 1, 1), timezones=st.just(UTC))
@@ -22,8 +20,3 @@ def test_keys_sort_and_group_as_the_columns_do(records):
     keys = row_keys(rows, rows.columns)
     assert rows[keys.arg_sort()].equals(rows.sort(rows.columns))
     assert keys.n_unique() == rows.unique().height
-
-
-@pytest.mark.parametrize("largest", [9, 10**15])
-def test_ranks_are_dense_however_far_apart_the_numbers_lie(largest):
-    assert ranks(np.array([largest, -2, 5, -2])).tolist() == [3, 1, 2, 1]

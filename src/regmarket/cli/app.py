@@ -25,13 +25,14 @@ ABOUT = "PJM's regulation and reserve market: clear, dispatch, price, score and 
 # Python's own 700 has it search the libraries for garbage again and again while they load.
 # A day leaves next to none, but a server's requests do, and they wait while it searches.
 _OBJECTS_BETWEEN_COLLECTIONS, _WHILE_SERVING = 1_000_000, 100_000
+_POOLS = max((os.cpu_count() or 1) // 2, 1)
 # Each is read once, as its library loads. A program that imports regmarket keeps its own.
 _LIBRARY_SETTINGS = {
     # Pydantic would search every installed package for plugins.
     "PYDANTIC_DISABLE_PLUGINS": "1",
-    # Polars' threads share pools of memory, two to each, and so reuse what the other has freed.
+    # Polars' threads share pools of memory, two to each, and a large column reuses what is freed.
     # What has lain unused for half a second goes back to the system.
-    "_RJEM_MALLOC_CONF": f"narenas:{max((os.cpu_count() or 1) // 2, 1)},muzzy_decay_ms:0",
+    "_RJEM_MALLOC_CONF": f"narenas:{_POOLS},oversize_threshold:0,muzzy_decay_ms:0",
 }
 
 # Name, home and summary. A command's module loads only when the command is used.

@@ -2,16 +2,12 @@
 
 from collections.abc import Iterable
 
-import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Integers
 from regmarket.core.frames import distinct, holds, selected
 
 _MOST = 2**62
 _MINUTE = 60 * 10**6
-# Numbers that fill less of their range than one place in so many are ranked by sorting.
-_SPARSE = 8
 
 
 def row_keys(rows: pl.DataFrame, columns: Iterable[str]) -> pl.Series:
@@ -28,17 +24,6 @@ def row_keys(rows: pl.DataFrame, columns: Iterable[str]) -> pl.Series:
         if size > 1:
             key, count = code if count == 1 else key * size + code, count * size
     return selected(rows, key).to_series()
-
-
-def ranks(numbers: Integers) -> Integers:
-    """Each number's place among the distinct ones, from 1."""
-    least, most = (numbers.min(), numbers.max()) if len(numbers) else (0, 0)
-    if most - least > _SPARSE * len(numbers):
-        return np.unique(numbers, return_inverse=True)[1] + 1
-    offsets = numbers - least
-    occurs = np.zeros(most - least + 1, bool)
-    occurs[offsets] = True
-    return np.cumsum(occurs)[offsets]
 
 
 def _code(values: pl.Series) -> tuple[pl.Expr, int]:

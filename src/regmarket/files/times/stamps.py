@@ -31,7 +31,7 @@ _STAMP = r"""(?xi)^
     )?$"""
 _ENDING = re.compile(r":\d\d:\d\d(?:\.(\d{1,9}))?(\D.*)?$")
 _MINUTES_AND_SECONDS = [f":{second // 60:02}:{second % 60:02}" for second in range(3600)]
-_MANY = 10_000
+_MANY = 2000
 
 # Excel holds a time of day as a date at the start of its calendar, in 1899 or in 1904.
 _EXCEL_DAYS_ZERO = (-25_568 * DAY, -24_107 * DAY)

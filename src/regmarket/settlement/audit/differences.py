@@ -174,22 +174,22 @@ def _in_scope(
                 f"these results have no {theirs['side'][0]}s for {name} '{theirs[name][0]}', "
                 f"only for {_listed(known)}"
             )
-        everyones, ours = ours, _among(ours, name, named)
+        everyones = ours
+        if not known.is_in(named.implode()).all() or ours[name].has_nulls():
+            ours = _among(ours, name, named)
         if name == "resource" and ours.height < everyones.height:
             owned = _among(everyones, "participant", distinct(ours["participant"]))
             uncovered[name] = owned.filter(~pl.col(name).is_in(named.implode()))
     items = set(distinct(theirs["line_item"]))
     ours = ours.filter((_ITEM == RECONCILIATION) == (RECONCILIATION in items))
-    wanted = set(items)
+    wanted, billed = set(items), set(distinct(ours["line_item"]))
     if not theirs["_wide"][0]:
         services = {item.partition("_")[0] for item in items}
-        wanted |= {
-            item for item in distinct(ours["line_item"]) if item.partition("_")[0] in services
-        }
-    lines = _among(ours, "line_item", wanted)
+        wanted |= {item for item in billed if item.partition("_")[0] in services}
+    lines = ours if billed <= wanted else _among(ours, "line_item", wanted)
     if TOTAL in items:
         return pl.concat([lines, ours.with_columns(line_item=pl.lit(TOTAL))]), uncovered
-    return lines, uncovered | {"line_item": ours.filter(~_ITEM.is_in(wanted))}
+    return lines, uncovered | {"line_item": _among(ours, "line_item", billed - wanted)}
 
 
 def _warn_of_uncovered(ours: pl.DataFrame, column: str, side: str) -> None:
@@ -212,10 +212,10 @@ def _period_of(theirs: pl.DataFrame, ours: pl.DataFrame) -> Period:
     """
 
     def all_start(times: pl.Series, period: Period) -> bool:
-        return bool(times.unique().to_frame().select(_start_of(period).eq(START).all()).item())
+        return holds(times.to_frame(), _start_of(period).eq(START))
 
     ends = theirs["interval_end"].drop_nulls()
-    times = pl.concat([theirs["interval_start"], ends])
+    times = pl.concat([theirs["interval_start"], ends]).unique()
     fitting = [each for each in _PERIODS if all_start(times, each)]
     period: Period = fitting[-1] if fitting else "interval"
     is_ambiguous = (
@@ -292,4 +292,4 @@ def _factor_sources(
 
 
 def _among(rows: pl.DataFrame, column: str, values: Collection[str] | pl.Series) -> pl.DataFrame:
-    return rows.filter(pl.col(column).is_in(list(values)))
+    return rows.filter(pl.col(column).is_in(list(values))) if len(values) else rows.clear()

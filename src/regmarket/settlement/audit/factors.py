@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from regmarket.core.frames import holds
 from regmarket.settlement.audit.tables import FACTOR_NAMES
 
 # A statement's factors are taken to be rounded to as many decimals as they show, within these.
@@ -72,7 +73,7 @@ def _at(rows: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:
 
 def _rounding(values: pl.Series) -> float:
     def has(decimals: int, some: pl.Series) -> bool:
-        return bool(((some - some.round(decimals)).abs() < _FLOAT_DUST).all())
+        return holds(some.to_frame(), (pl.first() - pl.first().round(decimals)).abs() < _FLOAT_DUST)
 
     # The first few rule most out.
     fitting = (

@@ -5,7 +5,7 @@ import polars as pl
 from regmarket.core.frames import distinct, selected
 from regmarket.core.money import to_cents
 from regmarket.settlement.audit.tables import TOTAL
-from regmarket.settlement.keys import ranks, row_keys
+from regmarket.settlement.keys import row_keys
 
 _MILLION = 10**6
 _KEY, _ITEM = pl.col("_key"), pl.col("line_item")
@@ -26,10 +26,12 @@ def unmatched_lines(ours: pl.DataFrame, theirs: pl.DataFrame, names: list[str]) 
     sums = _sums(ours, theirs, keys)
     our_cents, their_cents = (pl.col(name).fill_null(0) for name in ("ours", "statement"))
     billed = sums.filter((our_cents != 0) | (their_cents != 0))
-    times = row_keys(labels, ["_whose", "interval_start"]).to_numpy()[billed["_row"].to_numpy()]
+    times = labels.select("_whose", "interval_start")[billed["_row"]]
+    is_another = pl.any_horizontal(pl.all().ne_missing(pl.all().shift()))
+    times = times.with_columns(is_another=is_another)
+    counted = times.select(pl.col("is_another").cum_sum().over("_whose").cast(pl.Int64))
     lines = billed.with_columns(
-        difference=their_cents - our_cents,
-        place_in_time=ranks(times),
+        difference=their_cents - our_cents, place_in_time=counted.to_series()
     ).filter(pl.col("difference") != 0)
     lines = lines.hstack(labels[lines["_row"]]).with_columns(
         _joint_place=pl.struct("interval_start", "_whose").rle_id(),
