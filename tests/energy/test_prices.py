@@ -161,3 +161,8 @@ def test_a_step_is_a_jump_in_price_and_the_steepest_slope_is_not():
     for sloped in (False, True):
         curves = curves_of(points, points, sloped=sloped)
         assert curves.jumps_at(floats(100, 150), 1e-3).tolist() == [not sloped, False]
+
+
+def test_mw_offered_at_exactly_the_price_count_only_if_asked_for():
+    curves, price = curves_of([(100, 10), (200, 30), (300, 50)]), floats(30)
+    assert (curves.mw_at(price), curves.mw_at(price, indifferent=True)) == ([100], [200])

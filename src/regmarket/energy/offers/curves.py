@@ -90,12 +90,17 @@ class OfferCurves:
         cost: Array = ((high - low) * mean_price).sum(axis=1)
         return cost
 
-    def mw_at(self, price: Array) -> Array:
-        """The output that is economic at `price`, before limits, less MW at exactly that price."""
+    def mw_at(self, price: Array, *, indifferent: bool = False) -> Array:
+        """The output that is economic at `price`, before any limit.
+
+        MW offered at exactly that price are left out, or with `indifferent` counted.
+        """
+        if indifferent:
+            return self.mw_range_at(price)[1]
         return self._through(self.end_price < price[:, None] - PRICE_TOLERANCE, self._partly(price))
 
     def mw_range_at(self, price: Array) -> tuple[Array, Array]:
-        """`mw_at`, and the output if the MW offered at exactly that price are counted."""
+        """`mw_at`, first without and then with the MW that are offered at exactly that price."""
         at, partly = price[:, None], self._partly(price)
         return (
             self._through(self.end_price < at - PRICE_TOLERANCE, partly),

@@ -142,7 +142,7 @@ def _awards(source: Source) -> ReportTable:
             share=pl.len() / intervals,
             loc=pl.mean("loc_per_mw"),
         )
-    ).sort(-pl.col("mw"), "resource", "product")
+    ).sort(-pl.col("mw").round(6), "resource", "product")
     columns = [
         fields.texts("Resource", rows["resource"]),
         fields.texts("Product", map(words.title, rows["product"])),

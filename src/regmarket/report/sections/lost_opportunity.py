@@ -35,7 +35,8 @@ def lost_opportunity_section(source: Source, table: str) -> Iterator[Section]:
     sums = sums.with_columns(total=pl.sum_horizontal(*_PARTS)).filter(pl.col("total") > 0)
     if sums.is_empty():
         return
-    sums = sums.sort(-pl.col("total"), "resource")
+    # Rounded, since the last digits of a sum depend on how the threads shared it out.
+    sums = sums.sort(-pl.col("total").round(6), "resource")
     finding = (
         f"{words.counted(sums.height, 'resource')} gave up "
         f"{words.dollars(float(sums['total'].sum()))} in the energy market, before scores. "
