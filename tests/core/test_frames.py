@@ -38,3 +38,5 @@ def test_names_are_placed_and_the_first_stranger_is_named():
     assert frames.positions(pl.Series(["z", "x", "z"]), buses).tolist() == [2, 0, 2]
     with pytest.raises(InputError, match="to_bus: there is no bus w"):
         frames.positions(pl.Series("to_bus", ["x", "w", "a"]), buses)
+    with pytest.raises(InputError, match="bus x is listed twice"):
+        frames.positions(pl.Series(["x"]), pl.concat([buses, buses]))

@@ -53,6 +53,9 @@ def distinct(values: pl.Series) -> pl.Series:
 
 def positions(names: pl.Series, among: pl.Series) -> Integers:
     """Where each name stands in a list of different names."""
+    if len(names) and among.n_unique() < len(among):
+        twice = among.filter(among.is_duplicated())[0]
+        raise InputError(f"{among.name} {twice} is listed twice; give each its own name")
     if len(names) + len(among) <= _FEW_NAMES or names.is_empty():
         place = dict(zip(among.to_list(), range(len(among)), strict=True))
         found = np.array([place.get(name, -1) for name in names.to_list()], np.int64)
