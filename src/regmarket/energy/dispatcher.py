@@ -38,7 +38,7 @@ class DispatchProgram(NamedTuple):
     program: Program
     holder: Integers
     fixed_cost: float
-    misses_a_limit: Callable[[Iterable[Array]], bool]
+    misses_a_limit: Callable[[Array], bool]
 
 
 class DispatchCost(NamedTuple):
@@ -152,7 +152,7 @@ class Dispatcher:
         """
         form, reference = self._form, load_reference(self.network, now.load_mw, now.last_flow_mw)
         interval = form.interval(now, reference, self._energised(now))
-        limits = self._watch.reached_by(flows_mw, self._watch.limits(np.empty(0, np.int64)))
+        limits = self._watch.reached_by(flows_mw)
         room_mw = limits.limit_mw
         if len(limits):
             start_flow = reference.flow_mw(interval.start_injection_mw)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import Array, Integers, Mask, clip
 from regmarket.energy.offers.curves import FAR_MW
 
 
@@ -126,7 +126,7 @@ def _climbed(
     """Output after `minutes` through rising segments, each given as its top and its rate."""
     left = np.zeros(output_mw.shape) + minutes
     for top, rate in segments:
-        rise = np.minimum(np.maximum(top - output_mw, 0.0), rate * np.maximum(left, 0.0))
+        rise = clip(top - output_mw, 0.0, rate * np.maximum(left, 0.0))
         # A segment with no ramp rate stops the resource for good.
         stalled = np.where(top > output_mw, left, 0.0)
         left = left - np.divide(rise, rate, out=stalled, where=rate > 0)

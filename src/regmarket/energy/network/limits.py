@@ -122,16 +122,17 @@ class LimitWatch:
         worst_of_each = np.sort(np.unique(rating[new], return_index=True)[1])
         return keys[new[worst_of_each[:_MOST_ADDED_AT_ONCE]]]
 
-    def reached_by(self, flows_mw: Iterable[Array], known: Limits) -> Limits:
-        """The known limits, and all that one of these flows meets or passes."""
-        for flow_mw in flows_mw if self._network.line_count else ():
+    def reached_by(self, flows_mw: Iterable[Array]) -> Limits:
+        """All the limits that one of these flows meets or passes."""
+        known = self.limits(np.empty(0, np.int64))
+        for flow_mw in flows_mw:
             while len(new := self.newly_reached(flow_mw, known, np.zeros(1))):
                 known = self.limits(np.union1d(known.keys, new))
         return known
 
-    def misses(self, known: Limits, flows_mw: Iterable[Array]) -> bool:
-        """Whether one of these flows reaches a limit that is not known."""
-        return len(self.reached_by(flows_mw, known)) > len(known)
+    def misses(self, known: Limits, flow_mw: Array) -> bool:
+        """Whether these flows reach a limit that is not known."""
+        return bool(len(self.newly_reached(flow_mw, known, np.zeros(1))))
 
     def shift_factors(self, limits: Limits, reference: LoadReference) -> Array:
         """[limit, resource]: MW against the limit for each MW that the resource sends to load."""

@@ -109,7 +109,7 @@ class ReserveMarket:
     def on_schedules(self, bounds: Bounds, own_mw: Array, supply: IntervalReserveSupply) -> Bounds:
         """Pin what follows a schedule, but leave hydro room to be reduced (2021, 4.2.7)."""
         low_mw, high_mw = following_schedules(bounds, own_mw, self._inputs.fleet.dispatchable)
-        reduced_mw = np.minimum(np.maximum(bounds.low_mw, supply.floor_mw), high_mw)
+        reduced_mw = clip(bounds.low_mw, supply.floor_mw, high_mw)
         return Bounds(np.where(supply.reducible, reduced_mw, low_mw), high_mw)
 
     def terms(

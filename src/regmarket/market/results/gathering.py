@@ -81,7 +81,7 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         "reserve_events": events,
         "reserve_responses": responses,
     }
-    with meanwhile(partial(reserve_bill, day, held)) as reserves_billed:
+    with meanwhile(partial(reserve_bill, day, held)) as wait_for_reserves:
         assignments, regulating = regulation.real_time(day, moved, measured.settled_score)
         limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
         cleared = len(day.auctions) * day.inputs.period_length
@@ -107,9 +107,11 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
             **performance.control_tables(day, control.by_step()),
             "control_performance": control.minutes,
         }
-        first = regulation_bill(day.inputs, len(day), assignments, tables["regulation_prices"])
-        second = reserves_billed()
-    tables |= first | second | both_markets(first, second)
+        regulation_billed = regulation_bill(
+            day.inputs, len(day), assignments, tables["regulation_prices"]
+        )
+        reserves_billed = wait_for_reserves()
+    tables |= regulation_billed | reserves_billed | both_markets(regulation_billed, reserves_billed)
     tables["summary"] = summary_table(day, tables, control.figures(day))
     tables["profits"] = profits_table(day, costs, tables)
     in_order = {table.name: tables[table.name] for table in TABLES}

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Mask, clip
 from regmarket.energy.problem import Conditions, Solution
 from regmarket.energy.ramps import RampRates
 
@@ -45,7 +45,7 @@ class Bounds(NamedTuple):
     high_mw: Array
 
     def clip(self, mw: Array) -> Array:
-        return np.minimum(np.maximum(mw, self.low_mw), self.high_mw)
+        return clip(mw, self.low_mw, self.high_mw)
 
     def toward(self, wanted: "Bounds") -> "Bounds":
         """The part of these bounds that lies within `wanted`, or else the nearest point."""

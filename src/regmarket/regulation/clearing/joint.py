@@ -116,7 +116,7 @@ class _JointProblem:
             kept, bound = program.kept_for_reserve(in_order.deficit_mw)
             found = self.outcome(np.isin(np.arange(self._count), kept))
             best = found if found.is_better_than(best) else best
-            if not dispatch.misses_a_limit([found.dispatch.flow_mw]):
+            if not dispatch.misses_a_limit(found.dispatch.flow_mw):
                 return best, bound
 
     def in_merit_where_free(self, best: _Outcome) -> _Outcome:

@@ -48,7 +48,7 @@ def track_desired(
     """
     starts = np.isnan(previous_mw) | reset
     last = np.where(starts, start_mw, previous_mw)
-    wanted = np.minimum(np.maximum(last, economic_mw[0]), economic_mw[1])
+    wanted = clip(last, *economic_mw)
     reached = np.minimum(
         np.maximum(wanted, ramps.lowest_mw(last, DISPATCH_MINUTES)),
         ramps.highest_mw(last, DISPATCH_MINUTES),
