@@ -13,6 +13,8 @@ from regmarket.settlement.tables import SIDES
 TRIAL = ["scenario", "seed"]
 
 _HOUR = pl.col("interval_start").dt.truncate(HOUR)
+# Rounded, since the last digits of a sum depend on how many threads shared it out.
+_MWH_HELD = pl.sum("regulation_mwh").round(9)
 
 
 def digest(day: Results, rules: Rulebook) -> Results:
@@ -34,7 +36,7 @@ def digest(day: Results, rules: Rulebook) -> Results:
             for name, side in SIDES.items()
             if name in day
         ),
-        "held": held.group_by("resource").agg(pl.sum("regulation_mwh")),
+        "held": held.group_by("resource").agg(_MWH_HELD),
         "profits": day["profits"].select("resource", "profit"),
         "paid": day["credits"].group_by("resource").agg(credits=pl.sum("amount")),
     }
@@ -69,7 +71,7 @@ def _hours(
             required_mwh=_mwh("requirement_mw", markets).sum(),
             shortfall_mwh=_mwh("short_mw", markets).sum(),
         ),
-        held.group_by(_HOUR).agg(pl.sum("regulation_mwh")),
+        held.group_by(_HOUR).agg(_MWH_HELD),
         ace.group_by(_HOUR).agg(ace_rms_mw=root_mean_square("ace_mw")),
     )
     hours = day["system"].group_by(_HOUR).agg(pl.mean("energy_price"))
