@@ -96,6 +96,12 @@ class Elapsed:
         log, out = self.log, self.status.out[: len(self)]
         return self.water.value(log.lmp[: len(self)], log.energy_mw[: len(self)], out)
 
+    @cached_property
+    def assigned_mw(self) -> Array:
+        """[interval, offer]: the regulation held, with what its owner or PJM de-assigned."""
+        log = self.log
+        return np.asarray((log.held_mw + log.withdrawn_mw + log.removed_mw)[: len(self)])
+
     def by_interval(self, by_auction: list[Any]) -> np.ndarray:
         """An array by offer for each auction, as [interval, offer]."""
         period = np.arange(len(self)) // self.inputs.period_length

@@ -1,34 +1,34 @@
-"""Scores and mileage, measured on the day's own telemetry."""
+"""Scores, measured on the day's own telemetry."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
-from regmarket.core.arrays import Array, Integers, Mask
-from regmarket.core.clock import AGC_SECONDS, DISPATCH_MINUTES, INTERVALS_PER_HOUR, TIME
+from regmarket.core.arrays import Array
 from regmarket.core.frames import from_arrays
-from regmarket.core.products import PRODUCTS, Product
-from regmarket.core.rulebook.calendar import Span
-from regmarket.market.after_day.elapsed import Elapsed, labels
-from regmarket.market.results.tables import ACE, MILEAGE, SIGNAL, TELEMETRY
-from regmarket.market.state.control import signal_row
-from regmarket.regulation.mileage.measures import interval_mileage
-from regmarket.regulation.mileage.reference import References, with_reference_mileage
+from regmarket.market.after_day.elapsed import Elapsed
+from regmarket.market.results.tables import TELEMETRY
 from regmarket.regulation.scoring.history import NO_HOURS, Hours
-from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, SECOND_US, Rows, Samples, to_us
-from regmarket.regulation.scoring.series import (
-    Period,
-    ScoresWithHistory,
-    follow_history,
-    score_span,
+from regmarket.regulation.scoring.sampling import (
+    FIVE_MINUTES_US,
+    SECOND_US,
+    Rows,
+    Samples,
+    runs_us,
+    to_us,
 )
+from regmarket.regulation.scoring.score import Marked, Scores, marked
+from regmarket.regulation.scoring.series import Period, follow_history
 from regmarket.regulation.scoring.status import Interruptions
 from regmarket.regulation.scoring.table import history_table
+from regmarket.regulation.scoring.together import score_together
 
-_STEP_US = AGC_SECONDS * SECOND_US
 _SAMPLED = ("signal_mw", "response_mw", "assigned_mw")
+# Offers that are scored in one pass, whose working then stays in the processor's cache.
+_BATCH = 12
 
 
 @dataclass(frozen=True)
@@ -41,69 +41,86 @@ class Performance:
     hours: list[Hours]
 
 
+class _Scored(NamedTuple):
+    offer: int
+    samples: Samples
+    scores: Scores
+
+
 def measure(day: Elapsed, uploaded: pl.DataFrame | None = None) -> Performance:
     """Score every assignment. `uploaded` responses replace simulated ones while they last."""
-    settled, hours = np.full((len(day), len(day.offers)), np.nan), [NO_HOURS] * len(day.offers)
-    fleet, telemetry = [], {}
-    for offer, held, samples, history in _scored(day, uploaded):
-        telemetry[offer] = samples
-        for scored in history:
-            settled[held, offer] = scored.settled_at(samples.start_us + held * FIVE_MINUTES_US)
-            hours[offer] = scored.hours
-            fleet.append((day.offers.names[offer], scored))
+    offers, assigned_mw, historic = day.offers, day.assigned_mw, day.awarded("historic_score")
+    settled, hours = np.full(assigned_mw.shape, np.nan), [NO_HOURS] * len(offers)
+    fleet, telemetry = [], []
+    for batch in _scored(day, uploaded, with_causes=True):
+        telemetry.append(_telemetry(day, batch))
+        for offer, samples, scores in batch:
+            held = assigned_mw[:, offer].nonzero()[0]
+            # The historic score is the one that its auctions used, which may be an earlier posting.
+            posted = float(historic[held[0], offer])
+            if held[0] < day.early_periods * day.inputs.period_length:
+                posted = offers.posted[offer].historic_score or posted
+            periods = [Period(offers.products[offer].name, day.rules, scores)] if scores else []
+            for scored in follow_history(periods, (), None if np.isnan(posted) else posted):
+                settled[held, offer] = scored.settled_at(samples.start_us + held * FIVE_MINUTES_US)
+                hours[offer] = scored.hours
+                fleet.append((offers.names[offer], scored))
     table = history_table(fleet).sort("interval_start", maintain_order=True)
-    return Performance(table, _telemetry(day, telemetry), settled, hours)
+    return Performance(table, pl.concat(telemetry or [TELEMETRY.empty()]), settled, hours)
 
 
 def scored_hours(day: Elapsed, uploaded: pl.DataFrame | None) -> list[Hours]:
     """The `hours` of `measure`, without its tables."""
-    found = {offer: each.hours for offer, *_, history in _scored(day, uploaded) for each in history}
-    return [found.get(offer, NO_HOURS) for offer in range(len(day.offers))]
+    hours = [NO_HOURS] * len(day.offers)
+    for batch in _scored(day, uploaded, with_causes=False):
+        for offer, _, scores in batch:
+            hours[offer] = scores.hours()
+    return hours
 
 
 def _scored(
-    day: Elapsed, uploaded: pl.DataFrame | None
-) -> Iterator[tuple[int, Integers, Samples, Iterable[ScoresWithHistory]]]:
-    """Each offer that was assigned, with its intervals, its samples and their scores."""
-    offers, log, rules, count = day.offers, day.log, day.rules, len(day)
-    assigned = (log.held_mw + log.withdrawn_mw + log.removed_mw)[:count]
-    historic = day.awarded("historic_score")
-    span = Span(day.timeline.start, day.timeline.end, rules)
-    signals = {p.name: day.agc.sampled(day.agc.signal_of(p, count)) for p in rules.products}
-    for offer in np.flatnonzero(assigned.any(axis=0)).tolist():
-        product, name = offers.products[offer], offers.names[offer]
-        samples = _samples(day, offer, signals[product.name], assigned[:, offer])
-        if uploaded is not None:
-            samples = _with_upload(samples, uploaded.filter(resource=name), day)
-        interruptions = Interruptions(
-            _windows(day, log.withdrawn_mw[:count, offer] > 0),
-            _windows(day, log.removed_mw[:count, offer] > 0),
-            _reserve_events(day, int(offers.resource[offer])),
-        )
-        running_at_us = samples.start_us if offers.held_before_mw[offer] > 0 else None
-        scores = score_span([samples], span, product, interruptions, running_at_us=running_at_us)
-        held = np.flatnonzero(assigned[:, offer])
-        # The historic score is the one that its auctions used, which may be an earlier posting.
-        posted = float(historic[held[0], offer])
-        if held[0] < day.early_periods * day.inputs.period_length:
-            posted = offers.posted[offer].historic_score or posted
-        periods = [Period(product.name, rules, scores)] if scores else []
-        history = follow_history(periods, (), None if np.isnan(posted) else posted)
-        yield offer, held, samples, history
+    day: Elapsed, uploaded: pl.DataFrame | None, *, with_causes: bool
+) -> Iterator[list[_Scored]]:
+    """The offers that were assigned, a batch at a time."""
+    agc, rules = day.agc, day.rules
+    signals = {p.name: agc.sampled(agc.signal_of(p, len(day))) for p in rules.products}
+    assigned = np.flatnonzero(day.assigned_mw.any(axis=0)).tolist()
+    for first in range(0, len(assigned), _BATCH):
+        batch = assigned[first : first + _BATCH]
+        samples = [_samples(day, offer, signals, uploaded) for offer in batch]
+        stretches = [_marked(day, *each) for each in zip(batch, samples, strict=True)]
+        scores = score_together(stretches, rules, with_causes=with_causes)
+        yield list(map(_Scored, batch, samples, scores))
 
 
-def _start_us(day: Elapsed) -> int:
-    return to_us(day.timeline.start)
-
-
-def _samples(day: Elapsed, offer: int, signal: Array, assigned_mw: Array) -> Samples:
-    offers, agc = day.offers, day.agc
-    mw = np.repeat(assigned_mw, len(signal) // len(day))
-    response = agc.response_of(int(offers.resource[offer]), len(day))
-    signal_mw, response_mw = signal * mw, response.copy()
-    signal_mw[mw <= 0] = response_mw[mw <= 0] = np.nan
+def _samples(
+    day: Elapsed, offer: int, signals: dict[str, Array], uploaded: pl.DataFrame | None
+) -> Samples:
+    offers, signal = day.offers, signals[day.offers.products[offer].name]
+    mw = day.assigned_mw[:, offer].repeat(len(signal) // len(day))
+    response = day.agc.response_of(int(offers.resource[offer]), len(day))
+    signal_mw, response_mw, is_idle = signal * mw, response.copy(), mw <= 0
+    signal_mw[is_idle] = response_mw[is_idle] = np.nan
     step_us = day.rules.score.sample_seconds * SECOND_US
-    return Samples(_start_us(day), step_us, signal_mw, response_mw, mw)
+    samples = Samples(to_us(day.timeline.start), step_us, signal_mw, response_mw, mw)
+    if uploaded is None:
+        return samples
+    return _with_upload(samples, uploaded.filter(resource=offers.names[offer]), day)
+
+
+def _marked(day: Elapsed, offer: int, samples: Samples) -> Marked:
+    offers, log = day.offers, day.log
+    withdrawn, removed = (
+        runs_us(mw[: len(day), offer] > 0, samples.start_us, FIVE_MINUTES_US)
+        for mw in (log.withdrawn_mw, log.removed_mw)
+    )
+    return marked(
+        samples,
+        offers.products[offer],
+        day.rules.score,
+        Interruptions(withdrawn, removed, _reserve_events(day, int(offers.resource[offer]))),
+        already_running=offers.held_before_mw[offer] > 0,
+    )
 
 
 def _with_upload(samples: Samples, rows: pl.DataFrame, day: Elapsed) -> Samples:
@@ -117,14 +134,6 @@ def _with_upload(samples: Samples, rows: pl.DataFrame, day: Elapsed) -> Samples:
     return replace(samples, response_mw=np.where(covered, given, samples.response_mw))
 
 
-def _windows(day: Elapsed, marked: Mask) -> list[tuple[int, int]]:
-    if not marked.any():
-        return []
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-    times_us = (_start_us(day) + edges * FIVE_MINUTES_US).tolist()
-    return list(zip(times_us[::2], times_us[1::2], strict=True))
-
-
 def _reserve_events(day: Elapsed, resource: int) -> list[tuple[int, int]]:
     """Those of its own reserve zone (Manual 11, 2021, 4.2.12), and one from the evening before."""
     zones, carry = day.nesting.zones, day.carry
@@ -135,98 +144,19 @@ def _reserve_events(day: Elapsed, resource: int) -> list[tuple[int, int]]:
     ]
     if carry is not None and carry.last_event_end is not None:
         end_us = to_us(carry.last_event_end)
-        events.append((min(end_us, _start_us(day)), end_us))
+        events.append((min(end_us, to_us(day.timeline.start)), end_us))
     return events
 
 
-def _telemetry(day: Elapsed, by_offer: dict[int, Samples]) -> pl.DataFrame:
+def _telemetry(day: Elapsed, batch: list[_Scored]) -> pl.DataFrame:
     """The assigned samples, and one more that ends each run."""
-    if not by_offer:
-        return TELEMETRY.empty()
-    kept = [each.assigned | np.append(False, each.assigned[:-1]) for each in by_offer.values()]
-
-    def joined(channel: str) -> np.ndarray:
-        parts = zip(by_offer.values(), kept, strict=True)
-        return np.concatenate([getattr(samples, channel)[taken] for samples, taken in parts])
-
-    columns = {"time": joined("times_us"), **{name: joined(name) for name in _SAMPLED}}
-    offer = np.array(list(by_offer), np.uint32).repeat([np.count_nonzero(each) for each in kept])
+    offers, samples, _ = zip(*batch, strict=True)
+    kept = np.array([each.assigned for each in samples])
+    kept[:, 1:] |= kept[:, :-1]
+    columns = {"time": np.broadcast_to(samples[0].times_us, kept.shape)[kept]}
+    for name in _SAMPLED:
+        parts = zip(samples, kept, strict=True)
+        columns[name] = np.concatenate([getattr(each, name)[taken] for each, taken in parts])
+    offer = np.array(offers, np.uint32).repeat([np.count_nonzero(row) for row in kept])
     whose = day.offers.daily[["resource", "product"]][offer]
     return TELEMETRY.select(whose.hstack(from_arrays(columns)))
-
-
-@dataclass(frozen=True)
-class Movement:
-    """One product's signal by interval: its mileage, the ratio that settles, and its mean."""
-
-    mileage: Array
-    ratio: Array
-    mean_signal: Array
-
-
-def movements(day: Elapsed) -> dict[str, Movement]:
-    measured = [*day.rules.products]
-    if day.rules.mileage.ratio == "to_rega":
-        measured.append(PRODUCTS["rega"])
-    mileage = {product.name: _mileage(day, product) for product in dict.fromkeys(measured)}
-    interval, product = day.grid(len(mileage))
-    rows = day.frame(
-        interval,
-        product=labels(list(mileage), product),
-        mileage=np.column_stack(list(mileage.values())).ravel() * INTERVALS_PER_HOUR,
-    )
-    ratios = with_reference_mileage(rows, References(day.inputs.historic_mileage), day.rules)
-
-    def ratio(name: str) -> Array:
-        return ratios.filter(product=name)["mileage_ratio"].to_numpy()
-
-    def mean_signal(product: Product) -> Array:
-        signal = product.part_of(day.agc.signal_of(product, len(day)))
-        return np.asarray(day.agc.by_interval(signal).mean(axis=1))
-
-    return {
-        p.name: Movement(mileage[p.name], ratio(p.name), mean_signal(p)) for p in day.rules.products
-    }
-
-
-def _mileage(day: Elapsed, product: Product) -> Array:
-    # A first day has no sample before midnight to step from.
-    lead = int(day.carry is not None)
-    signal = day.agc.signal_of(product, len(day), lead=lead)
-    times_us = _start_us(day) + (np.arange(len(signal)) - lead) * _STEP_US
-    return interval_mileage(times_us, signal, product, DISPATCH_MINUTES, day.rules.mileage)[1]
-
-
-def mileage_table(day: Elapsed, moved: dict[str, Movement]) -> pl.DataFrame:
-    interval, product = day.grid(len(moved))
-    historic = day.inputs.historic_mileage
-    frame = day.frame(
-        interval,
-        product=labels(list(moved), product),
-        mileage=np.column_stack([each.mileage for each in moved.values()]).ravel(),
-        historic_mileage=np.array([historic[name] for name in moved])[product],
-        mileage_ratio=np.column_stack([each.ratio for each in moved.values()]).ravel(),
-    )
-    return MILEAGE.select(frame)
-
-
-def control_tables(day: Elapsed, frequency: dict[str, Array]) -> dict[str, pl.DataFrame]:
-    agc, steps = day.agc, day.agc.steps(0, len(day))
-    times_us: Integers = _start_us(day) + np.arange(steps.stop) * _STEP_US
-    time = pl.Series("time", times_us).cast(TIME)
-    sent = {signal_row(product): product for product in day.rules.products}
-    signals = [
-        pl.DataFrame({"time": time, "signal": agc.signal_of(product, len(day))}).with_columns(
-            product=pl.lit(product.signal_name)
-        )
-        for product in sent.values()
-    ]
-    ace = agc.ace_mw[steps]
-    deployed, offers = ace - agc.imbalance_mw[steps], day.offers
-    up, down = (day.log.held_mw[: len(day), None] @ way for way in (offers.raises, offers.lowers))
-    held = np.where(agc.by_interval(deployed) < 0, down, up).ravel()
-    control = {"time": time, "ace_mw": ace, "regulation_mw": deployed, "held_mw": held}
-    return {
-        SIGNAL.name: SIGNAL.select(pl.concat(signals)),
-        ACE.name: ACE.select(pl.DataFrame(control | frequency)),
-    }

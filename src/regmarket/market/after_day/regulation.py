@@ -10,7 +10,7 @@ import polars as pl
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR, MINUTE, iso
 from regmarket.market.after_day.elapsed import Elapsed, labels
-from regmarket.market.after_day.performance import Movement
+from regmarket.market.after_day.movement import Movement
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.results.tables import (
     ASSIGNMENT_STATES,
@@ -138,9 +138,8 @@ def _settled_mw(day: Elapsed) -> Array:
 
 def _involved(day: Elapsed) -> Mask:
     """[interval, offer]. A called-on unit that holds nothing is listed under its first offer."""
-    log, resource = day.log, day.offers.resource
-    held_mw = (log.held_mw + log.withdrawn_mw + log.removed_mw)[: len(day)]
-    involved: Mask = held_mw + day.awarded("assigned_mw") > 0
+    resource = day.offers.resource
+    involved: Mask = day.assigned_mw + day.awarded("assigned_mw") > 0
     idle = _called_on(day) & ~_of_resources(day, involved)
     units, first = np.unique(resource, return_index=True)
     involved[:, first] |= idle[:, units]

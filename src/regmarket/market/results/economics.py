@@ -9,7 +9,7 @@ import polars as pl
 from regmarket.core.arrays import Array
 from regmarket.core.clock import INTERVALS_PER_HOUR
 from regmarket.market.after_day.elapsed import Elapsed
-from regmarket.market.after_day.performance import Movement
+from regmarket.market.after_day.movement import Movement
 from regmarket.market.results.tables import PROFITS
 from regmarket.settlement.line_items import in_market
 

@@ -8,7 +8,7 @@ import polars as pl
 from regmarket.core.background import meanwhile
 from regmarket.core.results import Results
 from regmarket.core.rulebook.listing import assumptions
-from regmarket.market.after_day import performance, regulation, reserves
+from regmarket.market.after_day import movement, performance, regulation, reserves
 from regmarket.market.after_day.bill import both_markets, regulation_bill, reserve_bill
 from regmarket.market.after_day.closing import closing_standings, standings_table
 from regmarket.market.after_day.elapsed import Elapsed
@@ -73,7 +73,7 @@ TABLES = (
 
 def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
     """The results so far, and each regulation offer's standing after them."""
-    measured, moved = performance.measure(day, uploaded), performance.movements(day)
+    measured, moved = performance.measure(day, uploaded), movement.movements(day)
     events, responses = reserves.event_tables(day)
     held = {
         "reserve_prices": reserves.prices_table(day),
@@ -102,9 +102,9 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
             "reserve_awards": postings.awards_table(day),
             "scores": measured.scores,
             "standings": standings_table(day, standings),
-            "mileage": performance.mileage_table(day, moved),
+            "mileage": movement.mileage_table(day, moved),
             "telemetry": measured.telemetry,
-            **performance.control_tables(day, control.by_step()),
+            **movement.control_tables(day, control.by_step()),
             "control_performance": control.minutes,
         }
         regulation_billed = regulation_bill(

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from regmarket.core.arrays import Array, Integers
 from regmarket.core.rulebook.regulation import Score
@@ -58,7 +57,8 @@ class History:
         if not len(hourly_scores):
             return np.empty(0)
         span = rule.historic_hours
-        not_run = np.full(span, np.nan if self.stand_in is None else self.stand_in)
-        hours = np.concatenate([not_run, self.hours, hourly_scores])
-        windows = sliding_window_view(hours, span)[-len(hourly_scores) :]
-        return np.asarray(np.nanmean(windows, axis=1).round(DECIMALS))
+        hours = np.concatenate([np.full(span, self.stand_in or 0.0), self.hours, hourly_scores])
+        stops = np.arange(len(hours) - len(hourly_scores), len(hours)) + 1
+        counts = np.minimum(stops - span, span) if self.stand_in is None else span
+        totals = hours[stops[:, None] + np.arange(-span, 0)].sum(axis=1)
+        return np.asarray((totals / counts).round(DECIMALS))

@@ -123,7 +123,11 @@ def standing_at(
     `hours` is None when PJM could not calculate historic scores. The latest of the last three
     days then stands in, or else the latest test score (Manual 11, 2025, 3.7).
     """
-    standing, _ = follow(time, since, records, rules, NO_HOURS if hours is None else hours)
+    scored = NO_HOURS if hours is None else hours
+    if records or len(scored.score):
+        standing, _ = follow(time, since, records, rules, scored)
+    else:
+        standing = _recalculated(since, time, rules)
     if hours is not None:
         return standing
     age = operating_day(time) - operating_day(since.calculated)
@@ -147,8 +151,12 @@ def follow(
     standing, part = _after_hours(standing, hours, rules)
     times_us, scores, states = zip(*parts, part, strict=True)
     steps = StandingChanges(np.concatenate(times_us), np.concatenate(scores), list(chain(*states)))
+    return _recalculated(standing, time, rules), steps
+
+
+def _recalculated(standing: Standing, time: datetime, rules: Rulebook) -> Standing:
     historic = standing.history.score(rules.score)
-    return replace(standing, time=time, calculated=time, historic_score=historic), steps
+    return replace(standing, time=time, calculated=time, historic_score=historic)
 
 
 def _step(time: datetime, standing: Standing, rules: Rulebook) -> StandingChanges:

@@ -28,6 +28,15 @@ def from_us(time_us: int) -> datetime:
     return _EPOCH + int(time_us) * _MICROSECOND
 
 
+def runs_us(marked: Mask, start_us: int, step_us: int) -> list[tuple[int, int]]:
+    """The start and the end of each unbroken run of marks, which are a step apart."""
+    padded = np.zeros(len(marked) + 2, bool)
+    padded[1:-1] = marked
+    edges = (padded[1:] != padded[:-1]).nonzero()[0]
+    times_us = (start_us + edges * step_us).tolist()
+    return list(zip(times_us[::2], times_us[1::2], strict=True))
+
+
 @dataclass(frozen=True)
 class Samples:
     """One resource at every `step_us` from `start_us`, which is a multiple of the step.
@@ -70,9 +79,7 @@ class Samples:
 
     def runs(self, marked: Mask) -> list[tuple[int, int]]:
         """The start and the end of each unbroken run of marked samples."""
-        edges = np.flatnonzero(np.diff(marked, prepend=False, append=False))
-        times_us = (self.start_us + edges * self.step_us).tolist()
-        return list(zip(times_us[::2], times_us[1::2], strict=True))
+        return runs_us(marked, self.start_us, self.step_us)
 
     def part_of(self, product: Product) -> "Samples":
         """RegUp and RegDn are each scored on their own half of signal and response."""

@@ -35,6 +35,13 @@ class Parts(NamedTuple):
     samples: Integers
 
 
+class Marked(NamedTuple):
+    """One product's samples, in whole hours, and the `Status` of each."""
+
+    samples: Samples
+    status: Codes
+
+
 @dataclass(frozen=True)
 class Scores:
     """One resource and product, in each interval in which it had an assignment."""
@@ -59,8 +66,11 @@ class Scores:
     def __len__(self) -> int:
         return len(self.start_us)
 
+    def __getitem__(self, intervals: slice | Integers) -> "Scores":
+        return Scores(*[values[intervals] for values in vars(self).values()])
+
     def where(self, keep: Mask) -> "Scores":
-        return self if keep.all() else Scores(*(getattr(self, f.name)[keep] for f in fields(self)))
+        return self if keep.all() else self[keep.nonzero()[0]]
 
     @staticmethod
     def joined(parts: Sequence["Scores"]) -> "Scores":
@@ -86,7 +96,10 @@ class Scores:
         scored = np.where(self.status == Status.SCORED, self.samples, 0)
         weight = scored + self.self_deassigned_samples
         counts = weight > 0
-        starts, hour = np.unique(self.start_us[counts] // HOUR_US * HOUR_US, return_inverse=True)
+        starts = self.start_us[counts] // HOUR_US * HOUR_US
+        is_first = np.ones(len(starts), bool)
+        is_first[1:] = starts[1:] > starts[:-1]
+        starts, hour = starts[is_first], is_first.cumsum() - 1
         earned = np.bincount(hour, np.where(scored > 0, self.score * scored, 0.0)[counts])
         return Hours(starts, (earned / np.bincount(hour, weight[counts])).round(DECIMALS))
 
@@ -110,29 +123,38 @@ def error_mw(signal_mw: Array, response_mw: Array, rule: Score) -> Array:
     return error
 
 
-def score_intervals(
+def marked(
     samples: Samples,
     product: Product,
-    rules: Rulebook,
+    rule: Score,
     interruptions: Interruptions = UNINTERRUPTED,
     *,
     already_running: bool = False,
+) -> Marked:
+    """With `already_running`, an assignment at the first sample began long before: no warm-up."""
+    running_at_us = samples.start_us if already_running else None
+    samples = samples.part_of(product).in_whole_hours()
+    return Marked(samples, sample_status(samples, interruptions, rule, running_at_us))
+
+
+def score_intervals(
+    stretch: Marked,
+    rules: Rulebook,
     interval_minutes: int | None = None,
+    *,
+    with_causes: bool = True,
 ) -> Scores:
     """Score each settlement interval in which the resource has an assignment.
 
     Five minutes count only if all their assigned samples do. An hourly interval is scored on
-    those of its five minutes that count, unless data is missing from it. With `already_running`,
-    an assignment at the first sample began long before, so it has no warm-up.
+    those of its five minutes that count, unless data is missing from it.
     """
-    rule = rules.score
-    running_at_us = samples.start_us if already_running else None
-    samples = samples.part_of(product).in_whole_hours()
+    rule, samples = rules.score, stretch.samples
     length_us = (interval_minutes or rules.settlement.interval_minutes) * MINUTE_US
     shape = (-1, length_us // samples.step_us)
     assigned = samples.assigned.reshape(shape)
     present = assigned & ~samples.missing.reshape(shape)
-    by_sample = sample_status(samples, interruptions, rule, running_at_us).reshape(shape)
+    by_sample = stretch.status.reshape(shape)
     status, used = _interval_status(by_sample, present, FIVE_MINUTES_US // samples.step_us)
 
     signal_span = used
@@ -148,7 +170,11 @@ def score_intervals(
     count = _count(assigned)
     withdrawn = _count(by_sample == Status.SELF_DEASSIGNED) * rule.zero_if_self_deassigned
     start_us = samples.start_us + np.arange(len(status), dtype=np.int64) * length_us
-    cause, cause_size = _causes(samples, used, status, parts, rules)
+    cause, cause_size = np.zeros(len(status), np.int8), np.full(len(status), np.nan)
+    cause[status == Status.MISSING_DATA] = Cause.MISSING_DATA
+    if with_causes and len(poor := _poor(status, parts, rules)):
+        signal, response = samples.signal_mw, samples.response_mw
+        cause[poor], cause_size[poor] = diagnose(signal, response, used, poor, rule)
     scores = Scores(
         start_us=start_us,
         end_us=start_us + length_us,
@@ -197,20 +223,13 @@ def _measure(samples: Samples, used: Mask, signal_span: Mask, rule: Score) -> Pa
     return Parts._make([*(figure.round(DECIMALS) for figure in figures), _count(used)])
 
 
-def _causes(
-    samples: Samples, used: Mask, status: Codes, parts: Parts, rules: Rulebook
-) -> tuple[Codes, Array]:
+def _poor(status: Codes, parts: Parts, rules: Rulebook) -> Integers:
     """An interval is poor when its score, or its precision, would fail a qualification test."""
-    cause, size = np.zeros(len(status), np.int8), np.full(len(status), np.nan)
     failing = np.fmin(parts.score, parts.precision) < rules.qualification.pass_score
     following = (
         (status == Status.SCORED) | (status == Status.WARM_UP) | (status == Status.SHORT_RUN)
     )
-    if len(poor := np.flatnonzero(failing & following)):
-        signal, response = samples.signal_mw, samples.response_mw
-        cause[poor], size[poor] = diagnose(signal, response, used, poor, rules.score)
-    cause[status == Status.MISSING_DATA] = Cause.MISSING_DATA
-    return cause, size
+    return np.flatnonzero(failing & following)
 
 
 def _count(taken: Mask) -> Integers:

@@ -32,7 +32,7 @@ from regmarket.regulation.scoring.sampling import (
     next_multiple,
     to_us,
 )
-from regmarket.regulation.scoring.score import Scores, score_intervals
+from regmarket.regulation.scoring.score import Scores, marked, score_intervals
 from regmarket.regulation.scoring.status import UNINTERRUPTED, Interruptions
 
 # Long telemetry is scored this much at a time, which keeps the working in the processor's cache.
@@ -103,14 +103,9 @@ def score_span(
     def score_chunk(chunk: tuple[Samples, int, int]) -> Scores:
         stretch, start_us, end_us = chunk
         samples = stretch.between(start_us - margin_us, end_us + margin_us)
-        scores = score_intervals(
-            samples,
-            product,
-            span.rules,
-            interruptions,
-            already_running=samples.start_us == running_at_us,
-            interval_minutes=interval_minutes,
-        )
+        is_running = samples.start_us == running_at_us
+        own = marked(samples, product, span.rules.score, interruptions, already_running=is_running)
+        scores = score_intervals(own, span.rules, interval_minutes)
         return scores.where((scores.start_us >= start_us) & (scores.start_us < end_us))
 
     chunks = list(_chunks(stretches, to_us(span.start), to_us(span.end)))
