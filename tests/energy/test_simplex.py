@@ -2,11 +2,11 @@
 
 from dataclasses import fields, replace
 
-import highspy
 import numpy as np
 import pytest
 
 from regmarket.energy import dispatcher as dispatching
+from regmarket.energy.lp.draft import Draft
 from regmarket.energy.lp.simplex import engine
 from regmarket.energy.lp.simplex.relaxation import Relaxation
 from regmarket.energy.problem import Conditions
@@ -72,10 +72,10 @@ def test_an_answer_with_no_proof_is_left_to_highs(monkeypatch):
 
 def test_a_relaxation_follows_its_bounds_and_recovers_from_impossible_ones():
     # 15 MW from units of 10 MW each, which cost 1, 2 and 3 at full output.
-    highs, units = highspy.Highs(), np.arange(3)
-    highs.addVars(3, np.zeros(3), np.ones(3))
-    highs.addRow(15, np.inf, 3, units, np.full(3, 10.0))
-    relaxation = Relaxation(highs, floats(1, 2, 3))
+    draft = Draft({})
+    units = draft.add_columns(np.zeros(3), np.ones(3))
+    draft.add_row(units, np.full(3, 10.0), least=15)
+    relaxation = Relaxation(draft, floats(1, 2, 3))
 
     def shares(*most):
         return relaxation.solve(units, np.zeros(3), floats(*most))

@@ -230,6 +230,7 @@ class OperatingDay:
             commitments = commitments.with_hour(decision.reserve)
         self._state = state._replace(
             auctions=(*state.auctions, decision.auction),
+            basis=decision.basis,
             status=state.status.with_starts(decision.starts),
             commitments=commitments,
         )

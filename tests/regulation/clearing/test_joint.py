@@ -49,7 +49,7 @@ class Fleet:
             range_mw=np.maximum(0.8 * mw[pairs].sum(axis=0), mw[pairs].max(axis=0, initial=0)),
         )
 
-    def select(self):
+    def select(self, basis=None):
         line = {"line": "WE", "from_bus": "W", "to_bus": "E", "reactance": 0.1}
         case = system(
             [unit("G", 10, bus="E")],
@@ -83,6 +83,7 @@ class Fleet:
             self.resource,
             Dispatcher(network, WEST.astype(int), curves, RULES.energy, layout),
             Conditions(np.array([self.load_mw, 0]), none, self.high_mw, terms),
+            basis,
         )
 
     def dispatch_cost(self, regulating):
@@ -131,7 +132,9 @@ def test_no_set_of_regulating_resources_costs_less(markets):
         fleet = Fleet(seed, markets)
         sets = map(np.array, product([False, True], repeat=UNITS))
         least = min(fleet.regulation_cost(each) + fleet.dispatch_cost(each) for each in sets)
-        assert fleet.cost_of(fleet.select()[0].assigned_mw) == approx(least, abs=0.02, rel=0), seed
+        assert fleet.cost_of(fleet.select().awards.assigned_mw) == approx(least, abs=0.02, rel=0), (
+            seed
+        )
         beaten += fleet.cost_of(select(fleet.supply, fleet.demand, RULES.clearing)) > least + 1
     assert beaten >= 2
 
@@ -140,30 +143,43 @@ def test_no_integer_program_is_solved_where_the_reserve_displaced_has_no_value(m
     monkeypatch.delattr(joint, "JointProgram")
     fleet = Fleet(0, 1)
     fleet.reserve_price[:], fleet.reserve_need_mw = 0, 1
-    found, _ = fleet.select()
+    found = fleet.select().awards
     assert found.assigned_mw.tolist() == select(fleet.supply, fleet.demand, RULES.clearing).tolist()
     assert not found.reasons
 
 
 def test_a_rounded_search_is_within_the_gap_that_it_reports(monkeypatch):
     fleets = [Fleet(seed, 1) for seed in range(6)]
-    least = [fleet.cost_of(fleet.select()[0].assigned_mw) for fleet in fleets]
+    least = [fleet.cost_of(fleet.select().awards.assigned_mw) for fleet in fleets]
     monkeypatch.setattr(joint_program, "MOST_SEARCHED", 0)
     rounded = [fleet.select() for fleet in fleets]
-    assert any(gap > 1 for _, gap in rounded)
-    for fleet, best, (found, gap) in zip(fleets, least, rounded, strict=True):
+    assert any(gap > 1 for _, gap, _ in rounded)
+    for fleet, best, (found, gap, _) in zip(fleets, least, rounded, strict=True):
         in_order = fleet.cost_of(select(fleet.supply, fleet.demand, RULES.clearing))
         assert fleet.cost_of(found.assigned_mw) <= min(best + gap, in_order) + 0.02
 
 
+def test_a_rounded_search_ends_alike_from_the_basis_of_any_other_auction(monkeypatch):
+    monkeypatch.setattr(joint_program, "MOST_SEARCHED", 0)
+    fleets = [Fleet(seed, 1) for seed in range(6)]
+    cold = [fleet.select() for fleet in fleets]
+    bases = [each.basis for each in cold if each.basis is not None]
+    assert len(bases) > 2
+    for fleet, expected in zip(fleets, cold, strict=True):
+        for basis in bases:
+            found = fleet.select(basis)
+            assert found.awards.assigned_mw == approx(expected.awards.assigned_mw)
+            assert found.gap == approx(expected.gap, abs=1e-4)
+
+
 def test_the_quick_search_and_the_bound_on_reserves_worth_agree_with_the_full_ones(monkeypatch):
     fleets = [Fleet(seed, 1) for seed in range(8)]
-    exact = [fleet.select()[0] for fleet in fleets]
+    exact = [fleet.select().awards for fleet in fleets]
     monkeypatch.setattr(joint_program, "_QUICK_NODES", 0)
     monkeypatch.setattr(joint, "_MOST_VALUED", 0)
     bounded = 0
     for fleet, expected in zip(fleets, exact, strict=True):
-        found, _ = fleet.select()
+        found = fleet.select().awards
         assert found.assigned_mw == approx(expected.assigned_mw)
         assert found.reasons.keys() == expected.reasons.keys()
         for offer, reason in found.reasons.items():

@@ -100,7 +100,9 @@ def test_an_assignment_that_was_already_running_has_no_warm_up():
 def test_arrays_score_as_tables_do():
     frame, rules = telemetry(response=lambda t: wave(t - 24)), regmarket.load_rules("2025")
     arrays = (column.to_physical().to_numpy() for column in frame)
-    scores = score_intervals(marked(sample(*arrays, rules.score), PRODUCTS["reg"], rules.score), rules)
+    scores = score_intervals(
+        marked(sample(*arrays, rules.score), PRODUCTS["reg"], rules.score), rules
+    )
     assert scores.score.tolist() == regmarket.score(frame)["score"].to_list()
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.energy.lp.simplex.basis import KeyedBasis
 from regmarket.energy.problem import ReserveLayout
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.hour_ahead.estimates import LocEstimator
@@ -23,7 +24,7 @@ from regmarket.market.state.commitments import ReserveHour
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.status import FOR_REGULATION, Start
 from regmarket.regulation.clearing.awards import AwardChoice, awards_table
-from regmarket.regulation.clearing.joint import select_jointly
+from regmarket.regulation.clearing.joint import JointChoice, select_jointly
 from regmarket.regulation.clearing.mitigation import MitigatedOffers, mitigate
 from regmarket.regulation.offers.capability import capability_mw
 
@@ -34,13 +35,14 @@ class HourAheadDecision(NamedTuple):
     """One run of the ASO, for the period from interval `first`.
 
     `starts` are the offline units that it calls on to regulate. `reserve` is decided only on
-    the hour.
+    the hour. The next auction starts its search from `basis`.
     """
 
     first: int
     auction: Auction
     starts: list[Start]
     reserve: ReserveHour | None
+    basis: KeyedBasis | None
 
 
 class Aso:
@@ -72,7 +74,7 @@ class Aso:
         requirement = dict(zip(inputs.rules.clearing.markets, required.tolist(), strict=True))
         start = inputs.timeline.time(span.start)
         mitigated = mitigate(table, requirement, inputs.historic_mileage, inputs.rules, start)
-        selection, gap = self._select(mitigated, state, forecast)
+        selection, gap, basis = self._select(mitigated, state, forecast)
         auction = Auction(
             awards=awards_table(mitigated, selection, inputs.rules),
             range=offers.range,
@@ -100,19 +102,19 @@ class Aso:
         if span.start % INTERVALS_PER_HOUR == 0:
             band = regulation_band(self._offers, auction, auction["assigned_mw"], forecast.high_mw)
             reserve = self._hourly.commit(period, state, forecast, band, approved=approved)
-        return HourAheadDecision(span.start, auction, starts, reserve)
+        return HourAheadDecision(span.start, auction, starts, reserve, basis)
 
     def _select(
         self, mitigated: MitigatedOffers, state: DayState, forecast: Forecast
-    ) -> tuple[AwardChoice, float]:
-        """The awards by the rulebook's method, and their optimality gap (Manual 11, 2025, 3.7)."""
+    ) -> JointChoice:
+        """The awards by the rulebook's method (Manual 11, 2025, 3.7)."""
         final, rules = mitigated.final, self._inputs.rules.clearing
         if rules.method == "merit_order":
-            return AwardChoice(final.merit_order_mw), 0.0
+            return JointChoice(AwardChoice(final.merit_order_mw))
         self._dispatcher.use_network(state.grid.network)
         resource, conditions = self._offers.resource, forecast.conditions
         return select_jointly(
-            final.supply, final.demand, rules, resource, self._dispatcher, conditions
+            final.supply, final.demand, rules, resource, self._dispatcher, conditions, state.basis
         )
 
     def _carried_forward(self, auction: Auction, state: DayState) -> Auction:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from regmarket.core.arrays import Array
+from regmarket.energy.lp.simplex.basis import KeyedBasis
 from regmarket.market.hour_ahead.auction import Auction
 from regmarket.market.inputs.day_inputs import DayInputs
 from regmarket.market.state.commitments import ReserveCommitments
@@ -22,6 +23,7 @@ class DayState(NamedTuple):
 
     A state that `is_before_midnight` is the evening's, as the next day's first auction sees it.
     Its `forecast_before` has each offer's LMP and desired MW in the evening's last auction.
+    `basis` is where the last auction's search began, which is a good start for the next.
     """
 
     system: SystemState
@@ -32,6 +34,7 @@ class DayState(NamedTuple):
     curtailed_intervals: Array
     auctions: tuple[Auction, ...] = ()
     next_day: EarlyAuctions = NONE_EARLY
+    basis: KeyedBasis | None = None
     is_before_midnight: bool = False
     forecast_before: tuple[Array, Array] | None = None
 

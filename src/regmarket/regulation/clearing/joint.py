@@ -7,12 +7,15 @@ dispatch here has no bands.
 """
 
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import DispatchCost, Dispatcher
+from regmarket.energy.lp.simplex.basis import KeyedBasis
 from regmarket.energy.problem import Conditions
 from regmarket.regulation.clearing.awards import AwardChoice
 from regmarket.regulation.clearing.joint_program import SAME_HOURLY_COST, JointProgram
@@ -23,6 +26,17 @@ from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_orde
 _MOST_VALUED = 5
 
 
+class JointChoice(NamedTuple):
+    """`gap` is the most $/h that a search cut short may have missed.
+
+    The next auction's search may start from the `basis`.
+    """
+
+    awards: AwardChoice
+    gap: float = 0.0
+    basis: KeyedBasis | None = None
+
+
 def select_jointly(
     supply: Supply,
     demand: Demand,
@@ -30,8 +44,9 @@ def select_jointly(
     resource: Integers,
     dispatcher: Dispatcher,
     conditions: Conditions,
-) -> tuple[AwardChoice, float]:
-    """The awards of least total cost, and the most $/h that a search cut short may have missed.
+    basis: KeyedBasis | None = None,
+) -> JointChoice:
+    """The awards of least total cost. `basis` is that of the auction before.
 
     Regulation is never left short in order to hold reserve.
     `resource` is each offer's place in the dispatch, whose `conditions` bar nobody from reserve.
@@ -40,10 +55,11 @@ def select_jointly(
     problem = _JointProblem(supply, demand, rules, resource, dispatcher, conditions)
     in_order = problem.outcome(np.zeros(len(conditions.low_mw), bool))
     if not problem.displaces_value(in_order):
-        return AwardChoice(in_order.assigned_mw), 0.0
-    best, bound = problem.optimum(in_order)
+        return JointChoice(AwardChoice(in_order.assigned_mw), basis=basis)
+    best, bound, basis = problem.optimum(in_order, basis)
     best = problem.in_merit_where_free(best)
-    return AwardChoice(best.assigned_mw, problem.reasons(best)), max(best.cost - bound, 0.0)
+    awards = AwardChoice(best.assigned_mw, problem.reasons(best))
+    return JointChoice(awards, max(best.cost - bound, 0.0), basis)
 
 
 @dataclass(frozen=True)
@@ -56,6 +72,10 @@ class _Outcome:
     dispatch: DispatchCost
     deficit_mw: float
     cost: float
+
+    @cached_property
+    def holds_reserve(self) -> Mask:
+        return np.asarray(self.dispatch.held_mw.any(axis=0))
 
     def is_better_than(self, other: "_Outcome") -> bool:
         if abs(self.deficit_mw - other.deficit_mw) > NEGLIGIBLE_MW:
@@ -101,10 +121,12 @@ class _JointProblem:
         unhindered = self._dispatch(np.zeros_like(outcome.regulating))
         return outcome.dispatch.cost > unhindered.cost + SAME_HOURLY_COST
 
-    def optimum(self, in_order: _Outcome) -> tuple[_Outcome, float]:
+    def optimum(
+        self, in_order: _Outcome, basis: KeyedBasis | None
+    ) -> tuple[_Outcome, float, KeyedBasis | None]:
         """Solve the integer program, again if its answer meets a line limit that it lacked.
 
-        The best outcome comes with the bound of `JointProgram.kept_for_reserve`.
+        The best outcome comes with the bound of `JointProgram.kept_for_reserve`, and its basis.
         """
         best = in_order
         while True:
@@ -113,11 +135,12 @@ class _JointProblem:
             program = JointProgram(
                 self._supply, self._demand, self._rules, self._resource, dispatch
             )
-            kept, bound = program.kept_for_reserve(in_order.deficit_mw)
+            kept, bound = program.kept_for_reserve(in_order.deficit_mw, basis)
+            basis = program.basis or basis
             found = self.outcome(np.isin(np.arange(self._count), kept))
             best = found if found.is_better_than(best) else best
             if not dispatch.misses_a_limit(found.dispatch.flow_mw):
-                return best, bound
+                return best, bound, basis
 
     def in_merit_where_free(self, best: _Outcome) -> _Outcome:
         """Among sets of one cost, the merit order and its tie-breaks decide."""
@@ -131,17 +154,15 @@ class _JointProblem:
 
     def reasons(self, best: _Outcome) -> dict[int, str]:
         """Why each offer that was in merit did not clear."""
-        reasons, margin = {}, self._margin(best)
+        reasons, is_cheaper = {}, self._supply.rank_price < self._margin(best)
+        held_mw = best.dispatch.held_mw.sum(axis=0)[self._resource].tolist()
         for place, offer in enumerate(self._kept_in_merit(best)):
             value, is_exact = self._reserve_value(best, offer, exact=place < _MOST_VALUED)
             if value > SAME_HOURLY_COST:
-                price = "cheaper" if self._supply.rank_price[offer] < margin[offer] else "no dearer"
-                mw = f"{best.dispatch.held_mw[:, self._resource[offer]].sum():,.1f}".removesuffix(
-                    ".0"
-                )
-                worth = "at least " * (not is_exact) + f"${round(value, 6):,.2f}".removesuffix(
-                    ".00"
-                )
+                price = "cheaper" if is_cheaper[offer] else "no dearer"
+                mw = f"{held_mw[offer]:,.1f}".removesuffix(".0")
+                dollars = f"${round(value, 6):,.2f}".removesuffix(".00")
+                worth = dollars if is_exact else f"at least {dollars}"
                 reasons[offer] = (
                     f"not cleared: {price}, but its {mw} MW of reserve is worth {worth} an hour"
                 )
@@ -152,13 +173,15 @@ class _JointProblem:
 
         Unless it must be `exact`, a lower bound serves if it is above 0. The flag says which.
         """
-        unit = np.arange(self._count) == self._resource[offer]
-        if not outcome.dispatch.held_mw[:, unit].any():
+        unit = self._resource[offer]
+        if not outcome.holds_reserve[unit]:
             return 0.0, True
-        least = float(outcome.dispatch.least_reserve_value[self._resource[offer]])
+        least = float(outcome.dispatch.least_reserve_value[unit])
         if not exact and least > SAME_HOURLY_COST:
             return least, False
-        return self._dispatch(outcome.regulating | unit).cost - outcome.dispatch.cost, True
+        regulating = outcome.regulating.copy()
+        regulating[unit] = True
+        return self._dispatch(regulating).cost - outcome.dispatch.cost, True
 
     def _margin(self, outcome: _Outcome) -> Array:
         """By offer: the highest rank price that cleared in its market."""

@@ -7,7 +7,9 @@ import numpy as np
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import DispatchProgram
+from regmarket.energy.lp.simplex.basis import KeyedBasis
 from regmarket.energy.lp.simplex.relaxation import Relaxation
+from regmarket.energy.lp.solver import Program, basic_variables
 from regmarket.regulation.clearing.merit_order import Demand, Supply
 from regmarket.regulation.clearing.selection_program import SelectionProgram
 
@@ -37,63 +39,73 @@ class JointProgram(SelectionProgram):
     ) -> None:
         least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
         super().__init__(replace(supply, min_mw=least * supply.has_minimum), demand, rules)
-        self.highs.setOptionValue("mip_abs_gap", SAME_HOURLY_COST)
-        self.highs.setOptionValue("mip_max_nodes", MOST_NODES)
-        self.highs.setOptionValue("presolve", "off")  # It takes far longer than the search.
+        self._draft.options |= {"mip_abs_gap": SAME_HOURLY_COST, "mip_max_nodes": MOST_NODES}
+        self._draft.options["presolve"] = "off"  # It takes far longer than the search.
         self.search(self.supply.has_minimum, self.switched)
         program, self._fixed_cost = dispatch.program, dispatch.fixed_cost
-        self._priced = np.r_[self.offers, self._add(dispatch)]
-        self._cost = np.r_[supply.rank_price * supply.effective_mw_per_mw, program.cost]
+        self._priced = np.append(self.offers, self._add(program))
+        self._cost = np.append(supply.rank_price * supply.effective_mw_per_mw, program.cost)
         self.contested = np.intersect1d(resource[supply.mw > 0], dispatch.holder)
-        self._switches = self._new_switches(len(self.contested))
+        self._switches = self._new_switches(self.contested)
+        self.basis: KeyedBasis | None = None
 
         # A row ties each offer and each holding of a contested resource to its switch.
-        owner = np.r_[np.where(supply.mw > 0, resource, -1), dispatch.holder]
-        width = np.r_[supply.mw, program.upper]
+        owner = np.append(np.where(supply.mw > 0, resource, -1), dispatch.holder)
         tied = np.flatnonzero(np.isin(owner, self.contested))
         self._tied, self._is_offer = self._priced[tied], tied < len(self.offers)
-        self._owner, count = np.searchsorted(self.contested, owner[tied]), len(tied)
-        pairs = np.column_stack([self._tied, self._switches[self._owner]]).ravel()
-        weight, most = np.where(self._is_offer, -1, 1) * width[tied], width[tied] * ~self._is_offer
-        entries = 2 * np.arange(count), pairs, np.column_stack([np.ones(count), weight]).ravel()
-        self.highs.addRows(count, np.full(count, -np.inf), most, 2 * count, *entries)
+        self._owner = np.searchsorted(self.contested, owner[tied])
+        width = np.append(supply.mw, program.upper)[tied]
+        names = np.append(self.offers, len(self.offers) + program.matrix.keys)[tied]
+        pairs = np.array([self._tied, self._switches[self._owner]])
+        weight = np.where(self._is_offer, -width, width)
+        self._add_pairs(pairs, weight, width * ~self._is_offer, names)
 
-    def kept_for_reserve(self, deficit_mw: float) -> tuple[Integers, float]:
+    def kept_for_reserve(
+        self, deficit_mw: float, earlier: KeyedBasis | None
+    ) -> tuple[Integers, float]:
         """The contested resources that do not regulate, and a cost that no awards can be below.
 
         Regulation may fall short by `deficit_mw` in all. The cost is infinite if this choice is
-        proved the best.
+        proved the best. A large program starts from the `basis` of an `earlier` one.
         """
         self._allow_deficits()
-        self._row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
-        self._relaxation = Relaxation(self.highs, self._by_column(self._priced, self._cost))
+        self._draft.add_row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
+        self._relaxation = Relaxation(self._draft, self._by_column(self._priced, self._cost))
         free = np.zeros(len(self.contested)), np.ones(len(self.contested))
         if len(self.contested) > MOST_SEARCHED:
-            # From cold, HiGHS is the quicker on so large a program.
-            solution, bound = self._relaxed_by_highs(*free), self.highs.getInfo().mip_dual_bound
-            if solution is not None:
-                self._relaxation.take_basis(self.highs)
+            bound = 0.0
+            if (solution := self._first_relaxed(earlier, *free)) is not None:
+                self.basis = self._relaxation.basis
                 bound, solution = self._cost_of(solution), self._rounded(solution, *free)
         elif (regulates := self._quickly_branched(*free)) is not None:
             return self.contested[~regulates], np.inf
         else:
-            self.highs.changeColsBounds(len(self.contested), self._switches, *free)
-            self.highs.setOptionValue("solve_relaxation", False)
-            solution = self._solve(self._priced, self._cost)
+            solution = self._by_highs(*free, relaxed=False)
             is_proved = solution is not None and not self.stopped_early
-            bound = np.inf if is_proved else self.highs.getInfo().mip_dual_bound
+            bound = np.inf if is_proved else self._draft.in_highs().getInfo().mip_dual_bound
         if solution is None:
             return self.contested[:0], self._fixed_cost + bound
         return self.contested[solution[self._switches] < _OFF], self._fixed_cost + bound
 
+    def _first_relaxed(self, earlier: KeyedBasis | None, low: Array, high: Array) -> Array | None:
+        """With no basis to start from, HiGHS is the quicker on a large program."""
+        if earlier is not None:
+            self._relaxation.start_from(earlier)
+            if (solution := self._relaxation.solve(self._switches, low, high)) is not None:
+                return solution
+        if (solution := self._by_highs(low, high, relaxed=True)) is not None:
+            self._relaxation.start_from_basic(basic_variables(self._draft.in_highs()))
+        return solution
+
     def _relaxed(self, low: Array, high: Array) -> Array | None:
         """The optimum if each switch may lie anywhere between its bounds; None if there is none."""
         solution = self._relaxation.solve(self._switches, low, high)
-        return self._relaxed_by_highs(low, high) if solution is None else solution
+        return self._by_highs(low, high, relaxed=True) if solution is None else solution
 
-    def _relaxed_by_highs(self, low: Array, high: Array) -> Array | None:
-        self.highs.setOptionValue("solve_relaxation", True)
-        self.highs.changeColsBounds(len(low), self._switches, low, high)
+    def _by_highs(self, low: Array, high: Array, *, relaxed: bool) -> Array | None:
+        draft = self._draft
+        draft.options["solve_relaxation"] = relaxed
+        draft.lower[self._switches], draft.upper[self._switches] = low, high
         return self._solve(self._priced, self._cost)
 
     def _cost_of(self, solution: Array) -> float:
@@ -149,12 +161,11 @@ class JointProgram(SelectionProgram):
             else:
                 return solution
 
-    def _add(self, dispatch: DispatchProgram) -> Integers:
+    def _add(self, dispatch: Program) -> Integers:
         """Add the columns and rows of a dispatch, and return where its columns are."""
-        program, first = dispatch.program, self.highs.getNumCol()
-        count, (starts, columns, values) = len(program.cost), program.matrix.entries
-        self.highs.addVars(count, program.lower[:count], program.upper[:count])
-        bounds = program.lower[count:], program.upper[count:]
-        rows = len(starts) - 1
-        self.highs.addRows(rows, *bounds, len(values), starts[:-1], columns + first, values)
-        return first + np.arange(count)
+        count, (starts, columns, values) = len(dispatch.cost), dispatch.matrix.entries
+        lower, upper, keys = dispatch.lower, dispatch.upper, dispatch.matrix.keys
+        places = self._draft.add_columns(lower[:count], upper[:count], keys[:count])
+        bounds = lower[count:], upper[count:]
+        self._draft.add_rows(np.diff(starts), (places[columns], values), bounds, keys[count:])
+        return places

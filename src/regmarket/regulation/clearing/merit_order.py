@@ -62,21 +62,25 @@ def fill(
     """
     assigned = np.zeros_like(supply.mw) if held_mw is None else held_mw.copy()
     effective = assigned * supply.effective_mw_per_mw
-    needed = requirement_mw - effective.sum()
-    load_room = rules.load_response_share * requirement_mw - effective[supply.load_response].sum()
+    needed, of_load = float(requirement_mw - effective.sum()), effective[supply.load_response].sum()
+    load_room = float(rules.load_response_share * requirement_mw - of_load)
     least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
     order = merit_order(supply.rank_price, supply.historic_score)
-    for offer in order[supply.mw[order] > assigned[order]].tolist():
+    order = order[supply.mw[order] > assigned[order]]
+    by_offer = supply.effective_mw_per_mw, assigned, least, supply.mw, supply.load_response
+    offers = zip(order.tolist(), *(each[order].tolist() for each in by_offer), strict=True)
+    for offer, factor, held, least_mw, offered_mw, is_load in offers:
         if needed <= NEGLIGIBLE_MW:
             break
-        factor, held, most = supply.effective_mw_per_mw[offer], assigned[offer], supply.mw[offer]
-        if supply.load_response[offer] and held + load_room / factor < most - NEGLIGIBLE_MW:
+        most = offered_mw
+        if is_load and held + load_room / factor < most - NEGLIGIBLE_MW:
             most = held + load_room / factor
-        if most < max(least[offer] - NEGLIGIBLE_MW, NEGLIGIBLE_MW):
+        if most < least_mw - NEGLIGIBLE_MW or most < NEGLIGIBLE_MW:
             continue
-        wanted = max(held + needed / factor, least[offer])
-        assigned[offer] = most if wanted > most - NEGLIGIBLE_MW else wanted
-        added = (assigned[offer] - held) * factor
+        wanted = max(held + needed / factor, least_mw)
+        assigned[offer] = mw = most if wanted > most - NEGLIGIBLE_MW else wanted
+        added = (mw - held) * factor
         needed -= added
-        load_room -= added * supply.load_response[offer]
+        if is_load:
+            load_room -= added
     return assigned

@@ -6,6 +6,7 @@ import numpy as np
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.errors import warn
 from regmarket.core.rulebook.regulation import Clearing
+from regmarket.energy.lp.draft import Draft
 from regmarket.regulation.clearing.merit_order import Demand, Supply, merit_order
 
 # The search is bounded by nodes, not seconds, so that every machine gives the same awards.
@@ -87,35 +88,30 @@ class SelectionProgram:
         self.switched = np.zeros(len(supply.mw), dtype=bool)
         self.stopped_early = False
         self._every_cost: Array = np.empty(0)
-        self.highs = highspy.Highs()  # type: ignore[no-untyped-call, unused-ignore]
-        for name, value in (_OPTIONS | {"mip_max_nodes": MOST_NODES}).items():
-            self.highs.setOptionValue(name, value)
-        upper = np.r_[supply.mw, np.zeros(len(self.deficits))]
-        self.highs.addVars(len(upper), np.zeros_like(upper), upper)
+        self._draft = draft = Draft(_OPTIONS | {"mip_max_nodes": MOST_NODES})
+        upper = np.append(supply.mw, np.zeros(len(self.deficits)))
+        draft.add_columns(np.zeros_like(upper), upper)
         for market, mw in enumerate(demand.requirement_mw):
-            here = np.flatnonzero(demand.market == market)
-            self._row(
-                np.r_[here, self.deficits[market]],
-                np.r_[supply.effective_mw_per_mw[here], 1],
-                least=mw,
-            )
+            here, factor = np.flatnonzero(demand.market == market), supply.effective_mw_per_mw
+            draft.add_row(np.append(here, self.deficits[market]), np.append(factor[here], 1), mw)
             load = here[supply.load_response[here]]
-            self._row(load, supply.effective_mw_per_mw[load], most=rules.load_response_share * mw)
-        for pair, range_mw in zip(demand.pairs.T, demand.range_mw, strict=True):
-            if supply.mw[pair].sum() > range_mw:
-                self._row(pair, np.ones(2), most=range_mw)
+            draft.add_row(load, factor[load], most=rules.load_response_share * mw)
+        crowded = np.flatnonzero(supply.mw[demand.pairs].sum(axis=0) > demand.range_mw)
+        pairs, range_mw = demand.pairs[:, crowded], demand.range_mw[crowded]
+        self._add_pairs(pairs, np.ones(len(crowded)), range_mw, pairs[0])
 
     def search(self, undecided: Mask, taken: Mask) -> None:
         """Let `undecided` offers clear their minimum or nothing; hold others in if `taken`."""
-        supply = self.supply
-        for offer in np.flatnonzero(supply.has_minimum & undecided & ~self.switched):
-            both = np.append(offer, self._new_switches(1))
-            self._row(both, np.array([1, -supply.mw[offer]]), most=0)
-            self._row(both, np.array([1, -supply.min_mw[offer]]), least=0)
+        supply, draft = self.supply, self._draft
+        offers = np.flatnonzero(supply.has_minimum & undecided & ~self.switched)
+        pairs = np.array([offers, self._new_switches(offers)]).repeat(2, axis=1)
+        weight = -np.column_stack([supply.mw[offers], supply.min_mw[offers]]).ravel()
+        least, most = (np.tile(each, len(offers)) for each in ([-np.inf, 0.0], [0.0, np.inf]))
+        self._add_pairs(pairs, weight, most, 2 * pairs[0] + (most > 0), least)
         self.switched |= undecided
         settled = supply.has_minimum & ~self.switched
-        lower, upper = supply.min_mw * (settled & taken), supply.mw * ~(settled & ~taken)
-        self.highs.changeColsBounds(len(lower), self.offers, lower, upper)
+        draft.lower[self.offers] = supply.min_mw * (settled & taken)
+        draft.upper[self.offers] = supply.mw * ~(settled & ~taken)
 
     def minimise(self, cost: Array) -> Array | None:
         solution = self._solve(self.offers, cost)
@@ -129,43 +125,47 @@ class SelectionProgram:
         solution = self._solve(self.deficits, ones)
         if solution is None:
             return None
-        self._row(self.deficits, ones, most=solution[self.deficits].sum())
+        self._draft.add_row(self.deficits, ones, most=solution[self.deficits].sum())
         cheapest = self.minimise(cost)
         return solution[self.offers] if cheapest is None else cheapest
 
     def reduced_costs(self) -> Array:
-        return np.array(self.highs.getSolution().col_dual)[self.offers]
+        return np.array(self._draft.in_highs().getSolution().col_dual)[self.offers]
 
     def _allow_deficits(self) -> None:
-        none = np.zeros(len(self.deficits))
-        self.highs.changeColsBounds(len(none), self.deficits, none, self.requirement_mw)
+        self._draft.upper[self.deficits] = self.requirement_mw
 
-    def _new_switches(self, count: int) -> Integers:
+    def _new_switches(self, names: Integers) -> Integers:
         """New columns that are 0 or 1."""
-        switches: Integers = self.highs.getNumCol() + np.arange(count)
-        self.highs.addVars(count, np.zeros(count), np.ones(count))
-        whole = np.full(count, int(highspy.HighsVarType.kInteger), np.uint8)
-        self.highs.changeColsIntegrality(count, switches, whole)
-        return switches
+        return self._draft.add_columns(np.zeros(len(names)), np.ones(len(names)), names, whole=True)
+
+    def _add_pairs(
+        self,
+        pairs: Integers,
+        weight: Array,
+        most: Array,
+        names: Integers,
+        least: Array | None = None,
+    ) -> None:
+        """A row for each of `pairs` [first or second, row]: its first + `weight` × its second."""
+        count = len(weight)
+        entries = pairs.T.ravel(), np.column_stack([np.ones(count), weight]).ravel()
+        least = np.full(count, -np.inf) if least is None else least
+        self._draft.add_rows(np.full(count, 2), entries, (least, most), names)
 
     def _by_column(self, columns: Integers, cost: Array) -> Array:
-        every_cost = np.zeros(self.highs.getNumCol())
+        every_cost = np.zeros(len(self._draft.lower))
         every_cost[columns] = cost
         return every_cost
 
-    def _row(
-        self, columns: Integers, weights: Array, least: float = -np.inf, most: float = np.inf
-    ) -> None:
-        self.highs.addRow(least, most, len(columns), columns, weights)
-
     def _solve(self, columns: Integers, cost: Array) -> Array | None:
-        every_cost = self._by_column(columns, cost)
+        highs, every_cost = self._draft.in_highs(), self._by_column(columns, cost)
         if not np.array_equal(every_cost, self._every_cost):
-            self.highs.changeColsCost(len(every_cost), np.arange(len(every_cost)), every_cost)
+            highs.changeColsCost(len(every_cost), np.arange(len(every_cost)), every_cost)
         self._every_cost = every_cost
-        self.highs.run()
-        self.stopped_early |= self.highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit
-        if self.highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
+        highs.run()
+        self.stopped_early |= highs.getModelStatus() == highspy.HighsModelStatus.kSolutionLimit
+        if highs.getInfo().primal_solution_status != highspy.kSolutionStatusFeasible:
             return None
-        values = self.highs.getSolution().col_value
+        values = highs.getSolution().col_value
         return np.fromiter(values, np.float64, len(values))

@@ -50,6 +50,13 @@ class Basis(NamedTuple):
     counts: Integers
 
 
+class KeyedBasis(NamedTuple):
+    """Each variable's `side`, with rising `keys` by which another program knows its variables."""
+
+    keys: Integers
+    side: NDArray[np.int8]
+
+
 def with_totals(row: Integers, column: Integers, value: Array, shape: tuple[int, int]) -> ByColumn:
     """The matrix of a program with these entries, which come in order of their columns."""
     rows, totals = shape[0], np.arange(shape[0])
@@ -71,6 +78,14 @@ def first_basis(matrix: ByColumn) -> Basis:
         np.zeros(most + 1, np.uint32), np.empty(entries, np.uint32), np.empty(entries)
     )
     return Basis(side, np.empty(rows, np.int64), factors, np.zeros(2, np.int64))
+
+
+def carry_over(earlier: KeyedBasis, keys: Integers, basis: Basis) -> None:
+    """Put the variables with these `keys` where they stood earlier, if they were there."""
+    there = np.searchsorted(earlier.keys[:-1], keys)
+    shared = earlier.keys[there] == keys
+    basis.side[shared] = earlier.side[there[shared]]
+    make_stale(basis)
 
 
 def make_stale(basis: Basis) -> None:

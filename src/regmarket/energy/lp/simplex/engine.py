@@ -6,7 +6,13 @@ from regmarket.core.arrays import Array, Integers
 from regmarket.energy.lp.engine import Question, RequirementWorth
 from regmarket.energy.lp.formulation import Formulation
 from regmarket.energy.lp.next_mw import squeeze
-from regmarket.energy.lp.simplex.basis import first_basis, make_stale, with_totals
+from regmarket.energy.lp.simplex.basis import (
+    KeyedBasis,
+    carry_over,
+    first_basis,
+    make_stale,
+    with_totals,
+)
 from regmarket.energy.lp.simplex.optimum import Variables, all_reduced_costs, optimise, price_shifts
 from regmarket.energy.network.limits import RECENT_LIMITS, Limits
 from regmarket.energy.network.losses import LoadReference
@@ -106,9 +112,7 @@ class _Program:
         self.basis.side[:] = self._first_side
         make_stale(self.basis)
         if earlier is not None:
-            there = np.searchsorted(earlier._keys[:-1], self._keys)
-            shared = earlier._keys[there] == self._keys
-            self.basis.side[shared] = earlier.basis.side[there[shared]]
+            carry_over(KeyedBasis(earlier._keys, earlier.basis.side), self._keys, self.basis)
 
     def use_factors(self, reference: LoadReference) -> None:
         """Take this interval's loss factors, and its shift factors to the load."""

@@ -1,30 +1,35 @@
-"""The linear relaxation of a HiGHS model, solved again and again as a search changes its bounds."""
-
-from typing import Any
+"""The linear relaxation of a program, solved again and again as a search changes its bounds."""
 
 import numpy as np
 
 from regmarket.core.arrays import Array, Integers
-from regmarket.energy.lp.simplex.basis import AT_LOWER, BASIC, first_basis, make_stale, with_totals
+from regmarket.energy.lp.draft import Draft
+from regmarket.energy.lp.simplex.basis import (
+    AT_LOWER,
+    BASIC,
+    KeyedBasis,
+    carry_over,
+    first_basis,
+    make_stale,
+    with_totals,
+)
 from regmarket.energy.lp.simplex.optimum import Variables, minimise
-from regmarket.energy.lp.solver import basic_variables, scattered
+from regmarket.energy.lp.solver import scattered
 
 # So many costs are equal that the pivots might circle, were each not moved by up to this much.
 _NUDGE = 1e-8
 
 
 class Relaxation:
-    def __init__(self, highs: Any, cost: Array) -> None:
-        """The model as it stands, with a `cost` for each of its columns."""
-        columns, rows = np.arange(highs.getNumCol()), np.arange(highs.getNumRow())
-        _, _, _, lower, upper, entries = highs.getCols(len(columns), columns)
-        _, _, row_lower, row_upper, _ = highs.getRows(len(rows), rows)
-        _, starts, row, value = highs.getColsEntries(len(columns), columns)
-        column = columns.repeat(np.append(starts[1:], entries) - starts)
-        self._matrix = with_totals(row, column, value, (len(rows), len(columns)))
-        self._basis, self._count = first_basis(self._matrix), len(columns)
-        nudged = np.append(cost + _NUDGE * scattered(columns), np.zeros(len(rows)))
-        bounds = np.append(lower, row_lower), np.append(upper, row_upper)
+    def __init__(self, draft: Draft, cost: Array) -> None:
+        """The program as it stands, with a `cost` for each of its columns."""
+        self._keys, self._count, rows = draft.keys, len(cost), len(draft.row_lower)
+        row, column, weight = draft.entries
+        order = np.argsort(column, kind="stable")
+        self._matrix = with_totals(row[order], column[order], weight[order], (rows, self._count))
+        self._basis = first_basis(self._matrix)
+        nudged = np.append(cost + _NUDGE * scattered(np.arange(self._count)), np.zeros(rows))
+        bounds = np.append(draft.lower, draft.row_lower), np.append(draft.upper, draft.row_upper)
         self._program = Variables(nudged, np.zeros(len(nudged)), *bounds, np.zeros(len(nudged)))
 
     def solve(self, columns: Integers, lower: Array, upper: Array) -> Array | None:
@@ -36,8 +41,16 @@ class Relaxation:
         make_stale(self._basis)
         return None
 
-    def take_basis(self, highs: Any) -> None:
-        """Go on from where HiGHS has left the same model."""
+    @property
+    def basis(self) -> KeyedBasis:
+        return KeyedBasis(self._keys, self._basis.side.copy())
+
+    def start_from(self, earlier: KeyedBasis) -> None:
+        """Go on from the basis of a like program."""
+        carry_over(earlier, self._keys, self._basis)
+
+    def start_from_basic(self, variables: Integers) -> None:
+        """Go on from where another solver has left this program."""
         self._basis.side[:] = AT_LOWER
+        self._basis.side[variables] = BASIC
         make_stale(self._basis)
-        self._basis.side[basic_variables(highs)] = BASIC
