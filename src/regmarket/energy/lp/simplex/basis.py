@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from regmarket.core.arrays import Array, Integers
+from regmarket.core.arrays import Array, Integers, Mask
 
 # Where a variable stands. The sign is the way in which it can move from there.
 AT_LOWER, BASIC, AT_UPPER = 1, 0, -1
@@ -48,6 +48,14 @@ class Basis(NamedTuple):
     member: Integers
     factors: ProductForm
     counts: Integers
+
+
+class _Sparse(NamedTuple):
+    """A column by row, with a list of the rows that it fills."""
+
+    value: Array
+    is_filled: Mask
+    filled: NDArray[np.uint32]
 
 
 class KeyedBasis(NamedTuple):
@@ -102,52 +110,60 @@ def factorise(matrix: ByColumn, basis: Basis) -> int:
     side, member, _, counts = basis
     rows = len(member)
     first_total = len(side) - rows
-    open_rows, open_count = np.empty(rows, np.int64), 0
+    is_open = np.empty(rows, np.bool_)
     for row in range(rows):
-        member[row] = first_total + row
-        if side[first_total + row] != BASIC:
-            open_rows[open_count] = row
-            open_count += 1
-    counts[0] = 0
-    column, dependent = np.zeros(rows), 0
+        member[row], is_open[row] = first_total + row, side[first_total + row] != BASIC
+    counts[0] = dependent = 0
+    column = _Sparse(np.zeros(rows), np.zeros(rows, np.bool_), np.empty(rows + 1, np.uint32))
+    factor_at = np.full(rows, rows)
     for variable in range(first_total):
         if side[variable] != BASIC:
             continue
-        add_column(matrix, variable, 1.0, column)
-        solve(basis, column)
-        place = _sparsest_pivot(column, open_rows[:open_count], matrix.row_size)
-        if place < 0:
+        filled = _solved_sparsely(matrix, basis, variable, factor_at, column)
+        row = _sparsest_pivot(column.value, filled, is_open, matrix.row_size)
+        if row < 0:
             side[variable] = AT_LOWER
-            column.fill(0.0)
             dependent += 1
-            continue
-        if not exchange(basis, open_rows[place], variable, column):
-            return -1
-        open_count -= 1
-        open_rows[place] = open_rows[open_count]
-    for place in range(open_count):
-        side[first_total + open_rows[place]] = BASIC
+        else:
+            is_open[row], factor_at[row] = False, counts[0]
+            if not exchange(basis, row, variable, column.value, filled):
+                return -1
+        for other in filled:
+            column.value[other], column.is_filled[other] = 0.0, False
+    for row in range(rows):
+        if is_open[row]:
+            side[first_total + row] = BASIC
     counts[1] = counts[0] + counts[0] // 2 + _SPARE_FACTORS
     return dependent
 
 
-def exchange(basis: Basis, row: int, entering: int, column: Array) -> bool:
-    """Make a variable the member of a row. `column` is its own, solved, and is left all zero."""
+def exchange(
+    basis: Basis, row: int, entering: int, column: Array, filled: NDArray[np.uint32]
+) -> bool:
+    """Make a variable the member of a row. `column` is its own, solved, and 0 unless `filled`."""
     start, rows, values = basis.factors
     count = basis.counts[0]
     at = np.int64(start[count])
-    if at + len(column) > len(values):
+    if at + len(filled) >= len(values):
         return False
-    rows[at], values[at], column[row] = row, column[row], 0.0
+    rows[at], values[at] = row, column[row]
     at += 1
-    for other in range(len(column)):
-        if abs(column[other]) > _NO_ENTRY:
+    for other in filled:
+        if other != row:
             rows[at], values[at] = other, column[other]
-            at += 1
-    column.fill(0.0)
+            at += abs(column[other]) > _NO_ENTRY
     start[count + 1], basis.counts[0] = at, count + 1
     basis.member[row], basis.side[entering] = entering, BASIC
     return True
+
+
+def filled_rows(by_row: Array) -> NDArray[np.uint32]:
+    rows, count = np.empty(len(by_row), np.uint32), 0
+    for row in range(len(by_row)):
+        if by_row[row] != 0.0:
+            rows[count] = row
+            count += 1
+    return rows[:count]
 
 
 def solve(basis: Basis, by_row: Array) -> None:
@@ -191,13 +207,48 @@ def weigh_columns(matrix: ByColumn, variables: NDArray[np.uint32], by_row: Array
     return totals
 
 
-def _sparsest_pivot(column: Array, rows: Integers, row_size: Integers) -> int:
-    """The place in `rows` of a stable pivot that fills in least; −1 if there is none."""
+def _solved_sparsely(
+    matrix: ByColumn, basis: Basis, variable: int, factor_at: Integers, column: _Sparse
+) -> NDArray[np.uint32]:
+    """Put a variable's solved column into an empty `column`, and return the rows that it fills.
+
+    `factor_at` has the one factor that pivots on each row, or a number above any.
+    """
+    start, rows, values = basis.factors
+    value, is_filled, filled = column
+    count, factor = 0, -1
+    for at in range(matrix.start[variable], matrix.start[variable + 1]):
+        value[matrix.row[at]] += matrix.value[at]
+        filled[count] = matrix.row[at]
+        count += not is_filled[matrix.row[at]]
+        is_filled[matrix.row[at]] = True
+    while True:
+        done, factor = factor, len(value)
+        for place in range(count):
+            later = factor_at[filled[place]]
+            factor = min(factor, later if later > done else factor)
+        if factor == len(value):
+            return filled[:count]
+        first = start[factor]
+        amount = value[rows[first]] / values[first]
+        if amount != 0.0:
+            for at in range(first, start[factor + 1]):
+                value[rows[at]] -= values[at] * amount
+                filled[count] = rows[at]
+                count += not is_filled[rows[at]]
+                is_filled[rows[at]] = True
+            value[rows[first]] = amount
+
+
+def _sparsest_pivot(
+    column: Array, filled: NDArray[np.uint32], is_open: Mask, row_size: Integers
+) -> int:
+    """The open row with a stable pivot that fills in least; −1 if there is none."""
     largest, best = NO_PIVOT / _STABLE_SHARE, -1
-    for row in rows:
-        largest = max(largest, abs(column[row]))
-    for place in range(len(rows)):
-        is_stable = abs(column[rows[place]]) >= _STABLE_SHARE * largest
-        if is_stable and (best < 0 or row_size[rows[place]] < row_size[rows[best]]):
-            best = place
+    for row in filled:
+        largest = max(largest, abs(column[row]) * is_open[row])
+    for row in filled:
+        is_stable = is_open[row] and abs(column[row]) >= _STABLE_SHARE * largest
+        if is_stable and (best < 0 or row_size[row] < row_size[best]):
+            best = np.int64(row)
     return best

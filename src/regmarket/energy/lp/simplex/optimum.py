@@ -70,7 +70,8 @@ def minimise(matrix: ByColumn, basis: Basis, objective: Array, program: Variable
             if reduced[place] * side[movable[place]] < -_TIED_IN_A_RUN:
                 side[movable[place]] *= -1
         for variable in range(len(value)):
-            bound = upper[variable] if side[variable] == AT_UPPER else lower[variable]
+            low, high = lower[variable], upper[variable]
+            bound = high if side[variable] == AT_UPPER else low
             bound = _FAR_MW if bound == np.inf else -_FAR_MW if bound == -np.inf else bound
             value[variable] = 0.0 if side[variable] == BASIC else bound
         _add_rows(matrix, value, excess)
@@ -134,14 +135,27 @@ def _is_proved(
         if not lower[member] - AT_BOUND_MW <= value[member] <= upper[member] + AT_BOUND_MW:
             return False
     by_cost = reduced_costs(matrix, movable, cost, row_duals(basis, cost))
-    by_ties = reduced_costs(matrix, movable, tie_cost, row_duals(basis, tie_cost))
+    tied, count = np.empty(len(movable), np.uint32), 0
     for place in range(len(movable)):
-        variable = movable[place]
-        reduced = by_cost[place] if abs(by_cost[place]) > TIED_PRICE else by_ties[place]
-        best = lower[variable] if reduced > 0 else upper[variable]
-        if abs(best - value[variable]) > AT_BOUND_MW and not abs(reduced) <= TIED_PRICE:
-            return False
-    return True
+        tied[count] = movable[place]
+        count += abs(by_cost[place]) <= TIED_PRICE
+    by_ties = reduced_costs(matrix, tied[:count], tie_cost, row_duals(basis, tie_cost))
+    return _none_improves(program, movable, by_cost) and _none_improves(
+        program, tied[:count], by_ties
+    )
+
+
+def _none_improves(program: Variables, variables: NDArray[np.uint32], reduced: Array) -> bool:
+    """Whether each of `variables` is at the bound that its `reduced` cost calls for, if any."""
+    _, _, lower, upper, value = program
+    improving = 0
+    for place in range(len(variables)):
+        variable, cost = variables[place], reduced[place]
+        can_fall = value[variable] - lower[variable] > AT_BOUND_MW
+        can_rise = upper[variable] - value[variable] > AT_BOUND_MW
+        improving += (can_fall & (cost > TIED_PRICE)) | (can_rise & (cost < -TIED_PRICE))
+        improving += np.isnan(cost)
+    return improving == 0
 
 
 def _corner(matrix: ByColumn, program: Variables, duals: Array) -> Point:

@@ -15,6 +15,7 @@ from regmarket.energy.lp.simplex.basis import (
     add_column,
     exchange,
     factorise,
+    filled_rows,
     is_stale,
     solve,
     solve_transposed,
@@ -99,12 +100,14 @@ def pivot_to_bounds(
         solve(basis, by_row)
         bound = upper[leaving] if way > 0 else lower[leaving]
         move = (value[leaving] - bound) / by_row[row]
-        for other in range(len(member)):
+        filled = filled_rows(by_row)
+        for other in filled:
             value[member[other]] -= move * by_row[other]
         value[entering] += move
         value[leaving], side[leaving] = bound, AT_UPPER if way > 0 else AT_LOWER
-        if not exchange(basis, row, entering, by_row):
+        if not exchange(basis, row, entering, by_row, filled):
             return False
+        by_row.fill(0.0)
     return False
 
 
