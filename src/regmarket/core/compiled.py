@@ -10,6 +10,9 @@ from typing import Any, ParamSpec, TypeVar, cast
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
+# `_load_without_compiler` reaches into Numba, so it is for the releases that it was tried with.
+_KNOWN_NUMBAS = {(0, 68)}
+
 
 def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile `loop` on first use and keep the machine code on disk.
@@ -29,6 +32,8 @@ def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
             loop.__qualname__ += f"_{zlib.crc32(sources.encode()):x}"
         try:
             kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(loop)
+            if numba.version_info.short in _KNOWN_NUMBAS:
+                _load_without_compiler(kernel)
         except RuntimeError:  # Nowhere is writable, so compile in every process.
             kernel = numba.njit(nogil=True, error_model="numpy")(loop)
         return cast("Callable[Arguments, Result]", kernel)
@@ -38,6 +43,23 @@ def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return machine_code()(*args, **kwargs)
 
     return call
+
+
+def _load_without_compiler(kernel: Any) -> None:
+    """Numba would import its whole compiler, and SciPy, just to load machine code from disk.
+
+    That code needs the runtime alone. If it is missing, compiling imports the rest.
+    """
+    from numba.core.runtime import rtsys
+
+    on_disk = kernel._cache
+
+    def load_overload(signature: Any, context: Any) -> Any:
+        rtsys.initialize(context)
+        with on_disk._guard_against_spurious_io_errors():
+            return on_disk._load_overload(signature, context)
+
+    on_disk.load_overload = load_overload
 
 
 def _called_by(function: Any) -> Iterator[FunctionType]:

@@ -69,6 +69,8 @@ class _Moment:
         if table not in self.results:
             return pl.DataFrame()
         rows, wanted = self.results[table], [pl.col(whose) == self.name] if whose else []
+        if whose and not (rows[whose] == self.name).any():
+            return rows.head(0)
         if "interval_start" not in rows.columns:
             return rows.filter(*wanted) if wanted else rows
         length = HOUR if table in _HOURLY else DISPATCH_INTERVAL

@@ -1,10 +1,8 @@
 """The program that HiGHS sees: the columns that can move, and the rows that can bind."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.energy.lp.formulation import Formulation, Interval
@@ -16,8 +14,6 @@ _SAME_FACTOR = 1e-14
 _NO_FACTOR = 1e-11
 # Carrying idle columns costs less than loading a new matrix, until there are this many times more.
 _MOST_CARRIED = 2.0
-# A matrix with no more cells than this is quicker to build and multiply as a dense one.
-_MOST_DENSE = 40_000
 
 
 @dataclass(frozen=True)
@@ -112,16 +108,9 @@ class Assembler:
             indices = np.concatenate([indices, at[felt]])
             sizes = np.concatenate([sizes, felt.sum(axis=1)])
         starts = np.concatenate([[0], np.cumsum(sizes)]).astype(np.int32)
-        shape = len(sizes), len(columns) + len(limits.ratings)
-        by_row: Any
-        if shape[0] * shape[1] <= _MOST_DENSE:
-            by_row = np.zeros(shape)
-            by_row[np.repeat(np.arange(len(sizes)), sizes), indices] = values
-        else:
-            by_row = sparse.csr_array((values, indices, starts), shape=shape)
         keys = form.keys(columns, rows, limits)
         tie_cost = np.concatenate([form.tie_cost[columns], form.overload_tie_cost(limits)])
-        return Matrix(by_row, by_row.T, keys, tie_cost, (starts, indices, values))
+        return Matrix((starts, indices, values), keys, tie_cost)
 
 
 def _same_factors(old: LoadReference, new: LoadReference, limits: Limits) -> bool:

@@ -1,10 +1,12 @@
 """HiGHS, kept warm between solves, and made to give one answer whatever it started from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import highspy
 import numpy as np
+import scipy
 
 from regmarket.core.arrays import Array, Integers, Mask
 
@@ -23,6 +25,8 @@ _OPTIONS: dict[str, Any] = {
     "primal_feasibility_tolerance": 1e-8,
     "small_matrix_value": 1e-12,
 }
+# A matrix with no more cells than this is quicker to build and multiply as a dense one.
+_MOST_DENSE = 40_000
 _STATUS = highspy.HighsBasisStatus
 _STATUSES = np.array([_STATUS.kLower, _STATUS.kUpper, _STATUS.kBasic], dtype=object)
 _ROW_WISE, _MINIMISE = 2, 1
@@ -33,19 +37,26 @@ class Matrix:
     """A program's rows. Its variables are its columns and then its rows' totals.
 
     A variable keeps its key from one matrix to the next, so that a basis carries over. Keys rise.
-    A small one's `rows` may be dense, and then it has `compressed` too.
+    `entries` has where each row starts, and the column and value of each entry.
     """
 
-    rows: Any
-    columns: Any
+    entries: tuple[Any, Any, Array]
     keys: Integers
     tie_cost: Array
-    compressed: tuple[Any, Any, Array] | None = None
 
-    @property
-    def entries(self) -> tuple[Any, Any, Array]:
-        """Where each row starts, and the column and value of each entry."""
-        return self.compressed or (self.rows.indptr, self.rows.indices, self.rows.data)
+    @cached_property
+    def rows(self) -> Any:
+        starts, columns, values = self.entries
+        shape = len(starts) - 1, len(self.tie_cost)
+        if shape[0] * shape[1] > _MOST_DENSE:
+            return scipy.sparse.csr_array((values, columns, starts), shape=shape)
+        dense = np.zeros(shape)
+        dense[np.repeat(np.arange(shape[0]), np.diff(starts)), columns] = values
+        return dense
+
+    @cached_property
+    def columns(self) -> Any:
+        return self.rows.T
 
 
 @dataclass(frozen=True)

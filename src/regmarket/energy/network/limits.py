@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers
 from regmarket.energy.network.contingencies import outages
@@ -85,7 +85,7 @@ class LimitWatch:
             weights: Any = np.zeros((len(keys), network.line_count))
             np.add.at(weights, cells, share)
         else:
-            weights = sparse.csr_array((share, cells), shape=(len(keys), network.line_count))
+            weights = scipy.sparse.csr_array((share, cells), shape=(len(keys), network.line_count))
         limit_mw = np.where(later, network.emergency_limit_mw[line], network.limit_mw[line])
         ratings, rating = np.unique(line + count * later, return_inverse=True)
         reach_mw = np.tile(network.limit_mw - NEGLIGIBLE_MW, (2, 1))

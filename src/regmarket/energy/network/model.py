@@ -7,9 +7,7 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
-from scipy.sparse.linalg import splu
+import scipy  # Its parts load when they are first used, and a single bus needs none.
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.errors import InputError
@@ -99,10 +97,12 @@ class Network:
     @cached_property
     def island(self) -> Integers:
         """Each bus's island. They are numbered from the one with most buses, which is 0."""
+        if self.bus_count == 1:
+            return np.zeros(1, np.int64)
         closed = self.susceptance != 0
         ends = self.from_bus[closed], self.to_bus[closed]
-        graph = sparse.csr_array((np.ones(closed.sum()), ends), shape=(self.bus_count,) * 2)
-        label = connected_components(graph, directed=False)[1]
+        graph = scipy.sparse.csr_array((np.ones(closed.sum()), ends), shape=(self.bus_count,) * 2)
+        label = scipy.sparse.csgraph.connected_components(graph, directed=False)[1]
         rank: Integers = np.argsort(np.argsort(-np.bincount(label), kind="stable"))[label]
         return rank
 
@@ -125,12 +125,12 @@ class Network:
         count = self.line_count
         ends = np.column_stack([self.from_bus, self.to_bus]).ravel()
         entries = np.tile([1.0, -1.0], count), ends, 2 * np.arange(count + 1)
-        return sparse.csr_array(entries, shape=(count, self.bus_count))
+        return scipy.sparse.csr_array(entries, shape=(count, self.bus_count))
 
     @cached_property
     def flow_per_angle(self) -> Any:
         """Sparse [line, bus], in MW/rad."""
-        return sparse.diags_array(self.susceptance) @ self.incidence
+        return scipy.sparse.diags_array(self.susceptance) @ self.incidence
 
     @cached_property
     def shift_flow_mw(self) -> Array:
@@ -188,7 +188,7 @@ class Network:
         # Tying each reference bus to ground fixes its island's angles and keeps every bus's row.
         ground = np.zeros(self.bus_count)
         ground[self.reference_buses] = np.abs(self.susceptance).mean() + 1
-        matrix = self.incidence.T @ self.flow_per_angle + sparse.diags_array(ground)
+        matrix = self.incidence.T @ self.flow_per_angle + scipy.sparse.diags_array(ground)
         try:
             return factor(matrix)
         except RuntimeError:
@@ -199,7 +199,7 @@ class Network:
 
 def factor(symmetric: Any) -> Any:
     """Sparse LU, with the settings that are quickest for matrices shaped like a power grid."""
-    return splu(
+    return scipy.sparse.linalg.splu(
         symmetric.tocsc(),
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=1e-3,

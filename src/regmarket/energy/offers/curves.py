@@ -55,10 +55,15 @@ class OfferCurves:
 
     def __getitem__(self, rows: Integers | Mask | Sequence[int]) -> "OfferCurves":
         rows = np.arange(len(self))[np.asarray(rows)]
-        mw, start_price, end_price = (
-            each.T.take(rows, axis=1).T for each in (self.mw, self.start_price, self.end_price)
-        )
+        mw, start_price = (each.T.take(rows, axis=1).T for each in (self.mw, self.start_price))
+        end_price = start_price if self.is_stepped else self.end_price.T.take(rows, axis=1).T
         return OfferCurves(mw, start_price, end_price, self.offered[rows])
+
+    @cached_property
+    def is_stepped(self) -> bool:
+        """Whether no segment slopes."""
+        start, end = self.start_price, self.end_price
+        return start is end or np.array_equal(start, end)
 
     def with_empty_row(self) -> "OfferCurves":
         """These curves, and one more resource that has no offer."""
@@ -79,16 +84,17 @@ class OfferCurves:
         inner, at = self.mw[:, 1:-1], mw[:, None]
         passed = inner < at if above is False else (inner < at) | ((inner == at).T & above).T
         here = np.arange(len(self)), passed.sum(axis=1)
-        price: Array = self.start_price[here] + self.slope[here] * (mw - self.mw[here])
+        slope = 0.0 if self.is_stepped else self.slope[here]
+        price: Array = self.start_price[here] + slope * (mw - self.mw[here])
         return price
 
     def cost_between(self, from_mw: Array, to_mw: Array) -> Array:
         """$/h under the curve from one output to another; negative going down."""
-        starts, ends = self.mw[:, :-1], self.mw[:, 1:]
-        low, high = clip(from_mw[:, None], starts, ends), clip(to_mw[:, None], starts, ends)
-        mean_price = self.start_price + self.slope * ((low + high) / 2 - starts)
-        cost: Array = ((high - low) * mean_price).sum(axis=1)
-        return cost
+        if len(self) <= _BATCH:
+            return self._cost_between(slice(None), from_mw, to_mw)
+        from_mw, to_mw = (np.broadcast_to(mw, len(self)) for mw in (from_mw, to_mw))
+        batches = [slice(first, first + _BATCH) for first in range(0, len(self), _BATCH)]
+        return np.concatenate([self._cost_between(at, from_mw[at], to_mw[at]) for at in batches])
 
     def mw_at(self, price: Array, *, indifferent: bool = False) -> Array:
         """The output that is economic at `price`, before any limit.
@@ -111,6 +117,14 @@ class OfferCurves:
         """Whether the offer price steps up this near to an output."""
         return np.asarray((np.abs(self._jump_mw - mw[:, None]) < within_mw).any(axis=1))
 
+    def _cost_between(self, rows: slice, from_mw: Array, to_mw: Array) -> Array:
+        starts, ends, price = self.mw[rows, :-1], self.mw[rows, 1:], self.start_price[rows]
+        low, high = clip(from_mw[:, None], starts, ends), clip(to_mw[:, None], starts, ends)
+        if not self.is_stepped:
+            price = price + self.slope[rows] * ((low + high) / 2 - starts)
+        cost: Array = ((high - low) * price).sum(axis=1)
+        return cost
+
     def _partly(self, price: Array) -> Array | float:
         """[resource, segment]: how far along a sloped segment a price reaches, if it does."""
         if self._slope_or_infinity is None:
@@ -124,8 +138,7 @@ class OfferCurves:
 
     @cached_property
     def _slope_or_infinity(self) -> Array | None:
-        sloped = self.slope > 0
-        return np.where(sloped, self.slope, np.inf) if sloped.any() else None
+        return None if self.is_stepped else np.where(self.slope > 0, self.slope, np.inf)
 
     @cached_property
     def _jump_mw(self) -> Array:
@@ -138,4 +151,6 @@ class OfferCurves:
 
 FAR_MW = 1e6
 PRICE_TOLERANCE = 1e-6
+# So many curves are costed at once, which keeps the working in the processor's cache.
+_BATCH = 2048
 _LEAST_JUMP = 100 * PRICE_TOLERANCE

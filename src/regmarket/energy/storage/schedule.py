@@ -328,7 +328,8 @@ class _HourRows:
         rows = sparse.csr_array(sparse.kron(previous, before) + sparse.kron(same, own))
         rows.eliminate_zeros()
         keys = np.arange(sum(rows.shape))
-        return Matrix(rows, rows.T, keys, _TIE_COST * (1 + scattered(keys[: rows.shape[1]])))
+        entries = rows.indptr, rows.indices, rows.data
+        return Matrix(entries, keys, _TIE_COST * (1 + scattered(keys[: rows.shape[1]])))
 
     def bounds(
         self, hours: int, capacity: float, surplus: float, *, is_locked: bool

@@ -96,7 +96,7 @@ def _loads(day: DayInputs, intervals: int) -> pl.DataFrame:
     """Hourly load by participant and reserve zone."""
     timeline, in_zone = day.timeline, day.fleet.bus_in_zone.copy()
     in_zone[0] = ~in_zone[1:].any(axis=0)
-    share: Array = np.maximum(in_zone @ timeline.load_shares, 0.0).T
+    share: Array = np.maximum([timeline.load_shares.at(buses) for buses in in_zone], 0.0).T
     first: Integers = np.arange(0, intervals, INTERVALS_PER_HOUR)
     metered = timeline.metered_load_mw[:intervals] / INTERVALS_PER_HOUR
     hourly = np.add.reduceat(metered, first) if intervals else metered

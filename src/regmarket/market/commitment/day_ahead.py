@@ -7,10 +7,8 @@ begin from a dispatch of the forecast in which any unit may run at any output.
 from typing import NamedTuple
 
 from regmarket.core.arrays import Array, Mask
-from regmarket.energy.mip.search import best_commitment
 from regmarket.market.commitment.heuristic import heuristic_commitment
 from regmarket.market.commitment.inputs import CommitmentInputs, unit_runs
-from regmarket.market.commitment.program import LineWatch, commitment_problem, is_too_congested
 from regmarket.market.inputs.day_inputs import DayInputs
 
 
@@ -36,7 +34,13 @@ def commit(
     if runs.fixed.all():
         return DayAheadCommitment(runs.fixed > 0, 0.0 if settings.commitment == "mip" else None)
     given = CommitmentInputs.of(day, runs)
-    if settings.commitment == "heuristic" or is_too_congested(given):
-        return DayAheadCommitment(heuristic_commitment(given), None)
-    plan = best_commitment(commitment_problem(given), settings.commitment_gap, LineWatch(given))
-    return DayAheadCommitment(plan.online, plan.gap)
+    if settings.commitment == "mip":
+        # The integer program is slow to import.
+        from regmarket.energy.mip.search import best_commitment
+        from regmarket.market.commitment import program
+
+        if not program.is_too_congested(given):
+            problem, watch = program.commitment_problem(given), program.LineWatch(given)
+            plan = best_commitment(problem, settings.commitment_gap, watch)
+            return DayAheadCommitment(plan.online, plan.gap)
+    return DayAheadCommitment(heuristic_commitment(given), None)

@@ -50,7 +50,7 @@ class Agc:
         self._delay_steps = (inputs.fleet.numbers("delay_seconds") // AGC_SECONDS).astype(np.int64)
         # Rows are filled in turn, so that those which no resource needs take no memory.
         self._errors = np.empty((len(inputs.fleet), self._steps // NOISE_HOLD_STEPS))
-        self._error_row: dict[int, int] = {}
+        self._error_row = np.full(len(inputs.fleet), -1)
 
     def run(
         self, orders: Instructions, points: BasePoints, state: DayState, before: ControllerState
@@ -150,14 +150,14 @@ class Agc:
     def _noise(self, units: Integers, steps: slice) -> Array:
         """The error of each of `units` during some steps, drawn when the unit first needs it."""
         inputs, rows = self._inputs, self._error_row
-        for unit in sorted(set(units.tolist()) - rows.keys()):
+        for unit in units[rows[units] < 0].tolist():
             name, seed = inputs.fleet.names[unit], inputs.case.settings.seed
-            rows[unit] = len(rows)
+            rows[unit] = rows.max() + 1
             self._errors[rows[unit]] = response_noise(
                 seed, inputs.day, name, self._steps, inputs.rules.signal
             )
         held = slice(steps.start // NOISE_HOLD_STEPS, steps.stop // NOISE_HOLD_STEPS)
-        return self._errors[[rows[unit] for unit in units.tolist()], held]
+        return self._errors[rows[units], held]
 
 
 def _generation(

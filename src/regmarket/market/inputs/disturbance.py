@@ -1,6 +1,7 @@
 """The seeded randomness of a day: load's movement, resources' noise and the interconnection's."""
 
 from datetime import date
+from functools import lru_cache
 
 import numpy as np
 
@@ -38,6 +39,11 @@ def outside_error_hz(seed: int, day: date, steps: int, rules: Frequency) -> Arra
 
 def _walk(white: Array, memory_steps: float) -> Array:
     """White noise smoothed into a walk with a standard deviation of 1."""
-    smoothing = 1 + 2j * np.pi * np.fft.rfftfreq(len(white)) * memory_steps
-    walk = np.fft.irfft(np.fft.rfft(white) / smoothing, len(white))
+    walk = np.fft.irfft(np.fft.rfft(white) / _smoothing(len(white), memory_steps), len(white))
     return np.asarray(walk / walk.std())
+
+
+@lru_cache(maxsize=1)
+def _smoothing(steps: int, memory_steps: float) -> np.ndarray:
+    """By frequency. Every resource's noise has the same."""
+    return 1 + 2j * np.pi * np.fft.rfftfreq(steps) * memory_steps

@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from regmarket.cases.case import Case
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.clock import DISPATCH_INTERVAL, interval_starts
 from regmarket.core.frames import positions
 from regmarket.market.inputs.fleet import Fleet
+from regmarket.market.inputs.load_shares import LoadShares
 
 # How far past midnight a day is planned.
 HOURS_AHEAD = 3
@@ -35,7 +35,7 @@ class Timeline:
     start: datetime
     end: datetime
     entities: pl.Series
-    load_shares: sparse.csr_array
+    load_shares: LoadShares
     forecast_load_mw: Array
     actual_load_mw: Array
     metered_load_mw: Array
@@ -68,7 +68,7 @@ class Timeline:
             scheduled[:, at] = rows.held("mw", middles)
             spill[:, at] = rows.held("spill", middles) > 0
 
-        shares = _load_shares(case["load_buses"], entities, fleet.buses["bus"])
+        shares = LoadShares.of(case["load_buses"], entities, fleet.buses["bus"])
         series = (forecast, actual, metered, forecast_max, actual_max, scheduled, spill)
         return cls(start, end, entities, shares, *series)
 
@@ -97,13 +97,12 @@ class Timeline:
 
     def by_bus(self, load_mw: Array) -> Array:
         """One interval's load by entity, as load by bus."""
-        by_bus: Array = self.load_shares @ load_mw
-        return by_bus
+        return self.load_shares.by_bus(load_mw)
 
     @cached_property
     def actual_by_bus_mw(self) -> Array:
         """The actual load as [interval, bus]."""
-        return np.ascontiguousarray(self.by_bus(self.actual_load_mw.T).T)
+        return np.array([self.by_bus(mw) for mw in self.actual_load_mw])
 
 
 def seconds_after(times: pl.Series, start: datetime) -> Array:
@@ -149,14 +148,3 @@ def _at_most_five_minutely(table: pl.DataFrame, key: str) -> pl.DataFrame:
     interval = pl.col("interval_start").dt.truncate(DISPATCH_INTERVAL)
     values = pl.col(pl.Float64, pl.Boolean).mean()
     return table.sort("interval_start").group_by(key, interval, maintain_order=True).agg(values)
-
-
-def _load_shares(weights: pl.DataFrame, entities: pl.Series, buses: pl.Series) -> sparse.csr_array:
-    """[bus, entity], each column summing to 1."""
-    if len(buses) == 1:
-        return sparse.csr_array(np.ones((1, len(entities))))
-    weights = weights.filter(pl.col("participant").is_in(entities.implode()))
-    weights = weights.sort("participant", "bus")
-    share = weights.select(pl.col("weight") / pl.col("weight").sum().over("participant"))
-    places = positions(weights["bus"], buses), positions(weights["participant"], entities)
-    return sparse.csr_array((share.to_series().to_numpy(), places), (len(buses), len(entities)))

@@ -16,7 +16,7 @@ from regmarket.settlement.line_items import in_market
 _COSTS = ("production_cost", "deployment_cost", "regulation_offer_cost", "reserve_offer_cost")
 _REVENUES = ("energy_revenue", "regulation_credits", "reserve_credits")
 # Cells of [interval, resource] whose curves are gathered at once.
-_BATCH = 20_000
+_BATCH = 4096
 
 
 @dataclass(frozen=True)

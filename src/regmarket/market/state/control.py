@@ -54,7 +54,7 @@ class ControlOutcome(NamedTuple):
 
 
 class ControlLog:
-    """`signal` is [row, LEAD_STEPS + step], and `response_mw` [regulator, scoring sample]."""
+    """`signal` is [row, LEAD_STEPS + step]. `regulators` are the resources that offer."""
 
     def __init__(self, inputs: DayInputs, regulators: Integers) -> None:
         carry, intervals = inputs.carry, len(inputs.timeline)
@@ -63,13 +63,13 @@ class ControlLog:
         before = np.array(carry.signal) if carry and carry.signal else np.zeros((2, LEAD_STEPS))
         self.signal = np.hstack([before, _given_signal(inputs)])
         self.ace_mw, self.imbalance_mw = np.zeros((2, intervals * STEPS_PER_INTERVAL))
-        regulators = np.unique(regulators)
-        self._row = np.full(len(inputs.fleet), -1)
-        self._row[regulators] = np.arange(len(regulators))
+        self._offers_regulation = np.isin(np.arange(len(inputs.fleet)), regulators)
         seconds = np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, inputs.rules.score.sample_seconds)
         self._sampled = seconds // AGC_SECONDS
-        # The last row takes what is left of the response of any resource that no longer offers.
-        self.response_mw = np.zeros((len(regulators) + 1, intervals * len(self._sampled)))
+        # Rows are given out in turn, so that the unused take no memory. The first stays empty.
+        self._row, self._rows_in_use = np.zeros(len(inputs.fleet), np.int64), 1
+        rows = 1 + np.count_nonzero(self._offers_regulation)
+        self._response_mw = np.zeros((rows, intervals * len(self._sampled)))
 
     def controller(self, interval: int) -> ControllerState:
         """The controller as the next interval to run finds it."""
@@ -81,9 +81,10 @@ class ControlLog:
         self.memory, self.signal[:, self._with_lead(interval)], self.demand_mw = outcome.controller
         steps = self.steps(interval, interval + 1)
         self.ace_mw[steps], self.imbalance_mw[steps] = outcome.ace_mw, outcome.imbalance_mw
-        rows = self._row[outcome.units]
         samples = slice(interval * len(self._sampled), (interval + 1) * len(self._sampled))
-        self.response_mw[rows, samples] = outcome.response_mw.take(self._sampled, axis=1)
+        offering = self._offers_regulation[outcome.units]
+        sampled_mw = outcome.response_mw.take(self._sampled, axis=1)[offering]
+        self._response_mw[self._rows_of(outcome.units[offering]), samples] = sampled_mw
 
     @staticmethod
     def steps(first: int, stop: int) -> slice:
@@ -105,7 +106,13 @@ class ControlLog:
 
     def response_of(self, resource: int, intervals: int) -> Array:
         """A regulator's response so far, at the scoring samples."""
-        return self.response_mw[self._row[resource], : intervals * len(self._sampled)]
+        return self._response_mw[self._row[resource], : intervals * len(self._sampled)]
+
+    def _rows_of(self, units: Integers) -> Integers:
+        new = units[self._row[units] == 0]
+        self._row[new] = self._rows_in_use + np.arange(len(new))
+        self._rows_in_use += len(new)
+        return self._row[units]
 
     def _with_lead(self, interval: int) -> slice:
         steps = self.steps(interval, interval + 1)

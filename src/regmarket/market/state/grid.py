@@ -30,8 +30,7 @@ class Grid:
         if out == self.lines_out:
             return self
         network = inputs.network.without(inputs.lines["line"].is_in(out).to_numpy())
-        has_load = np.asarray(abs(inputs.timeline.load_shares).sum(axis=1)) > 0
-        served = np.bincount(network.island, has_load) > 0
+        served = np.bincount(network.island, inputs.timeline.load_shares.has_load) > 0
         served[0] = True
         return Grid(network, out, ~served[network.island[inputs.fleet.bus]])
 

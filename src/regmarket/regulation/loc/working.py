@@ -29,8 +29,9 @@ def curves_table(rows: pl.DataFrame, curves: OfferCurves) -> pl.DataFrame:
         .sort("resource", "interval_start")
     )
     order, changes = used["row"].to_numpy(), np.zeros(used.height, bool)
-    for figures in (curves.mw, curves.start_price, curves.end_price):
-        changes[1:] |= np.diff(figures[order], axis=0).any(axis=1)
+    for figures in (*curves.mw.T, *curves.start_price.T, *curves.end_price.T):
+        in_order = figures.take(order)
+        changes[1:] |= in_order[1:] != in_order[:-1]
     hour = pl.col("interval_start").dt.truncate(HOUR)
     follows = (pl.col("interval_start") <= pl.col("interval_end").shift()) & (hour == hour.shift())
     same = (pl.col("resource") == pl.col("resource").shift()) & follows & ~pl.Series(changes)

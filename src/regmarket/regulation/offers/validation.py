@@ -1,6 +1,7 @@
 """Whether a regulation offer keeps the rules, and if not, which one it breaks."""
 
 from collections.abc import Iterator, Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -93,11 +94,18 @@ def first_breaches(
     """For each offer, its earlier rejection, else its first breach in words, else None."""
     reasons = list(rejections)
     for rows, topic, message, values in breaches:
-        for row in rows.nonzero()[0].tolist():
-            if reasons[row] is None:
-                words = message.format(*(shown(float(column[row])) for column in values))
-                reasons[row] = f"{words} ({rules.cite(topic)})"
+        if not (new := [row for row in rows.nonzero()[0].tolist() if reasons[row] is None]):
+            continue
+        source, figures = rules.cite(topic), [column[new].tolist() for column in values]
+        for row, *own in zip(new, *figures, strict=True):
+            reasons[row] = _in_words(message, source, *own)
     return reasons
+
+
+@lru_cache(maxsize=4096)
+def _in_words(message: str, source: str, *figures: float) -> str:
+    """Most offers that break a rule do so all day."""
+    return f"{message.format(*(shown(float(figure) + 0.0) for figure in figures))} ({source})"
 
 
 def _quantities(offers: ArrayTable) -> Iterator[Breach]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
@@ -58,7 +59,7 @@ class Tracking:
         if self._is_long:
             samples = self._within_windows(samples)
         rows = streamed(samples.select("time", "resource", "product", "signal_mw", "response_mw"))
-        self._samples = rows.partition_by("resource", "product", as_dict=True, include_key=False)
+        self._samples = by_key(rows)
 
     def marks(self, key: Key) -> list[tuple[str, Span]]:
         rows = enumerate(self._worst.get(key, ()), 1)
@@ -116,9 +117,24 @@ class Tracking:
             if (rows := self._samples.get((resource, stated))) is not None:
                 rows = rows if rows["time"].is_sorted() else rows.sort("time")
                 part = PRODUCTS[product if product and stated != product else "reg"].part_of
-                signal, response = (part(charts.floats(rows[c])) for c in rows.columns[1:])
+                signal, response = (
+                    part(charts.floats(rows[c])) for c in ("signal_mw", "response_mw")
+                )
                 return _Trace(charts.seconds(rows["time"]), signal, response)
         return None
+
+
+def by_key(rows: pl.DataFrame) -> dict[Key, pl.DataFrame]:
+    """Each resource and product's rows, which are not copied if they stand together."""
+    names = pl.col("resource", "product")
+    is_first = pl.any_horizontal(names.ne_missing(names.shift()))
+    firsts = rows.select(is_first.arg_true()).to_series()
+    keys = rows[["resource", "product"]][firsts]
+    if keys.is_duplicated().any():
+        parts = rows.partition_by("resource", "product", as_dict=True)
+        return {(key[0], key[1]): own for key, own in parts.items()}
+    edges = pairwise([*firsts, rows.height])
+    return {key: rows[first:stop] for key, (first, stop) in zip(keys.rows(), edges, strict=True)}
 
 
 def following(times: Integers, signal: Array, response: Array) -> list[Series]:
