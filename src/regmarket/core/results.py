@@ -61,6 +61,12 @@ def scan(tables: Mapping[str, pl.DataFrame], name: str) -> pl.LazyFrame:
     return held.scan(name) if isinstance(held, OnFirstUse) and name in held else tables[name].lazy()
 
 
+def is_in_memory(results: "Results") -> bool:
+    """Whether every table is whole already, so that reading it takes no more memory."""
+    tables = results.tables
+    return isinstance(tables, dict) and all(isinstance(t, pl.DataFrame) for t in tables.values())
+
+
 def scan_subtotals(tables: Mapping[str, pl.DataFrame], name: str, by: Subtotal) -> pl.LazyFrame:
     """Rows that add up as a table's amounts do: its subtotals if it has them, or else its own."""
     held = tables.tables if isinstance(tables, Results) else tables

@@ -2,16 +2,19 @@
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 from typing import Any, TypeAlias
 
 import polars as pl
 import polars.selectors as cs
 
+from regmarket.core.background import meanwhile
 from regmarket.core.errors import Fault, InputError, refuse
 from regmarket.core.paths import AnyPath, as_input, as_path, refuse_inputs
-from regmarket.core.results import Results, scan
+from regmarket.core.results import Results, is_in_memory, scan
 from regmarket.core.schema import DTYPES
 from regmarket.core.toml import check_format
 from regmarket.files.formulas import guarded_names, unguarded
@@ -56,18 +59,43 @@ def write_results(
     extras: Mapping[str, bytes] | None = None,
 ) -> None:
     """Write each table and each of `extras`, whole or not at all. A lazy table is streamed."""
-    folder, extras = as_path(folder), extras or {}
+    with writing_results(results, folder, format, extras):
+        pass
+
+
+@contextmanager
+def writing_results(
+    results: Results, folder: AnyPath, format: str, extras: Mapping[str, bytes] | None
+) -> Iterator[dict[str, bytes]]:
+    """As `write_results`, with any further extras that the block adds to the ones it is given.
+
+    Tables that are held in memory are written as Parquet while the block runs.
+    """
+    folder, files = as_path(folder), dict(extras or {})
     if format not in FORMATS:
         raise InputError(f"no format {format}; choose one of {', '.join(FORMATS)}")
-    names = [*(f"{name}.{format}" for name in results), *extras]
+    tables = [f"{name}.{format}" for name in results]
+    names = [*tables, *files]
     refuse(Fault("this cannot be a file's name", name) for name in names if not is_inside(name))
     with staging(folder) as stage:
-        earlier = _replaceable(folder, names)
-        for name in results:
-            write_in_place(scan(results, name), stage / f"{name}.{format}")
-        for name, content in extras.items():
+        _replaceable(folder, names)
+
+        def write_tables() -> None:
+            for name, file in zip(results, tables, strict=True):
+                write_in_place(scan(results, name), stage / file)
+
+        if format == "parquet" and is_in_memory(results):
+            with meanwhile(write_tables) as wait:
+                yield files
+                wait()
+        else:
+            yield files
+            write_tables()
+        for name, content in files.items():
             (stage / name).parent.mkdir(parents=True, exist_ok=True)
             (stage / name).write_bytes(content)
+        names = [*tables, *files]
+        earlier = _replaceable(folder, names)
         _write_manifest(results, format, names, stage)
         # A file that the user has changed since is theirs now.
         stale = [n for n, size in earlier.items() if n not in names and _size(folder / n) == size]
@@ -162,9 +190,9 @@ def _write_manifest(results: Results, format: str, names: list[str], stage: Path
 
 
 def _type_name(dtype: pl.DataType) -> str:
-    names = [name for name, known in _TYPES.items() if known == dtype]
-    names += [name for name, known in _TYPES.items() if known.base_type() == dtype.base_type()]
-    return next(iter(names), "text")
+    exact = (name for name, known in _TYPES.items() if known == dtype)
+    alike = (name for name, known in _TYPES.items() if known.base_type() == dtype.base_type())
+    return next(chain(exact, alike), "text")
 
 
 def _read_manifest(path: Path) -> _Manifest:
