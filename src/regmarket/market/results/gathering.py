@@ -73,33 +73,19 @@ TABLES = (
 
 def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
     """The results so far, and each regulation offer's standing after them."""
-    measured, moved = performance.measure(day, uploaded), movement.movements(day)
-    events, responses = reserves.event_tables(day)
-    held = {
-        "reserve_prices": reserves.prices_table(day),
-        "reserve_assignments": reserves.assignments_table(day),
-        "reserve_events": events,
-        "reserve_responses": responses,
-    }
-    with meanwhile(partial(reserve_bill, day, held)) as wait_for_reserves:
+    moved = movement.movements(day)
+    with meanwhile(partial(_reserves_and_dispatch, day, moved)) as wait:
+        measured = performance.measure(day, uploaded)
         assignments, regulating = regulation.real_time(day, moved, measured.settled_score)
         limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
-        cleared = len(day.auctions) * day.inputs.period_length
-        costs, control = Costs.of(day, moved), ControlPerformance.of(day)
+        control = ControlPerformance.of(day)
         tables = {
             "regulation_awards": regulation.awards_table(day),
             **regulating,
             "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
-            "dispatch": system.dispatch_table(day),
-            "lmps": system.lmps_table(day),
-            "system": system.system_table(day, costs.by_interval()),
             "congestion": schemas.CONGESTION.select(limits),
             "requirements": system.requirements_table(day),
             "violations": violations_table(day, limits),
-            **held,
-            "reserve_offer_notes": day.reserves.supply.book.notes(cleared),
-            "reserve_postings": postings.postings_table(day),
-            "reserve_awards": postings.awards_table(day),
             "scores": measured.scores,
             "standings": standings_table(day, standings),
             "mileage": movement.mileage_table(day, moved),
@@ -110,12 +96,34 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
         regulation_billed = regulation_bill(
             day.inputs, len(day), assignments, tables["regulation_prices"]
         )
-        reserves_billed = wait_for_reserves()
+        others, reserves_billed, costs = wait()
+    tables |= others
     tables |= regulation_billed | reserves_billed | both_markets(regulation_billed, reserves_billed)
     tables["summary"] = summary_table(day, tables, control.figures(day))
     tables["profits"] = profits_table(day, costs, tables)
     in_order = {table.name: tables[table.name] for table in TABLES}
     return Results("run", in_order, _about(day, control)), standings
+
+
+def _reserves_and_dispatch(
+    day: Elapsed, moved: dict[str, movement.Movement]
+) -> tuple[dict[str, pl.DataFrame], dict[str, pl.DataFrame], Costs]:
+    """What needs no score: its tables, the reserves' part of the bill, and the day's costs."""
+    events, responses = reserves.event_tables(day)
+    costs, cleared = Costs.of(day, moved), len(day.auctions) * day.inputs.period_length
+    tables = {
+        "reserve_prices": reserves.prices_table(day),
+        "reserve_assignments": reserves.assignments_table(day),
+        "reserve_events": events,
+        "reserve_responses": responses,
+        "reserve_offer_notes": day.reserves.supply.book.notes(cleared),
+        "reserve_postings": postings.postings_table(day),
+        "reserve_awards": postings.awards_table(day),
+        "dispatch": system.dispatch_table(day),
+        "lmps": system.lmps_table(day),
+        "system": system.system_table(day, costs.by_interval()),
+    }
+    return tables, reserve_bill(day, tables), costs
 
 
 def _about(day: Elapsed, control: ControlPerformance) -> dict[str, Any]:

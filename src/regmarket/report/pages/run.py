@@ -3,9 +3,11 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 import polars as pl
 
+from regmarket.core.background import meanwhile
 from regmarket.core.clock import TIME, day_bounds
 from regmarket.core.errors import InputError
 from regmarket.market.results.tables import STANDINGS, SUMMARY, TELEMETRY, VIOLATIONS
@@ -56,31 +58,31 @@ def page(source: Source, day: date | str | None = None) -> ReportPage:
         raise InputError(f"these results have no {day}; give a day from {first} to {last}")
     shown = dates.get(str(day)) or days["date"][days["regulation_credits"].arg_max() or 0]
     one, ledger = source.on(shown) if days.height > 1 else source, Ledger(source)
-    detail = [
-        price_section(one),
-        stack_section(one),
-        *control_section(one),
-        _performance(one, shown),
-        reserve_section(one),
-        congestion_section(one),
-        *violation_section(one),
-        *lost_opportunity_section(one, "regulation_assignments"),
-        *working_section(one),
-    ]
+    with meanwhile(partial(_performance, one, shown)) as wait_for_performance:
+        before = [price_section(one), stack_section(one), *control_section(one)]
+        after = [
+            reserve_section(one),
+            congestion_section(one),
+            *violation_section(one),
+            *lost_opportunity_section(one, "regulation_assignments"),
+            *working_section(one),
+        ]
+        rules = days["rules"].unique(maintain_order=True)
+        money, assumed = ledger.section(), rules_section(source, rules)
+        detail = [*before, wait_for_performance(), *after]
     if days.height > 1:
         detail = [replace(section, when=words.long_date(shown)) for section in detail]
-        sections = [_by_day(days, shown, chosen=day is not None), ledger.section(), *detail]
+        sections = [_by_day(days, shown, chosen=day is not None), money, *detail]
     else:
         place = len(detail) - (detail[-1].title == "Working")
-        sections = [*detail[:place], ledger.section(), *detail[place:]]
-    rules = days["rules"].unique(maintain_order=True)
+        sections = [*detail[:place], money, *detail[place:]]
     return ReportPage(
         "Operating day" if days.height == 1 else f"{days.height:,} operating days",
         [source.case_name, words.days(first, last), words.rulebooks(rules)],
         *_answer(days, ledger),
         figures=_figures(days),
         cautions=[*_cautions(source)],
-        sections=[*sections, rules_section(source, rules)],
+        sections=[*sections, assumed],
     )
 
 
