@@ -1,6 +1,7 @@
 """Numba for the few loops that cannot be vectorised, imported only when one is first called."""
 
 import inspect
+import sys
 import zlib
 from collections.abc import Callable, Iterator
 from functools import cache, wraps
@@ -28,7 +29,8 @@ def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
             for callee in callees:
                 _compile_with_callers(callee)
             # Numba watches only the loop's own file, so a changed callee must rename the cache.
-            sources = "".join(map(inspect.getsource, callees))
+            modules = dict.fromkeys(sys.modules[callee.__module__] for callee in callees)
+            sources = "".join(map(inspect.getsource, modules))
             loop.__qualname__ += f"_{zlib.crc32(sources.encode()):x}"
         try:
             kernel = numba.njit(cache=True, nogil=True, error_model="numpy")(loop)

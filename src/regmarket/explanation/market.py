@@ -21,7 +21,7 @@ def market_of(row: Row) -> str:
     return product.market if product else row["product"] or "reg"
 
 
-def award(topic: Topic, auction: Sequence[Row]) -> Iterator[Step]:
+def award(topic: Topic, price_setters: Sequence[Row]) -> Iterator[Step]:
     """Why an offer did or did not clear, and who set that auction's prices."""
     row = topic.row
     if row["capability_mw"] is not None:
@@ -47,7 +47,7 @@ def award(topic: Topic, auction: Sequence[Row]) -> Iterator[Step]:
     yield topic.said("requirement", "in effective MW" + short, "requirement_mw", "MW")
     if row["rmcp"] is None:
         return  # The auction was not approved, so it has no price.
-    rivals = [other for other in auction if market_of(other) == market_of(row)]
+    rivals = [other for other in price_setters if market_of(other) == market_of(row)]
     setters = {
         name: ", ".join(other["resource"] for other in rivals if other[flag])
         for name, flag in (("rmcp_set_by", "sets_rmcp"), ("mileage_set_by", "sets_mileage_price"))

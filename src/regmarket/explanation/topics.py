@@ -68,15 +68,15 @@ class _Moment:
         """A table's rows at this time: all, or those with this name in the column `whose`."""
         if table not in self.results:
             return pl.DataFrame()
-        rows, wanted = self.results[table], [pl.col(whose) == self.name] if whose else []
-        if whose and not (rows[whose] == self.name).any():
-            return rows.head(0)
-        if "interval_start" not in rows.columns:
-            return rows.filter(*wanted) if wanted else rows
-        length = HOUR if table in _HOURLY else DISPATCH_INTERVAL
-        end = pl.col("interval_end") if "interval_end" in rows.columns else _START + length
-        now = rows.lazy().filter(_START.le(self.instant), end > self.instant, *wanted)
-        return now.with_columns(interval_end=end).collect()
+        rows = self.results[table]
+        wanted = rows[whose] == self.name if whose else pl.repeat(True, rows.height, eager=True)
+        if "interval_start" in rows.columns and wanted.any():
+            if "interval_end" not in rows.columns:
+                length = HOUR if table in _HOURLY else DISPATCH_INTERVAL
+                rows = rows.with_columns(interval_end=_START + length)
+            starts, ends = rows["interval_start"], rows["interval_end"]
+            wanted &= self.instant is not None and (starts <= self.instant) & (ends > self.instant)
+        return rows[wanted.arg_true()]
 
     def topics(self, title: str, rows: pl.DataFrame) -> list[Topic]:
         cited = self.results.about.get("citations", {})
@@ -101,8 +101,9 @@ def _of_resource(at: _Moment) -> Iterator[Step]:
 
     offers, dispatched, assigned = own(_AWARDS), own("dispatch"), own("regulation_assignments")
     held, reserves = own("regulation_credit_working"), own("reserve_credit_details")
-    auction = at.rows(_AWARDS).to_dicts() if offers.height else []
-    yield from at.steps("Auction", offers, lambda topic: market.award(topic, auction))
+    sets_a_price = pl.any_horizontal("sets_rmcp", "sets_mileage_price")
+    setters = at.rows(_AWARDS).filter(sets_a_price).to_dicts() if offers.height else []
+    yield from at.steps("Auction", offers, lambda topic: market.award(topic, setters))
     if offers.is_empty():
         yield from at.steps("Auction", dispatched, market.no_offer)
     yield from at.steps("Dispatch", dispatched, market.dispatch)

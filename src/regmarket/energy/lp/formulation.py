@@ -63,6 +63,8 @@ class Formulation:
         self._held_at = np.flatnonzero(layout.offered)
         self._raising = np.flatnonzero(layout.raises[self._layer])
         self._lowering = np.flatnonzero(layout.lowers[self._layer])
+        self._raising_layers = np.flatnonzero(layout.raises).tolist()
+        self._lowering_layers = np.flatnonzero(layout.lowers).tolist()
         many = np.bincount(steps.resource, minlength=count) > _MOST_STEPS_IN_A_LIMIT
         self._summed = np.flatnonzero(many & (network.line_count > 0))
         self._at_zero = steps.reached(np.zeros(count))
@@ -108,7 +110,7 @@ class Formulation:
         lower[self._balances] = upper[self._balances] = reference.lacking_mw(injection)
         if isnan(start_cost + numbers.min()):
             raise InputError("the dispatch was given NaN for a load, a limit, a price or a flow")
-        width[width <= _DUST_MW] = 0.0
+        np.copyto(width, 0.0, where=width <= _DUST_MW)
         return Interval(cost, width, lower, upper, low, high - low, least, injection, start_cost)
 
     def can_bind(self, interval: Interval) -> Mask:
@@ -196,10 +198,12 @@ class Formulation:
             more *= energised[self.resource_island]
         if len(self._raising):
             above = np.maximum(ceiling - low, 0.0, out=upper[self._ceilings])
-            np.minimum(more, above, out=more, where=self.layout.raises[:, None])
+            for layer in self._raising_layers:
+                np.minimum(more[layer], above, out=more[layer])
         if len(self._lowering):
             below = np.maximum(low - floor, 0.0)
-            np.minimum(more, below + high - low, out=more, where=self.layout.lowers[:, None])
+            for layer in self._lowering_layers:
+                np.minimum(more[layer], below + high - low, out=more[layer])
             lower[self._floors] = -below
         width[self.holdings] = more.take(self._held_at)
         return low, high
@@ -216,7 +220,7 @@ class Formulation:
         """Returns the cost of the least holdings."""
         least, needs = least.take(self._held_at), len(terms.step_mw)
         price = cost[self.holdings] = terms.price.take(self._held_at)
-        held = least.nonzero()[0]
+        held = (least != 0).nonzero()[0]
         met = (self._counts_and_caps.take(held, axis=1) * least[held]).sum(axis=1)
         is_priced = terms.step_price.T > 0
         first_mw, width[self.second_short] = terms.step_mw.T * is_priced

@@ -1,7 +1,6 @@
 """Offer curves as the flat steps that a linear program needs."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -54,8 +53,4 @@ class OfferSteps:
 
     def reached(self, output_mw: Array) -> Array:
         """The point on each step that is nearest to its resource's output."""
-        return clip(output_mw.repeat(self._step_counts), self.start_mw, self.end_mw)
-
-    @cached_property
-    def _step_counts(self) -> Integers:
-        return np.bincount(self.resource)
+        return clip(output_mw.take(self.resource), self.start_mw, self.end_mw)

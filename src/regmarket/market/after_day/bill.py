@@ -38,12 +38,17 @@ def regulation_bill(
 def both_markets(
     regulation: dict[str, pl.DataFrame], reserves: dict[str, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
-    """The credits and the charges of the two markets together."""
+    """The credits and the charges of the two markets together, in order of time."""
+
+    def in_order(rows: pl.DataFrame) -> pl.DataFrame:
+        is_sorted = rows["interval_start"].is_sorted()
+        return rows if is_sorted else rows.sort("interval_start", maintain_order=True)
+
     return {
-        table.name: pl.concat([regulation[table.name], reserves[table.name]]).sort(
-            "interval_start", maintain_order=True
+        name: in_order(regulation[name]).merge_sorted(
+            in_order(reserves[name]), "interval_start", maintain_order=True
         )
-        for table in (CREDITS, CHARGES)
+        for name in (CREDITS.name, CHARGES.name)
     }
 
 

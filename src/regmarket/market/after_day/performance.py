@@ -28,7 +28,7 @@ from regmarket.regulation.scoring.together import score_together
 
 _SAMPLED = ("signal_mw", "response_mw", "assigned_mw")
 # Offers that are scored in one pass, whose working then stays in the processor's cache.
-_BATCH = 12
+_BATCH = 8
 
 
 @dataclass(frozen=True)
@@ -157,6 +157,10 @@ def _telemetry(day: Elapsed, batch: list[_Scored]) -> pl.DataFrame:
     for name in _SAMPLED:
         parts = zip(samples, kept, strict=True)
         columns[name] = np.concatenate([getattr(each, name)[taken] for each, taken in parts])
-    offer = np.array(offers, np.uint32).repeat([np.count_nonzero(row) for row in kept])
-    whose = day.offers.daily[["resource", "product"]][offer]
-    return TELEMETRY.select(whose.hstack(from_arrays(columns)))
+    whose = day.offers.daily[list(offers)]
+    place = np.arange(len(batch), dtype=np.uint32).repeat([np.count_nonzero(row) for row in kept])
+    products = whose["product"]
+    # One value for a whole column takes no memory.
+    product = pl.lit(products[0]) if products.n_unique() == 1 else products[place]
+    rows = from_arrays(columns).with_columns(resource=whose["resource"][place], product=product)
+    return TELEMETRY.select(rows)

@@ -68,13 +68,13 @@ def assignments_table(day: Elapsed) -> pl.DataFrame:
     cell, synchronized = rows.cell, layer == SYNCHRONIZED
     condensing, called_on = synchronized & condensed[cell], synchronized & called_on[cell]
     output_mw, lmp = log.energy_mw[cell], log.lmp[cell]
-    positions = _positions(day, rows, condensing)
-    lost = reserve_opportunity_cost(fleet.curves[unit], positions)
+    positions, curves = _positions(day, rows, condensing), fleet.curves[unit]
+    lost = reserve_opportunity_cost(curves, positions)
     draw_mw = book.numbers("energy_use_mw")[unit] * (condensing & (output_mw <= NEGLIGIBLE_MW))
     start_cost = book.numbers("condense_start_cost")[unit] * (condensing & ~condensed_before[cell])
     running = {
         "no_load_cost": fleet.numbers("no_load_cost")[unit],
-        "energy_cost": fleet.curves[unit].cost_between(np.zeros(len(unit)), output_mw),
+        "energy_cost": curves.cost_between(np.zeros(len(unit)), output_mw),
         "energy_revenue": lmp * output_mw,
     }
     frame = day.frame(

@@ -115,7 +115,8 @@ class _Plan:
             order = np.flatnonzero((gain > NEGLIGIBLE_MW) & (useful > 0))
             order = order[np.argsort(cost[order] / useful[order], kind="stable")]
             if need > ENERGY:
-                order = _fitting(order, -change[FOOTROOM], np.maximum(-short[FOOTROOM], 0))
+                room_mw, needed = np.maximum(-short[FOOTROOM], 0), short[need, boundary]
+                order = _fitting(order, -change[FOOTROOM], room_mw, gain, needed)
             chosen = _enough(order, gain, short[need, boundary])
             open_needs[need, boundary] = gain[chosen].sum() >= short[need, boundary]
             self._adopt(other, chosen)
@@ -188,13 +189,20 @@ def _enough(order: Integers, amounts: Array, needed: float) -> Integers:
     return order[: np.searchsorted(np.cumsum(amounts[order]), needed) + 1]
 
 
-def _fitting(order: Integers, minimum_mw: Array, room_mw: Array) -> Integers:
-    """Those of `order`, taken in turn, whose added minimums [boundary, unit] still find room."""
-    taken = []
+def _fitting(
+    order: Integers, minimum_mw: Array, room_mw: Array, gain: Array, needed: float
+) -> Integers:
+    """Those of `order`, taken in turn, whose added minimums [boundary, unit] still find room.
+
+    It stops once their `gain` is all that is `needed`.
+    """
+    taken, gained = [], 0.0
     for unit in order.tolist():
         if (minimum_mw[:, unit] <= room_mw + NEGLIGIBLE_MW).all():
-            room_mw = room_mw - minimum_mw[:, unit]
+            room_mw, gained = room_mw - minimum_mw[:, unit], gained + gain[unit]
             taken.append(unit)
+            if gained >= needed:
+                break
     return np.array(taken, np.int64)
 
 

@@ -26,6 +26,7 @@ from regmarket.market.state.control import (
 from regmarket.market.state.day_state import DayState
 from regmarket.market.state.deployments import STEPS_PER_INTERVAL, Deployments
 
+_DRAWN_TOGETHER = 16
 _STEPS = np.arange(float(STEPS_PER_INTERVAL))
 
 
@@ -150,11 +151,11 @@ class Agc:
     def _noise(self, units: Integers, steps: slice) -> Array:
         """The error of each of `units` during some steps, drawn when the unit first needs it."""
         inputs, rows = self._inputs, self._error_row
-        for unit in units[rows[units] < 0].tolist():
-            name, seed = inputs.fleet.names[unit], inputs.case.settings.seed
-            rows[unit] = rows.max() + 1
-            self._errors[rows[unit]] = response_noise(
-                seed, inputs.day, name, self._steps, inputs.rules.signal
+        while len(new := units[rows[units] < 0][:_DRAWN_TOGETHER]):
+            names, seed = inputs.fleet.names[new].to_list(), inputs.case.settings.seed
+            rows[new] = rows.max() + 1 + np.arange(len(new))
+            self._errors[rows[new]] = response_noise(
+                seed, inputs.day, names, self._steps, inputs.rules.signal
             )
         held = slice(steps.start // NOISE_HOLD_STEPS, steps.stop // NOISE_HOLD_STEPS)
         return self._errors[rows[units], held]

@@ -57,35 +57,40 @@ def control(
     updated in place.
     """
     first, stop = steps
-    up_mw, down_mw, stored_mwh, last_mw = (
-        fleet.up_mw,
-        fleet.down_mw,
-        fleet.stored_mwh,
-        fleet.last_mw,
-    )
+    is_fast, up_mw, down_mw = fleet.is_fast[units], fleet.up_mw[units], fleet.down_mw[units]
+    rise_mw, fall_mw, noise_mw = fleet.rise_mw[units], fleet.fall_mw[units], fleet.noise_mw[units]
+    low_mw, high_mw, last_mw = fleet.low_mw[units], fleet.high_mw[units], fleet.last_mw[units]
+    capacity_mwh, efficiency, stored_mwh = fleet.capacity_mwh, fleet.efficiency, fleet.stored_mwh
     hours, lead_steps = AGC_SECONDS / 3600, signal.shape[1] - len(imbalance_mw)
-    room = np.zeros((2, 2))
-    for i in units:
-        room[FAST if fleet.is_fast[i] else SLOW, 0] += down_mw[i]
-        room[FAST if fleet.is_fast[i] else SLOW, 1] += up_mw[i]
+    room, delay_steps = np.zeros((2, 2)), fleet.delay_steps[units]
+    for i in range(len(units)):
+        room[FAST if is_fast[i] else SLOW, 0] += down_mw[i]
+        room[FAST if is_fast[i] else SLOW, 1] += up_mw[i]
     ace, response = np.empty(stop - first), np.empty((len(units), stop - first))
+    heard, error_mw, base = np.empty(len(units)), np.empty(len(units)), np.empty(len(units))
+    output = np.empty(len(units))
 
+    # The loop with the arithmetic has no branch and no lookup, so it takes several units at once.
     for step in range(first, stop):
         now, regulation, fast_mw = lead_steps + step, 0.0, 0.0
-        for place, i in enumerate(units):
-            heard = signal[FAST if fleet.is_fast[i] else SLOW, now - 1 - fleet.delay_steps[i]]
-            wanted = heard * (up_mw[i] if heard > 0 else down_mw[i])
-            wanted += noise[place, step // NOISE_HOLD_STEPS] * fleet.noise_mw[i]
-            moved = min(max(wanted, last_mw[i] - fleet.fall_mw[i]), last_mw[i] + fleet.rise_mw[i])
-            base = base_mw[place, step]
-            output = min(max(base + moved, min(fleet.low_mw[i], base)), max(fleet.high_mw[i], base))
-            if fleet.capacity_mwh[i] > 0:
-                store = fleet.capacity_mwh[i], fleet.efficiency[i]
-                output = within_charge_mw(output, stored_mwh[i], *store, hours)
-                stored_mwh[i] = stored_after_mwh(stored_mwh[i], output * hours, *store)
-            last_mw[i] = response[place, step - first] = output - base
+        for i in range(len(units)):
+            heard[i] = signal[FAST if is_fast[i] else SLOW, now - 1 - delay_steps[i]]
+            error_mw[i], base[i] = noise[i, step // NOISE_HOLD_STEPS], base_mw[i, step]
+        for i in range(len(units)):
+            above, below = up_mw[i], down_mw[i]
+            wanted = heard[i] * (above if heard[i] > 0 else below) + error_mw[i] * noise_mw[i]
+            moved = min(max(wanted, last_mw[i] - fall_mw[i]), last_mw[i] + rise_mw[i])
+            least_mw, most_mw = min(low_mw[i], base[i]), max(high_mw[i], base[i])
+            output[i] = min(max(base[i] + moved, least_mw), most_mw)
+        for i in range(len(units)):
+            unit = units[i]
+            if capacity_mwh[unit] > 0:
+                store = capacity_mwh[unit], efficiency[unit]
+                output[i] = within_charge_mw(output[i], stored_mwh[unit], *store, hours)
+                stored_mwh[unit] = stored_after_mwh(stored_mwh[unit], output[i] * hours, *store)
+            last_mw[i] = response[i, step - first] = output[i] - base[i]
             regulation += last_mw[i]
-            fast_mw += last_mw[i] if fleet.is_fast[i] else 0.0
+            fast_mw += last_mw[i] if is_fast[i] else 0.0
         ace[step - first] = imbalance_mw[step] + regulation
 
         # The slow signal works as if the fast one were not there, and takes over its energy too.
@@ -104,4 +109,6 @@ def control(
         most = room[FAST, 1] * neutrality_seconds
         asked_energy = memory[FAST, 2] + signal[FAST, now] * room[FAST, 1] * AGC_SECONDS
         memory[FAST, 2] = min(max(asked_energy, -most), most)
+    for i in range(len(units)):
+        fleet.last_mw[units[i]] = last_mw[i]
     return ace, response

@@ -82,9 +82,7 @@ class Aso:
             lmp=loc.lmp,
             desired_mw=loc.desired_mw,
             broken_rules=offers.broken_rules,
-            kept_for_reserve=np.array(
-                [row in selection.reasons for row in range(table.height)], bool
-            ),
+            kept_for_reserve=np.isin(np.arange(table.height), list(selection.reasons)),
             optimality_gap=gap,
             capability_cost=table.numbers("capability_cost", 0.0),
             mileage_cost=table.numbers("mileage_cost", 0.0),

@@ -1,7 +1,7 @@
 """The seeded randomness of a day: load's movement, resources' noise and the interconnection's."""
 
+from collections.abc import Sequence
 from datetime import date
-from functools import lru_cache
 
 import numpy as np
 
@@ -25,9 +25,13 @@ def load_movement(seed: int, day: date, steps: int, rules: Signal) -> Array:
     return movement
 
 
-def response_noise(seed: int, day: date, resource: str, steps: int, rules: Signal) -> Array:
-    """A resource's error in standard deviations, one value for each NOISE_HOLD_STEPS."""
-    white = draws(seed, "response", day, resource).standard_normal(steps // NOISE_HOLD_STEPS)
+def response_noise(
+    seed: int, day: date, resources: Sequence[str], steps: int, rules: Signal
+) -> Array:
+    """Errors in standard deviations, as [resource, step ÷ `NOISE_HOLD_STEPS`]."""
+    white = np.empty((len(resources), steps // NOISE_HOLD_STEPS))
+    for resource, row in zip(resources, white, strict=True):
+        draws(seed, "response", day, resource).standard_normal(out=row)
     return _walk(white, rules.noise_seconds / (AGC_SECONDS * NOISE_HOLD_STEPS))
 
 
@@ -38,12 +42,9 @@ def outside_error_hz(seed: int, day: date, steps: int, rules: Frequency) -> Arra
 
 
 def _walk(white: Array, memory_steps: float) -> Array:
-    """White noise smoothed into a walk with a standard deviation of 1."""
-    walk = np.fft.irfft(np.fft.rfft(white) / _smoothing(len(white), memory_steps), len(white))
-    return np.asarray(walk / walk.std())
-
-
-@lru_cache(maxsize=1)
-def _smoothing(steps: int, memory_steps: float) -> np.ndarray:
-    """By frequency. Every resource's noise has the same."""
-    return 1 + 2j * np.pi * np.fft.rfftfreq(steps) * memory_steps
+    """Each row of white noise smoothed into a walk with a standard deviation of 1."""
+    steps, spectrum = white.shape[-1], np.fft.rfft(white)
+    spectrum /= 1 + 2j * np.pi * np.fft.rfftfreq(steps) * memory_steps
+    walk = np.fft.irfft(spectrum, steps)
+    walk /= walk.std(axis=-1, keepdims=True)
+    return walk

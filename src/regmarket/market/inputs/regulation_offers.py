@@ -159,6 +159,13 @@ class RegulationOffers:
         sums = np.bincount(self.resource, values, len(self.ramp_percent))
         return sums.astype(np.float64, copy=False)
 
+    def by_interval_and_resource(self, values: Array) -> Array:
+        """`by_resource` for each row of [interval, offer]."""
+        shape = len(values), len(self.ramp_percent)
+        cell = np.arange(shape[0])[:, None] * shape[1] + self.resource
+        sums = np.bincount(cell.ravel(), values.ravel(), shape[0] * shape[1])
+        return sums.astype(np.float64, copy=False).reshape(shape)
+
     def up_and_down(self, mw: Array) -> tuple[Array, Array]:
         """The room that each resource needs above and below its set point."""
         return self.by_resource(mw * self.raises), self.by_resource(mw * self.lowers)

@@ -114,9 +114,7 @@ def _offer_cost(day: Elapsed, moved: Mapping[str, Movement]) -> Array:
     mileage = day.by_interval([auction.mileage_cost for auction in day.auctions])
     travelled = np.array([moved[product.name].mileage for product in offers.products]).T
     per_mw = capability / INTERVALS_PER_HOUR + mileage * travelled.reshape(count, len(offers))
-    by_resource = np.zeros((len(day.fleet), count))
-    np.add.at(by_resource, offers.resource, (day.log.held_mw[:count] * per_mw).T)
-    return by_resource.T
+    return offers.by_interval_and_resource(day.log.held_mw[:count] * per_mw)
 
 
 def _shortage(day: Elapsed) -> Array:

@@ -19,21 +19,21 @@ def dispatch_table(day: Elapsed) -> pl.DataFrame:
     log, fleet, offers, count = day.log, day.fleet, day.offers, len(day)
     interval, unit = day.grid(len(fleet))
 
-    def regulation_mw(counted: np.ndarray | bool) -> Array:
-        by_resource = np.zeros((len(fleet), count))
-        np.add.at(by_resource, offers.resource, (log.held_mw[:count] * counted).T)
-        return by_resource.T
-
+    regulation_mw = offers.by_interval_and_resource(log.held_mw[:count])
+    up_mw, down_mw = (
+        regulation_mw if way.all() else offers.by_interval_and_resource(log.held_mw[:count] * way)
+        for way in (offers.raises, offers.lowers)
+    )
     by_resource = {
         "energy_mw": log.energy_mw,
         "desired_mw": log.desired_mw,
-        "regulation_mw": regulation_mw(True),
+        "regulation_mw": regulation_mw,
         "synchronized_mw": log.reserve_mw[:, SYNCHRONIZED],
         "non_synchronized_mw": log.reserve_mw[:, NON_SYNCHRONIZED],
         "secondary_mw": log.reserve_mw[:, SECONDARY],
         "tier1_mw": log.reserve_mw[:, TIER1],
-        "regulation_up_mw": regulation_mw(offers.raises),
-        "regulation_down_mw": regulation_mw(offers.lowers),
+        "regulation_up_mw": up_mw,
+        "regulation_down_mw": down_mw,
         "online": day.status.online,
         "lmp": log.lmp,
         "marginal": log.marginal,

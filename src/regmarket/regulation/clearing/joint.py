@@ -137,7 +137,7 @@ class _JointProblem:
             )
             kept, bound = program.kept_for_reserve(in_order.deficit_mw, basis)
             basis = program.basis or basis
-            found = self.outcome(np.isin(np.arange(self._count), kept))
+            found = self.outcome(np.bincount(kept, minlength=self._count) > 0)
             best = found if found.is_better_than(best) else best
             if not dispatch.misses_a_limit(found.dispatch.flow_mw):
                 return best, bound, basis

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from regmarket.core.arrays import Array, Integers, Mask
+from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
 from regmarket.energy.dispatcher import DispatchProgram
 from regmarket.energy.lp.simplex.basis import KeyedBasis
@@ -45,13 +45,17 @@ class JointProgram(SelectionProgram):
         program, self._fixed_cost = dispatch.program, dispatch.fixed_cost
         self._priced = np.append(self.offers, self._add(program))
         self._cost = np.append(supply.rank_price * supply.effective_mw_per_mw, program.cost)
-        self.contested = np.intersect1d(resource[supply.mw > 0], dispatch.holder)
+        # An owner of −1 is nobody, and reads the spare place at the end.
+        owner = np.append(np.where(supply.mw > 0, resource, -1), dispatch.holder)
+        offers, holds = np.zeros((2, owner.max(initial=0) + 2), bool)
+        offers[resource[supply.mw > 0]] = holds[dispatch.holder] = True
+        self.contested = np.flatnonzero(offers & holds)
         self._switches = self._new_switches(self.contested)
+        self._demand = demand
         self.basis: KeyedBasis | None = None
 
         # A row ties each offer and each holding of a contested resource to its switch.
-        owner = np.append(np.where(supply.mw > 0, resource, -1), dispatch.holder)
-        tied = np.flatnonzero(np.isin(owner, self.contested))
+        tied = np.flatnonzero((offers & holds)[owner])
         self._tied, self._is_offer = self._priced[tied], tied < len(self.offers)
         self._owner = np.searchsorted(self.contested, owner[tied])
         width = np.append(supply.mw, program.upper)[tied]
@@ -69,6 +73,7 @@ class JointProgram(SelectionProgram):
         proved the best. A large program starts from the `basis` of an `earlier` one.
         """
         self._allow_deficits()
+        self._deficit_mw = deficit_mw
         self._draft.add_row(self.deficits, np.ones(len(self.deficits)), most=deficit_mw)
         self._relaxation = Relaxation(self._draft, self._by_column(self._priced, self._cost))
         free = np.zeros(len(self.contested)), np.ones(len(self.contested))
@@ -99,8 +104,16 @@ class JointProgram(SelectionProgram):
 
     def _relaxed(self, low: Array, high: Array) -> Array | None:
         """The optimum if each switch may lie anywhere between its bounds; None if there is none."""
-        solution = self._relaxation.solve(self._switches, low, high)
-        return self._by_highs(low, high, relaxed=True) if solution is None else solution
+        if (solution := self._relaxation.solve(self._switches, low, high)) is not None:
+            return solution
+        return None if self._leaves_too_little(high) else self._by_highs(low, high, relaxed=True)
+
+    def _leaves_too_little(self, high: Array) -> bool:
+        """Whether all that the switches allow to regulate would still leave too large a deficit."""
+        mw = self.supply.mw.copy()
+        mw[self._tied[self._is_offer]] *= high[self._owner[self._is_offer]]
+        deficit_mw = self._demand.deficit_mw(mw * self.supply.effective_mw_per_mw).sum()
+        return bool(deficit_mw > self._deficit_mw + NEGLIGIBLE_MW)
 
     def _by_highs(self, low: Array, high: Array, *, relaxed: bool) -> Array | None:
         draft = self._draft
@@ -151,9 +164,9 @@ class JointProgram(SelectionProgram):
         while True:
             setting = solution[self._switches]
             split = (setting > _OFF) & (setting < _NEARLY_ON)
-            if not split.any():
+            if not (count := np.count_nonzero(split)):
                 return solution
-            for whole in (setting[split].round(), np.ones(split.sum())):
+            for whole in (setting[split].round(), np.ones(count)):
                 low[split] = high[split] = whole
                 if (rounded := self._relaxed(low, high)) is not None:
                     solution = rounded

@@ -65,8 +65,8 @@ def fill(
     needed, of_load = float(requirement_mw - effective.sum()), effective[supply.load_response].sum()
     load_room = float(rules.load_response_share * requirement_mw - of_load)
     least = np.maximum(supply.min_mw, np.minimum(rules.min_award_mw, supply.mw))
-    order = merit_order(supply.rank_price, supply.historic_score)
-    order = order[supply.mw[order] > assigned[order]]
+    left = (supply.mw > assigned).nonzero()[0]
+    order = left[merit_order(supply.rank_price[left], supply.historic_score[left])]
     by_offer = supply.effective_mw_per_mw, assigned, least, supply.mw, supply.load_response
     offers = zip(order.tolist(), *(each[order].tolist() for each in by_offer), strict=True)
     for offer, factor, held, least_mw, offered_mw, is_load in offers:

@@ -46,9 +46,10 @@ class EnergySchedules:
         top = np.append(each["eco_max_mw"].fill_null(0).to_numpy(), 0.0)
         cost = curves.cost_between(np.zeros_like(top), top)[:-1]
         named = pl.col("schedule").eq_missing(pl.col("energy_schedule"))
-        rank = pl.when(named).then(-np.inf).otherwise("cost").rank("ordinal").over("index")
-        committed = each.with_columns(cost=cost).select(rank == 1).to_series().to_numpy()
         owner = each["index"].to_numpy().astype(np.int64)
+        order = np.lexsort((cost, ~each.select(named).to_series().to_numpy(), owner))
+        committed = np.zeros(len(owner), bool)
+        committed[order[np.diff(owner, prepend=-1) > 0]] = True
         return cls(resources.height, owner, curves, cost, each["price_based"].to_numpy(), committed)
 
     def running(self) -> OfferCurves:

@@ -117,9 +117,11 @@ def precision(
 
 def error_mw(signal_mw: Array, response_mw: Array, rule: Score) -> Array:
     """The lesser of the response's errors now and a grace later (Manual 11, 2025, 3.2.2.1)."""
-    error = np.abs(response_mw - signal_mw)
+    error = response_mw - signal_mw
+    np.abs(error, out=error)
     if grace := rule.grace_seconds // rule.sample_seconds:
-        np.fmin(error[:-grace], np.abs(response_mw[grace:] - signal_mw[:-grace]), error[:-grace])
+        later = response_mw[grace:] - signal_mw[:-grace]
+        np.fmin(error[:-grace], np.abs(later, out=later), out=error[:-grace])
     return error
 
 
@@ -233,15 +235,17 @@ def _poor(status: Codes, parts: Parts, rules: Rulebook) -> Integers:
 
 
 def _count(taken: Mask) -> Integers:
-    if taken.all() or not taken.any():
-        return np.full(len(taken), taken.shape[1] * taken.any(), dtype=np.int64)
-    return np.asarray(taken.sum(axis=1, dtype=np.int64))
+    # Bytes are added far more quickly than longer numbers, and hold the count of a short row.
+    counted = taken.view(np.uint8) if taken.shape[1] < 2**8 else taken.astype(np.int32)
+    return np.asarray(np.einsum("ij->i", counted), np.int64)
 
 
 def _mean(values: Array, taken: Mask) -> Array:
     """The mean of the values that each row of `taken` marks, or NaN where it marks none."""
     rows, count = values.reshape(taken.shape), _count(taken)
-    total = np.einsum("ij->i", rows if taken.all() else np.where(taken, rows, 0.0))
+    total = np.einsum("ij->i", rows)
+    if len(partly := np.flatnonzero((count > 0) & (count < taken.shape[1]))):
+        total[partly] = np.einsum("ij->i", np.where(taken[partly], rows[partly], 0.0))
     return np.where(count > 0, total / np.maximum(count, 1), np.nan)
 
 

@@ -26,27 +26,33 @@ def thinned(times: Integers, signals: Sequence[Array], most: int) -> tuple[Integ
     """
     steps = np.diff(times)
     if len(steps) and steps.max() > steps.min():
-        resumed = np.flatnonzero(steps > _GAP_STEPS * np.median(steps)) + 1
+        is_regular = 2 * np.count_nonzero(steps == steps.min()) > len(steps)
+        usual = steps.min() if is_regular else np.median(steps)
+        resumed = np.flatnonzero(steps > _GAP_STEPS * usual) + 1
         times = np.insert(times, resumed, times[resumed - 1] + 1)
         signals = [np.insert(signal, resumed, np.nan) for signal in signals]
     if len(times) <= most:
         return times, list(signals)
     length = -(-len(times) * 2 * len(signals) // most)
-    kept = np.unique(np.concatenate([_extremes(signal, length) for signal in signals]))
+    is_kept = np.zeros(len(times), bool)
+    is_kept[0] = is_kept[-1] = True
+    for signal in signals:
+        is_kept[_extremes(signal, length)] = True
+    kept = is_kept.nonzero()[0]
     return times[kept], [signal[kept] for signal in signals]
 
 
 def _extremes(signal: Array, length: int) -> Integers:
-    stretches = np.pad(signal, (0, -len(signal) % length), "edge").reshape(-1, length)
-    missing = np.isnan(stretches)
-    starts = np.arange(len(stretches)) * length
-    found = [
-        [0, len(signal) - 1],
-        starts + np.where(missing, np.inf, stretches).argmin(axis=1),
-        starts + np.where(missing, -np.inf, stretches).argmax(axis=1),
-        (starts + missing.argmax(axis=1))[missing.any(axis=1)],
-    ]
-    return np.concatenate(found).clip(max=len(signal) - 1)
+    """In each stretch: the lowest value, the highest, and the first that is missing."""
+    stretches = np.append(signal, np.full(-len(signal) % length, signal[-1])).reshape(-1, length)
+    starts = np.arange(0, len(signal), length)
+    # A missing value counts as both the lowest and the highest.
+    lowest, highest = stretches.argmin(axis=1), stretches.argmax(axis=1)
+    broken = np.isnan(signal[starts + lowest]).nonzero()[0]
+    first_missing, own = starts[broken] + lowest[broken], stretches[broken]
+    lowest[broken] = np.where(np.isnan(own), np.inf, own).argmin(axis=1)
+    highest[broken] = np.where(np.isnan(own), -np.inf, own).argmax(axis=1)
+    return np.concatenate([starts + lowest, starts + highest, first_missing])
 
 
 def coarse_enough(start: datetime, end: datetime, most: int, least: timedelta) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from regmarket.report import words
 from regmarket.report.html import charts, fields
 from regmarket.report.html.document import Block, Chart, Choice, ReportTable, Text
 from regmarket.report.html.thinning import by_period, coarse_enough
-from regmarket.report.sections.tracking import Key, Tracking
+from regmarket.report.sections.tracking import Tracking, by_key
 from regmarket.report.source import Source, span, streamed, weighted_mean
 
 Row: TypeAlias = Mapping[str, Any]
@@ -125,12 +125,12 @@ class PerformanceSections:
         tracking = Tracking(samples, fleet, worst, self.span)
         most = min(MOST_POINTS, MOST_POINTS_IN_ALL // fleet.height)
         every, period = coarse_enough(*self.span, most, DISPATCH_INTERVAL)
-        by_key = _parts(_each_interval(scores) if every == "5m" else _gathered(scores, every))
+        of_each = by_key(_each_interval(scores) if every == "5m" else _gathered(scores, every))
         panels = []
         for row in fleet.to_dicts():
             key, name = (row["resource"], row["product"]), self.name(row)
             blocks = [*tracking.blocks(key, name)]
-            blocks.append(_score_chart(name, by_key[key], period, tracking.marks(key)))
+            blocks.append(_score_chart(name, of_each[key], period, tracking.marks(key)))
             panels.append((f"{name}: score {words.number(row['score'], 3)}", blocks))
         yield Choice("Resource", panels)
         if self.fleet.height > MOST_PANELS:
@@ -155,10 +155,6 @@ def _measures() -> dict[str, pl.Expr]:
         "interval_start": pl.min("interval_start"),
         "interval_end": pl.max("interval_end"),
     }
-
-
-def _parts(rows: pl.DataFrame) -> dict[Key, pl.DataFrame]:
-    return {(key[0], key[1]): own for key, own in rows.partition_by(_KEY, as_dict=True).items()}
 
 
 def _worst(scores: pl.LazyFrame) -> pl.DataFrame:

@@ -126,9 +126,10 @@ class Tracking:
 
 def by_key(rows: pl.DataFrame) -> dict[Key, pl.DataFrame]:
     """Each resource and product's rows, which are not copied if they stand together."""
-    names = pl.col("resource", "product")
-    is_first = pl.any_horizontal(names.ne_missing(names.shift()))
-    firsts = rows.select(is_first.arg_true()).to_series()
+    if rows.is_empty():
+        return {}
+    resource, product = (rows[c][1:].ne_missing(rows[c][:-1]) for c in ("resource", "product"))
+    firsts = [0, *((resource | product).arg_true() + 1)]
     keys = rows[["resource", "product"]][firsts]
     if keys.is_duplicated().any():
         parts = rows.partition_by("resource", "product", as_dict=True)
