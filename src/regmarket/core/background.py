@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
+from contextvars import copy_context
 from typing import TypeVar
 
 from regmarket.core.errors import collected_warnings, warn
@@ -28,5 +29,5 @@ def meanwhile(work: Callable[[], Result]) -> Iterator[Callable[[], Result]]:
         return result
 
     with ThreadPoolExecutor(1) as thread:
-        started = thread.submit(quietly)
+        started = thread.submit(copy_context().run, quietly)
         yield wait

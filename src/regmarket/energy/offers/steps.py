@@ -34,6 +34,13 @@ class OfferSteps:
         falls = np.minimum(rise, np.append(jump * (np.diff(resource) == 0), 0.0)) < -PRICE_TOLERANCE
         if falls.any():
             raise InputError(f"resource {resource[falls][0]} has an offer price that falls with MW")
+        # Flat segments at one price are one step, as a curve's last point and all above it are.
+        is_flat, goes_on = rise == 0, np.zeros(len(rise), bool)
+        goes_on[1:] = is_flat[1:] & is_flat[:-1] & (jump == 0) & (np.diff(resource) == 0)
+        end = end[~np.roll(goes_on, -1)]
+        resource, start, first_price, rise = (
+            each[~goes_on] for each in (resource, start, first_price, rise)
+        )
         most = np.clip(STEPS_IN_ALL // max(int(np.count_nonzero(rise)), 1), *STEPS_IN_A_SEGMENT)
         cuts = np.clip(np.ceil(rise / STEP_RISE), 1, most).astype(np.int64)
         whole = np.repeat(np.arange(len(cuts)), cuts)

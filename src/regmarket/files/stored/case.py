@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from regmarket.cases.case import FORMAT, TABLES, Case, Settings
 from regmarket.cases.checks import case_faults, check_case, did_you_mean
+from regmarket.core.background import meanwhile
 from regmarket.core.checks import conform, without_origin
 from regmarket.core.errors import Fault, InputError, refuse, warn
 from regmarket.core.paths import AnyPath, as_path
@@ -64,14 +65,21 @@ def read_tables(
     sources: Mapping[str, TableSource], options: ReadOptions | None
 ) -> tuple[dict[str, pl.DataFrame], list[Fault]]:
     """The tables that can be read, with their rows' origins, and the faults of the others."""
-    tables: dict[str, pl.DataFrame] = {}
-    faults: list[Fault] = []
-    for name, source in sources.items():
-        try:
-            tables[name] = read_table(source, TABLES[name], options, origin=True)
-        except InputError as error:
-            faults += error.faults
-    return tables, faults
+
+    def read(names: Sequence[str]) -> tuple[dict[str, pl.DataFrame], list[Fault]]:
+        tables: dict[str, pl.DataFrame] = {}
+        faults: list[Fault] = []
+        for name in names:
+            try:
+                tables[name] = read_table(sources[name], TABLES[name], options, origin=True)
+            except InputError as error:
+                faults += error.faults
+        return tables, faults
+
+    names, half = list(sources), len(sources) // 2
+    with meanwhile(lambda: read(names[half:])) as wait:
+        (tables, faults), (later, later_faults) = read(names[:half]), wait()
+    return tables | later, faults + later_faults
 
 
 def write_case(case: Case, folder: AnyPath, format: str = "csv") -> None:

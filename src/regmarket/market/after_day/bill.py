@@ -39,17 +39,11 @@ def both_markets(
     regulation: dict[str, pl.DataFrame], reserves: dict[str, pl.DataFrame]
 ) -> dict[str, pl.DataFrame]:
     """The credits and the charges of the two markets together, in order of time."""
-
-    def in_order(rows: pl.DataFrame) -> pl.DataFrame:
-        is_sorted = rows["interval_start"].is_sorted()
-        return rows if is_sorted else rows.sort("interval_start", maintain_order=True)
-
-    return {
-        name: in_order(regulation[name]).merge_sorted(
-            in_order(reserves[name]), "interval_start", maintain_order=True
-        )
-        for name in (CREDITS.name, CHARGES.name)
-    }
+    joined = {}
+    for name in (CREDITS.name, CHARGES.name):
+        rows = pl.concat([regulation[name], reserves[name]])
+        joined[name] = rows[np.argsort(rows["interval_start"].to_numpy(), kind="stable")]
+    return joined
 
 
 def _settled_intervals(inputs: DayInputs, intervals: int) -> int:
