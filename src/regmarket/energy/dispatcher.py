@@ -145,6 +145,10 @@ class Dispatcher:
             least_reserve_value=rent_by_resource.astype(np.float64),
         )
 
+    def least_cost(self, now: Conditions) -> float:
+        """$/h, and nothing else of the dispatch."""
+        return self._optimum(now, priced=False).cost
+
     def linear_program(self, now: Conditions, flows_mw: Iterable[Array]) -> DispatchProgram:
         """The program of one interval, for a caller to build on.
 

@@ -32,7 +32,7 @@ class Season(RuleSection):
     mw: Annotated[tuple[Amount, ...], Field(min_length=24, max_length=24)]
 
     def includes(self, day: date) -> bool:
-        month_day = f"{day:%m-%d}"
+        month_day = day.isoformat()[5:]
         if self.first <= self.last:
             return self.first <= month_day <= self.last
         return month_day >= self.first or month_day <= self.last

@@ -73,31 +73,20 @@ TABLES = (
 
 def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[Standing]]:
     """The results so far, and each regulation offer's standing after them."""
-    moved = movement.movements(day)
-    with meanwhile(partial(_reserves_and_dispatch, day, moved)) as wait:
+    moved, control = movement.movements(day), ControlPerformance.of(day)
+    with meanwhile(partial(_unscored, day, moved, control)) as wait:
         measured = performance.measure(day, uploaded)
-        assignments, regulating = regulation.real_time(day, moved, measured.settled_score)
-        limits, standings = system.line_limits(day), closing_standings(day, measured.hours)
-        control = ControlPerformance.of(day)
-        tables = {
-            "regulation_awards": regulation.awards_table(day),
-            **regulating,
-            "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
-            "congestion": schemas.CONGESTION.select(limits),
-            "requirements": system.requirements_table(day),
-            "violations": violations_table(day, limits),
-            "scores": measured.scores,
-            "standings": standings_table(day, standings),
-            "mileage": movement.mileage_table(day, moved),
-            "telemetry": measured.telemetry,
-            **movement.control_tables(day, control.by_step()),
-            "control_performance": control.minutes,
-        }
-        regulation_billed = regulation_bill(
-            day.inputs, len(day), assignments, tables["regulation_prices"]
-        )
-        others, reserves_billed, costs = wait()
-    tables |= others
+        assignments, tables = regulation.real_time(day, moved, measured.settled_score)
+        prices = tables["regulation_prices"]
+        regulation_billed = regulation_bill(day.inputs, len(day), assignments, prices)
+        standings = closing_standings(day, measured.hours)
+        unscored, reserves_billed, costs = wait()
+    tables |= unscored | {
+        "regulation_assignments": schemas.REGULATION_ASSIGNMENTS.select(assignments),
+        "scores": measured.scores,
+        "standings": standings_table(day, standings),
+        "telemetry": measured.telemetry,
+    }
     tables |= regulation_billed | reserves_billed | both_markets(regulation_billed, reserves_billed)
     tables["summary"] = summary_table(day, tables, control.figures(day))
     tables["profits"] = profits_table(day, costs, tables)
@@ -105,13 +94,21 @@ def gather(day: Elapsed, uploaded: pl.DataFrame | None) -> tuple[Results, list[S
     return Results("run", in_order, _about(day, control)), standings
 
 
-def _reserves_and_dispatch(
-    day: Elapsed, moved: dict[str, movement.Movement]
+def _unscored(
+    day: Elapsed, moved: dict[str, movement.Movement], control: ControlPerformance
 ) -> tuple[dict[str, pl.DataFrame], dict[str, pl.DataFrame], Costs]:
     """What needs no score: its tables, the reserves' part of the bill, and the day's costs."""
     events, responses = reserves.event_tables(day)
     costs, cleared = Costs.of(day, moved), len(day.auctions) * day.inputs.period_length
+    limits = system.line_limits(day)
     tables = {
+        "regulation_awards": regulation.awards_table(day),
+        "congestion": schemas.CONGESTION.select(limits),
+        "requirements": system.requirements_table(day),
+        "violations": violations_table(day, limits),
+        "mileage": movement.mileage_table(day, moved),
+        **movement.control_tables(day, control.by_step()),
+        "control_performance": control.minutes,
         "reserve_prices": reserves.prices_table(day),
         "reserve_assignments": reserves.assignments_table(day),
         "reserve_events": events,

@@ -14,6 +14,9 @@ from regmarket.market.inputs.fleet import Fleet
 DAY_AHEAD, FOR_REGULATION, FOR_RELIABILITY, FOR_RESERVE = range(4)
 
 _NEVER = 10**6
+# Intervals online or offline count up to this, some 9,000 years, so that four bytes hold them.
+_LONGEST = 10**9
+_TRACED_TOGETHER = 64
 _BY_INTERVAL = ("online", "out", "reason", "path_share", "until_stop", "until_start", "age")
 
 
@@ -56,7 +59,8 @@ class UnitStatus:
     ) -> None:
         """`online` may reach past the day. `hours_before` is negative for hours offline."""
         self._fleet = fleet
-        self._before = np.rint(hours_before * INTERVALS_PER_HOUR).astype(np.int64)
+        intervals_before = np.rint(hours_before * INTERVALS_PER_HOUR)
+        self._before = intervals_before.clip(-_LONGEST, _LONGEST).astype(np.int64)
         minutes = np.minimum(fleet.numbers("start_minutes"), start_ramp_minutes)
         self._path_intervals = np.maximum(minutes // DISPATCH_MINUTES, 1)
         self.min_run_intervals, self._min_down_intervals = (
@@ -67,10 +71,9 @@ class UnitStatus:
         self.out = np.zeros(online.shape, bool)
         self.reason = np.full(online.shape, reason, np.int8)
         self.path_share = np.zeros(online.shape)
-        self.until_stop = np.zeros(online.shape, np.int64)
-        self.until_start = np.zeros(online.shape, np.int64)
-        self.age = np.zeros(online.shape, np.int64)
-        self._trace(np.arange(len(fleet)))
+        self.until_stop, self.until_start, self.age = np.zeros((3, *online.shape), np.int32)
+        for first in range(0, len(fleet), _TRACED_TOGETHER):
+            self._trace(slice(first, first + _TRACED_TOGETHER))
 
     def with_starts(self, starts: Sequence[Start]) -> Self:
         """With more units online, each for its minimum run if that is longer than was asked."""
@@ -140,7 +143,7 @@ class UnitStatus:
             setattr(new, name, getattr(self, name)[first:].copy())
         return new
 
-    def _trace(self, units: Integers) -> None:
+    def _trace(self, units: Integers | slice) -> None:
         online, out, before = self.online[:, units], self.out[:, units], self._before[units]
         now = np.arange(len(online))[:, None]
         last_on = np.maximum.accumulate(

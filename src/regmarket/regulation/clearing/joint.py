@@ -102,6 +102,7 @@ class _JointProblem:
         self._terms = replace(conditions.reserves, min_mw=least_mw)
         self._conditions = replace(conditions, reserves=self._terms)
         self._solved: dict[bytes, DispatchCost] = {}
+        self._costs: dict[bytes, float] = {}
 
     def outcome(self, kept: Mask) -> _Outcome:
         supply = replace(self._supply, mw=self._supply.mw * ~kept[self._resource])
@@ -181,7 +182,9 @@ class _JointProblem:
             return least, False
         regulating = outcome.regulating.copy()
         regulating[unit] = True
-        return self._dispatch(regulating).cost - outcome.dispatch.cost, True
+        if (key := regulating.tobytes()) not in self._costs:
+            self._costs[key] = self._dispatcher.least_cost(self._without_reserve(regulating))
+        return self._costs[key] - outcome.dispatch.cost, True
 
     def _margin(self, outcome: _Outcome) -> Array:
         """By offer: the highest rank price that cleared in its market."""
@@ -200,9 +203,12 @@ class _JointProblem:
 
     def _dispatch(self, regulating: Mask) -> DispatchCost:
         if (key := regulating.tobytes()) not in self._solved:
-            terms = replace(self._terms, max_mw=self._terms.max_mw * ~regulating)
-            self._solved[key] = self._dispatcher.cost(replace(self._conditions, reserves=terms))
+            self._solved[key] = self._dispatcher.cost(self._without_reserve(regulating))
         return self._solved[key]
+
+    def _without_reserve(self, regulating: Mask) -> Conditions:
+        terms = replace(self._terms, max_mw=self._terms.max_mw * ~regulating)
+        return replace(self._conditions, reserves=terms)
 
     def _owners(self, offers: Mask) -> Mask:
         return np.bincount(self._resource[offers], minlength=self._count) > 0

@@ -102,9 +102,9 @@ class JointProgram(SelectionProgram):
             self._relaxation.start_from_basic(basic_variables(self._draft.in_highs()))
         return solution
 
-    def _relaxed(self, low: Array, high: Array) -> Array | None:
+    def _relaxed(self, low: Array, high: Array, *, prove: bool = True) -> Array | None:
         """The optimum if each switch may lie anywhere between its bounds; None if there is none."""
-        if (solution := self._relaxation.solve(self._switches, low, high)) is not None:
+        if (solution := self._relaxation.solve(self._switches, low, high, prove=prove)) is not None:
             return solution
         return None if self._leaves_too_little(high) else self._by_highs(low, high, relaxed=True)
 
@@ -159,7 +159,8 @@ class JointProgram(SelectionProgram):
     def _rounded(self, solution: Array, low: Array, high: Array) -> Array:
         """Round the split switches and solve again, until each is off or nearly on.
 
-        Few are split at a time, and the many that stay free make up for each rounding.
+        Few are split at a time, and the many that stay free make up for each rounding. No
+        step needs a proof, since the awards that come of them are costed afresh.
         """
         while True:
             setting = solution[self._switches]
@@ -168,7 +169,7 @@ class JointProgram(SelectionProgram):
                 return solution
             for whole in (setting[split].round(), np.ones(count)):
                 low[split] = high[split] = whole
-                if (rounded := self._relaxed(low, high)) is not None:
+                if (rounded := self._relaxed(low, high, prove=False)) is not None:
                     solution = rounded
                     break
             else:

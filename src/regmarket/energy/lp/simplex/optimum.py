@@ -47,18 +47,23 @@ class Variables(NamedTuple):
 def optimise(matrix: ByColumn, basis: Basis, program: Variables) -> bool:
     """Find the optimum that `Solver.solve` does, and in the same way. False if it has no proof."""
     cost, tie_cost, lower, upper, value = program
-    if minimise(matrix, basis, cost + TIE_WEIGHT * tie_cost, program):
+    if minimise(matrix, basis, cost + TIE_WEIGHT * tie_cost, program, prove=True):
         return True
-    minimise(matrix, basis, cost, program)
+    minimise(matrix, basis, cost, program, prove=True)
     is_dear = np.abs(all_reduced_costs(matrix, basis, cost)) > TIED_PRICE
     least, most = np.where(is_dear, value, lower), np.where(is_dear, value, upper)
-    minimise(matrix, basis, tie_cost, Variables(cost, tie_cost, least, most, value))
-    return minimise(matrix, basis, np.zeros(len(cost)), program)
+    minimise(matrix, basis, tie_cost, Variables(cost, tie_cost, least, most, value), prove=True)
+    return minimise(matrix, basis, np.zeros(len(cost)), program, prove=True)
 
 
 @compiled
-def minimise(matrix: ByColumn, basis: Basis, objective: Array, program: Variables) -> bool:
-    """Minimise `objective`, and say whether that is proved to be the program's own optimum."""
+def minimise(
+    matrix: ByColumn, basis: Basis, objective: Array, program: Variables, prove: bool
+) -> bool:
+    """Minimise `objective`, and say whether that is proved to be the program's own optimum.
+
+    If there is no need to `prove` it, say only whether the pivots came to an end.
+    """
     _, _, lower, upper, value = program
     side, excess = basis.side, np.zeros(len(basis.member))
     movable = movable_variables(lower, upper)
@@ -79,6 +84,8 @@ def minimise(matrix: ByColumn, basis: Basis, objective: Array, program: Variable
         point = Point(value, lower, upper, movable, reduced)
         if not pivot_to_bounds(matrix, basis, point, _FEASIBLE_MW, _TIED_IN_A_RUN):
             return False
+        if not prove:
+            return True
         error = _add_rows(matrix, value, excess)
         follow(basis, excess, value)
         if error <= _FEASIBLE_MW:

@@ -32,11 +32,13 @@ class Relaxation:
         bounds = np.append(draft.lower, draft.row_lower), np.append(draft.upper, draft.row_upper)
         self._program = Variables(nudged, np.zeros(len(nudged)), *bounds, np.zeros(len(nudged)))
 
-    def solve(self, columns: Integers, lower: Array, upper: Array) -> Array | None:
+    def solve(
+        self, columns: Integers, lower: Array, upper: Array, *, prove: bool = True
+    ) -> Array | None:
         """The optimum once some columns have new bounds; None if it has none, or no proof."""
         program = self._program
         program.lower[columns], program.upper[columns] = lower, upper
-        if minimise(self._matrix, self._basis, program.cost, program):
+        if minimise(self._matrix, self._basis, program.cost, program, prove=prove):
             return program.value[: self._count].copy()
         make_stale(self._basis)
         return None
