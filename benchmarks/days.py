@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from benchmarks.bench import Bench
-from benchmarks.dispatch import fleet_laps, network_laps, title
+from benchmarks.dispatch import fleet_laps, nempy_solve, network_laps, title
 from benchmarks.dispatch_problems import FLEET, NETWORK
 from benchmarks.rows import Row, alone, times_faster
 from benchmarks.settlement import check_balance
@@ -24,12 +25,17 @@ def measure(bench: Bench) -> Iterator[Row]:
     yield alone("The built-in day", ours, must=10, most_mb=1024)
     yield alone("The built-in day, first run, with compilation", first_run(built_in))
 
-    nempy = fleet_laps(bench.source(FLEET), bench.repeats, bench.peers)["nempy"].typical
+    fleet_laps(bench.source(FLEET), bench.repeats, bench.peers)  # It sees that nempy agrees.
+    fleets = {"low wind": FLEET, "high wind": WINDY_FLEET}
+    days = [
+        checked_run(bench, imported(bench, "pglib-uc", file), "--commitment", "heuristic")
+        for file in fleets.values()
+    ]
+    solve = partial(nempy_solve, bench.source(FLEET), bench.peers)
+    nempy, *timings = in_turn(bench.repeats, solve, *days)
     nempy = replace(nempy, seconds=SOLVES_PER_DAY * nempy.seconds)
     against = f"{SOLVES_PER_DAY} bare solves of {title(bench, 'nempy')}"
-    for weather, file in (("low wind", FLEET), ("high wind", WINDY_FLEET)):
-        case = imported(bench, "pglib-uc", file)
-        (ours,) = in_turn(bench.repeats, checked_run(bench, case, "--commitment", "heuristic"))
+    for weather, ours in zip(fleets, timings, strict=True):
         work = f"A PGLib-UC day, {weather}, heuristic commitment"
         yield times_faster(work, ours, against, nempy, must=40, aim=100, most_mb=1024)
 

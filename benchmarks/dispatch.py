@@ -7,9 +7,9 @@ from pathlib import Path
 
 from benchmarks.bench import Bench
 from benchmarks.dispatch_problems import CONGESTED, FLEET, NETWORK, fleet_problem, network_problem
-from benchmarks.race import FLOOR, OURS, Lap, peer_version, race
+from benchmarks.race import FLOOR, OURS, Lap, lap, peer_version, race
 from benchmarks.rows import Row, times_as_long, times_faster
-from benchmarks.timing import BenchmarkError
+from benchmarks.timing import BenchmarkError, Timing
 
 # Each peer's name, and its package.
 PEERS = {
@@ -48,9 +48,20 @@ def title(bench: Bench, peer: str) -> str:
 @cache
 def fleet_laps(file: Path, repeats: int, peers: Path | None) -> dict[str, Lap]:
     problem, peak, day = fleet_problem(file)
-    sample = day[:: max(len(day) // (4 * repeats), 1)]  # nempy keeps nothing between intervals.
+    sample = _spread(day, 4 * repeats)
     timed = {OURS: day * repeats, FLOOR: day * repeats, "nempy": sample}
     return race(problem, peak + sample, timed, peers)
+
+
+def nempy_solve(file: Path, peers: Path | None) -> Timing:
+    """nempy's typical interval, timed afresh, so that it can take turns with something else."""
+    problem, _, day = fleet_problem(file)
+    return lap("nempy", problem, _spread(day, 12), peers).typical
+
+
+def _spread(day: list, count: int) -> list:
+    """About so many of a day's intervals. nempy keeps nothing between them, so a few will do."""
+    return day[:: max(len(day) // count, 1)]
 
 
 def network_laps(

@@ -110,7 +110,7 @@ class Formulation:
         lower[self._balances] = upper[self._balances] = reference.lacking_mw(injection)
         if isnan(start_cost + numbers.min()):
             raise InputError("the dispatch was given NaN for a load, a limit, a price or a flow")
-        np.copyto(width, 0.0, where=width <= _DUST_MW)
+        width *= width > _DUST_MW
         return Interval(cost, width, lower, upper, low, high - low, least, injection, start_cost)
 
     def can_bind(self, interval: Interval) -> Mask:
@@ -242,7 +242,7 @@ class Formulation:
         counts, caps = (
             each[:, self._layer, self._holder] for each in (layout.counts, layout.capped)
         )
-        self._counts_and_caps: Array = np.vstack([counts, caps])
+        self._counts_and_caps: Array = np.ascontiguousarray(np.vstack([counts, caps]))
         (need, counted), (cap, capped) = np.nonzero(counts), np.nonzero(caps)
         summed = np.flatnonzero(np.isin(self.steps.resource, self._summed))
         sum_of = np.searchsorted(self._summed, self.steps.resource[summed])

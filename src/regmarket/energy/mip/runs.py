@@ -91,13 +91,13 @@ class Runs:
         Then what it earns from each hour on, if it is online and if it is offline.
         """
         hours, units = len(worth), np.arange(worth.shape[1])
-        run, down = self.whole_hours()
-        earned = np.vstack([np.zeros(len(units)), worth.cumsum(axis=0)])
-        if_on, if_off = np.zeros((2, hours + 1, len(units)))
+        earned, if_on, if_off = np.zeros((3, hours + 1, len(units)))
+        for hour in range(hours):  # Far quicker than a cumulative sum down the columns.
+            np.add(earned[hour], worth[hour], out=earned[hour + 1])
         # Where each hour's run and rest would end, as cells of [hour, unit].
         ran, rested = (
             np.minimum(np.arange(hours)[:, None] + least, hours) * len(units) + units
-            for least in (run, down)
+            for least in self.whole_hours()
         )
         by_running = earned.take(ran) - earned[:-1] - self.start_cost
         starting, staying, stopping = np.empty((3, hours, len(units)))

@@ -154,9 +154,10 @@ class Needs:
 
 def _hours_unbroken(online: Mask) -> Array:
     """For how many rows each unit has been online; without end if it has been from the first."""
-    row = np.arange(len(online))[:, None]
-    last_off = np.maximum.accumulate(np.where(online, -1e6, row), axis=0)
-    return np.asarray(row - last_off, np.float64)
+    hours, so_far = np.empty(online.shape), np.full(online.shape[1], 1e6 - 1)
+    for row, is_online in enumerate(online):
+        hours[row] = so_far = (so_far + 1) * is_online
+    return hours
 
 
 def _reserve_capability(inputs: DayInputs) -> tuple[Array, Array]:

@@ -104,8 +104,10 @@ def floats(column: pl.Series) -> Array:
 
 def coded(texts: pl.Series) -> tuple[list[str], dict[str, Any]]:
     """Each distinct text once, and every row's place among them."""
+    listed = texts.to_list()
     names: dict[str, int] = {}
-    places = [names.setdefault(text or "", len(names)) for text in texts.to_list()]
+    place = {text: names.setdefault(text or "", len(names)) for text in dict.fromkeys(listed)}
+    places = np.fromiter(map(place.__getitem__, listed), np.int64, len(listed))
     return list(names), packed(places, "u2" if len(names) < 2**16 else "i4")
 
 

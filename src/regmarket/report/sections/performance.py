@@ -174,7 +174,7 @@ def _each_interval(scores: pl.LazyFrame) -> pl.DataFrame:
         "note": pl.when(_SCORED).then("cause").otherwise("status").replace(reasons),
     }
     times = ("interval_start", "interval_end")
-    return scores.select(*_KEY, *times, **columns).collect().sort("interval_start")
+    return scores.select(*_KEY, *times, **columns).collect().sort(*_KEY, "interval_start")
 
 
 def _gathered(scores: pl.LazyFrame, every: str) -> pl.DataFrame:
