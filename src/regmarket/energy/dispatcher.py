@@ -12,12 +12,12 @@ from regmarket.core.rulebook.real_time import Energy
 from regmarket.energy.lmp import lmp_parts
 from regmarket.energy.lp.assembly import Assembler
 from regmarket.energy.lp.engine import Engine, HighsEngine, Question
-from regmarket.energy.lp.formulation import Formulation
+from regmarket.energy.lp.formulation import Formulation, Interval
 from regmarket.energy.lp.shapes import ConditionShapes, check_fleet
 from regmarket.energy.lp.simplex.engine import SimplexEngine, UnprovedError
 from regmarket.energy.lp.solver import TIED_PRICE, Program
 from regmarket.energy.network.limits import Limits, LimitWatch
-from regmarket.energy.network.losses import load_reference, steadied_flow_mw
+from regmarket.energy.network.losses import LoadReference, load_reference, steadied_flow_mw
 from regmarket.energy.network.model import Network
 from regmarket.energy.offers.curves import OfferCurves
 from regmarket.energy.offers.steps import OfferSteps
@@ -53,6 +53,15 @@ class DispatchCost(NamedTuple):
     flow_mw: Array
     values_reserve: bool
     least_reserve_value: Array
+
+
+class _Start(NamedTuple):
+    """An interval as every engine starts from it. `energised` is by island."""
+
+    interval: Interval
+    reference: LoadReference
+    energised: Mask
+    load_mw: Array
 
 
 class _Optimum(NamedTuple):
@@ -102,7 +111,7 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
-        engine, question, columns, output, flow, cost = self._optimum(now, priced=True)
+        engine, question, columns, output, flow, cost = self._optimum(self._start(now), priced=True)
         (interval, reference, energised, limits, _), form = question, self._form
         prices, shadow_price = engine.prices()
         buses, needs, islands = len(now.load_mw), len(self.layout.counts), len(energised)
@@ -132,30 +141,14 @@ class Dispatcher:
 
     def cost(self, now: Conditions) -> DispatchCost:
         """The same dispatch as `solve`, more quickly for having no prices."""
-        engine, question, columns, _, flow, cost = self._optimum(now, priced=False)
-        form, limits, worth = self._form, question.limits, engine.worth()
-        self._keep_watching(limits, limits.weights @ flow)
-        holder = form.holder_by_column()[form.holdings]
-        rent_by_resource = np.bincount(holder, worth.rent, len(self._resource_bus))
-        return DispatchCost(
-            cost=cost,
-            held_mw=_tidy(form.held_mw(question.interval, columns)),
-            flow_mw=flow,
-            values_reserve=bool((worth.duals > TIED_PRICE).any()),
-            least_reserve_value=rent_by_resource.astype(np.float64),
-        )
-
-    def least_cost(self, now: Conditions) -> float:
-        """$/h, and nothing else of the dispatch."""
-        return self._optimum(now, priced=False).cost
+        return self._cost(self._start(now))
 
     def linear_program(self, now: Conditions, flows_mw: Iterable[Array]) -> DispatchProgram:
         """The program of one interval, for a caller to build on.
 
         It has only the line limits that one of `flows_mw` reaches.
         """
-        form, reference = self._form, load_reference(self.network, now.load_mw, now.last_flow_mw)
-        interval = form.interval(now, reference, self._energised(now))
+        form, (interval, reference, _, _) = self._form, self._start(now)
         limits = self._watch.reached_by(flows_mw)
         room_mw = limits.limit_mw
         if len(limits):
@@ -170,19 +163,37 @@ class Dispatcher:
             program, holder, interval.start_cost, partial(self._watch.misses, limits)
         )
 
-    def _optimum(self, now: Conditions, *, priced: bool) -> _Optimum:
+    def _start(self, now: Conditions) -> _Start:
         self._shapes.check(now)
+        reference = load_reference(self.network, now.load_mw, now.last_flow_mw)
+        energised = self._energised(now)
+        interval = self._form.interval(now, reference, energised)
+        return _Start(interval, reference, energised, now.load_mw)
+
+    def _cost(self, start: _Start) -> DispatchCost:
+        engine, question, columns, _, flow, cost = self._optimum(start, priced=False)
+        form, limits, worth = self._form, question.limits, engine.worth()
+        self._keep_watching(limits, limits.weights @ flow)
+        holder = form.holder_by_column()[form.holdings]
+        rent_by_resource = np.bincount(holder, worth.rent, len(self._resource_bus))
+        return DispatchCost(
+            cost=cost,
+            held_mw=_tidy(form.held_mw(question.interval, columns)),
+            flow_mw=flow,
+            values_reserve=bool((worth.duals > TIED_PRICE).any()),
+            least_reserve_value=rent_by_resource.astype(np.float64),
+        )
+
+    def _optimum(self, start: _Start, *, priced: bool) -> _Optimum:
         if self._simplex:
             with suppress(UnprovedError):
-                return self._within_limits(self._simplex, now, priced=priced)
+                return self._within_limits(self._simplex, start, priced=priced)
         self._highs = self._highs or HighsEngine(self._form, self._watch)
-        return self._within_limits(self._highs, now, priced=priced)
+        return self._within_limits(self._highs, start, priced=priced)
 
-    def _within_limits(self, engine: Engine, now: Conditions, *, priced: bool) -> _Optimum:
+    def _within_limits(self, engine: Engine, start: _Start, *, priced: bool) -> _Optimum:
         """Solve, and again with each line limit that the answer reaches."""
-        form, energised = self._form, self._energised(now)
-        reference = load_reference(self.network, now.load_mw, now.last_flow_mw)
-        interval = form.interval(now, reference, energised)
+        form, (interval, reference, energised, load_mw) = self._form, start
         limits, flow, start_flow = self._watched, np.empty(0), None
         while True:
             room_mw = limits.limit_mw
@@ -195,7 +206,7 @@ class Dispatcher:
             output = form.output_mw(interval, columns)
             if not self.network.line_count:
                 break
-            flow = reference.flow_mw(form.injection_mw(output, now.load_mw))
+            flow = reference.flow_mw(form.injection_mw(output, load_mw))
             reached = self._watch.newly_reached(flow, limits, overloads)
             if not len(reached):
                 break
@@ -243,6 +254,27 @@ class Dispatcher:
             price,
             overload,
         )
+
+
+class ReserveTrials:
+    """One interval's dispatch, again and again with other resources barred from reserve.
+
+    A resource that is barred still holds its least reserve.
+    """
+
+    def __init__(self, dispatcher: Dispatcher, now: Conditions) -> None:
+        self._dispatcher, self._start = dispatcher, dispatcher._start(now)
+
+    def dispatch(self, barred: Mask) -> DispatchCost:
+        return self._dispatcher._cost(self._without(barred))
+
+    def cost(self, barred: Mask) -> float:
+        """$/h, and nothing else of the `dispatch`."""
+        return self._dispatcher._optimum(self._without(barred), priced=False).cost
+
+    def _without(self, barred: Mask) -> _Start:
+        form, start = self._dispatcher._form, self._start
+        return start._replace(interval=form.without_holdings(start.interval, barred))
 
 
 def _tidy(values: Array) -> Array:

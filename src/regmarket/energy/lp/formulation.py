@@ -113,6 +113,12 @@ class Formulation:
         width *= width > _DUST_MW
         return Interval(cost, width, lower, upper, low, high - low, least, injection, start_cost)
 
+    def without_holdings(self, interval: Interval, barred: Mask) -> Interval:
+        """The same, but that the `barred` resources can hold no more than at the start."""
+        width = interval.width.copy()
+        width[self.holdings][barred[self._holder]] = 0.0
+        return interval._replace(width=width)
+
     def can_bind(self, interval: Interval) -> Mask:
         """The rows that the columns' own bounds do not already keep."""
         can_bind, width = np.ones(self.row_count, bool), interval.width[self.holdings]

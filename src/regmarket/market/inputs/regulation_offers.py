@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -135,23 +136,33 @@ class RegulationOffers:
 
     def for_period(self, start: datetime, known_by: datetime) -> ArrayTable:
         """The offers in force from `start`, with each one's standing as the auction runs."""
-        rules, now = self._inputs.rules, max(known_by, self._inputs.timeline.start)
-        hours = None if self._scores_failed else NO_HOURS
-        standings = [
-            standing_at(now, standing, self.records.get(name, ()), rules, hours)
-            if name in self.records or self._scores_failed
-            else standing
-            for name, standing in zip(self.names, self.posted, strict=True)
-        ]
-        section = rules.cite("qualification.new_tests")
-        barred = [
-            None if each.qualified else f"{_NOT_QUALIFIED[each.state]} ({section})"
-            for each in standings
-        ]
-        return self._updates.applied(self._updates.in_force(start)).with_columns(
+        offers, standings = self._updates.applied(self._updates.in_force(start)), self._as_posted
+        if self.records or self._scores_failed:
+            rules, now = self._inputs.rules, max(known_by, self._inputs.timeline.start)
+            hours = None if self._scores_failed else NO_HOURS
+            standings = self._as_columns(
+                [
+                    standing_at(now, standing, self.records.get(name, ()), rules, hours)
+                    if name in self.records or self._scores_failed
+                    else standing
+                    for name, standing in zip(self.names, self.posted, strict=True)
+                ]
+            )
+        return offers.beside(standings)
+
+    @cached_property
+    def _as_posted(self) -> ArrayTable:
+        return self._as_columns(self.posted)
+
+    def _as_columns(self, standings: list[Standing]) -> ArrayTable:
+        section = self._inputs.rules.cite("qualification.new_tests")
+        return ArrayTable.blank(len(standings)).with_columns(
             historic_score=[each.historic_score for each in standings],
             certified_mw=[each.certified_mw for each in standings],
-            rejection=barred,
+            rejection=[
+                None if each.qualified else f"{_NOT_QUALIFIED[each.state]} ({section})"
+                for each in standings
+            ],
         )
 
     def by_resource(self, values: Array) -> Array:

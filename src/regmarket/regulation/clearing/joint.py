@@ -14,7 +14,7 @@ import numpy as np
 
 from regmarket.core.arrays import NEGLIGIBLE_MW, Array, Integers, Mask
 from regmarket.core.rulebook.regulation import Clearing
-from regmarket.energy.dispatcher import DispatchCost, Dispatcher
+from regmarket.energy.dispatcher import DispatchCost, Dispatcher, ReserveTrials
 from regmarket.energy.lp.simplex.basis import KeyedBasis
 from regmarket.energy.problem import Conditions
 from regmarket.regulation.clearing.awards import AwardChoice
@@ -54,9 +54,14 @@ def select_jointly(
     """
     problem = _JointProblem(supply, demand, rules, resource, dispatcher, conditions)
     in_order = problem.outcome(np.zeros(len(conditions.low_mw), bool))
-    if not problem.displaces_value(in_order):
-        return JointChoice(AwardChoice(in_order.assigned_mw), basis=basis)
+    # After an auction that needed a search, the next will too, and its result nearly always shows
+    # that. With lines, the test comes first, since it finds limits for the search.
+    is_likely = basis is not None and not dispatcher.network.line_count
+    if not in_order.dispatch.values_reserve or not (is_likely or problem.displaces_value(in_order)):
+        return JointChoice(AwardChoice(in_order.assigned_mw))
     best, bound, basis = problem.optimum(in_order, basis)
+    if not problem.displaces_value(in_order):
+        return JointChoice(AwardChoice(in_order.assigned_mw))
     best = problem.in_merit_where_free(best)
     awards = AwardChoice(best.assigned_mw, problem.reasons(best))
     return JointChoice(awards, max(best.cost - bound, 0.0), basis)
@@ -99,8 +104,9 @@ class _JointProblem:
         self._count = len(conditions.low_mw)
         # Regulating ends a self-schedule of reserve, but ending one is no reason to regulate.
         least_mw = conditions.reserves.min_mw * ~self._owners(supply.mw > 0)
-        self._terms = replace(conditions.reserves, min_mw=least_mw)
-        self._conditions = replace(conditions, reserves=self._terms)
+        terms = replace(conditions.reserves, min_mw=least_mw)
+        self._conditions = replace(conditions, reserves=terms)
+        self._trials = ReserveTrials(dispatcher, self._conditions)
         self._solved: dict[bytes, DispatchCost] = {}
         self._costs: dict[bytes, float] = {}
 
@@ -117,10 +123,11 @@ class _JointProblem:
         return _Outcome(kept, assigned_mw, regulating, dispatch, deficit_mw, cost)
 
     def displaces_value(self, outcome: _Outcome) -> bool:
-        if not outcome.dispatch.values_reserve:
-            return False
-        unhindered = self._dispatch(np.zeros_like(outcome.regulating))
-        return outcome.dispatch.cost > unhindered.cost + SAME_HOURLY_COST
+        """Whether the dispatch would cost less if no resource regulated."""
+        enough = outcome.dispatch.cost - SAME_HOURLY_COST
+        if any(each.cost < enough for each in self._solved.values()):
+            return True
+        return self._dispatch(np.zeros_like(outcome.regulating)).cost < enough
 
     def optimum(
         self, in_order: _Outcome, basis: KeyedBasis | None
@@ -183,7 +190,7 @@ class _JointProblem:
         regulating = outcome.regulating.copy()
         regulating[unit] = True
         if (key := regulating.tobytes()) not in self._costs:
-            self._costs[key] = self._dispatcher.least_cost(self._without_reserve(regulating))
+            self._costs[key] = self._trials.cost(regulating)
         return self._costs[key] - outcome.dispatch.cost, True
 
     def _margin(self, outcome: _Outcome) -> Array:
@@ -203,12 +210,8 @@ class _JointProblem:
 
     def _dispatch(self, regulating: Mask) -> DispatchCost:
         if (key := regulating.tobytes()) not in self._solved:
-            self._solved[key] = self._dispatcher.cost(self._without_reserve(regulating))
+            self._solved[key] = self._trials.dispatch(regulating)
         return self._solved[key]
-
-    def _without_reserve(self, regulating: Mask) -> Conditions:
-        terms = replace(self._terms, max_mw=self._terms.max_mw * ~regulating)
-        return replace(self._conditions, reserves=terms)
 
     def _owners(self, offers: Mask) -> Mask:
         return np.bincount(self._resource[offers], minlength=self._count) > 0

@@ -67,6 +67,10 @@ class ArrayTable:
         new = {name: _Cells(values) for name, values in columns.items()}
         return ArrayTable(self.height, {**self._columns, **new}, self._blank)
 
+    def beside(self, other: "ArrayTable") -> "ArrayTable":
+        """With the columns of another table of the same rows, and all that was read from them."""
+        return ArrayTable(self.height, {**self._columns, **other._columns}, self._blank)
+
     def frame(self, schema: Mapping[str, pl.DataType]) -> pl.DataFrame:
         """The columns of a schema, with null for NaN."""
         return pl.DataFrame([self._series(name, dtype) for name, dtype in schema.items()])

@@ -113,12 +113,12 @@ def coded(texts: pl.Series) -> tuple[list[str], dict[str, Any]]:
 
 def packed(values: ArrayLike, dtype: str = "") -> dict[str, Any]:
     array = np.asarray(values)
-    dtype = dtype or ("f8" if (np.abs(array) > _LARGEST_IN_SINGLE).any() else "f4")
+    dtype = dtype or ("f8" if np.count_nonzero(np.abs(array) > _LARGEST_IN_SINGLE) else "f4")
     return {"dtype": dtype, "bdata": b64encode(array.astype(f"<{dtype}").tobytes()).decode()}
 
 
 def packed_times(times: Integers) -> dict[str, Any]:
-    origin, steps = int(times[0]) if len(times) else 0, np.diff(times)
-    if len(steps) and (steps != steps[0]).any():
+    origin, steps = int(times[0]) if len(times) else 0, times[1:] - times[:-1]
+    if np.count_nonzero(steps != steps[:1]):
         return {"origin": origin, **packed(times - origin, "i4" if np.ptp(times) < 2**31 else "f8")}
     return {"origin": origin, "step": int(steps[0]) if len(steps) else 0, "count": len(times)}
