@@ -8,6 +8,7 @@ import polars as pl
 import pytest
 
 import regmarket
+from regmarket.cli import folder
 from regmarket.cli.running.options import overrides
 from regmarket.cli.running.run import TABLES
 from tests.market.systems import system, unit
@@ -27,6 +28,15 @@ def test_with_no_arguments_it_runs_the_built_in_day(cli, tmp_path, monkeypatch):
     assert (tmp_path / "results" / "report.html").is_file()
     suggested = next(line for line in ran.out.splitlines() if "regmarket explain" in line)
     assert cli(*shlex.split(suggested)[1:]).code == 0
+
+
+def test_the_tables_are_kept_if_the_report_fails(case_folder, solver, tmp_path, monkeypatch):
+    results = regmarket.run(case_folder)
+    monkeypatch.setattr(folder, "report_html", lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        folder.write_with_report(results, tmp_path)
+    assert not (tmp_path / "report.html").exists()
+    assert regmarket.read_results(tmp_path)["credits"].equals(results["credits"])
 
 
 @pytest.mark.parametrize("format", ["parquet", "csv"])

@@ -4,6 +4,7 @@ import pytest
 
 from regmarket.core.background import meanwhile
 from regmarket.core.errors import InputError, collected_warnings, warn
+from regmarket.core.paths import as_input, one_command
 
 
 def test_its_warnings_follow_those_given_while_it_ran():
@@ -23,3 +24,9 @@ def test_its_error_is_raised_where_its_result_is_asked_for():
 
     with meanwhile(work) as finished, pytest.raises(InputError, match="no price"):
         finished()
+
+
+def test_a_file_that_it_reads_counts_as_an_input_of_the_command(tmp_path):
+    with one_command() as command, meanwhile(lambda: as_input(tmp_path / "loads.csv")) as finished:
+        path = finished()
+    assert command.inputs == {path}

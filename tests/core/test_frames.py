@@ -1,5 +1,6 @@
 """A table gives the same answers whether it is taken whole or a batch at a time."""
 
+import numpy as np
 import polars as pl
 import pytest
 
@@ -40,3 +41,17 @@ def test_names_are_placed_and_the_first_stranger_is_named():
         frames.positions(pl.Series("to_bus", ["x", "w", "a"]), buses)
     with pytest.raises(InputError, match="bus x is listed twice"):
         frames.positions(pl.Series(["x"]), pl.concat([buses, buses]))
+
+
+def test_a_sum_in_order_is_the_same_to_the_last_digit_however_the_rows_are_held():
+    mw = np.random.default_rng(0).uniform(0, 100, 300_000)
+    rows, total = pl.DataFrame({"mw": mw}), frames.sum_in_order(MW)
+    for held in (rows, pl.concat(rows.iter_slices(7001))):
+        assert held.select(total).item() == np.add.accumulate(mw)[-1]
+    assert (ROWS.select(total).item(), ROWS.clear().select(total).item()) == (4, 0)
+
+
+def test_a_root_mean_square_leaves_out_blanks_and_is_blank_without_values():
+    rms = frames.root_mean_square("mw")
+    assert ROWS.select(rms).item() == pytest.approx(((1 + 9) / 2) ** 0.5)
+    assert ROWS[1].select(rms).item() is None

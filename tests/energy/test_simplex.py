@@ -84,3 +84,21 @@ def test_a_relaxation_follows_its_bounds_and_recovers_from_impossible_ones():
     assert shares(1, 0, 1) == pytest.approx([1, 0, 0.5])
     assert shares(1, 0, 0) is None
     assert shares(0, 1, 1) == pytest.approx([0, 1, 0.5])
+
+
+def test_highs_sees_what_was_added_to_a_draft_or_changed_since_its_last_run():
+    def least(*cost):
+        highs = draft.in_highs()
+        highs.changeColsCost(len(cost), np.arange(len(cost)), floats(*cost))
+        highs.run()
+        return highs.getSolution().col_value
+
+    draft = Draft({"output_flag": False})
+    units = draft.add_columns(np.zeros(2), np.full(2, 10.0))
+    draft.add_row(units, np.ones(2), least=15)
+    assert least(1, 2) == [10, 5]
+    draft.upper[0] = 7.5
+    # The second unit now runs in whole blocks of 4 MW.
+    blocks = draft.add_columns(np.zeros(1), np.full(1, 9.0), whole=True)
+    draft.add_row(np.append(1, blocks), floats(1, -4), least=0, most=0)
+    assert least(1, 2, 0) == pytest.approx([7, 8, 2])

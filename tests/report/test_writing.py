@@ -1,10 +1,12 @@
 from datetime import date
 
 import numpy as np
+import polars as pl
 import pytest
 
 import regmarket
 from regmarket.report.html.thinning import thinned
+from regmarket.report.sections.tracking import by_key
 from tests.market.systems import small_case
 
 
@@ -28,3 +30,14 @@ def test_a_day_of_a_run_can_be_chosen_and_a_wrong_one_is_refused(tmp_path):
         regmarket.write_report(tmp_path / "run", tmp_path / "day.html", day="2026-07-17")
     with pytest.raises(regmarket.InputError, match=r"must end in \.html"):
         regmarket.write_report(tmp_path / "run", tmp_path / "day.csv")
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [0, 2, 1, 3]])
+def test_a_resources_rows_are_found_whether_or_not_they_stand_together(order):
+    rows = pl.DataFrame({"resource": [*"AAAB"], "product": [None, None, "reg", "reg"]})
+    found = by_key(rows.with_row_index()[order])
+    assert {key: own["index"].to_list() for key, own in found.items()} == {
+        ("A", None): [0, 1],
+        ("A", "reg"): [2],
+        ("B", "reg"): [3],
+    }

@@ -46,6 +46,16 @@ def holds(frame: pl.DataFrame, condition: pl.Expr) -> bool:
     return bool(selected(frame, condition.all()).item())
 
 
+def sum_in_order(values: pl.Expr) -> pl.Expr:
+    """A sum of floats, row after row. The last digits of Polars' own depend on its threads."""
+    return values.drop_nulls().cum_sum().last().fill_null(0.0)
+
+
+def root_mean_square(column: str) -> pl.Expr:
+    """Over the rows that have a value; blank if there are none."""
+    return (sum_in_order(pl.col(column).pow(2)) / pl.col(column).count()).sqrt().fill_nan(None)
+
+
 def distinct(values: pl.Series) -> pl.Series:
     """The values that are not blank, each once, in order."""
     return selected(values.to_frame(), pl.first().unique()).to_series().drop_nulls().sort()

@@ -55,7 +55,7 @@ class DispatchCost(NamedTuple):
     least_reserve_value: Array
 
 
-class _Start(NamedTuple):
+class _PosedInterval(NamedTuple):
     """An interval as every engine starts from it. `energised` is by island."""
 
     interval: Interval
@@ -111,7 +111,7 @@ class Dispatcher:
 
     def solve(self, now: Conditions) -> Solution:
         """Dispatch and price one interval. What cannot be met gives way at its penalty."""
-        engine, question, columns, output, flow, cost = self._optimum(self._start(now), priced=True)
+        engine, question, columns, output, flow, cost = self._optimum(self._posed(now), priced=True)
         (interval, reference, energised, limits, _), form = question, self._form
         prices, shadow_price = engine.prices()
         buses, needs, islands = len(now.load_mw), len(self.layout.counts), len(energised)
@@ -141,14 +141,14 @@ class Dispatcher:
 
     def cost(self, now: Conditions) -> DispatchCost:
         """The same dispatch as `solve`, more quickly for having no prices."""
-        return self._cost(self._start(now))
+        return self._cost(self._posed(now))
 
     def linear_program(self, now: Conditions, flows_mw: Iterable[Array]) -> DispatchProgram:
         """The program of one interval, for a caller to build on.
 
         It has only the line limits that one of `flows_mw` reaches.
         """
-        form, (interval, reference, _, _) = self._form, self._start(now)
+        form, (interval, reference, _, _) = self._form, self._posed(now)
         limits = self._watch.reached_by(flows_mw)
         room_mw = limits.limit_mw
         if len(limits):
@@ -163,15 +163,15 @@ class Dispatcher:
             program, holder, interval.start_cost, partial(self._watch.misses, limits)
         )
 
-    def _start(self, now: Conditions) -> _Start:
+    def _posed(self, now: Conditions) -> _PosedInterval:
         self._shapes.check(now)
         reference = load_reference(self.network, now.load_mw, now.last_flow_mw)
         energised = self._energised(now)
         interval = self._form.interval(now, reference, energised)
-        return _Start(interval, reference, energised, now.load_mw)
+        return _PosedInterval(interval, reference, energised, now.load_mw)
 
-    def _cost(self, start: _Start) -> DispatchCost:
-        engine, question, columns, _, flow, cost = self._optimum(start, priced=False)
+    def _cost(self, posed: _PosedInterval) -> DispatchCost:
+        engine, question, columns, _, flow, cost = self._optimum(posed, priced=False)
         form, limits, worth = self._form, question.limits, engine.worth()
         self._keep_watching(limits, limits.weights @ flow)
         holder = form.holder_by_column()[form.holdings]
@@ -184,16 +184,16 @@ class Dispatcher:
             least_reserve_value=rent_by_resource.astype(np.float64),
         )
 
-    def _optimum(self, start: _Start, *, priced: bool) -> _Optimum:
+    def _optimum(self, posed: _PosedInterval, *, priced: bool) -> _Optimum:
         if self._simplex:
             with suppress(UnprovedError):
-                return self._within_limits(self._simplex, start, priced=priced)
+                return self._within_limits(self._simplex, posed, priced=priced)
         self._highs = self._highs or HighsEngine(self._form, self._watch)
-        return self._within_limits(self._highs, start, priced=priced)
+        return self._within_limits(self._highs, posed, priced=priced)
 
-    def _within_limits(self, engine: Engine, start: _Start, *, priced: bool) -> _Optimum:
+    def _within_limits(self, engine: Engine, posed: _PosedInterval, *, priced: bool) -> _Optimum:
         """Solve, and again with each line limit that the answer reaches."""
-        form, (interval, reference, energised, load_mw) = self._form, start
+        form, (interval, reference, energised, load_mw) = self._form, posed
         limits, flow, start_flow = self._watched, np.empty(0), None
         while True:
             room_mw = limits.limit_mw
@@ -263,7 +263,7 @@ class ReserveTrials:
     """
 
     def __init__(self, dispatcher: Dispatcher, now: Conditions) -> None:
-        self._dispatcher, self._start = dispatcher, dispatcher._start(now)
+        self._dispatcher, self._posed = dispatcher, dispatcher._posed(now)
 
     def dispatch(self, barred: Mask) -> DispatchCost:
         return self._dispatcher._cost(self._without(barred))
@@ -272,9 +272,9 @@ class ReserveTrials:
         """$/h, and nothing else of the `dispatch`."""
         return self._dispatcher._optimum(self._without(barred), priced=False).cost
 
-    def _without(self, barred: Mask) -> _Start:
-        form, start = self._dispatcher._form, self._start
-        return start._replace(interval=form.without_holdings(start.interval, barred))
+    def _without(self, barred: Mask) -> _PosedInterval:
+        form, posed = self._dispatcher._form, self._posed
+        return posed._replace(interval=form.without_holdings(posed.interval, barred))
 
 
 def _tidy(values: Array) -> Array:

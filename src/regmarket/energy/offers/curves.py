@@ -56,11 +56,11 @@ class OfferCurves:
     def __getitem__(self, rows: Integers | Mask | Sequence[int]) -> "OfferCurves":
         rows = np.arange(len(self))[np.asarray(rows)]
         mw, start_price = (each.T.take(rows, axis=1).T for each in (self.mw, self.start_price))
-        end_price = start_price if self.is_stepped else self.end_price.T.take(rows, axis=1).T
+        end_price = start_price if self._is_stepped else self.end_price.T.take(rows, axis=1).T
         return OfferCurves(mw, start_price, end_price, self.offered[rows])
 
     @cached_property
-    def is_stepped(self) -> bool:
+    def _is_stepped(self) -> bool:
         """Whether no segment slopes."""
         start, end = self.start_price, self.end_price
         return start is end or np.array_equal(start, end)
@@ -84,7 +84,7 @@ class OfferCurves:
         inner, at = self.mw[:, 1:-1], mw[:, None]
         passed = inner < at if above is False else (inner < at) | ((inner == at).T & above).T
         here = np.arange(len(self)), passed.sum(axis=1)
-        slope = 0.0 if self.is_stepped else self.slope[here]
+        slope = 0.0 if self._is_stepped else self.slope[here]
         price: Array = self.start_price[here] + slope * (mw - self.mw[here])
         return price
 
@@ -120,7 +120,7 @@ class OfferCurves:
     def _cost_between(self, rows: slice, from_mw: Array, to_mw: Array) -> Array:
         starts, ends, price = self.mw[rows, :-1], self.mw[rows, 1:], self.start_price[rows]
         low, high = clip(from_mw[:, None], starts, ends), clip(to_mw[:, None], starts, ends)
-        if not self.is_stepped:
+        if not self._is_stepped:
             price = price + self.slope[rows] * ((low + high) / 2 - starts)
         cost: Array = ((high - low) * price).sum(axis=1)
         return cost
@@ -138,7 +138,7 @@ class OfferCurves:
 
     @cached_property
     def _slope_or_infinity(self) -> Array | None:
-        return None if self.is_stepped else np.where(self.slope > 0, self.slope, np.inf)
+        return None if self._is_stepped else np.where(self.slope > 0, self.slope, np.inf)
 
     @cached_property
     def _jump_mw(self) -> Array:

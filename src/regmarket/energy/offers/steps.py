@@ -38,9 +38,8 @@ class OfferSteps:
         is_flat, goes_on = rise == 0, np.zeros(len(rise), bool)
         goes_on[1:] = is_flat[1:] & is_flat[:-1] & (jump == 0) & (np.diff(resource) == 0)
         end = end[~np.roll(goes_on, -1)]
-        resource, start, first_price, rise = (
-            each[~goes_on] for each in (resource, start, first_price, rise)
-        )
+        resource = resource.compress(~goes_on)
+        start, first_price, rise = (each[~goes_on] for each in (start, first_price, rise))
         most = np.clip(STEPS_IN_ALL // max(int(np.count_nonzero(rise)), 1), *STEPS_IN_A_SEGMENT)
         cuts = np.clip(np.ceil(rise / STEP_RISE), 1, most).astype(np.int64)
         whole = np.repeat(np.arange(len(cuts)), cuts)

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from regmarket.core.clock import INTERVALS_PER_HOUR
+from regmarket.core.frames import root_mean_square, sum_in_order
 from regmarket.core.products import RTO
 from regmarket.core.rulebook import Rulebook
 from regmarket.market.after_day.elapsed import Elapsed
@@ -50,7 +51,7 @@ def _row(tables: Mapping[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
             "production_cost": pl.sum("production_cost"),
             "social_cost": pl.sum("social_cost"),
         },
-        "dispatch": {"regulation_mwh": pl.sum("regulation_mw") / INTERVALS_PER_HOUR},
+        "dispatch": {"regulation_mwh": sum_in_order(pl.col("regulation_mw")) / INTERVALS_PER_HOUR},
         "regulation_prices": {
             "rmcp": pl.col("rmcp").filter(pl.col("product").is_in(one_for_each_market)).mean()
             * len(one_for_each_market)
@@ -61,7 +62,7 @@ def _row(tables: Mapping[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
             "reserve_credits": amount.filter(in_market("reserves")).sum(),
         },
         "scores": {"score": _mean(pl.col("settled_score"), "assigned_mw")},
-        "ace": {"ace_rms_mw": pl.col("ace_mw").pow(2).mean().sqrt()},
+        "ace": {"ace_rms_mw": root_mean_square("ace_mw")},
         "regulation_awards": {
             "mitigated_share": _mean(pl.col("tps_result").eq_missing("fail"), "assigned_mw")
         },
@@ -76,4 +77,4 @@ def _row(tables: Mapping[str, pl.DataFrame], rules: Rulebook) -> pl.DataFrame:
 
 
 def _mean(value: pl.Expr, weight: str) -> pl.Expr:
-    return ((value * pl.col(weight)).sum() / pl.sum(weight)).fill_nan(None)
+    return (sum_in_order(value * pl.col(weight)) / sum_in_order(pl.col(weight))).fill_nan(None)

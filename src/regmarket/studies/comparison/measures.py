@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import polars as pl
 
 from regmarket.core.clock import HOUR, INTERVALS_PER_HOUR
+from regmarket.core.frames import root_mean_square, sum_in_order
 from regmarket.core.products import RTO
 from regmarket.core.results import Results
 from regmarket.core.rulebook import Rulebook
@@ -13,8 +14,7 @@ from regmarket.settlement.tables import SIDES
 TRIAL = ["scenario", "seed"]
 
 _HOUR = pl.col("interval_start").dt.truncate(HOUR)
-# Rounded, since the last digits of a sum depend on how many threads shared it out.
-_MWH_HELD = pl.sum("regulation_mwh").round(9)
+_MWH_HELD = sum_in_order(pl.col("regulation_mwh"))
 
 
 def digest(day: Results, rules: Rulebook) -> Results:
@@ -27,9 +27,9 @@ def digest(day: Results, rules: Rulebook) -> Results:
         "days": day["summary"],
         "hours": _hours(day, held, rules, ways),
         "awards": day["regulation_awards"].select(
-            awarded=awarded.sum(),
-            mitigated=awarded.filter(tps_result="fail").sum(),
-            on_cost=awarded.filter(offer_used="cost").sum(),
+            awarded=sum_in_order(awarded),
+            mitigated=sum_in_order(awarded.filter(tps_result="fail")),
+            on_cost=sum_in_order(awarded.filter(offer_used="cost")),
         ),
         "line_items": pl.concat(
             day[name].group_by("participant", "line_item").agg(pl.sum("amount"), side=pl.lit(side))
@@ -111,10 +111,6 @@ def totals(days: pl.DataFrame, hours: pl.DataFrame, awards: pl.DataFrame) -> pl.
 def weighted_mean(values: pl.Expr, weight: str) -> pl.Expr:
     """Over the values that are known; blank if they have no weight."""
     return ratio((values * pl.col(weight)).sum(), pl.col(weight).filter(values.is_not_null()).sum())
-
-
-def root_mean_square(column: str) -> pl.Expr:
-    return pl.col(column).pow(2).mean().sqrt()
 
 
 def ratio(part: pl.Expr, whole: pl.Expr) -> pl.Expr:

@@ -6,10 +6,11 @@ import polars as pl
 import polars.selectors as cs
 from scipy.special import stdtrit
 
+from regmarket.core.frames import root_mean_square
 from regmarket.core.money import to_amount, to_cents
 from regmarket.core.results import Results
 from regmarket.studies.comparison import tables
-from regmarket.studies.comparison.measures import TRIAL, ratio, root_mean_square, totals
+from regmarket.studies.comparison.measures import TRIAL, ratio, totals
 
 CONFIDENCE = 0.95
 

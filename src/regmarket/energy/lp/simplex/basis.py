@@ -250,5 +250,5 @@ def _sparsest_pivot(
     for row in filled:
         is_stable = is_open[row] and abs(column[row]) >= _STABLE_SHARE * largest
         if is_stable and (best < 0 or row_size[row] < row_size[best]):
-            best = np.int64(row)
+            best = int(row)
     return best
