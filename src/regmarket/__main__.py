@@ -1,6 +1,6 @@
 """`python -m regmarket`."""
 
-from regmarket.cli.app import main
+from regmarket.cli.app import command
 
 if __name__ == "__main__":
-    raise SystemExit(main())
+    raise SystemExit(command())

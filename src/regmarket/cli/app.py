@@ -1,5 +1,6 @@
 """The `regmarket` command: its list of commands, and how errors and warnings reach the user."""
 
+import atexit
 import gc
 import os
 import re
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 BAD_INPUT = 2
 INTERRUPTED = 130
 ABOUT = "PJM's regulation and reserve market: clear, dispatch, price, score and settle."
+_COMPILING = "Compiling some loops, once for this installation; that takes up to a minute."
 
 # Python's own 700 has it search the libraries for garbage again and again while they load.
 # A day leaves next to none, but a server's requests do, and they wait while it searches.
@@ -72,9 +74,31 @@ def main(arguments: Sequence[str] | None = None) -> int:
     for name, value in _LIBRARY_SETTINGS.items():
         os.environ.setdefault(name, value)
     gc.set_threshold(_WHILE_SERVING if sys.argv[1:2] == ["serve"] else _OBJECTS_BETWEEN_COLLECTIONS)
+    if sys.stderr and sys.stderr.isatty():
+        from regmarket.core.compiled import before_compiling
+
+        before_compiling.append(lambda: note(_COMPILING))
     code = _answer(sys.argv[1:])
     gc.freeze()  # Spares the exit one more search.
     return code
+
+
+def command() -> int:
+    """`main`, in a process that ends without taking its libraries apart, which is slow.
+
+    Every other handler of the exit still runs, since the first to be registered runs last.
+    """
+    codes: list[int] = []
+
+    @atexit.register
+    def leave() -> None:
+        if codes:
+            flush_or_drop(sys.stdout)
+            flush_or_drop(sys.stderr)
+            os._exit(codes[0])
+
+    codes.append(main())
+    return codes[0]
 
 
 def _leave_ascii_locale() -> None:

@@ -14,6 +14,9 @@ Result = TypeVar("Result")
 # `_load_without_compiler` reaches into Numba, so it is for the releases that it was tried with.
 _KNOWN_NUMBAS = {(0, 68)}
 
+# Each is called once, before the first loop that is not on disk yet is compiled.
+before_compiling: list[Callable[[], object]] = []
+
 
 def compiled(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile `loop` on first use and keep the machine code on disk.
@@ -59,7 +62,11 @@ def _load_without_compiler(kernel: Any) -> None:
     def load_overload(signature: Any, context: Any) -> Any:
         rtsys.initialize(context)
         with on_disk._guard_against_spurious_io_errors():
-            return on_disk._load_overload(signature, context)
+            if (found := on_disk._load_overload(signature, context)) is not None:
+                return found
+        while before_compiling:
+            before_compiling.pop()()
+        return None
 
     on_disk.load_overload = load_overload
 

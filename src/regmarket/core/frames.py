@@ -3,7 +3,7 @@
 A long table goes a batch at a time, so that no step in between is held whole.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -63,6 +63,12 @@ def distinct(values: pl.Series) -> pl.Series:
 
 def positions(names: pl.Series, among: pl.Series) -> Integers:
     """Where each name stands in a list of different names."""
+    return positions_of_each([names], among)[0]
+
+
+def positions_of_each(columns: Sequence[pl.Series], among: pl.Series) -> list[Integers]:
+    """The `positions` of several columns of one length, in one search of the list."""
+    names = pl.concat([column.cast(among.dtype).alias("name") for column in columns])
     if len(names) and among.n_unique() < len(among):
         twice = among.filter(among.is_duplicated())[0]
         raise InputError(f"{among.name} {twice} is listed twice; give each its own name")
@@ -70,10 +76,10 @@ def positions(names: pl.Series, among: pl.Series) -> Integers:
         place = dict(zip(among.to_list(), range(len(among)), strict=True))
         found = np.array([place.get(name, -1) for name in names.to_list()], np.int64)
     else:
-        keys = names.cast(among.dtype).to_frame("name")
         known = among.to_frame("name").with_row_index("place")
-        places = keys.join(known, "name", "left", maintain_order="left")["place"]
+        places = names.to_frame().join(known, "name", "left", maintain_order="left")["place"]
         found = places.cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
     if found.min(initial=0) < 0:
-        raise InputError(f"{names.name}: there is no {among.name} {names[int(found.argmin())]}")
-    return found
+        column, row = divmod(int(found.argmin()), len(columns[0]))
+        raise InputError(f"{columns[column].name}: there is no {among.name} {columns[column][row]}")
+    return list(found.reshape(len(columns), -1))

@@ -16,7 +16,8 @@ from regmarket.energy.network.model import Network
 BASE_CASE = -1
 # Mending the worst overloads mends many others, so a round adds no more than this.
 _MOST_ADDED_AT_ONCE = 100
-_SOLVED_TOGETHER = 16
+# With more than this, the working for 10,000 buses no longer stays in the processor's cache.
+_SOLVED_TOGETHER = 8
 # The same few sets of limits come and go all day, so this many are kept.
 RECENT_LIMITS = 8
 

@@ -11,7 +11,7 @@ import scipy  # Its parts load when they are first used, and a single bus needs 
 
 from regmarket.core.arrays import Array, Integers, Mask
 from regmarket.core.errors import InputError
-from regmarket.core.frames import positions
+from regmarket.core.frames import positions, positions_of_each
 
 # A line with less reactance than this, per unit, is a closed switch and is given this much.
 SWITCH_REACTANCE = 1e-6
@@ -66,10 +66,11 @@ class Network:
             placed = contingencies.with_columns(at=positions(contingencies["line"], lines["line"]))
             sets = placed.group_by("contingency").agg(pl.col("at").unique().sort())
             outages = {name: np.array(at) for name, at in sets.sort("contingency").iter_rows()}
+        from_bus, to_bus = positions_of_each([lines["from_bus"], lines["to_bus"]], buses["bus"])
         return cls(
             bus_count=buses.height,
-            from_bus=positions(lines["from_bus"], buses["bus"]),
-            to_bus=positions(lines["to_bus"], buses["bus"]),
+            from_bus=from_bus,
+            to_bus=to_bus,
             susceptance=base_mva / reactance,
             shift=np.radians(column("shift_degrees", 0.0)),
             loss_per_mw2=column("resistance", 0.0) / base_mva,
