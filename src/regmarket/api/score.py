@@ -9,12 +9,8 @@ from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 from regmarket.files.telemetry.batches import TelemetrySource
 from regmarket.owner.scores import measures as work
-from regmarket.owner.scores.scoring import (
-    Every,
-    HistoricScores,
-    Scoring,
-    Selection,
-)
+from regmarket.owner.scores.scoring import Every, HistoricScores, Scoring
+from regmarket.owner.scores.selection import Selection
 
 
 @public

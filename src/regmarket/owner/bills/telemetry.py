@@ -18,7 +18,8 @@ from regmarket.owner.scores.performance import (
     measured_performance,
     schedules_of,
 )
-from regmarket.owner.scores.scoring import HistoricScores, Scoring, Selection, warn_of_each
+from regmarket.owner.scores.scoring import HistoricScores, Scoring, warn_of_each
+from regmarket.owner.scores.selection import Selection
 from regmarket.regulation.mileage.reference import CLOCK_HOUR, References, with_reference_mileage
 from regmarket.regulation.offers.products import with_assigned_products
 from regmarket.settlement.intervals import START, cut, settlement_interval

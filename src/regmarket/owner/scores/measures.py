@@ -12,14 +12,8 @@ from regmarket.files.reader.options import ReadOptions
 from regmarket.files.reader.tables import TableSource
 from regmarket.files.telemetry.batches import TelemetrySource, each_source
 from regmarket.files.telemetry.fleet import Track
-from regmarket.owner.scores.scoring import (
-    MINUTES,
-    Every,
-    Selection,
-    check_every,
-    stacked,
-    warn_of_each,
-)
+from regmarket.owner.scores.scoring import MINUTES, Every, check_every, stacked, warn_of_each
+from regmarket.owner.scores.selection import Selection
 from regmarket.regulation.mileage.table import MILEAGE, mileage_table
 from regmarket.regulation.scoring.qualification_test import QUALIFICATION, score_test
 from regmarket.regulation.scoring.review import LARGEST_SIGNAL, unit_doubts

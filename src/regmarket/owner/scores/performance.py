@@ -14,7 +14,8 @@ from regmarket.core.schema import Column
 from regmarket.files.telemetry.fleet import Key, Track
 from regmarket.files.telemetry.track import Schedule
 from regmarket.owner.scores.measures import track_mileage
-from regmarket.owner.scores.scoring import Scoring, Selection
+from regmarket.owner.scores.scoring import Scoring
+from regmarket.owner.scores.selection import Selection
 from regmarket.regulation.mileage.reference import CLOCK_HOUR
 from regmarket.regulation.mileage.table import MILEAGE
 from regmarket.regulation.scoring.sampling import FIVE_MINUTES_US, MINUTE_US, Samples, to_us

@@ -21,7 +21,7 @@ from regmarket.core.rulebook import Rulebook, RuleChoice
 from regmarket.core.rulebook.calendar import Span
 from regmarket.owner.bills.telemetry import warn_of_assumed_mileage
 from regmarket.owner.offers.prices import Prices
-from regmarket.owner.scores.scoring import Selection
+from regmarket.owner.scores.selection import Selection
 from regmarket.regulation.mileage.reference import References, with_reference_mileage
 from regmarket.regulation.scoring.sampling import HOUR_US, from_us, next_multiple, to_us
 from regmarket.settlement.intervals import END, START, settlement_interval
