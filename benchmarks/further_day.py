@@ -37,9 +37,9 @@ def solvers() -> list[tuple[object, str]]:
 
 
 def clocked(solve: Callable[..., Any], seconds: list[float]) -> Callable[..., Any]:
-    def timed_solve(*arguments: Any) -> Any:
+    def timed_solve(*arguments: Any, **options: Any) -> Any:
         start = time.perf_counter()
-        answer = solve(*arguments)
+        answer = solve(*arguments, **options)
         seconds.append(time.perf_counter() - start)
         return answer
 
