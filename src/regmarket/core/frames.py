@@ -68,16 +68,18 @@ def positions(names: pl.Series, among: pl.Series) -> Integers:
 
 def positions_of_each(columns: Sequence[pl.Series], among: pl.Series) -> list[Integers]:
     """The `positions` of several columns of one length, in one search of the list."""
-    names = pl.concat([column.cast(among.dtype).alias("name") for column in columns])
-    if len(names) and among.n_unique() < len(among):
+    count = len(columns) * len(columns[0])
+    if count and among.n_unique() < len(among):
         twice = among.filter(among.is_duplicated())[0]
         raise InputError(f"{among.name} {twice} is listed twice; give each its own name")
-    if len(names) + len(among) <= _FEW_NAMES or names.is_empty():
+    if count + len(among) <= _FEW_NAMES or not count:
         place = dict(zip(among.to_list(), range(len(among)), strict=True))
-        found = np.array([place.get(name, -1) for name in names.to_list()], np.int64)
+        names = (name for column in columns for name in column.to_list())
+        found = np.array([place.get(name, -1) for name in names], np.int64)
     else:
+        keys = pl.concat([column.cast(among.dtype).to_frame("name") for column in columns])
         known = among.to_frame("name").with_row_index("place")
-        places = names.to_frame().join(known, "name", "left", maintain_order="left")["place"]
+        places = keys.join(known, "name", "left", maintain_order="left")["place"]
         found = places.cast(pl.Int64).fill_null(-1).to_numpy(writable=True)
     if found.min(initial=0) < 0:
         column, row = divmod(int(found.argmin()), len(columns[0]))

@@ -78,7 +78,7 @@ class Dispatcher:
 
     `resource_bus` gives each resource's position among the buses. Equal offers clear in the
     resources' order. A solve starts from the one before, which changes its speed and nothing else.
-    So does `repeated`, which is for hundreds of solves: it loads compiled code, at half a second.
+    So does `repeated`, which is for hundreds of solves: it loads compiled code, at about 0.2 s.
     """
 
     def __init__(
