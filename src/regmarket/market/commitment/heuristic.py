@@ -114,11 +114,13 @@ class _Plan:
             useful = np.minimum(change[need, stretch], short[need, stretch, None]).sum(axis=0)
             order = np.flatnonzero((gain > NEGLIGIBLE_MW) & (useful > 0))
             order = order[np.argsort(cost[order] / useful[order], kind="stable")]
+            needed = short[need, boundary]
             if need > ENERGY:
-                room_mw, needed = np.maximum(-short[FOOTROOM], 0), short[need, boundary]
-                order = _fitting(order, -change[FOOTROOM], room_mw, gain, needed)
-            chosen = _enough(order, gain, short[need, boundary])
-            open_needs[need, boundary] = gain[chosen].sum() >= short[need, boundary]
+                room_mw = np.maximum(-short[FOOTROOM], 0)
+                chosen = _fitting(order, -change[FOOTROOM], room_mw, gain, needed)
+            else:
+                chosen = _enough(order, gain, needed)
+            open_needs[need, boundary] = gain[chosen].sum() >= needed
             self._adopt(other, chosen)
             supply[:, :, chosen] = other_supply[:, :, chosen]
 

@@ -67,7 +67,7 @@ class ControlLog:
         seconds = np.arange(0, STEPS_PER_INTERVAL * AGC_SECONDS, inputs.rules.score.sample_seconds)
         self._sampled = seconds // AGC_SECONDS
         # Rows are given out in turn, so that the unused take no memory. The first stays empty.
-        self._row, self._rows_in_use = np.zeros(len(inputs.fleet), np.int64), 1
+        self._row = np.zeros(len(inputs.fleet), np.int64)
         rows = 1 + np.count_nonzero(self._offers_regulation)
         self._response_mw = np.zeros((rows, intervals * len(self._sampled)))
 
@@ -110,8 +110,7 @@ class ControlLog:
 
     def _rows_of(self, units: Integers) -> Integers:
         new = units[self._row[units] == 0]
-        self._row[new] = self._rows_in_use + np.arange(len(new))
-        self._rows_in_use += len(new)
+        self._row[new] = self._row.max(initial=0) + 1 + np.arange(len(new))
         return self._row[units]
 
     def _with_lead(self, interval: int) -> slice:

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import polars as pl
 
 from regmarket.core.clock import HOUR
+from regmarket.core.frames import root_mean_square
 from regmarket.core.schema import Column
 from regmarket.report import words
 from regmarket.report.html import charts, fields
@@ -223,9 +224,7 @@ def _through_time(source: Source, names: Sequence[str]) -> Iterator[Block]:
     }
     has_bands = "rmcp_low" in hours.collect_schema() and len(source.about("seeds")) > 1
     means |= {name: pl.mean(name) for name in ("rmcp_low", "rmcp_high") if has_bands}
-    rows = by_period(
-        hours, every, ["scenario"], **means, ace=pl.col("ace_rms_mw").pow(2).mean().sqrt()
-    )
+    rows = by_period(hours, every, ["scenario"], **means, ace=root_mean_square("ace_rms_mw"))
 
     def chart(title: str, column: str, unit: str, *, short: bool = True) -> Chart:
         series = [

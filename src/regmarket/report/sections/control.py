@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from regmarket.core.clock import DISPATCH_INTERVAL
+from regmarket.core.frames import root_mean_square
 from regmarket.market.results.tables import ACE, CONTROL_PERFORMANCE, SIGNAL, SYSTEM
 from regmarket.regulation.control_performance import cps1_percent
 from regmarket.report import words
@@ -17,7 +18,7 @@ from regmarket.report.source import Source, span
 WORST_MARKED = 3
 MOST_SAMPLES = 6000
 
-_RMS = pl.col("ace_mw").pow(2).mean().sqrt()
+_RMS = root_mean_square("ace_mw")
 
 
 def control_section(source: Source) -> Iterator[Section]:
